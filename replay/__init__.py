@@ -1,0 +1,1 @@
+"""Recordings: reading them, pacing them as streams, and simulating them."""

@@ -1,0 +1,39 @@
+"""What a recording or a live sender is made of: chunks of samples, and markers."""
+
+from typing import TypeAlias
+
+import msgspec
+
+from algorithms.signal import Floats
+
+
+class Chunk(msgspec.Struct, frozen=True, eq=False):
+    """Successive samples of one stream: a row per sample, a column per channel, in m/s², rad/s and seconds.
+
+    Give `t0` and `rate_hz`, or a stamp per sample in `t`. A live sender that gives no stamps is timed by
+    `arrival`, the Unix time at which the chunk was received.
+    """
+
+    stream: str
+    channels: tuple[str, ...]
+    samples: Floats
+    t0: float | None = None
+    rate_hz: float | None = None
+    t: Floats | None = None
+    arrival: float | None = None
+
+
+class Marker(msgspec.Struct, frozen=True):
+    """A labelled moment. Without `t` it lies at the subject's newest sample.
+
+    `source` names who set it, such as a sensor's button. `control` marks the processor's own markers (a
+    silence, a shutdown), so that no label a user types can pass for one.
+    """
+
+    label: str
+    t: float | None = None
+    source: str = ""
+    control: bool = False
+
+
+Item: TypeAlias = Chunk | Marker

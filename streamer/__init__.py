@@ -1,0 +1,1 @@
+"""Kinestream's processor."""

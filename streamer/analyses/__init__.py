@@ -1,0 +1,1 @@
+"""One adapter per method, between `algorithms` and the core."""

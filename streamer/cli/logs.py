@@ -1,0 +1,23 @@
+"""Log lines go to stderr, one line each; stdout is for results."""
+
+import logging
+import sys
+
+
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        level = "" if record.levelno < logging.WARNING else f"{record.levelname.lower()}: "
+        # Looked up each time: a live view swaps sys.stderr to print above itself.
+        print(level + printable(record.getMessage()), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelt out, so that a sender cannot steer the terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def log_to_stderr() -> None:
+    """Show our own log from INFO up, and libraries' errors."""
+    logging.basicConfig(level=logging.ERROR, handlers=[_Lines()], force=True)
+    for package in ("streamer", "replay"):
+        logging.getLogger(package).setLevel(logging.INFO)

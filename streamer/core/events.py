@@ -1,0 +1,58 @@
+"""Events, their ids and their JSON form."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias
+
+import msgspec
+import numpy as np
+
+EVENT_VERSION = 1
+Status: TypeAlias = Literal["provisional", "final", "retracted"]
+
+
+class Event(msgspec.Struct, frozen=True, kw_only=True):
+    """One event, field for field as in its JSON form."""
+
+    v: int = EVENT_VERSION
+    id: str
+    subject: str
+    type: str
+    status: Status
+    start: float
+    end: float
+    decided_at: float
+    window: str | None = None
+    supersedes: tuple[str, ...] = ()
+    data: dict[str, Any] = {}
+
+    def to_json(self) -> bytes:
+        """The event as one line of UTF-8 JSON, without the newline."""
+        return _encode(self)
+
+
+_encode = msgspec.json.Encoder().encode
+decode_event = msgspec.json.Decoder(Event).decode
+
+
+def content_id(*parts: object) -> str:
+    """An id that depends on nothing but its parts. Times count to the microsecond."""
+    text = "\x1f".join([f"{part:.6f}" if isinstance(part, float) else str(part) for part in parts])
+    return hashlib.blake2b(text.encode(errors="replace"), digest_size=10).hexdigest()
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types, with None for what is not finite."""
+    kind = type(value)
+    if kind is float:
+        return value if math.isfinite(value) else None
+    if value is None or kind in (str, int, bool):
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    raise TypeError(f"JSON cannot hold a {kind.__name__}")

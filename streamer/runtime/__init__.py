@@ -1,0 +1,1 @@
+"""The live processor: what joins transports, pipelines, storage and outputs."""

@@ -1,0 +1,1 @@
+"""MQTT and LSL, in and out."""
