@@ -1,0 +1,36 @@
+"""What a file does not say about itself: the `files` section of the settings."""
+
+import math
+from dataclasses import dataclass, field
+
+from algorithms.units import unit_scale
+from replay.errors import InputError
+
+_KINDS = ("acc", "gyr", "emg", "time")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`rate_hz` and `units` (by kind: acc, gyr, emg, time) apply where a file does not give its own.
+
+    `map` places sensors, as in {"XI-0042": "left_shank"}, or names channels. `time` names the column or HDF5
+    dataset that holds the time. `datasets` maps the datasets of an HDF5 file of any layout to what they hold,
+    as in {"/imu/gyro": "wrist_gyr"}.
+    """
+
+    rate_hz: float | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    map: dict[str, str] = field(default_factory=dict)
+    time: str | None = None
+    datasets: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
+            raise InputError(f"the sample rate must be above 0 Hz, not {self.rate_hz:g}")
+        for kind, unit in self.units.items():
+            if kind not in _KINDS:
+                raise InputError(f"units are given for {', '.join(_KINDS)}, not for {kind!r}")
+            try:
+                unit_scale(kind, unit)
+            except ValueError as error:
+                raise InputError(str(error)) from None

@@ -1,0 +1,64 @@
+"""Text files as people save them: compressed or not, in whichever encoding their program chose."""
+
+import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, TextIO, cast
+
+from replay.errors import InputError
+
+_BOMS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Deciding byte by byte needs no look-ahead: the only "°" of a long file may be on its last line.
+codecs.register_error("kinestream-cp1252", _as_cp1252)
+
+
+def decode(raw: bytes) -> str:
+    """`raw` as UTF-8, and what is not UTF-8 as cp1252."""
+    return raw.decode("utf-8", "kinestream-cp1252")
+
+
+@contextmanager
+def open_bytes(path: str | Path) -> Iterator[IO[bytes]]:
+    """The file's content, unpacked if it is gzip, whatever its name."""
+    with Path(path).open("rb") as file:
+        try:
+            yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if file.peek(2)[:2] == b"\x1f\x8b" else file
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"{path}: the gzip file is damaged or cut short ({error})") from None
+
+
+@contextmanager
+def open_text(path: str | Path) -> Iterator[TextIO]:
+    """`with open_text(path) as file:` reads UTF-8, UTF-16, UTF-32 or cp1252; every line ends in "\\n"."""
+    with open_bytes(path) as file:
+        encoding = _encoding(cast(io.BufferedReader, file).peek(512)[:512])
+        errors = "kinestream-cp1252" if encoding == "utf-8-sig" else "replace"
+        with io.TextIOWrapper(file, encoding, errors) as text:
+            yield text
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _BOMS:
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte beside each Latin letter and digit.
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8-sig"
