@@ -1,0 +1,140 @@
+"""The tables of CIMAP's authors: binary activations in, cycle codes out.
+
+Both have a row per muscle and side, label first. In an activation table the cycles of 1000 samples lie end
+to end, and NaN pads the shorter rows.
+"""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from algorithms.cimap.cycles import CYCLE_SAMPLES
+from algorithms.cimap.patterns import split_label
+from replay.errors import InputError
+from replay.text import open_text
+
+_PADDING, _WRONG = 2, 3
+_BLANKS = ("", "na", "n/a", "#n/a", "#num!")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A line's start tells what it is, so a header of millions of names is never split.
+_HEAD_CHARACTERS = 1000
+_MOST_TITLE_CELLS = 10
+
+
+def read_activation_table(path: Path | str) -> dict[str, NDArray[np.bool_]]:
+    """By label, in the file's order, an array with a row of 1000 samples per cycle."""
+    table: dict[str, NDArray[np.bool_]] = {}
+    with open_text(Path(path)) as lines:
+        for number, line in enumerate(lines, 1):
+            where = f"{path}: row {number}"
+            try:
+                head = _cells(line[:_HEAD_CHARACTERS], line)
+                if _is_prose(head, before_data=not table):
+                    continue
+                label = _label(head[0], table)
+                where += f" ({label[:40]})"
+                table[label] = _cycles(_cells(line, line))
+            except (ValueError, csv.Error) as error:
+                raise InputError(f"{where}: {error}") from None
+    if not table:
+        raise InputError(f"{path}: no row of activations (a label such as TA_L, then 0s and 1s)")
+    return table
+
+
+def format_activation_table(table: Mapping[str, ArrayLike]) -> bytes:
+    """The file that `read_activation_table` and the authors' program read, in UTF-8."""
+    rows = {label: np.asarray(binary, dtype=np.uint8).ravel() for label, binary in table.items()}
+    width = max(map(len, rows.values()), default=0)
+    lines = []
+    for label, samples in rows.items():
+        text = np.full((len(samples), 2), ord(","), dtype=np.uint8)
+        text[:, 1] = samples + ord("0")
+        lines += [_label_cell(label).encode(), text.tobytes(), b",NaN" * (width - len(samples)), b"\n"]
+    return b"".join(lines)
+
+
+def format_codes(codes: Mapping[str, Iterable[str]]) -> str:
+    """The authors' output table, its rows sorted by label."""
+    return "".join(",".join([_label_cell(label), *codes[label]]) + "\n" for label in sorted(codes))
+
+
+def _label_cell(label: str) -> str:
+    """The label quoted as CSV needs, and behind an apostrophe if a spreadsheet would run it."""
+    cell = io.StringIO()
+    csv.writer(cell).writerow([f"'{label}" if label.lstrip(" ").startswith(_FORMULA_STARTS) else label])
+    return cell.getvalue().removesuffix("\r\n")
+
+
+def _cells(text: str, line: str) -> list[str]:
+    """Split `text`, which begins `line`. Commas come last: beside other separators they are decimal."""
+    counts = {separator: line.count(separator) for separator in "\t;|,"}
+    most = max(counts.values())
+    separator = next(separator for separator, count in counts.items() if 4 * count >= most)
+    if most < _MOST_TITLE_CELLS and line.count(" ") >= CYCLE_SAMPLES:
+        separator = " "
+    cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+    return cells if len(text) == len(line) else cells[:-1]
+
+
+def _number(cell: str) -> float | None:
+    """NaN for padding, None for text."""
+    text = cell.strip().lower()
+    try:
+        return math.nan if text in _BLANKS else float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def _is_prose(head: Sequence[str], before_data: bool) -> bool:
+    """Whether a line is empty, a title, a header or a remark, as opposed to a muscle's row, good or bad."""
+    values = [_number(cell) for cell in head[1:] if cell.strip()]
+    numbers = [value for value in values if value is not None]
+    short = len(values) <= _MOST_TITLE_CELLS
+    if not head or (short and not numbers):
+        return not head or bool(values) or " " in head[0].strip() or not split_label(head[0].strip())[1]
+    if not before_data or (short and split_label(head[0].strip())[1]):
+        return False
+    if not numbers:
+        return not split_label(head[0].strip())[1]
+    counts_up = all(a < b for a, b in pairwise(numbers))
+    return counts_up or (short and any(value not in (0, 1) for value in values))
+
+
+def _label(cell: str, seen: Mapping[str, object]) -> str:
+    label = cell.strip()
+    if _number(label) is not None:
+        raise ValueError("no label in the first column; each row is one muscle, and starts like TA_L,0,0,1")
+    if label.startswith("'") and label[1:].startswith(_FORMULA_STARTS):
+        label = label[1:]
+    if label in seen:
+        raise ValueError(f"a second row for {label}; put all its cycles end to end in one")
+    return label
+
+
+def _kind(cell: str) -> int:
+    value = _number(cell)
+    if value is not None and math.isnan(value):
+        return _PADDING
+    return int(value == 1) if value in (0, 1) else _WRONG
+
+
+def _cycles(cells: Sequence[str]) -> NDArray[np.bool_]:
+    values = cells[1:]
+    # A row of millions has a handful of spellings: parse each once.
+    kinds = {cell: _kind(cell) for cell in set(values)}
+    samples = bytes(map(kinds.__getitem__, values)).rstrip(bytes([_PADDING]))
+    if (at := samples.find(_WRONG)) >= 0:
+        raise ValueError(f"column {at + 2} holds {values[at][:20]!r}, but activations are 0 or 1")
+    if (at := samples.find(_PADDING)) >= 0:
+        raise ValueError(f"column {at + 2} is empty or NaN, but padding may only follow the last cycle")
+    if rest := len(samples) % CYCLE_SAMPLES:
+        raise ValueError(
+            f"{len(samples)} samples leave a partial cycle of {rest}; a cycle has {CYCLE_SAMPLES}"
+        )
+    return np.frombuffer(samples, dtype=bool).reshape(-1, CYCLE_SAMPLES).copy()

@@ -1,0 +1,90 @@
+"""The cycles of one EMG channel, gathered from window to window."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import msgspec
+
+from algorithms.cimap import to_cycles
+from algorithms.cimap.cycles import Cycle
+from algorithms.emg import EmgSettings, detect_activations, normalise_cycles
+from streamer.analyses.cimap_sources import Source, Span
+from streamer.core.window import SEAM_DOUBT_S, Window
+
+_REMEMBERED_WINDOWS = 32
+_MOST_BRIDGED_SHARE = 0.03  # interpolated samples read as rest, and CIMAP fills gaps up to this size
+
+_NO_EMG = "no EMG for the whole cycle: it started late, ended early or has a gap"
+_DEAD = "the signal is flat for a while: a dead electrode"
+
+
+class Gathered(msgspec.Struct, frozen=True):
+    """What a channel carries. All its cycles have one source; `seen` are the spans already dealt with."""
+
+    source: Source | None = None
+    cycles: tuple[Cycle, ...] = ()
+    forgotten: int = 0
+    seen: tuple[Span, ...] = ()
+
+    def with_best_source(self, ranked: Sequence[Source], offered: Mapping[Source, list[Span]]) -> "Gathered":
+        """Start anew when a better source appears: cycles that were cut differently do not compare."""
+        best = next((source for source in ranked if source == self.source or offered.get(source)), None)
+        return self if best == self.source else Gathered(best, forgotten=self.forgotten + len(self.cycles))
+
+    def on_clock_of(self, window: Window) -> "Gathered":
+        """Forget the spans seen if the clock may have started again, and their times now mean others."""
+        stepped_back = any(end > window.decided_at + SEAM_DOUBT_S for _, end in self.seen)
+        new_trial = window.mode == "whole" and not window.cut_before
+        return msgspec.structs.replace(self, seen=()) if stepped_back or new_trial else self
+
+    def unseen(self, spans: Sequence[Span]) -> list[Span]:
+        """Those that no earlier window held. Windows overlap at seams, and if different cues open them."""
+        return [span for span in spans if not any(start < sum(span) / 2 < end for start, end in self.seen)]
+
+    def plus(self, spans: Sequence[Span], cycles: Sequence[Cycle], bound: int) -> "Gathered":
+        """With the cycles that these spans gave; beyond `bound`, the oldest go."""
+        if not spans:
+            return self
+        together = (*self.cycles, *cycles)
+        seen = (*self.seen, (spans[0][0], spans[-1][1]))[-_REMEMBERED_WINDOWS:]
+        return Gathered(self.source, together[-bound:], self.forgotten + max(len(together) - bound, 0), seen)
+
+
+class Harvest(msgspec.Struct):
+    """What one window gave for one channel: cycles, and how many were skipped for which reason."""
+
+    cycles: list[Cycle] = []
+    skipped: Counter[str] = msgspec.field(default_factory=Counter)
+    mains_hz: int | None = None
+
+
+def harvest(window: Window, channel: str, spans: Sequence[Span], settings: EmgSettings) -> Harvest:
+    """The activations in each span that the channel covers without a hole."""
+    result = Harvest()
+    if not spans:
+        return result
+    holes = window.bridged(channel)
+    waiting = [span for span in spans if _share_in(span, holes) <= _MOST_BRIDGED_SHARE]
+    for stretch in window.stretches(channel):
+        first, last = stretch.time(-0.5), stretch.time(len(stretch))
+        covered = [(start, end) for start, end in waiting if first <= start and end <= last]
+        if not covered:
+            continue
+        waiting = sorted(set(waiting) - set(covered))
+        found = detect_activations(stretch.values[:, 0], stretch.rate_hz, settings)
+        result.mains_hz = found.mains_hz or result.mains_hz
+        if found.problem:
+            result.skipped[found.problem] += len(covered)
+            continue
+        alive = ~normalise_cycles(found.dead, stretch.rate_hz, covered, stretch.t0).any(axis=1)
+        result.cycles += to_cycles(normalise_cycles(found.on, stretch.rate_hz, covered, stretch.t0)[alive])
+        result.skipped[_DEAD] += int((~alive).sum())
+    result.skipped[_NO_EMG] = len(spans) - len(result.cycles) - result.skipped.total()
+    result.skipped = +result.skipped
+    return result
+
+
+def _share_in(span: Span, holes: Sequence[Span]) -> float:
+    start, end = span
+    lost = sum(min(end, b) - max(start, a) for a, b in holes if a < end and b > start)
+    return lost / (end - start) if lost else 0.0
