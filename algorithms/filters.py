@@ -54,7 +54,7 @@ def zero_phase(
     if not len(values):
         return values.copy()
     if pad_samples is None:
-        pad_samples = 3 * sum(2 if b2 or a2 else 1 for _, _, b2, _, _, a2 in sections)
+        pad_samples = 3 * sum(2 if a2 else 1 for *_, a2 in sections)
     return signal.sosfiltfilt(
         np.array(sections), values, axis=0, padtype=padding, padlen=min(pad_samples, len(values) - 1)
     )

@@ -1,0 +1,60 @@
+"""DynAMoS on one window of a real sensor: the published steps, guarded against bias and knocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import find_peaks
+
+from algorithms.dynamos.bias import Reading, bias_at_rest, bias_without_rest, worth_removing
+from algorithms.dynamos.correction import Intervals, duration_bounds, ints_correction
+from algorithms.dynamos.knocks import usual_maximum
+from algorithms.dynamos.method import intervals, smooth, threshold
+from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
+from algorithms.signal import Floats, Signal
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    """The movements of a window, and every step towards them, for whoever wants to draw it."""
+
+    norm: Signal
+    """The filtered norm less the bias, in rad/s."""
+    threshold_rad_s: float
+    runs: Intervals
+    """The intervals before the correction."""
+    movements: Intervals
+    typical: NDArray[np.bool_]
+    """For each movement, whether its duration lies within the bounds."""
+    rest_bias: Reading | None
+    """The bias as last seen at rest, in this window or before."""
+
+    def durations_s(self) -> tuple[Floats, Floats]:
+        """The durations before and after the correction."""
+        before, after = (np.diff(ints).ravel() / self.norm.rate_hz for ints in (self.runs, self.movements))
+        return before, after
+
+
+def segment(
+    gyroscope: Signal,
+    settings: DynamosSettings = DEFAULTS,
+    *,
+    ignore_knocks: bool = False,
+    rest_bias: Reading | None = None,
+) -> Segmentation:
+    """Find the movements. An earlier `rest_bias` serves if the wrist never rests in this window."""
+    rate_hz = gyroscope.rate_hz
+    smoothed = smooth(gyroscope.values, rate_hz, settings)
+    rest_bias = bias_at_rest(smoothed, rate_hz, settings) or rest_bias
+    bias = worth_removing(rest_bias or bias_without_rest(smoothed, rate_hz), settings)
+    norm = np.linalg.norm(smoothed - bias, axis=1)
+
+    peaks = norm[find_peaks(norm, height=settings.min_peak_rad_s)[0]].tolist() if ignore_knocks else []
+    level = threshold(usual_maximum(peaks, settings) if peaks else norm.max(initial=0.0), settings)
+    runs = intervals(norm > level)
+    movements = ints_correction(runs, norm, settings=settings)
+
+    durations = np.diff(movements).ravel()
+    shortest, longest = duration_bounds(float(np.median(durations)) if len(durations) else 0.0, settings)
+    typical = (shortest <= durations) & (durations <= longest)
+    return Segmentation(Signal(norm, rate_hz, gyroscope.t0), level, runs, movements, typical, rest_bias)

@@ -1,0 +1,18 @@
+"""A threshold that follows the maximum is at the mercy of one knock. This is the maximum without knocks."""
+
+from collections.abc import Iterable
+
+from algorithms.dynamos.settings import DynamosSettings
+
+# A knock rings through the filter as up to three peaks; it takes one more to see that it stands out.
+ENOUGH_PEAKS = 4
+_USUAL_QUANTILE = 0.8
+
+
+def usual_maximum(peaks: Iterable[float], settings: DynamosSettings) -> float:
+    """The highest peak that does not tower over the other high ones."""
+    ranked = sorted(peaks)
+    if len(ranked) < ENOUGH_PEAKS:
+        return max(ranked, default=0.0)
+    limit = settings.knock_ratio * ranked[int(_USUAL_QUANTILE * (len(ranked) - 1))]
+    return next(peak for peak in reversed(ranked) if peak <= limit)

@@ -1,0 +1,164 @@
+"""DynAMoS while the samples arrive: the same filter forward only, against a threshold from recent peaks.
+
+Chunks are small, so plain Python beats NumPy here, and one sample at a time cannot depend on the chunking.
+Whatever changes slowly (the bias, the threshold) is reviewed at fixed samples, a few times a second.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.dynamos.bias import LOOK_EVERY_S, NO_BIAS, Reading, RestWatcher, worth_removing
+from algorithms.dynamos.knocks import ENOUGH_PEAKS, usual_maximum
+from algorithms.dynamos.method import threshold
+from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
+from algorithms.filters import ScalarFilter, butterworth, delay_s
+from algorithms.signal import Floats
+
+# Faster sensors are averaged down to between this rate and twice as much, to cost no more than slow ones.
+_WORKING_RATE_HZ = 80.0
+# The filter delays a movement's frequencies a little more than it delays 0 Hz: by 0.29 s, not 0.28 s.
+_DELAY_FACTOR = 1.05
+_REMIND_EVERY_S = 1.0
+_MAX_PEAKS = 256
+
+
+class Began(NamedTuple):
+    """A movement began at sample `onset`, as sample `decided` showed. Samples count from the first."""
+
+    onset: int
+    decided: int
+
+
+class Continues(NamedTuple):
+    """The movement that began at `onset` is still under way."""
+
+    onset: int
+    decided: int
+
+
+class Ended(NamedTuple):
+    """The movement is over."""
+
+    onset: int
+    offset: int
+    decided: int
+    peak_rad_s: float
+
+
+Report = Began | Continues | Ended
+
+
+class MovementDetector:
+    """Watches one wrist gyroscope. Reported samples are moved back by the filter's delay."""
+
+    def __init__(self, rate_hz: float, settings: DynamosSettings = DEFAULTS) -> None:
+        self._settings = settings
+        self._stride = max(int(rate_hz / _WORKING_RATE_HZ), 1)  # samples in a step
+        step_hz = rate_hz / self._stride
+        lowpass = butterworth(settings.filter_order, settings.cutoff_hz, step_hz)
+        self._filters = [ScalarFilter(lowpass) for _ in "xyz"]
+        self._delay = round(_DELAY_FACTOR * delay_s(lowpass, step_hz) * rate_hz + (self._stride - 1) / 2)
+        self._look_steps = max(round(LOOK_EVERY_S * step_hz), 1)
+        self._remind_steps = round(min(_REMIND_EVERY_S, settings.idle_s / 4) * step_hz)
+        self._memory_steps = round(settings.memory_s * step_hz)
+
+        self._leftover = np.empty((0, 3))
+        self._step = -1
+        self._rest = RestWatcher(settings)
+        self._bias = NO_BIAS
+        self._bias_in_doubt = False
+        self._threshold = self._wanted_threshold = settings.min_peak_rad_s
+        self._peaks: deque[tuple[int, float]] = deque(maxlen=_MAX_PEAKS)
+        self._onset: int | None = None
+        self._reported = 0
+        self._level = self._highest = 0.0
+        self._rising = False
+
+    def push(self, samples: Floats) -> list[Report]:
+        """Take the next samples: a row each, x, y and z in rad/s."""
+        xs, ys, zs = (samples if self._stride == 1 else self._averaged(samples)).T.tolist()
+        if xs and self._step < 0:
+            self._guess_bias((xs[0], ys[0], zs[0]))
+        x, y, z = self._filters
+        reports: list[Report] = []
+        step, look_steps = self._step, self._look_steps
+        for reading in zip(x.push(xs), y.push(ys), z.push(zs), strict=True):
+            step += 1
+            level = math.dist(reading, self._bias)
+            if level > self._threshold:
+                if self._onset is None:
+                    reports += self._begin(step, level)
+                elif level > self._level:
+                    self._rising = True
+                elif self._rising:
+                    self._note_peak(step)
+                self._level = level
+            elif self._onset is not None:
+                reports.append(self._end(step, self._onset))
+            if not step % look_steps:
+                reports += self._review(step, reading)
+        self._step = step
+        return reports
+
+    def _averaged(self, samples: Floats) -> Floats:
+        samples = np.concatenate([self._leftover, samples])
+        whole = len(samples) - len(samples) % self._stride
+        self._leftover = samples[whole:].copy()
+        # Unlike `sum`, `cumsum` adds in the same order whatever the chunk's shape.
+        return samples[:whole].reshape(-1, self._stride, 3).cumsum(axis=1)[:, -1] / self._stride
+
+    def _guess_bias(self, first: Reading) -> None:
+        """Until the wrist is seen to rest, assume that it rested at the first sample."""
+        self._bias = worth_removing(first, self._settings)
+        self._bias_in_doubt = math.hypot(*first) > self._settings.max_bias_rad_s
+
+    def _begin(self, step: int, level: float) -> list[Report]:
+        if self._bias_in_doubt:  # that large first reading has changed, so it was movement all along
+            self._bias, self._bias_in_doubt = NO_BIAS, False
+            return []
+        self._onset, self._reported = self._happened(step), step
+        self._highest, self._rising = level, True
+        return [Began(self._onset, self._newest(step))]
+
+    def _note_peak(self, step: int) -> None:
+        self._rising = False
+        self._highest = max(self._highest, self._level)
+        if self._level > self._settings.min_peak_rad_s:
+            self._peaks.append((step, self._level))
+            self._weigh_peaks()
+
+    def _end(self, step: int, onset: int) -> Ended:
+        self._onset = None
+        return Ended(onset, self._happened(step - 1), self._newest(step), max(self._highest, self._level))
+
+    def _review(self, step: int, reading: Reading) -> list[Report]:
+        if self._rest.rests(reading):
+            self._bias, self._bias_in_doubt = worth_removing(reading, self._settings), False
+        if self._peaks and step - self._peaks[0][0] > self._memory_steps:
+            self._peaks.popleft()
+            self._weigh_peaks()
+        if self._wanted_threshold != self._threshold:
+            # Moving the threshold across the signal would itself begin or end a movement.
+            level = math.dist(reading, self._bias)
+            if (level > self._wanted_threshold) == (level > self._threshold):
+                self._threshold = self._wanted_threshold
+        if self._onset is None or step - self._reported < self._remind_steps:
+            return []
+        self._reported = step
+        return [Continues(self._onset, self._newest(step))]
+
+    def _weigh_peaks(self) -> None:
+        peaks = [peak for _, peak in self._peaks]
+        maximum = usual_maximum(peaks, self._settings) if len(peaks) >= ENOUGH_PEAKS else 0.0
+        self._wanted_threshold = threshold(maximum, self._settings)
+
+    def _newest(self, step: int) -> int:
+        """The last sample that went into a step."""
+        return (step + 1) * self._stride - 1
+
+    def _happened(self, step: int) -> int:
+        """The sample at which what leaves the filter at this step went in."""
+        return max(self._newest(step) - self._delay, 0)
