@@ -1,0 +1,27 @@
+"""A seeded, simulated person who knows their own ground truth.
+
+`script` says what the person does. `scenes` turns acts into timed motion, from the parts in `curves` and
+`gait`; `body` turns motion into segment poses; `imu` and `emg` turn those into samples.
+"""
+
+from replay.simulator.script import DEMO, Act, Drink, Mark, Run, Sit, Stand, Tug, Walk
+from replay.simulator.simulation import Simulation, simulate
+from replay.simulator.truth import Truth
+from replay.simulator.wearing import STANDARD, SUIT
+
+__all__ = [
+    "DEMO",
+    "STANDARD",
+    "SUIT",
+    "Act",
+    "Drink",
+    "Mark",
+    "Run",
+    "Simulation",
+    "Sit",
+    "Stand",
+    "Truth",
+    "Tug",
+    "Walk",
+    "simulate",
+]

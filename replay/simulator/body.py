@@ -1,0 +1,121 @@
+"""A chain of rigid segments hung from the pelvis. Standing, each has x forward, y to the left and z up.
+
+The tracks it reads, in radians unless named otherwise:
+- `seated` (0 to 1), `bow` (the lean of rising and sitting), `lean`, `pelvis_twist`, `pelvis_roll`;
+- `heading`, `trunk_heading`, `head_heading`; `speed` (m/s along the heading) and `height` (m);
+- per side: `thigh`, `shank`, `foot`, `arm`, `forearm` (all forward of hanging), `leg_twist`,
+  `forearm_sweep`, `forearm_roll`, and `jolt` (m).
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.signal import Floats
+from replay.simulator.curves import Tracks
+from replay.simulator.quaternions import from_angles, multiply, rotate
+
+_THIGH_M, _SHANK_M, _BACK_M, _ARM_M = 0.43, 0.42, 0.48, 0.30
+_HIP_M, _SHOULDER_M = 0.09, 0.19  # from the midline
+_SEATED_THIGH_RAD, _SEATED_FOREARM_RAD, _RECLINE_RAD = 1.4, 0.9, 0.15
+
+
+class Placement(NamedTuple):
+    """Where a sensor or joint is in the world, and how its segment is turned. Time is the last axis."""
+
+    orientation: Floats
+    position: Floats
+
+    def moved(self, x: float, y: float, z: float) -> Floats:
+        """The position of another point of the same segment."""
+        return self.position + rotate(self.orientation, (x, y, z))
+
+
+class Body:
+    """The body at evenly spaced times. Horizontal position counts from the first of them."""
+
+    def __init__(self, tracks: Tracks, t: Floats) -> None:
+        self._tracks, self._t = tracks, t
+
+    def sensor(self, location: str) -> Placement:
+        """The placement of the sensor worn at a canonical location."""
+        side, _, part = location.rpartition("_")
+        match part:
+            case "lumbar":
+                segment, offset = self._pelvis, (-0.1, 0.0, 0.08)
+            case "trunk":
+                segment, offset = self._trunk, (0.1, 0.0, 0.36)
+            case "head":
+                segment, offset = self._head(), (0.08, 0.0, 0.16)
+            case "wrist":
+                segment, offset = self._forearm(side), (0.0, 0.0, -0.24)
+            case "thigh":
+                segment, offset = self._thigh(side), (0.07, 0.0, -0.2)
+            case "shank":
+                segment, offset = self._shank(side), (0.04, 0.0, -0.27)
+            case _:
+                segment, offset = self._foot(side), (0.08, 0.0, -0.03)
+        return Placement(segment.orientation, segment.moved(*offset))
+
+    @cached_property
+    def _lean(self) -> Floats:
+        tracks, t = self._tracks, self._t
+        breathing_and_sway = 0.002 * np.sin(1.6 * t) + 0.003 * np.sin(0.7 * t)
+        return tracks["bow"] + tracks["lean"] - _RECLINE_RAD * tracks["seated"] + breathing_and_sway
+
+    @cached_property
+    def _crouch(self) -> tuple[Floats, Floats]:
+        """Both thighs' and shanks' angles from posture alone: half-way down, the knees are over the toes."""
+        seated = self._tracks["seated"]
+        return _SEATED_THIGH_RAD * seated, -seated * (1.05 - seated)
+
+    @cached_property
+    def _pelvis(self) -> Placement:
+        tracks = self._tracks
+        thigh, shank = self._crouch
+        ahead = np.array([np.cos(tracks["heading"]), np.sin(tracks["heading"])])
+        velocity = tracks["speed"] * ahead
+        path = (np.cumsum(velocity, axis=1) - velocity / 2) * (self._t[-1] - self._t[0]) / (len(self._t) - 1)
+        # The feet stay where they are while the person rises or sits.
+        behind = _THIGH_M * np.sin(thigh) + _SHANK_M * np.sin(shank)
+        height = _THIGH_M * np.cos(thigh) + _SHANK_M * np.cos(shank) + tracks["height"]
+        yaw = tracks["heading"] + tracks["pelvis_twist"]
+        orientation = from_angles(yaw, 0.85 * self._lean, tracks["pelvis_roll"])
+        return Placement(orientation, np.vstack([path - behind * ahead, height]))
+
+    @cached_property
+    def _trunk(self) -> Placement:
+        yaw = self._tracks["trunk_heading"] - 0.6 * self._tracks["pelvis_twist"]
+        orientation = from_angles(yaw, self._lean, -0.3 * self._tracks["pelvis_roll"])
+        return Placement(orientation, self._pelvis.position)
+
+    def _head(self) -> Placement:
+        orientation = from_angles(self._tracks["head_heading"], 0.4 * self._lean)
+        return Placement(orientation, self._trunk.moved(0, 0, _BACK_M))
+
+    def _forearm(self, side: str) -> Placement:
+        tracks, left = self._tracks, 1 if side == "left" else -1
+        shoulder = self._trunk.moved(0, left * _SHOULDER_M, _BACK_M)
+        arm = Placement(from_angles(tracks["trunk_heading"], -tracks[f"{side}_arm"]), shoulder)
+        yaw = tracks["trunk_heading"] - left * tracks[f"{side}_forearm_sweep"]
+        raised = tracks[f"{side}_forearm"] + _SEATED_FOREARM_RAD * tracks["seated"]
+        rolled = from_angles(left * tracks[f"{side}_forearm_roll"], np.zeros_like(yaw))  # about its length
+        return Placement(multiply(from_angles(yaw, -raised), rolled), arm.moved(0, 0, -_ARM_M))
+
+    def _leg_segment(self, side: str, forward: Floats) -> Floats:
+        return from_angles(self._tracks["heading"] + self._tracks[f"{side}_leg_twist"], -forward)
+
+    def _thigh(self, side: str) -> Placement:
+        hip = self._pelvis.moved(0, _HIP_M if side == "left" else -_HIP_M, 0)
+        hip[2] += 0.4 * self._tracks[f"{side}_jolt"]  # the knee takes up the rest
+        return Placement(self._leg_segment(side, self._crouch[0] + self._tracks[f"{side}_thigh"]), hip)
+
+    def _shank(self, side: str) -> Placement:
+        knee = self._thigh(side).moved(0, 0, -_THIGH_M)
+        knee[2] += 0.6 * self._tracks[f"{side}_jolt"]
+        return Placement(self._leg_segment(side, self._crouch[1] + self._tracks[f"{side}_shank"]), knee)
+
+    def _foot(self, side: str) -> Placement:
+        ankle = self._shank(side).moved(0, 0, -_SHANK_M)
+        return Placement(self._leg_segment(side, self._tracks[f"{side}_foot"]), ankle)

@@ -1,0 +1,157 @@
+"""Walking and running. Phase counts strides, and a foot lands at each whole number of its own phase."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms.channels import SIDES
+from algorithms.signal import Floats
+from replay.simulator.curves import Cycle, Tracks, ease
+from replay.simulator.truth import Step
+
+# A leg is about vertical this long after landing, and this long before lifting: there it starts and stops.
+_REST = 0.3
+# Cadence wanders by a few slow waves, so that any step of an endless walk is known without those before it.
+_WANDER_HZ = np.array([0.043, 0.117, 0.291])
+_WANDER_STRIDES = np.array([0.022, 0.010, 0.005])
+
+
+@dataclass(frozen=True)
+class Style:
+    """A way of moving, at its usual speed. Angles are forward of hanging; the foot's is toes up."""
+
+    name: str
+    speed_m_s: float
+    stride_s: float
+    foot_off: float  # phase
+    thigh_deg: Cycle
+    shank_rad: Cycle
+    foot_rad: Cycle
+    bounce_m: Cycle  # of the pelvis, over a step
+    impact_m_s2: float
+    arm_swing_rad: float
+    elbow_rad: float
+    lean_rad: float
+
+    def stride_at(self, speed_m_s: float) -> float:
+        """People go faster mostly by longer strides, and a little by quicker ones."""
+        return self.stride_s * (self.speed_m_s / speed_m_s) ** 0.3
+
+
+# Shank and foot are drawn as rates (rad/s) and the pelvis as acceleration (m/s²), as sensors show them.
+# fmt: off
+WALK = Style(
+    "walk", speed_m_s=1.3, stride_s=1.12, foot_off=0.62,
+    thigh_deg=Cycle.through({0: 22, 10: 21, 30: 1, 50: -16, 56: -17, 62: -8, 75: 17, 87: 26}, blur=0.03),
+    shank_rad=Cycle.through({
+        0: -2.2, 4: -2.8, 10: -2.0, 20: -0.8, 28: -0.7, 40: -1.3, 50: -2.4, 60: -4.5, 68: 0, 82: 6, 88: 7.4,
+        93: 5.4, 98: -0.4,
+    }).integral(1.12, zero_at=0.17),
+    foot_rad=Cycle.through({
+        0: -2, 4: -5, 11: 0, 33: 0, 45: -1.5, 52: -4.6, 58: -9, 65: 0, 71: 6, 80: 6.8, 91: 6, 98: 0,
+    }).integral(1.12, zero_at=0.25),
+    bounce_m=Cycle.through({8: 3.4, 25: 1, 45: -2.5, 62: -2.7, 82: 0}, blur=0.04).integral(0.56).integral(0.56),
+    impact_m_s2=14, arm_swing_rad=0.25, elbow_rad=0.2, lean_rad=0.05,
+)
+RUN = Style(
+    "run", speed_m_s=3.0, stride_s=0.73, foot_off=0.39,
+    thigh_deg=Cycle.through({0: 25, 10: 23, 25: 0, 40: -19, 50: -14, 65: 12, 80: 37, 90: 34}, blur=0.04),
+    shank_rad=Cycle.through({
+        0: -2.4, 6: -6.4, 15: -3.5, 25: -1.3, 33: -0.5, 40: -2.3, 49: -5.6, 61: 0, 70: 5.5, 82: 9.8, 91: 6.8,
+        98: 0,
+    }, blur=0.018).integral(0.73, zero_at=0.04),
+    foot_rad=Cycle.through({
+        0: -2.5, 6: -1, 12: 0, 20: -2.5, 30: -9.5, 42: -5, 53: 0, 65: 6, 77: 8, 88: 5, 96: 0,
+    }, blur=0.018).integral(0.73, zero_at=0.12),
+    bounce_m=Cycle.through({
+        0: -5, 12: 6, 27: 17, 45: 9, 65: -2, 79: -9.5, 93: -9.5,
+    }, blur=0.04).integral(0.365).integral(0.365),
+    impact_m_s2=35, arm_swing_rad=0.45, elbow_rad=1.3, lean_rad=0.14,
+)
+# fmt: on
+
+
+def _jolt(since_s: Floats, peak_m_s2: float, width_s: float) -> Floats:
+    """A brief dip in height, whose acceleration is a sharp peak that changes no speed."""
+    return -peak_m_s2 * width_s**2 * np.exp(-0.5 * np.minimum((since_s / width_s) ** 2, 100))
+
+
+class Bout:
+    """Stepping from standing to standing, with a whole number of steps between `start` and `end`."""
+
+    def __init__(
+        self, style: Style, speed_m_s: float, start: float, end: float, rng: np.random.Generator
+    ) -> None:
+        self.style, self.start, self.end = style, start, end
+        self._speed_m_s = speed_m_s
+        self._first_phase = style.foot_off - _REST
+        lead_in = 0.5 - self._first_phase + _REST  # strides, beyond half a stride a step
+        self.count = max(2, round(2 * ((end - start) / style.stride_at(speed_m_s) - lead_in)))
+        self._stride_s = (end - start) / (self.count / 2 + lead_in)
+        self._size = (speed_m_s / style.speed_m_s) ** 0.42
+        self._sides = SIDES if rng.random() < 0.5 else SIDES[::-1]
+        self._wander_at = rng.uniform(0, 2 * np.pi, len(_WANDER_HZ))
+        self.seed = int(rng.integers(2**32))
+
+    def _phase(self, t: Floats) -> Floats:
+        """Phase of the leg that steps first; step k lands at 1 + k / 2."""
+        since = t - self.start
+        wander = np.sin(2 * np.pi * since[:, None] * _WANDER_HZ + self._wander_at) @ _WANDER_STRIDES
+        settled = np.tanh(since) * np.tanh(self.end - t)  # keeps both ends on time
+        return self._first_phase + since / self._stride_s + wander * settled
+
+    def _time(self, phase: Floats) -> Floats:
+        t = self.start + (phase - self._first_phase) * self._stride_s
+        for _ in range(6):
+            t = t + (phase - self._phase(t)) * self._stride_s
+        return t
+
+    def steps(self, start: float, end: float) -> Iterator[tuple[int, Step]]:
+        """The steps that land between two times, with their numbers, and a stride more on either side."""
+        low, high = 2 * (self._phase(np.clip([start, end], self.start, self.end)) - 1)
+        numbers = range(max(0, math.floor(low) - 2), min(self.count, math.ceil(high) + 3))
+        landing = 1 + np.array(numbers) / 2
+        offs, contacts = self._time(landing - 1 + self.style.foot_off), self._time(landing)
+        for number, off, contact in zip(numbers, offs.tolist(), contacts.tolist(), strict=True):
+            yield number, Step(self._sides[number % 2], off, contact)
+
+    def add_to(self, tracks: Tracks, t: Floats) -> None:
+        """Add the motion. Steps shorten where the `turning` track, already filled, says so."""
+        style, phase = self.style, self._phase(t)
+        first, last = self._first_phase, (self.count + 1) / 2 + _REST
+        spread = min(1.0, (last - first) / 2)
+        going = ease(phase, first, first + spread) - ease(phase, last - spread, last)
+        size = self._size * (0.6 + 0.4 * going) * (1 - 0.4 * tracks["turning"])
+        sway = going * size * np.cos(2 * np.pi * phase) * self._outward(0)
+        surge = 1 + 0.12 / style.speed_m_s * np.cos(4 * np.pi * (phase - 0.02))
+        tracks["speed"] += self._speed_m_s * going * surge * (1 - 0.65 * tracks["turning"])
+        bounce = style.bounce_m(2 * phase) * min(1.0, self._stride_s / style.stride_s) ** 2
+        tracks["height"] += going * size * bounce
+        tracks["lean"] += going * size * (style.lean_rad + 0.02 * np.sin(4 * np.pi * phase))
+        tracks["pelvis_twist"] -= 0.07 * sway
+        tracks["pelvis_roll"] += 0.05 * going * size * np.cos(2 * np.pi * (phase - 0.15)) * self._outward(0)
+        for order, side in enumerate(self._sides):
+            self._add_leg(tracks, order, phase - order / 2, size)
+            swing = -style.arm_swing_rad * sway * self._outward(order)
+            tracks[f"{side}_arm"] += swing
+            tracks[f"{side}_forearm"] += 1.4 * swing + style.elbow_rad * going
+
+    def _outward(self, order: int) -> int:
+        return 1 if self._sides[order] == "left" else -1
+
+    def _add_leg(self, tracks: Tracks, order: int, phase: Floats, size: Floats) -> None:
+        style, side = self.style, self._sides[order]
+        landings = (self.count + 1 - order) // 2
+        active = ease(phase, self._first_phase, style.foot_off) - ease(phase, landings, landings + _REST)
+        reach = active * size
+        tracks[f"{side}_thigh"] += reach * np.radians(style.thigh_deg(phase))
+        tracks[f"{side}_shank"] += reach * style.shank_rad(phase)
+        tracks[f"{side}_foot"] += reach * style.foot_rad(phase)
+        # In a turn the planted leg lags behind the pelvis and the swinging one catches up.
+        twist = 0.06 * size * self._outward(order) + 0.1 * tracks["turning"]
+        tracks[f"{side}_leg_twist"] += active * twist * np.cos(2 * np.pi * phase)
+        since_s = (phase - np.clip(np.round(phase), 1, landings)) * self._stride_s
+        tracks[f"{side}_jolt"] += size * _jolt(since_s - 0.025, style.impact_m_s2, 0.012)
+        tracks["height"] += size * _jolt(since_s - 0.06, 0.1 * style.impact_m_s2, 0.025)

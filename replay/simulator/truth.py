@@ -1,0 +1,69 @@
+"""What the simulated person really did. Times are seconds on the recording's axis."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+Bursts: TypeAlias = tuple[tuple[float, float], ...]  # onsets and offsets, in percent of the cycle
+
+
+@dataclass(frozen=True)
+class Movement:
+    """One deliberate arm movement, from rest to rest."""
+
+    location: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Step:
+    """One swing of a leg: the foot leaves the ground at `foot_off` and lands at `contact`."""
+
+    side: str
+    foot_off: float
+    contact: float
+
+
+@dataclass(frozen=True)
+class Activity:
+    """`kind` is stand_up, sit_down, turn, walk or run. Stepping goes on through a turn."""
+
+    kind: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class TugTruth:
+    """One test. Turns to the left are positive; ranges of motion are by side, over the whole test."""
+
+    transitions: tuple[float, ...]
+    turn_angles_deg: tuple[float, float]
+    hip_rom_deg: dict[str, float]
+    knee_rom_deg: dict[str, float]
+
+
+@dataclass(frozen=True)
+class EmgCycle:
+    """One gait cycle of one channel: which planted pattern it drew, and its bursts after jitter."""
+
+    channel: str
+    start: float
+    end: float
+    pattern: int
+    bursts: Bursts
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Everything that was complete when the recording ended, whichever sensors were worn, in time order.
+
+    `emg_patterns` holds each muscle's planted patterns, which `EmgCycle.pattern` counts from 0.
+    """
+
+    movements: tuple[Movement, ...]
+    steps: tuple[Step, ...]
+    activities: tuple[Activity, ...]
+    tugs: tuple[TugTruth, ...]
+    emg_cycles: tuple[EmgCycle, ...]
+    emg_patterns: dict[str, tuple[Bursts, ...]]
