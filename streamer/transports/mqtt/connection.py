@@ -1,0 +1,340 @@
+"""One connection to a broker, and the only place that reaches inside aiomqtt and paho.
+
+They open the socket, with TLS and WebSocket, log in, subscribe and say goodbye. Messages and their
+acknowledgements go round them, for two reasons: aiomqtt acknowledges a message before anyone has stored it,
+and the two spend more on a message than all the analyses do. So this class reads and writes the socket in
+large pieces, and shows paho only the other packets. That takes three private names: aiomqtt's `_client`, and
+paho's `_sock_recv` and `_sock_send`.
+"""
+
+import asyncio
+import contextlib
+import io
+import itertools
+import math
+import socket
+import ssl
+from collections import deque
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import aiomqtt
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from streamer.transports.mqtt import failures, packets
+from streamer.transports.mqtt.endpoint import Endpoint
+from streamer.transports.mqtt.failures import ConnectionFailure
+
+Receipt: TypeAlias = int
+OnMessage: TypeAlias = Callable[[str, bytes, Receipt | None, bool, bool], None]
+OnAck: TypeAlias = Callable[[], object] | None
+_T = TypeVar("_T")
+
+_PIECE_BYTES = 1 << 16
+_TURN_BYTES = 1 << 18  # read at most so much before other tasks get a turn
+_MOST_IN_FLIGHT = 200
+_MOST_WAITING = 100_000
+_PACKET_TOO_LARGE = 0x95
+_WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
+_serials = itertools.count(1)
+
+
+class Connection:
+    """Used once, until `ended` holds what ended it. It opens paused. `options` go to aiomqtt."""
+
+    def __init__(
+        self,
+        broker: Endpoint,
+        client_id: str,
+        *,
+        v5: bool,
+        payload_bytes: int,
+        on_message: OnMessage,
+        on_refused: Callable[[str, int], None],
+        **options: Any,
+    ) -> None:
+        self.v5 = v5
+        self._broker, self._client_id = broker, client_id
+        self._on_message, self._on_refused = on_message, on_refused
+        self._loop = asyncio.get_running_loop()
+        self.ended: asyncio.Future[Exception] = self._loop.create_future()
+        self._receipts = next(_serials) << 16
+        self._framer = packets.Framer(payload_bytes)
+        self._socket: Any = None
+        self._accepted = self._flush_due = self._blocked = False
+        self._paused = True
+        self._timer: asyncio.TimerHandle | None = None
+        self._silent_beats = 0
+        self._outgoing: list[bytes] = []
+        self._sending = memoryview(b"")
+        self._waiting: deque[tuple[str, bytes, OnAck, bool]] = deque()
+        self._in_flight: dict[int, tuple[str, OnAck]] = {}
+        self._packet_id = 1  # taken by paho's one SUBSCRIBE
+        self._window, self._largest_packet = _MOST_IN_FLIGHT, math.inf
+        self._client = aiomqtt.Client(
+            broker.host,
+            broker.port,
+            identifier=client_id,
+            username=broker.username,
+            password=broker.password,
+            tls_context=broker.tls,
+            transport="websockets" if broker.websocket_path else "tcp",
+            websocket_path=broker.websocket_path,
+            keepalive=broker.keepalive_s,
+            protocol=aiomqtt.ProtocolVersion.V5 if v5 else aiomqtt.ProtocolVersion.V311,
+            timeout=math.inf,
+            **options,
+        )
+        self._paho: Any = self._client._client
+        self._paho._sock_send = self._take_from_paho
+        self._tell_aiomqtt = self._paho.on_connect
+        self._paho.on_connect, self._paho.on_disconnect = self._on_connect, self._on_disconnect
+        self._paho.on_socket_open, self._paho.on_socket_close = None, lambda *_: self._release_socket()
+        self._paho.on_socket_register_write = self._paho.on_socket_unregister_write = None
+
+    async def open(self, patience_s: float) -> None:
+        """Connect, and give the broker `patience_s` to answer once the socket is open."""
+        self._paho.on_socket_open = lambda _, __, sock: self._opened_in_thread(sock, patience_s)
+        self._paho.on_socket_register_write = lambda *_: self._from_any_thread(self._paho.loop_write)
+        try:
+            await self._unless_ended(self._client.__aenter__())
+        except BaseException as error:
+            self.abort()
+            if isinstance(error, aiomqtt.MqttError):
+                raise failures.from_socket(self._broker, error.__context__, accepted=False) from None
+            raise
+
+    async def subscribe(self, topics: Sequence[str]) -> list[str]:
+        """Subscribe at QoS 1, and return the topics that the broker refused."""
+        codes: Sequence[Any] = await self._unless_ended(self._client.subscribe([(t, 1) for t in topics]))
+        return [topic for topic, code in zip(topics, codes, strict=False) if code.is_failure]
+
+    def publish(self, topic: str, payload: bytes, on_ack: OnAck = None, retain: bool = False) -> bool:
+        """Send at QoS 1, in order, once the broker has room. False if this connection can take no more."""
+        if self._socket is None or len(self._waiting) >= _MOST_WAITING:
+            return False
+        self._waiting.append((topic, payload, on_ack, retain))
+        self._flush_soon()
+        return True
+
+    def acknowledge(self, receipts: Iterable[Receipt | None]) -> None:
+        """Acknowledge, in one write, those of the receipts that came from this connection."""
+        ours = self._receipts
+        self._outgoing += [packets.acknowledgement(r - ours) for r in receipts if r and 0 < r - ours < 65536]
+        self._flush()
+
+    def set_paused(self, paused: bool) -> None:
+        """Stop or restart reading. Pings go on, so the broker keeps the connection."""
+        if paused != self._paused:
+            self._paused = paused
+            self._watch()
+
+    def close(self) -> None:
+        """Say goodbye if that is still possible, so that the broker drops the will."""
+        if self._socket is not None and self._accepted:
+            self._paho.disconnect()
+            self._paho.loop_write()
+        self.abort()
+
+    def abort(self) -> None:
+        """Hang up, so that the broker publishes the will."""
+        self._end(self._socket_failure(None))
+
+    async def _unless_ended(self, step: Awaitable[_T]) -> _T:
+        """aiomqtt would wait out its timeout for an answer from a socket that is closed."""
+        task = asyncio.ensure_future(step)
+        try:
+            await asyncio.wait([task, self.ended], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            task.cancel()
+            await asyncio.gather(task, return_exceptions=True)
+        if self.ended.done():
+            raise self.ended.result()
+        return task.result()
+
+    def _from_any_thread(self, callback: Callable[..., object], *arguments: object) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop was closed while paho was still dialling
+            self._loop.call_soon_threadsafe(callback, *arguments)
+
+    def _opened_in_thread(self, sock: Any, patience_s: float) -> None:
+        with socket.socket(fileno=socket.dup(sock.fileno())) as plain:  # paho's WebSocket hides its socket
+            plain.setblocking(False)
+            plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._from_any_thread(self._adopt, sock, patience_s)
+
+    def _adopt(self, sock: Any, patience_s: float) -> None:
+        if self.ended.done():
+            sock.close()
+            return
+        self._socket = sock
+        self._timer = self._loop.call_later(patience_s, self._give_up)
+        self._watch()
+
+    def _on_connect(self, paho: Any, data: Any, flags: Any, reason: ReasonCode, granted: Properties) -> None:
+        if reason.is_failure:
+            self._end(failures.from_refusal(self._broker, reason))
+            return
+        self._accepted = True
+        self._window = min(getattr(granted, "ReceiveMaximum", _MOST_IN_FLIGHT), _MOST_IN_FLIGHT)
+        self._largest_packet = getattr(granted, "MaximumPacketSize", math.inf)
+        self._beat_later((getattr(granted, "ServerKeepAlive", 0) or self._broker.keepalive_s) / 2)
+        self._watch()
+        self._tell_aiomqtt(paho, data, flags, reason, granted)
+
+    def _on_disconnect(self, _: Any, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
+        self._end(failures.from_disconnect(self._broker, self._client_id, reason))
+
+    def _beat_later(self, interval_s: float) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = self._loop.call_later(interval_s, self._beat, interval_s)
+
+    def _beat(self, interval_s: float) -> None:
+        # Counted in beats, not seconds, so that a stall of our own is not held against the broker.
+        self._silent_beats = 0 if self._paused else self._silent_beats + 1
+        if self._silent_beats > 3:
+            self._give_up()
+            return
+        self._beat_later(interval_s)
+        self._outgoing.append(packets.PINGREQ_PACKET)
+        self._flush()
+
+    def _give_up(self) -> None:
+        self._end(ConnectionFailure("silent", f"the broker at {self._broker} does not answer"))
+
+    def _socket_failure(self, error: OSError | None) -> ConnectionFailure:
+        return failures.from_socket(self._broker, error, accepted=self._accepted)
+
+    def _end(self, why: Exception) -> None:
+        if not self.ended.done():
+            self.ended.set_result(why)
+        self._release_socket()
+
+    def _release_socket(self) -> None:
+        sock, self._socket = self._socket, None
+        if sock is None:
+            return
+        if self._timer:
+            self._timer.cancel()
+        self._loop.remove_reader(sock)
+        self._loop.remove_writer(sock)
+        if self._outgoing and not self._sending:
+            with contextlib.suppress(OSError):
+                sock.send(b"".join(self._outgoing))
+        sock.close()
+
+    @property
+    def _reading(self) -> bool:
+        return self._socket is not None and not (self._paused and self._accepted)
+
+    def _watch(self) -> None:
+        if self._reading:
+            self._loop.add_reader(self._socket, self._read)
+            self._loop.call_soon(self._read)  # TLS may hold bytes that the selector cannot see
+        elif self._socket is not None:
+            self._loop.remove_reader(self._socket)
+
+    def _read(self) -> None:
+        budget = _TURN_BYTES
+        while self._reading:
+            try:
+                # A backlog may follow the CONNACK, and has to wait until someone holds this connection.
+                data = self._socket.recv(_PIECE_BYTES if self._accepted else 1)
+            except _WOULD_BLOCK:
+                return
+            except OSError as error:
+                self._end(self._socket_failure(error))
+                return
+            if not data:
+                self._end(self._socket_failure(None))
+                return
+            self._silent_beats = 0
+            try:
+                self._dispatch(data)
+            except packets.NotMqtt:
+                self._end(failures.not_mqtt(self._broker))
+            except Exception as error:  # whoever awaits `ended` decides whether it is fatal
+                self._end(error)
+            if self._accepted and len(data) < _PIECE_BYTES and type(self._socket) is socket.socket:
+                return
+            budget -= len(data)
+            if budget <= 0:
+                self._loop.call_soon(self._read)
+                return
+
+    def _dispatch(self, received: bytes) -> None:
+        for data, start, body, end in self._framer.feed(received):
+            first = data[start]
+            kind = first >> 4
+            if kind == packets.PUBLISH and self._accepted:
+                at = body + 2 + (data[body] << 8 | data[body + 1])
+                topic = data[body + 2 : at].decode("utf-8", "replace")
+                receipt = None
+                if first & 6:
+                    receipt = self._receipts | data[at] << 8 | data[at + 1]
+                    at += 2
+                if self.v5:
+                    at = sum(packets.read_length(data, at)) if data[at] else at + 1
+                self._on_message(topic, data[at:end], receipt, first & 8 != 0, first & 1 != 0)
+            elif kind == packets.PUBACK and self._accepted:
+                sent = self._in_flight.pop(data[body] << 8 | data[body + 1], None)
+                if sent:
+                    self._settle(*sent, data[body + 2] if end > body + 2 else 0)
+                if self._waiting:
+                    self._flush_soon()
+            elif kind != packets.PINGRESP:
+                self._show_to_paho(data[start:end])
+
+    def _settle(self, topic: str, on_ack: OnAck, reason: int) -> None:
+        if reason >= 0x80:
+            self._on_refused(topic, reason)
+        if on_ack:
+            on_ack()
+
+    def _show_to_paho(self, packet: bytes) -> None:
+        self._paho._sock_recv = io.BytesIO(packet).read
+        try:
+            failed = self._paho.loop_read()
+        except Exception:  # paho's parsers raise all sorts
+            failed = True
+        if failed:
+            self._end(failures.not_mqtt(self._broker))
+
+    def _take_from_paho(self, packet: bytes) -> int:
+        self._outgoing.append(bytes(packet))
+        self._flush_soon()
+        return len(packet)
+
+    def _flush_soon(self) -> None:
+        if not self._flush_due:
+            self._flush_due = True
+            self._loop.call_soon(self._flush)
+
+    def _flush(self) -> None:
+        self._flush_due = False
+        while self._waiting and len(self._in_flight) < self._window:
+            topic, payload, on_ack, retain = self._waiting.popleft()
+            packet_id = self._packet_id = self._packet_id % 65535 + 1
+            packet = packets.publication(topic.encode(), payload, packet_id, retain, self.v5)
+            if len(packet) > self._largest_packet:  # the broker would hang up, at every attempt
+                self._loop.call_soon(self._settle, topic, on_ack, _PACKET_TOO_LARGE)
+            else:
+                self._in_flight[packet_id] = topic, on_ack
+                self._outgoing.append(packet)
+        while self._socket is not None and (self._sending or self._outgoing):
+            # TLS and WebSocket must be offered the same bytes again after a write that did not finish.
+            if not self._sending:
+                self._sending, self._outgoing = memoryview(b"".join(self._outgoing)), []
+            try:
+                self._sending = self._sending[self._socket.send(self._sending[:_PIECE_BYTES]) :]
+            except _WOULD_BLOCK:
+                break
+            except OSError as error:
+                self._end(self._socket_failure(error))
+        if self._socket is not None and self._blocked != bool(self._sending):
+            self._blocked = not self._blocked
+            if self._blocked:
+                self._loop.add_writer(self._socket, self._flush)
+            else:
+                self._loop.remove_writer(self._socket)

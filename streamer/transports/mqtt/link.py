@@ -1,0 +1,200 @@
+"""The processor's lasting link to a broker: it reconnects for ever, and acknowledges only when told to."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Callable, Iterable
+
+import aiomqtt
+
+from streamer.limits import Limits
+from streamer.transports.mqtt import failures
+from streamer.transports.mqtt.connection import Connection, OnAck, OnMessage, Receipt
+from streamer.transports.mqtt.endpoint import parse_endpoint
+from streamer.transports.mqtt.failures import ConnectionFailure
+from streamer.transports.mqtt.session import RECEIVE_MAXIMUM, Session
+from streamer.transports.mqtt.settings import MqttSettings
+from streamer.transports.mqtt.topics import status_topic
+
+__all__ = ["MqttLink", "Receipt"]
+
+log = logging.getLogger(__name__)
+
+_FIRST_DELAY_S, _LONGEST_DELAY_S = 0.25, 5.0
+_STEADY_S = 30.0  # a connection that lasted so long starts the back-off afresh
+_DROPS_THAT_MEAN_A_TWIN = 3
+_REPEAT_LINE_S = 60.0
+_GOODBYE_S = 3.0
+_IN_FLIGHT_ON_3_1_1 = 20  # Mosquitto's default; that protocol has no way to ask
+
+
+class MqttLink:
+    """Everything here, the callbacks too, runs on the event loop.
+
+    `on_message(topic, payload, receipt, duplicate, retained)` may come before `on_state(True)`, because a
+    persistent session's backlog precedes the answer to our subscription. A payload far over `payload_bytes`
+    comes cut short, but still over it. `address` is the URL without anything secret, and `topics` may
+    be added to until `run`.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        settings: MqttSettings,
+        *,
+        client_id: str,
+        persistent: bool,
+        topics: Iterable[str],
+        on_message: OnMessage,
+        on_state: Callable[[bool], None],
+        announce: bool = True,
+        payload_bytes: int = Limits.payload_bytes,
+    ) -> None:
+        self._broker = parse_endpoint(url, settings)
+        self.address = str(self._broker)
+        self.connected = False
+        self.in_flight_limit = _IN_FLIGHT_ON_3_1_1
+        self.topics = list(topics)
+        self._on_state, self._on_message = on_state, on_message
+        self._status = status_topic(client_id) if announce else None
+        will = aiomqtt.Will(self._status, b"offline", qos=1, retain=True) if self._status else None
+        self._session = Session(
+            self._broker, client_id, self._on_refused, self._deliver, payload_bytes, persistent, will
+        )
+        self._connection: Connection | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._paused = self._closing = False
+        self._said_at: dict[str, float] = {}
+        self._said_down = False
+
+    async def run(self) -> None:
+        """Stay connected until `close`. Raises only what a callback raised."""
+        if self._closing:
+            return
+        self._task = asyncio.create_task(self._stay_connected())
+        try:
+            await asyncio.wait([self._task])
+        finally:
+            await self._stop()
+        if not self._task.cancelled():
+            self._task.result()
+
+    async def close(self) -> None:
+        """Deliver no more, give what was published a moment to arrive, announce `offline` and disconnect."""
+        self._closing = True
+        connection = self._connection
+        if connection and self.connected:
+            self.resume()
+            # In order, so once the broker has this one it has all our messages and acknowledgements.
+            arrived = asyncio.get_running_loop().create_future()
+            if self._status and self.publish(
+                self._status, b"offline", lambda: arrived.set_result(None), True
+            ):
+                await asyncio.wait(
+                    [arrived, connection.ended], timeout=_GOODBYE_S, return_when="FIRST_COMPLETED"
+                )
+            if arrived.done() or not self._status:
+                connection.close()
+        await self._stop()
+
+    def publish(self, topic: str, payload: bytes, on_ack: OnAck = None, retain: bool = False) -> bool:
+        """Send at QoS 1. `on_ack` is called when the broker has the message, or has refused it for good.
+
+        False means not taken: there is no connection, or 100,000 messages are already waiting.
+        """
+        connection = self._connection
+        return (
+            connection is not None and self.connected and connection.publish(topic, payload, on_ack, retain)
+        )
+
+    def acknowledge(self, receipts: Iterable[Receipt | None]) -> None:
+        """Tell the broker that these messages are safe. Those of an earlier connection will come again."""
+        if self._connection:
+            self._connection.acknowledge(receipts)
+
+    def pause(self) -> None:
+        """Stop reading, after the messages already read (64 kB at most). No `on_ack` comes meanwhile."""
+        self._set_paused(not self._closing)
+
+    def resume(self) -> None:
+        """Read again."""
+        self._set_paused(False)
+
+    def _set_paused(self, paused: bool) -> None:
+        self._paused = paused
+        if self._connection:
+            self._connection.set_paused(paused)
+
+    def _deliver(self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, kept: bool) -> None:
+        if not self._closing:
+            self._on_message(topic, payload, receipt, again, kept)
+
+    async def _stop(self) -> None:
+        if self._task:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+    async def _stay_connected(self) -> None:
+        delay_s, drops = _FIRST_DELAY_S, 0
+        while not self._closing:
+            began = time.monotonic()
+            try:
+                connection = await self._session.connect()
+            except ConnectionFailure as refusal:
+                failure, drops = refusal, 0
+            else:
+                failure = await self._serve(connection)
+                if time.monotonic() - began > _STEADY_S:
+                    delay_s, drops = _FIRST_DELAY_S, 0
+                drops = drops + 1 if failure.cause == "closed" else 0
+            # Many brokers give no reason. One that lets us in at once, each time, was never down.
+            if drops >= _DROPS_THAT_MEAN_A_TWIN:
+                failure = failures.shared_client_id(self._broker, self._session.client_id)
+            if not self._closing:
+                self._said_down |= self._say(failure.cause, f"{failure}; retrying")
+            await asyncio.sleep(delay_s)
+            delay_s = min(2 * delay_s, _LONGEST_DELAY_S)
+
+    async def _serve(self, connection: Connection) -> ConnectionFailure:
+        """Use a connection for as long as it lasts, and return why it did not last."""
+        self._connection = connection
+        self.in_flight_limit = RECEIVE_MAXIMUM if connection.v5 else _IN_FLIGHT_ON_3_1_1
+        connection.set_paused(self._paused)
+        try:
+            await self._subscribe(connection)
+            self.connected = True
+            if self._status:
+                self.publish(self._status, b"online", retain=True)
+            if self._said_down:
+                self._said_down = False
+                log.info("connected to the broker at %s", self.address)
+            self._on_state(True)
+            raise await asyncio.shield(connection.ended)
+        except ConnectionFailure as failure:
+            return failure
+        finally:
+            connection.abort()
+            was_connected, self.connected, self._connection = self.connected, False, None
+            if was_connected and not self._closing:
+                self._on_state(False)
+
+    async def _subscribe(self, connection: Connection) -> None:
+        if self.topics and (refused := await connection.subscribe(self.topics)):
+            text = (
+                f"the broker at {self.address} refused the subscription to {', '.join(refused)}; see its ACL"
+            )
+            if len(refused) == len(self.topics):
+                raise ConnectionFailure("subscription", text)
+            self._say("subscription", text)
+
+    def _on_refused(self, topic: str, code: int) -> None:
+        self._say("publication", failures.refused_publication(self._broker, topic, code))
+
+    def _say(self, cause: str, text: str) -> bool:
+        now = time.monotonic()
+        due = now - self._said_at.get(cause, -math.inf) >= _REPEAT_LINE_S
+        if due:
+            self._said_at[cause] = now
+            log.warning("%s", text)
+        return due

@@ -1,0 +1,85 @@
+"""What the readers of all presets share."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from algorithms.channels import sensor_channels
+from algorithms.labels import canonical_location
+from algorithms.signal import Floats
+from replay.errors import InputError
+from replay.items import Chunk
+from streamer.limits import Limits
+from streamer.transports.mqtt.parsing import shorten
+from streamer.transports.mqtt.settings import SenderSettings
+from streamer.transports.mqtt.uptime import UptimeClocks
+
+_FAR_FUTURE = 1e20  # in any unit down to nanoseconds
+
+
+class Message(NamedTuple):
+    """One message of a configured sender."""
+
+    subject: str
+    topic: str
+    payload: bytes
+    arrival: float
+
+
+class Device(ABC):
+    """The reader of one entry of `senders`. Its streams are named after the entry."""
+
+    def __init__(
+        self,
+        name: str,
+        settings: SenderSettings,
+        sensor_map: Mapping[str, str],
+        limits: Limits,
+        clocks: UptimeClocks,
+    ) -> None:
+        self.name, self.settings = name, settings
+        self._sensor_map, self._limits, self._clocks = sensor_map, limits, clocks
+        self._location = settings.location or name
+        self._prepare()
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Work out what does not change from message to message."""
+
+    @abstractmethod
+    def read(self, message: Message) -> list[Chunk]:
+        """The samples in a message; none if it is about something else, such as the battery."""
+
+    def _axes(self, kind: str, location: str = "") -> tuple[str, ...]:
+        return sensor_channels(canonical_location(location or self._location, self._sensor_map), kind)
+
+    def _chunk(
+        self, message: Message, part: str, channels: tuple[str, ...], samples: Floats, t: Floats | None = None
+    ) -> Chunk:
+        stream = f"{self.name}.{part}" if part else self.name
+        return Chunk(stream, channels, samples, None, self.settings.rate_hz or None, t, message.arrival)
+
+    def _on_unix_time(self, message: Message, t: Floats) -> Floats:
+        return t + self._clocks.offset(f"{self.name}/{message.subject}", float(t[-1]), message.arrival)
+
+
+def number(value: object, key: str) -> float:
+    """A sample's value: a number, one in quotes, or null for NaN."""
+    if value is None:
+        return math.nan
+    try:
+        if isinstance(value, int | float | str) and not isinstance(value, bool):
+            return float(value)
+    except (ValueError, OverflowError):
+        pass
+    shown = shorten(repr(value[:40])) if isinstance(value, str) else f"a JSON {type(value).__name__}"
+    raise InputError(f"{key} is not a number but {shown}")
+
+
+def stamp(value: object, key: str) -> float:
+    """A time stamp, in the sender's unit."""
+    t = number(value, key)
+    if not abs(t) < _FAR_FUTURE:
+        raise InputError(f"{key} is missing or no usable time stamp")
+    return t

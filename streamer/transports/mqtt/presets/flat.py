@@ -1,0 +1,123 @@
+"""Devices whose keys the user names: flat JSON (ESP32 sketches, Tasmota) and a number per topic (ESPHome)."""
+
+import re
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from algorithms.signal import Floats
+from algorithms.units import unit_scale
+from replay.errors import InputError
+from replay.items import Chunk
+from streamer.transports.mqtt.layout import Layout
+from streamer.transports.mqtt.parsing import parse_json, shorten
+from streamer.transports.mqtt.presets.device import Device, Message, number, stamp
+from streamer.transports.mqtt.settings import SenderSettings
+
+_DECIMAL = re.compile(r"\d{1,20}(\.\d{1,20})?")
+_FRACTION = re.compile(r":\d\d[.,]\d")
+_UNIX_SECONDS = range(10**9, 10**10)
+
+
+def _keys_by_label(settings: SenderSettings) -> dict[str, str]:
+    kinds = {"acc": settings.acc, "gyr": settings.gyr}
+    axes = {
+        f"{kind}_{axis}": key for kind, keys in kinds.items() for axis, key in zip("xyz", keys, strict=False)
+    }
+    return axes | settings.channels
+
+
+class FlatJson(Device):
+    """An object per sample, alone or in a list. A key may be a path: `MPU6050.GyroXAxis`, `acc.0`."""
+
+    def _prepare(self) -> None:
+        settings = self.settings
+        keys = _keys_by_label(settings)
+        self._keys = list(keys.values())
+        self._layout = Layout(
+            list(keys),
+            self._location,
+            settings.units,
+            self._sensor_map,
+            self._limits,
+            settings.counts_per_unit,
+        )
+        self._seconds = unit_scale("time", settings.units["time"]) if "time" in settings.units else None
+        self._has_fractions = False
+
+    def read(self, message: Message) -> list[Chunk]:
+        parsed = parse_json(message.payload, object, self._limits)
+        records = parsed if isinstance(parsed, list) else [parsed]
+        if not records:
+            return []
+        rows = [[number(_look_up(record, key), key) for key in self._keys] for record in records]
+        t = self._times(message, records) if self.settings.time else None
+        return [self._chunk(message, "", self._layout.channels, self._layout.from_rows(rows), t)]
+
+    def _times(self, message: Message, records: list[Any]) -> Floats | None:
+        stamps = [self._time(_look_up(record, self.settings.time)) for record in records]
+        if None in stamps:
+            return None
+        t = np.array(stamps)
+        return t if self._seconds is None else self._on_unix_time(message, t)
+
+    def _time(self, value: object) -> float | None:
+        """None for a clock that is unset, or counts whole seconds: the arrival says more than that."""
+        if isinstance(value, str):
+            if not _DECIMAL.fullmatch(value):
+                return _date(value)
+            value = float(value) if "." in value else int(value)
+        if value is None:
+            return None
+        # Some write 12.0 as 12, so one stamp with a fraction vouches for the rest.
+        self._has_fractions |= isinstance(value, float)
+        if isinstance(value, int) and not self._has_fractions:
+            in_seconds = value in _UNIX_SECONDS if self._seconds is None else self._seconds >= 1
+            if in_seconds:
+                return None
+        return stamp(value, self.settings.time) * (self._seconds or 1.0)
+
+
+def _date(text: str) -> float | None:
+    try:
+        date = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    return date.replace(tzinfo=date.tzinfo or UTC).timestamp() if _FRACTION.search(text) else None
+
+
+def _look_up(record: Any, key: str) -> object:
+    if not isinstance(record, dict):
+        raise InputError("malformed payload: expected a JSON object, or a list of them")
+    if key in record:
+        return record[key]
+    value: Any = record
+    for step in key.split("."):
+        if isinstance(value, dict) and step in value:
+            value = value[step]
+        elif isinstance(value, list) and step.isdecimal() and int(step) < len(value):
+            value = value[int(step)]
+        else:
+            there = f"; the keys there are {shorten(', '.join(value))}" if isinstance(value, dict) else ""
+            raise InputError(f"no key {key!r}{there}")
+    return value
+
+
+class BareNumbers(Device):
+    """A topic per axis, with one unstamped number. A key is the level of the topic that names the axis."""
+
+    def _prepare(self) -> None:
+        units, counts = {"gyr": "deg/s"} | self.settings.units, self.settings.counts_per_unit
+        self._layouts = {
+            key: Layout([label], self._location, units, self._sensor_map, self._limits, counts)
+            for label, key in _keys_by_label(self.settings).items()
+        }
+
+    def read(self, message: Message) -> list[Chunk]:
+        key = next((level for level in reversed(message.topic.split("/")) if level in self._layouts), None)
+        if key is None:
+            return []
+        layout = self._layouts[key]
+        value = number(message.payload.decode(errors="replace"), key)
+        return [self._chunk(message, key, layout.channels, layout.from_rows([[value]]))]
