@@ -1,1 +1,38 @@
-"""Recordings: reading them, pacing them as streams, and simulating them."""
+"""Recordings: reading them, pacing them as streams, and simulating them.
+
+Only the names in `__all__` are public. They load on first use, so that a gateway that never opens a file
+does not pay for h5py or scipy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from replay.errors import InputError
+    from replay.items import Chunk, Marker
+    from replay.opening import open_recording
+    from replay.options import ReadOptions
+    from replay.recording import Recording
+    from replay.simulator import simulate
+
+__all__ = ["Chunk", "InputError", "Marker", "ReadOptions", "Recording", "open_recording", "simulate"]
+
+_MODULES = {
+    "Chunk": "items",
+    "InputError": "errors",
+    "Marker": "items",
+    "ReadOptions": "options",
+    "Recording": "recording",
+    "open_recording": "opening",
+    "simulate": "simulator",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'replay' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"replay.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -14,8 +14,8 @@ class ReadOptions:
     """`rate_hz` and `units` (by kind: acc, gyr, emg, time) apply where a file does not give its own.
 
     `map` places sensors, as in {"XI-0042": "left_shank"}, or names channels. `time` names the column or HDF5
-    dataset that holds the time. `datasets` maps the datasets of an HDF5 file of any layout to what they hold,
-    as in {"/imu/gyro": "wrist_gyr"}.
+    dataset that holds the time. `datasets` maps the datasets of any HDF5 or .mat file to what they hold,
+    as in {"/imu/gyro": "wrist_gyr"}. `trial` picks one of several trials in a .mat file.
     """
 
     rate_hz: float | None = None
@@ -23,6 +23,7 @@ class ReadOptions:
     map: dict[str, str] = field(default_factory=dict)
     time: str | None = None
     datasets: dict[str, str] = field(default_factory=dict)
+    trial: str | None = None
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:

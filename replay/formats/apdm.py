@@ -1,0 +1,152 @@
+"""APDM Opal recordings, file format versions 2 to 5."""
+
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from algorithms.channels import AXES, sensor_channels
+from algorithms.labels import canonical_location, look_up
+from algorithms.units import is_unit, unit_scale
+from replay.errors import InputError
+from replay.formats.arrays import Opener, Part, Times, add_arrays, same_values, text_of
+from replay.formats.contents import Contents
+from replay.formats.scales import Column
+from replay.items import Marker
+
+# Kind and unit by dataset. Before version 5 the names of the first three are plural.
+_SIGNALS = {
+    "Accelerometer": ("acc", "m/s^2"),
+    "Gyroscope": ("gyr", "rad/s"),
+    "Magnetometer": ("mag", "uT"),
+    "Orientation": ("quat", ""),
+    "Barometer": ("barometer", "kPa"),
+    "Temperature": ("temperature", "deg C"),
+}
+_MICROSECONDS = 1e6
+
+
+class _Sensor(NamedTuple):
+    id: str
+    label: str
+    group: Any
+    folders: tuple[str, ...]  # where its signals may be
+
+
+def is_apdm(file: Any) -> bool:
+    """Whether an HDF5 file has one of APDM's layouts for raw data."""
+    sensors = file.get("Sensors")
+    return "CaseIdList" in file.attrs or (
+        isinstance(sensors, h5py.Group)
+        and ("FileFormatVersion" in file.attrs or any(f"{name}/Time" in sensors for name in sensors))
+    )
+
+
+def read_apdm(file: Any, opener: Opener, contents: Contents) -> None:
+    """Add a stream for each set of sensors that share their stamps, and the annotations as markers."""
+    sensors = _old_sensors(file) if "CaseIdList" in file.attrs else _sensors(file)
+    locations = _locations(sensors, contents)
+    streams: list[tuple[Any, list[Part]]] = []
+    for sensor, location in zip(sensors, locations, strict=True):
+        parts = _parts(file, sensor, location)
+        if not parts:
+            contents.notes.append(f"sensor {sensor.id} ({sensor.label}) is left out: it has no samples")
+            continue
+        if "Time" not in sensor.group:
+            raise InputError(f"APDM sensor {sensor.id} has no Time dataset")
+        time = sensor.group["Time"]
+        shared = next((members for stamps, members in streams if same_values(stamps, time)), None)
+        if shared is None:
+            streams.append((time, parts))
+        else:
+            shared += parts
+    for time, parts in streams:
+        unit = text_of(time.attrs.get("Units", ""))
+        per_second = round(1 / unit_scale("time", unit)) if is_unit("time", unit) else _MICROSECONDS
+        add_arrays(contents, opener, Times(time.name, per_second), parts)
+    contents.markers += _annotations(
+        file, dict(zip((sensor.id for sensor in sensors), locations, strict=True))
+    )
+
+
+def _sensors(file: Any) -> list[_Sensor]:
+    return [
+        _Sensor(
+            id,
+            text_of(group["Configuration"].attrs.get("Label 0", "")) if "Configuration" in group else "",
+            group,
+            (group.name, f"/Processed/{id}"),
+        )
+        for id, group in file["Sensors"].items()
+        if isinstance(group, h5py.Group)
+    ]
+
+
+def _old_sensors(file: Any) -> list[_Sensor]:
+    ids, labels = (
+        [text_of(text) for text in np.atleast_1d(file.attrs.get(name, []))]
+        for name in ("CaseIdList", "MonitorLabelList")
+    )
+    sensors = []
+    for id, label in zip(ids, labels + [""] * len(ids), strict=False):
+        name = next((name for name in (id, id[:9]) if name and name in file), None)  # ids may end in rubbish
+        if name is None:
+            raise InputError(f"APDM sensor {id!r} is listed but has no group")
+        if "Calibrated" not in file[name]:
+            raise InputError(f"APDM sensor {name} has no calibrated data: convert it in Motion Studio")
+        sensors.append(_Sensor(name, label, file[name], (f"/{name}/Calibrated",)))
+    return sensors
+
+
+def _locations(sensors: list[_Sensor], contents: Contents) -> list[str]:
+    """Where each sensor is worn. Sensors that would share a name keep their ids."""
+    sensor_map = contents.options.map
+    names = [sensor.id if look_up(sensor.id, sensor_map) else sensor.label or sensor.id for sensor in sensors]
+    wanted = [canonical_location(name, sensor_map) for name in names]
+    locations = []
+    for sensor, location in zip(sensors, wanted, strict=True):
+        if wanted.count(location) > 1 and not look_up(sensor.id, sensor_map):
+            contents.notes.append(
+                f"{sensor.id} is not alone at {location}: place it with --map {sensor.id}=LOCATION"
+            )
+            location = sensor.id
+        locations.append(location)
+    return locations
+
+
+def _parts(file: Any, sensor: _Sensor, location: str) -> list[Part]:
+    settings = sensor.group.get("Configuration", sensor.group).attrs
+    samples = sensor.group["Time"].size if "Time" in sensor.group else None
+    parts = []
+    for name, (kind, usual_unit) in _SIGNALS.items():
+        paths = (f"{folder}/{name}{plural}" for folder in sensor.folders for plural in ("", "s"))
+        dataset = next((file[path] for path in paths if path in file), None)
+        enabled = settings.get(f"{name} Enabled", settings.get(f"{name}sEnabled", 1))
+        if dataset is None or not dataset.size or not np.any(enabled):
+            continue
+        if kind not in ("acc", "gyr") and samples not in dataset.shape:
+            continue  # no analysis needs it, so it is no reason to refuse the file
+        unit = text_of(dataset.attrs.get("Units", "")) or usual_unit
+        channels = sensor_channels(location, kind) if kind in AXES else (f"{location}_{kind}",)
+        parts.append(Part(dataset.name, tuple(Column(channel, dataset.name, unit) for channel in channels)))
+    return parts
+
+
+def _annotations(file: Any, locations: dict[str, str]) -> list[Marker]:
+    table = file.get("Annotations")
+    if not isinstance(table, h5py.Dataset) or not table.size:
+        return []
+    if len(table.dtype.names or ()) < 3:
+        raise InputError("its Annotations are not a table of time, sensor and text")
+    markers = []
+    for time, id, text, *_ in (
+        table[:].ravel().tolist()
+    ):  # by position: the versions name the columns differently
+        source = text_of(id)
+        named = (
+            at for name, at in locations.items() if source in (name, name.rpartition("-")[2].lstrip("0"))
+        )
+        markers.append(
+            Marker(text_of(text), time / _MICROSECONDS, "" if source == "0" else next(named, source))
+        )
+    return markers

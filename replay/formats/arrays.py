@@ -1,0 +1,93 @@
+"""Streams made of arrays, whether in memory or HDF5 datasets that are read a block at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from algorithms.signal import Floats
+from replay.errors import InputError
+from replay.formats.contents import Contents
+from replay.formats.scales import Column
+from replay.formats.stamps import Block
+from replay.text import decode
+
+Opener = Callable[[], AbstractContextManager[Any]]  # of something that gives an array for its name
+_BLOCK_ROWS = 16_000  # twice the chunk length of APDM's datasets
+
+
+class Part(NamedTuple):
+    """An array with a row, or else a column, per sample."""
+
+    name: str
+    columns: tuple[Column, ...]
+
+
+class Times(NamedTuple):
+    """The array of stamps, or None for row numbers, and how many of them make a second."""
+
+    name: str | None
+    per_second: float
+
+
+def text_of(value: object) -> str:
+    """An HDF5 string, however it is stored and padded."""
+    if isinstance(value, np.ndarray):
+        value = value.tobytes() if value.dtype.itemsize == 1 else value.flat[0] if value.size else ""
+    return (decode(value) if isinstance(value, bytes) else str(value)).partition("\0")[0].strip()
+
+
+def count_rows(array: Any, name: str, width: int) -> int:
+    """The number of samples in an array of `width` channels."""
+    shape = getattr(array, "shape", None) or ()
+    if not shape or array.dtype.kind not in "fiu":
+        raise InputError(f"{name} is not an array of numbers")
+    if len(shape) == 1 and width == 1:
+        return int(shape[0])
+    if len(shape) == 2 and width in shape:
+        return int(shape[0] if shape[1] == width else shape[1])
+    raise InputError(f"{name} is {'×'.join(map(str, shape))}, which does not fit {width} channels")
+
+
+def read_rows(array: Any, width: int, start: int, stop: int) -> Floats:
+    """Samples from `start` to before `stop`, a row each."""
+    lying = len(array.shape) == 2 and array.shape[1] != width
+    block = array[:, start:stop].T if lying else array[start:stop]
+    return np.asarray(block, dtype=np.float64).reshape(-1, width)
+
+
+def same_values(a: Any, b: Any) -> bool:
+    """Whether two arrays of stamps are equal."""
+    starts = range(0, len(a), _BLOCK_ROWS)
+    return a.shape == b.shape and all(
+        np.array_equal(*(x[i : i + _BLOCK_ROWS] for x in (a, b))) for i in starts
+    )
+
+
+def add_arrays(contents: Contents, opener: Opener, times: Times, parts: Sequence[Part]) -> None:
+    """Add one stream of arrays that share their stamps."""
+    with opener() as arrays:
+        lengths = {part.name: count_rows(arrays[part.name], part.name, len(part.columns)) for part in parts}
+        if times.name:
+            lengths[times.name] = count_rows(arrays[times.name], times.name, 1)
+    if len(set(lengths.values())) > 1:
+        short, long = min(lengths, key=lengths.__getitem__), max(lengths, key=lengths.__getitem__)
+        raise InputError(f"{short} has {lengths[short]} samples but {long} has {lengths[long]}")
+    rows = max(lengths.values())
+
+    def read(wanted: Sequence[Part]) -> Iterator[Block]:
+        with opener() as arrays:
+            for start in range(0, rows, _BLOCK_ROWS):
+                stop = min(start + _BLOCK_ROWS, rows)
+                t = (
+                    read_rows(arrays[times.name], 1, start, stop)[:, 0]
+                    if times.name
+                    else np.arange(start, stop)
+                )
+                blocks = [read_rows(arrays[part.name], len(part.columns), start, stop) for part in wanted]
+                timed = np.isfinite(t)
+                yield t[timed] / times.per_second, np.hstack([np.empty((len(t), 0)), *blocks])[timed]
+
+    columns = [column for part in parts for column in part.columns]
+    contents.add(columns, lambda: (t for t, _ in read(())), lambda: read(parts))

@@ -1,0 +1,104 @@
+"""What every reader makes of a file: streams on a regular grid, markers, and notes for the user."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.channels import split_channel
+from algorithms.signal import Floats
+from replay.errors import InputError
+from replay.formats.grid import Grid, bare, fit_grid
+from replay.formats.scales import Column, find_scales
+from replay.formats.stamps import Block, Stamps
+from replay.items import Marker
+from replay.options import ReadOptions
+from replay.recording import StreamInfo
+
+
+class Stream(NamedTuple):
+    """`runs()` gives samples in successive slots, in SI, each run with the time of its first."""
+
+    info: StreamInfo
+    runs: Callable[[], Iterator[tuple[float, Floats]]]
+
+
+@dataclass
+class Contents:
+    """A reader adds to this what it finds."""
+
+    options: ReadOptions
+    streams: list[Stream] = field(default_factory=list)
+    markers: list[Marker] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(
+        self, columns: Sequence[Column], stamps: Stamps, blocks: Callable[[], Iterable[Block]]
+    ) -> Grid | None:
+        """Add a stream, given its stamps in seconds and its values as the file has them.
+
+        `stamps` is read several times now and never again; `blocks` whenever the recording is played.
+        """
+        channels = tuple(column.channel for column in columns)
+        name = _stream_name(channels)
+        rows = sum(len(t) for t in stamps())
+        if rows < 2:
+            self.notes.append(f"{name} is left out: it has {'only one sample' if rows else 'no samples'}")
+            return None
+        _refuse_twins(columns)
+        grid = fit_grid(stamps)
+        scales, units = find_scales(columns, blocks, self.options, self.notes)
+        count, first, last, gaps = _extent(grid, stamps)
+        self.notes += [f"{name}: {note}" for note in (*grid.repairs.notes, *_clock_notes(grid, count - rows))]
+
+        def runs() -> Iterator[tuple[float, Floats]]:
+            finite = ((t, np.where(np.isinf(values), np.nan, values)) for t, values in blocks() if len(t))
+            return ((grid.time(slot), values * scales) for slot, values in grid.place(finite))
+
+        resampled = grid.placing == "resampled"
+        info = StreamInfo(name, channels, grid.rate_hz, first, last, count, units, gaps, resampled)
+        self.streams.append(Stream(info, runs))
+        return grid
+
+
+def _stream_name(channels: Sequence[str]) -> str:
+    parts = [split_channel(name) for name in channels]
+    places = {"emg" if part.kind == "emg" else part.location for part in parts if part.kind}
+    name = places.pop() if len(places) == 1 else "imu" if places else channels[0]
+    return re.sub(r"[^\w-]+", "_", name)[:40]
+
+
+def _refuse_twins(columns: Sequence[Column]) -> None:
+    labels: dict[str, str] = {}
+    for column in columns:
+        if column.channel in labels:
+            raise InputError(
+                f"{labels[column.channel]!r} and {column.label!r} are both {column.channel}: "
+                "rename one, or tell them apart with --map NAME=LOCATION"
+            )
+        labels[column.channel] = column.label
+
+
+def _extent(grid: Grid, stamps: Stamps) -> tuple[int, float, float, tuple[tuple[float, float], ...]]:
+    """The number of samples, the time of the first and the last, and the samples around each hole."""
+    count, first, stop, gaps = 0, 0, 0, []
+    for slot, values in grid.place(bare(stamps)):
+        if not count:
+            first = slot
+        elif slot > stop:
+            gaps.append((grid.time(stop - 1), grid.time(slot)))
+        count, stop = count + len(values), slot + len(values)
+    return count, grid.time(first), grid.time(stop - 1), tuple(gaps)
+
+
+def _clock_notes(grid: Grid, gained: int) -> Iterator[str]:
+    if grid.packets:
+        yield f"the stamps are too coarse to time single samples, which are spread at {grid.rate_hz:g} Hz"
+    elif grid.placing == "resampled":
+        yield f"the stamps are irregular, so the samples are resampled at {grid.rate_hz:g} Hz"
+    elif gained > 0:
+        yield f"samples missing from short holes are interpolated: {gained}"
+    elif gained < 0:
+        yield f"samples that repeat a stamp are left out: {-gained}"

@@ -1,0 +1,87 @@
+"""Dates and times of day in a table's cells, as seconds. Without a zone they count as UTC."""
+
+import math
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
+
+_CLOCK = re.compile(
+    r"(?P<date>.*?)[\sT_,]*(?<![\d:])(?:(?P<h>\d{1,2}):)?(?P<m>\d{1,2}):(?P<s>\d{1,2})(?:[.,:](?P<part>\d+))?"
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[-+])(?P<zh>\d\d):?(?P<zm>\d\d)?)?",
+    re.IGNORECASE,
+)
+_YEAR_FIRST = ("%Y %m %d", "%Y%m%d")
+_DAY_FIRST = ("%d %m %Y", "%d %m %y")
+_MONTH_FIRST = ("%m %d %Y", "%m %d %y")
+_NAMED_MONTH = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%a %b %d %Y", "%a %d %b %Y")
+
+
+def is_clock(cell: str) -> bool:
+    """Whether the cell holds a time of day, with or without a date."""
+    return not math.isnan(DateReader().seconds(cell))
+
+
+def is_date(cell: str) -> bool:
+    """Whether the cell holds a date alone."""
+    return not cell.strip().isdigit() and bool(_midnights(cell))
+
+
+def _midnights(date: str) -> list[float]:
+    """Every reading of a date, the likeliest first."""
+    words = " ".join(re.findall(r"[^\W_]+", date))
+    numeric = _MONTH_FIRST + _DAY_FIRST if "/" in date else _DAY_FIRST
+    found = []
+    for form in _YEAR_FIRST + numeric + _NAMED_MONTH:
+        with suppress(ValueError):
+            found.append(datetime.strptime(words, form).replace(tzinfo=UTC).timestamp())
+    return list(dict.fromkeys(found))
+
+
+class DateReader:
+    """Reads the cells of one column, in order.
+
+    01/02/2024 has two readings. The choice moves the whole recording and nothing within it, because each
+    later date is read as the one that follows soonest.
+    """
+
+    def __init__(self) -> None:
+        self.guessed: str | None = None  # how the first date was read, if there was a choice
+        self._date = ""
+        self._readings = [0.0]
+        self._midnight = 0.0
+
+    def seconds(self, cell: str) -> float:
+        """Unix time, or seconds since midnight if there is no date; NaN if the cell is neither."""
+        cell = cell.strip()
+        if cell[4:5] == "-" and len(cell) > 10:
+            try:
+                moment = datetime.fromisoformat(cell)
+                return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+            except ValueError:
+                pass
+        found = _CLOCK.fullmatch(cell) if len(cell) < 60 else None
+        if not found or not self._turn_to(found["date"]):
+            return math.nan
+        hours, minutes, seconds = int(found["h"] or 0), int(found["m"]), int(found["s"])
+        if found["h"] is None and not found["part"] and (found["date"] or found["half"]):
+            hours, minutes, seconds = minutes, seconds, 0
+        if found["half"]:
+            hours = hours % 12 + (12 if found["half"][0] in "pP" else 0)
+        if found["sign"]:
+            minutes -= int(found["sign"] + "1") * (60 * int(found["zh"]) + int(found["zm"] or 0))
+        return self._midnight + 3600 * hours + 60 * minutes + seconds + float(f"0.{found['part'] or 0}")
+
+    def _turn_to(self, date: str) -> bool:
+        if date == self._date:
+            return True
+        readings = _midnights(date)
+        if not readings:
+            return False
+        if self._date:
+            self._midnight += min((new - old for new in readings for old in self._readings), key=abs)
+        else:
+            self._midnight = readings[0]
+            if len(readings) > 1:
+                self.guessed = f"{date} is taken as {datetime.fromtimestamp(readings[0], UTC):%d %B %Y}"
+        self._date, self._readings = date, readings
+        return True

@@ -1,0 +1,74 @@
+"""HDF5 and .mat files of any layout, through the `files.datasets` setting."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from algorithms.channels import AXES, split_channel
+from algorithms.labels import canonical_channel, parse_label, split_unit
+from replay.errors import InputError
+from replay.formats.arrays import Opener, Part, Times, add_arrays, count_rows, read_rows, text_of
+from replay.formats.contents import Contents
+from replay.formats.scales import Column, time_scale
+
+_LISTED = 6
+
+
+def unknown_layout(what: str, shapes: Mapping[str, tuple[int, ...]]) -> InputError:
+    """The refusal of a file that needs a mapping, with one to start from."""
+    listed = ", ".join(
+        f"{name} ({'×'.join(map(str, shape))})" for name, shape in list(shapes.items())[:_LISTED]
+    )
+    example = next((name for name, shape in shapes.items() if 3 in shape), "NAME")
+    return InputError(
+        f"{what}. It holds {listed or 'no arrays'}{', ...' * (len(shapes) > _LISTED)}. Say what they are in a "
+        f'--config file: files.datasets = {{{json.dumps(example)} = "wrist_gyr (rad/s)"}}, '
+        'with the time mapped to "time (s)" or given by --rate'
+    )
+
+
+def read_mapped(arrays: Any, opener: Opener, contents: Contents) -> None:
+    """Add the mapped arrays. Each is timed by the nearest array of stamps that has its length."""
+    options = contents.options
+    meanings = options.datasets | ({options.time: "time"} if options.time else {})
+    if absent := [name for name in meanings if name not in arrays]:
+        raise InputError(f"files.datasets names {absent[0]!r}, which is not in the file")
+    clocks = {name: text for name, text in meanings.items() if parse_label(text).kind == "time"}
+    streams: dict[tuple[str | None, int], list[Part]] = {}
+    for name, meaning in meanings.items():
+        if name not in clocks:
+            part = Part(name, _columns(meaning, _unit_of(arrays[name]), options.map))
+            rows = count_rows(arrays[name], name, len(part.columns))
+            fitting = [clock for clock in clocks if count_rows(arrays[clock], clock, 1) == rows]
+            if not fitting and not options.rate_hz:
+                raise InputError(f'nothing times {name}: add --rate HZ, or map its stamps to "time"')
+            clock = max(
+                fitting, key=lambda clock: len({*clock.split("/")} & {*name.split("/")}), default=None
+            )
+            streams.setdefault((clock, rows), []).append(part)
+    for (clock, _), parts in streams.items():
+        per_second = options.rate_hz or 1.0
+        if clock:
+            column = Column("time", clock, parse_label(clocks[clock]).unit or _unit_of(arrays[clock]))
+            first = read_rows(arrays[clock], 1, 0, 4000)[:, 0]
+            per_second = 1 / time_scale(column, first, options, contents.notes)
+        add_arrays(contents, opener, Times(clock, per_second), parts)
+
+
+def _unit_of(array: Any) -> str:
+    attributes = getattr(array, "attrs", {})
+    return next((text_of(attributes[key]) for key in attributes if key.lower() in ("unit", "units")), "")
+
+
+def _columns(meaning: str, unit: str, sensor_map: Mapping[str, str]) -> tuple[Column, ...]:
+    """The channels in "wrist_acc (g), wrist_gyr (deg/s), battery": a sensor stands for all its axes."""
+    columns = []
+    for entry in meaning.split(","):
+        name, named_unit = split_unit(entry)
+        kind = "" if parse_label(name).kind else parse_label(f"{name}_x").kind
+        for label in [f"{name}_{axis}" for axis in AXES[kind]] if kind in AXES else [name]:
+            channel = canonical_channel(label, sensor_map)
+            columns.append(
+                Column(channel, label if split_channel(channel).kind else name, named_unit or unit)
+            )
+    return tuple(columns)

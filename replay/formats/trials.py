@@ -1,0 +1,55 @@
+"""The layout of the DynAMoS example file: a struct `data` with a wrist gyroscope's samples per trial."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from algorithms.channels import sensor_channels
+from algorithms.labels import UNNAMED, canonical_location
+from replay.errors import InputError
+from replay.formats.arrays import count_rows, read_rows
+from replay.formats.contents import Contents
+from replay.formats.scales import Column
+from replay.items import Marker
+
+_RATE_HZ = 100.0
+_PAUSE_S = 60.0  # at least; each trial starts on a whole minute
+
+
+def find_trials(shapes: Mapping[str, tuple[int, ...]]) -> list[str]:
+    """The arrays that are trials, or none if the file holds any other."""
+    fit = all(
+        name.count("/") == 1 and name.startswith("data/") and 3 in shape for name, shape in shapes.items()
+    )
+    return list(shapes) if fit else []
+
+
+def read_trials(arrays: Any, names: list[str], sensor: str, contents: Contents) -> None:
+    """Add the trial that the options pick, or all of them one after another."""
+    options = contents.options
+    trials = {name.removeprefix("data/"): arrays[name] for name in names}
+    if options.trial is not None:
+        if options.trial not in trials:
+            raise InputError(f"there is no trial {options.trial!r}, only {', '.join(trials)}")
+        trials = {options.trial: trials[options.trial]}
+    rate_hz, unit = options.rate_hz or _RATE_HZ, options.units.get("gyr", "rad/s")
+    location = canonical_location(sensor, options.map)
+    location = canonical_location("wrist", options.map) if location in (sensor, UNNAMED) else location
+    if not options.rate_hz or "gyr" not in options.units:
+        contents.notes.append(
+            f"taken as DynAMoS data, a {location} gyroscope in {unit} at {rate_hz:g} Hz; "
+            "--units and --rate change that"
+        )
+    blocks, start = [], 0.0
+    for name, array in trials.items():
+        values = read_rows(array, 3, 0, count_rows(array, name, 3))
+        blocks.append((start + np.arange(len(values)) / rate_hz, values))
+        if len(trials) > 1:
+            contents.markers.append(Marker(name, start))
+            contents.notes.append(
+                f"trial {name} starts at {start:g} s; --set files.trial={name} reads it alone"
+            )
+        start += (len(values) / rate_hz // _PAUSE_S + 2) * _PAUSE_S
+    columns = [Column(channel, channel, unit) for channel in sensor_channels(location, "gyr")]
+    contents.add(columns, lambda: (t for t, _ in blocks), lambda: blocks)
