@@ -1,0 +1,21 @@
+"""Foot contacts and gait metrics, by a gyroscope on either leg or by SensorRUN's three accelerometers."""
+
+from algorithms.gait.excursion import com_position
+from algorithms.gait.gyro import LegContacts, gyro_contacts
+from algorithms.gait.post import Ensemble, stride_ensemble, to_world
+from algorithms.gait.sensorrun import SensorrunContacts, sensorrun_contacts
+from algorithms.gait.settings import GaitSettings, GyroSettings, SensorrunSettings
+
+__all__ = [
+    "Ensemble",
+    "GaitSettings",
+    "GyroSettings",
+    "LegContacts",
+    "SensorrunContacts",
+    "SensorrunSettings",
+    "com_position",
+    "gyro_contacts",
+    "sensorrun_contacts",
+    "stride_ensemble",
+    "to_world",
+]

@@ -1,0 +1,85 @@
+"""What a series of steps amounts to."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from algorithms.channels import SIDES
+from algorithms.gait.steps import Steps
+from algorithms.signal import Floats
+
+Aggregate: TypeAlias = Callable[[Floats], float | None]
+
+_SUSTAINED_STEPS = 16  # fewer steps of the other activity are a start, a stop or a hurry, and no bout
+
+
+def _sd(values: Floats) -> float | None:
+    return float(values.std(ddof=1)) if len(values) > 1 else None
+
+
+def _cv(values: Floats) -> float | None:
+    sd, mean = _sd(values), float(values.mean())
+    return sd / mean if sd is not None and mean else None
+
+
+AGGREGATES: Mapping[str, Aggregate] = {
+    "count": len,
+    "mean": np.mean,
+    "sd": _sd,
+    "cv": _cv,
+    "median": np.median,
+    "min": np.min,
+    "max": np.max,
+}
+
+
+def by_activity(steps: Steps) -> list[Steps]:
+    """The series, divided where sustained walking turns into sustained running or back."""
+    edges = [0, *(np.flatnonzero(np.diff(steps.running)) + 1).tolist(), len(steps)]
+    sustained = [first for first, stop in pairwise(edges) if stop - first >= _SUSTAINED_STEPS]
+    cuts = [now for before, now in pairwise(sustained) if steps.running[now] != steps.running[before]]
+    return [steps[first:stop] for first, stop in pairwise([0, *cuts, len(steps)])]
+
+
+def summarize(steps: Steps, metrics: Sequence[str], aggregates: Mapping[str, Aggregate]) -> dict[str, Any]:
+    """Counts, cadence, symmetry and the chosen aggregates of the chosen metrics; None for what is unknown."""
+    rows = {"all": steps.identified} | {side: steps.sides == side for side in SIDES}
+    known = {
+        name: {part: values[chosen & np.isfinite(values)] for part, chosen in rows.items()}
+        for name, values in steps.metrics.items()
+    }
+    return {
+        "activity": "run" if steps.running.mean() > 0.5 else "walk",
+        "steps": int(steps.identified.sum()),
+        **{f"{side}_steps": int(rows[side].sum()) for side in SIDES},
+        "valid_steps": int(steps.valid.sum()),
+        "invalid_steps": int((steps.identified & ~steps.valid).sum()),
+        "unidentified_steps": int((~steps.identified).sum()),
+        "valid_strides": int(steps.valid_stride.sum()),
+        "cadence_steps_per_min": _cadence(known["step_time_s"]["all"], known["stride_time_s"]["all"]),
+        "symmetry_percent": {name: _symmetry(known[name]["left"], known[name]["right"]) for name in metrics},
+        "metrics": {
+            name: {part: _aggregated(values, aggregates) for part, values in known[name].items()}
+            for name in metrics
+        },
+    }
+
+
+def _aggregated(values: Floats, aggregates: Mapping[str, Aggregate]) -> dict[str, float | None]:
+    return {name: of(values) if len(values) or of is len else None for name, of in aggregates.items()}
+
+
+def _cadence(step_s: Floats, stride_s: Floats) -> float | None:
+    """From the strides where there are any: one leg gives them, and a limp does not bias them."""
+    if len(stride_s):
+        return 120 / float(stride_s.mean())
+    return 60 / float(step_s.mean()) if len(step_s) else None
+
+
+def _symmetry(left: Floats, right: Floats) -> float | None:
+    """The difference of the means, left less right, as a percentage of their mean."""
+    if not len(left) or not len(right) or not (total := float(left.mean() + right.mean())):
+        return None
+    return 200 * float(left.mean() - right.mean()) / total

@@ -1,0 +1,102 @@
+"""From either method's contacts to series of measured steps."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from algorithms.gait.gyro import LegContacts
+from algorithms.gait.series import groups, local_median
+from algorithms.gait.settings import GaitSettings
+from algorithms.gait.stance import is_running
+from algorithms.gait.steps import Steps, excursions, impacts, step_times, timing
+from algorithms.gait.swings import NEIGHBOURS
+from algorithms.signal import Floats, Signal
+
+Excursion: TypeAlias = Callable[[Floats, float], Floats]
+
+_LONGEST_STEP = 1.0  # times the usual stride; a longer step holds a halt
+_SETTLE_S = 0.5  # of the lower back's signal beyond a series' ends, for the excursion's filters
+
+
+@dataclass(frozen=True)
+class Accelerations:
+    """The sensors that the metrics need, where they exist: shanks by side, and the lower back."""
+
+    shanks: Mapping[str, Signal]
+    lumbar: Signal | None
+
+
+def merge_legs(
+    legs: Mapping[str, LegContacts], acc: Accelerations, excursion: Excursion, settings: GaitSettings
+) -> list[Steps]:
+    """The unbroken series of steps that one or two legs (by side) make together.
+
+    Strides and stance belong to a leg, so they do not need the other one.
+    """
+    times = np.concatenate([leg.times for leg in legs.values()])
+    order = np.argsort(times, kind="stable")
+    times = times[order]
+    sides = np.repeat(list(legs), [len(leg.times) for leg in legs.values()])[order]
+    stride_s = np.concatenate([leg.stride_s for leg in legs.values()])[order]
+    stance_s = np.concatenate([leg.foot_offs - leg.times for leg in legs.values()])[order]
+    running = np.concatenate([leg.running for leg in legs.values()])[order]
+
+    series = []
+    for group in groups(times, settings.max_pause_s):
+        at, side, strides = times[group], sides[group], stride_s[group]
+        steps = len(at) if len(set(side)) > 1 else 2 * len(at) - 1  # a lone leg's partner steps unseen
+        known = np.isfinite(strides)
+        if steps < settings.min_steps or not known.any():
+            continue
+        step_s = step_times(at, side)
+        usual = np.interp(at, at[known], local_median(strides[known], NEIGHBOURS))
+        step_s[step_s > _LONGEST_STEP * usual] = np.nan
+        lumbar = acc.lumbar.between(at[0] - _SETTLE_S, at[-1] + _SETTLE_S) if acc.lumbar else None
+        metrics = timing(step_s, strides, stance_s[group])
+        metrics["shank_impact_m_s2"] = _impacts(acc.shanks, at, side.tolist(), settings)
+        metrics["com_excursion_m"] = _excursions(lumbar, at, step_s, excursion)
+        series.append(Steps(at, side, np.ones(len(at), dtype=bool), running[group], metrics))
+    return series
+
+
+def measure_steps(
+    times: Floats,
+    sides: Sequence[str | None],
+    acc: Accelerations,
+    excursion: Excursion,
+    settings: GaitSettings,
+) -> Steps:
+    """One bout's steps by SensorRUN's rules; a side of None is an unidentified step.
+
+    A step is valid if the next is the other foot's, and its stride if the one after is this foot's again.
+    An invalid step has no metrics. `acc.lumbar` must span the bout and no more.
+    """
+    side = np.array([name or "" for name in sides])
+    step_s = step_times(times, side)
+    stride_s = step_s + np.append(step_s[1:], np.nan)
+    metrics = timing(step_s, stride_s, np.full(len(times), np.nan))
+    impact = _impacts(acc.shanks, times, side.tolist(), settings)
+    metrics["shank_impact_m_s2"] = np.where(np.isfinite(step_s), impact, np.nan)
+    metrics["com_excursion_m"] = _excursions(acc.lumbar, times, step_s, excursion)
+    running = np.zeros(len(times), dtype=bool)
+    if len(times) > 2:  # two steps last a stride, whichever sides they were given
+        strides = is_running(times[:-2], times[2:] - times[:-2], acc.lumbar)
+        running = np.append(strides, [strides[-1]] * 2)
+    return Steps(times, side, side != "", running, metrics)
+
+
+def _impacts(shanks: Mapping[str, Signal], times: Floats, sides: list[str], settings: GaitSettings) -> Floats:
+    values = np.full(len(times), np.nan)
+    for side, acc in shanks.items():
+        own = np.equal(sides, side)
+        values[own] = impacts(acc, times[own], settings.impact_window_s)
+    return values
+
+
+def _excursions(lumbar: Signal | None, times: Floats, step_s: Floats, excursion: Excursion) -> Floats:
+    if lumbar is None or len(lumbar) < 2 or np.isnan(step_s).all():
+        return np.full(len(times), np.nan)
+    position = Signal(excursion(lumbar.values, lumbar.rate_hz), lumbar.rate_hz, lumbar.t0)
+    return excursions(position, times, step_s)

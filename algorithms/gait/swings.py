@@ -1,0 +1,124 @@
+"""Which forward lobes are swings, and which swings are gait."""
+
+import math
+from bisect import bisect
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms.gait.lobes import find_lobes, zero_offset
+from algorithms.gait.series import Mask, groups, local_median, norm, stretched
+from algorithms.gait.settings import GyroSettings
+from algorithms.signal import Floats, Signal
+
+NEIGHBOURS = 7
+"""Strides over which a leg's usual stride is taken."""
+
+_RIVAL_S = 1.5  # a lobe is measured against the largest one this near
+_FULL_SHARE, _LEAST_SHARE = 0.55, 0.12  # of that lobe's angle
+_MIN_STRIDE_SHARE = 0.6  # of the usual stride
+_GAIT_SWING_FACTOR = 1.6  # times min_swing_deg: a single swing may be small, but not most of them
+_MAX_SWING_SHARE = 0.58  # of the stride
+_MAX_MID_STANCE = 0.35  # of the swing's peak rate; a pendulum or a pedal stays above 0.55
+_POINTS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Swings:
+    """Forward rotation from `start` to `end` (seconds). The last may be `cut` short by the signal's end."""
+
+    start: Floats
+    end: Floats
+    angle: Floats
+    peak: Floats
+    cut: Mask
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, which: slice | Mask) -> "Swings":
+        return Swings(
+            self.start[which], self.end[which], self.angle[which], self.peak[which], self.cut[which]
+        )
+
+
+def find_swings(rate: Signal, settings: GyroSettings, max_stride_s: float) -> list[Swings]:
+    """The swings in a sagittal angular velocity, grouped into unbroken series."""
+    lobes = find_lobes(rate)
+    cut = lobes.stop == len(rate)
+    large = (lobes.angle >= math.radians(settings.min_swing_deg)) & (lobes.peak >= settings.min_swing_rad_s)
+    timely = (lobes.duration >= settings.min_swing_s) & (lobes.duration <= settings.max_swing_s)
+    chosen = lobes.forward & ((large & timely) | cut)
+    values, last = rate.values, len(rate) - 1
+    starts = [i - zero_offset(values[i], values[i - 1]) if i else 0 for i in lobes.first[chosen]]
+    ends = [i + zero_offset(values[i], values[i + 1]) if i < last else i for i in lobes.stop[chosen] - 1]
+    found = Swings(
+        rate.t0 + np.array(starts) / rate.rate_hz,
+        rate.t0 + np.array(ends) / rate.rate_hz,
+        lobes.angle[chosen],
+        lobes.peak[chosen],
+        cut[chosen],
+    )
+    swings = found[_one_per_stride(found, settings.min_stride_s, max_stride_s)]
+    return [swings[group] for group in groups(swings.end, max_stride_s)]
+
+
+def _one_per_stride(lobes: Swings, min_stride_s: float, max_stride_s: float) -> Mask:
+    """Keep the largest lobes, and a small one only where a stride has room for it.
+
+    A weak leg's swing can be smaller than the rebound that follows a strong leg's contact, so size alone
+    cannot tell them apart.
+    """
+    times, angles = lobes.start.tolist(), lobes.angle.tolist()
+    near = np.searchsorted(times, [lobes.start - _RIVAL_S, lobes.start + _RIVAL_S]).T.tolist()
+    share = lobes.angle / np.array([max(angles[first:stop]) for first, stop in near])
+    full = lobes.start[share >= _FULL_SHARE]
+    strides = np.diff(full)
+    regular = strides <= max_stride_s
+    room = np.full(len(lobes), min_stride_s)
+    if regular.any():
+        usual = np.interp(lobes.start, full[1:][regular], local_median(strides[regular], NEIGHBOURS))
+        room = np.maximum(room, _MIN_STRIDE_SHARE * usual)
+
+    keep = np.zeros(len(lobes), dtype=bool)
+    taken = [-math.inf, math.inf]
+    for i in np.argsort(-lobes.angle, kind="stable").tolist():
+        place = bisect(taken, times[i])
+        gap = min(times[i] - taken[place - 1], taken[place] - times[i])
+        if gap >= room[i] and (share[i] >= _LEAST_SHARE or lobes.cut[i]):
+            keep[i] = True
+            taken.insert(place, times[i])
+    return keep
+
+
+def gait_like(swings: Swings, rate: Signal, gyr: Signal, acc: Signal | None, settings: GyroSettings) -> Mask:
+    """Which swings of a series belong to gait rather than to fidgeting, pedalling or handling.
+
+    In gait most strides turn the leg far enough, stand for longer than they swing, nearly stop in mid-stance,
+    shake the sensor, and resemble a neighbour. An odd stride among such, as in a turn, is kept.
+    """
+    whole = swings[~swings.cut]
+    if len(whole) < 2:
+        return np.zeros(len(swings), dtype=bool)
+    landed, lifted, again = whole.end[:-1], whole.start[1:], whole.end[1:]
+    stance = stretched(rate, landed, lifted, _POINTS)
+    mid_stance = -stance[:, _POINTS // 5 : -_POINTS // 5].max(axis=1)
+    good = (
+        (whole.angle[1:] >= _GAIT_SWING_FACTOR * math.radians(settings.min_swing_deg))
+        & (again - lifted <= _MAX_SWING_SHARE * (again - landed))
+        & (mid_stance <= _MAX_MID_STANCE * np.maximum(whole.peak[:-1], whole.peak[1:]))
+    )
+    if len(good) > 1:
+        shapes = stretched(gyr, landed, again, _POINTS).reshape(len(good), -1)
+        shapes /= norm(shapes)[:, None]
+        alike = np.einsum("ij,ij->i", shapes[1:], shapes[:-1]) >= settings.min_similarity
+        good &= np.append(alike, False) | np.append(False, alike)
+    if acc is not None:
+        edges = np.round((whole.end - acc.t0) * acc.rate_hz).astype(np.intp).clip(0, len(acc) - 1)
+        size = norm(acc.values)
+        spread = np.maximum.reduceat(size, edges) - np.minimum.reduceat(size, edges)
+        good &= spread[:-1] >= settings.min_acc_range_m_s2
+
+    among_gait = local_median(good.astype(float), NEIGHBOURS) >= 0.5
+    keep = np.append(among_gait, False) | np.append(False, among_gait)
+    return np.append(keep, keep[-1])[: len(swings)]
