@@ -19,20 +19,29 @@ Paced: TypeAlias = tuple[float, Item]  # seconds after the start of playing, and
 _SEND_EVERY_S = 0.05
 # Unpaced, five minutes are 150 messages a stream: well inside a default Mosquitto's queue of 1000.
 _LONGEST_CHUNK_S = 2.0
+_SUSTAINED_SPEED = 200.0  # what a processor keeps up with for any length of time
 
 
-def pace(recording: Recording, speed: float = 1.0, loop: bool = False) -> Iterator[Paced]:
+def pace(
+    recording: Recording, speed: float = 1.0, loop: bool = False, backlog_s: float = math.inf
+) -> Iterator[Paced]:
     """The recording's items in the order they fall due; `speed` may be infinite.
 
     A chunk is due once its last sample has been measured. Times stay the recording's own, and with `loop`
     go on from pass to pass. The processor's own markers are left out, and so is a closing `end`.
+
+    No transport makes a sender wait for its receiver. So at infinite speed only `backlog_s` seconds, what
+    the queues on the way can hold, are due at once, and the rest at a speed that a receiver can sustain.
     """
     if not speed > 0:
         raise InputError("the speed must be above 0")
     chunk_s = min(_SEND_EVERY_S * max(speed, 1.0), _LONGEST_CHUNK_S)
+    start = recording.start
     for shift in itertools.count(0.0, _period(recording)) if loop else (0.0,):
         for at, item in _in_sending_order(recording, chunk_s):
-            yield max(at + shift - recording.start, 0.0) / speed, shifted(item, shift) if shift else item
+            played = at + shift - start
+            due = played / speed if speed < math.inf else (played - backlog_s) / _SUSTAINED_SPEED
+            yield max(due, 0.0), shifted(item, shift) if shift else item
 
 
 def sample_times(chunk: Chunk) -> Floats:

@@ -1,0 +1,53 @@
+"""`kinestream replay`: play recordings as if they were live."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option
+
+from streamer.cli import options
+
+
+def command(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="One subject each, unless --subject is given.")
+    ],
+    to: Annotated[str, Option("--to", metavar="mqtt://HOST:PORT|lsl", help="Where to send.")],
+    speed: Annotated[str, Option("--speed", metavar="X|max", help="Times real time.")] = "1",
+    loop: Annotated[bool, Option("--loop", help="Repeat until Ctrl-C, with time going on.")] = False,
+    subject: options.Subject = None,
+    jitter: Annotated[float, Option(metavar="S", help="Send each chunk up to S seconds late.")] = 0.0,
+    drop: Annotated[float, Option(metavar="SHARE", help="Leave out this share of chunks, 0 to 1.")] = 0.0,
+    reorder: Annotated[float, Option(metavar="SHARE", help="Swap this share of chunks with the next.")] = 0.0,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same faults.")] = 0,
+    sensor_map: options.SensorMap = None,
+    rate: options.Rate = None,
+    units: options.Units = None,
+    config: options.Config = None,
+    overrides: options.Overrides = None,
+) -> None:
+    """Play recordings to an MQTT broker or as LSL streams."""
+    times_real = _parse_speed(speed)
+    if to.lower() != "lsl" and "://" not in to:
+        raise BadParameter("write lsl or mqtt://HOST:PORT", param_hint="--to")
+
+    from replay.faults import Faults
+    from streamer.cli.logs import log_to_stderr
+    from streamer.cli.playing import open_all, play_all
+    from streamer.cli.settings import from_flags
+
+    log_to_stderr()
+    faults = Faults(jitter, drop, reorder, seed)
+    settings = from_flags(config=config, overrides=overrides, sensor_map=sensor_map, rate=rate, units=units)
+    play_all(open_all(files, subject, settings), to, settings, times_real, loop, faults)
+
+
+def _parse_speed(text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text.rstrip("xX"))
+    except ValueError:
+        speed = 0.0
+    if not speed > 0:
+        raise BadParameter(f"{text!r} is neither a number above 0 nor max", param_hint="--speed")
+    return speed

@@ -1,0 +1,70 @@
+"""Plays a recording to an MQTT broker or as LSL streams."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from replay.faults import Faults
+from replay.items import Chunk, Marker
+from replay.pacing import Paced, pace, sample_times
+from replay.recording import Recording
+from streamer.transports.lsl.outlet import LslSender
+
+if TYPE_CHECKING:
+    from streamer.config import Settings
+    from streamer.transports.mqtt.sender import MqttSender
+
+# What may be sent at once at the highest speed: an LSL inlet holds 360 s by default, and Mosquitto 1000
+# messages, which are 2 s each.
+_LSL_BACKLOG_S = 300.0
+_MQTT_BACKLOG_S = 1500.0
+_NO_FAULTS = Faults()
+
+
+async def play(
+    recording: Recording,
+    url: str,
+    settings: "Settings",
+    speed: float = 1.0,
+    *,
+    loop: bool = False,
+    faults: Faults = _NO_FAULTS,
+    progress: Callable[[float], None] | None = None,
+) -> None:
+    """Send the recording to `url` (a broker's, or "lsl") and then the marker `end`, also when cancelled.
+
+    `speed` may be infinite. `progress` is told how many seconds of the recording have been sent.
+    """
+    sender: LslSender | MqttSender
+    if url.lower() == "lsl":
+        sender, backlog_s = LslSender(recording, recording.subject), _LSL_BACKLOG_S
+    else:
+        from streamer.transports.mqtt import sender as mqtt
+
+        sender, backlog_s = mqtt.MqttSender(url, settings.mqtt), _MQTT_BACKLOG_S / len(recording.streams)
+    paced = faults.apply(pace(recording, speed, loop, backlog_s), speed)
+    interruption: BaseException | None = None
+    async with sender:
+        try:
+            await _send(paced, sender, recording, progress)
+        except (asyncio.CancelledError, Exception) as error:
+            interruption = error
+        await sender.send(recording.subject, Marker("end"))
+    if interruption:
+        raise interruption
+
+
+async def _send(
+    paced: Iterator[Paced],
+    sender: "LslSender | MqttSender",
+    recording: Recording,
+    progress: Callable[[float], None] | None,
+) -> None:
+    began = time.monotonic()
+    for due, item in paced:
+        if (wait := began + due - time.monotonic()) > 0:
+            await asyncio.sleep(wait)
+        await sender.send(recording.subject, item)
+        if progress and isinstance(item, Chunk):
+            progress(float(sample_times(item)[-1]) - recording.start)

@@ -1,0 +1,242 @@
+"""Live LSL input: finds streams as they come and go, and delivers their samples and markers in order."""
+
+import functools
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from algorithms.channels import split_channel
+from replay.errors import InputError
+from replay.items import Item, Marker
+from replay.lsl_layout import Header, Layout, is_marker_stream, mapping_for, snippet, stream_layout
+from streamer.limits import Limits
+from streamer.transports.lsl.clocks import HostClocks
+from streamer.transports.lsl.inlet import Inlet, full_header, short_header
+from streamer.transports.lsl.library import load_pylsl
+from streamer.transports.lsl.merge import Merge
+from streamer.transports.lsl.selection import is_selected
+from streamer.transports.lsl.settings import LslSettings
+
+log = logging.getLogger(__name__)
+
+_LOOK_EVERY_S = 0.1
+_RETRY_S = 1.0
+_FORGET_S = 10.0
+_SILENT_S = 2.0  # after this long, a stream gives way to a newer one with the same channels
+_HINT_AFTER_S = 5.0
+_RECHECK_S = 0.02
+
+
+@dataclass
+class _Outlet:
+    """A stream that the resolver has shown."""
+
+    info: Any
+    header: Header
+    found_at: float
+    try_at: float = 0.0
+    inlet: Inlet | None = None
+    complaint: str = ""
+
+    @property
+    def reading(self) -> Inlet | None:
+        return self.inlet if self.inlet and self.inlet.alive else None
+
+
+class LslSource:
+    """Reads the streams that match `name` ("*" for all). One thread calls `deliver`, which may block."""
+
+    def __init__(
+        self,
+        name: str,
+        settings: LslSettings,
+        sensor_map: Mapping[str, str],
+        limits: Limits,
+        deliver: Callable[[list[Item]], None],
+    ) -> None:
+        self._name, self._settings, self._sensor_map, self._limits = name, settings, sensor_map, limits
+        self._deliver = deliver
+        self._outlets: dict[str, _Outlet] = {}  # by uid; only the finding thread uses it
+        self._clocks = HostClocks()
+        self._merge = Merge(settings.buffer_mb * 1e6)
+        self._changed = threading.Condition()  # guards the merge and `_all_read`
+        self._all_read = False
+        self._stopping = threading.Event()
+        self._threads: list[threading.Thread] = []
+
+    def start(self) -> None:
+        """Begin to look for streams. Raises InputError if liblsl cannot be loaded."""
+        resolver = load_pylsl().ContinuousResolver(forget_after=_FORGET_S)
+        self._threads = [
+            threading.Thread(target=self._find, args=(resolver,), name="lsl-find", daemon=True),
+            threading.Thread(target=self._hand_over, name="lsl-deliver", daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        """Deliver what has been received, and wait for all threads to end."""
+        self._stopping.set()
+        for thread in self._threads:
+            thread.join()
+
+    def _hand_over(self) -> None:
+        while True:
+            with self._changed:
+                while not (items := self._merge.take(math.inf if self._all_read else time.monotonic())):
+                    if self._all_read:
+                        return
+                    self._changed.wait(None if self._merge.empty else _RECHECK_S)
+                self._changed.notify_all()
+            try:
+                self._deliver(items)
+            except Exception as error:  # were this thread to end, the inlets would wait for it for ever
+                log.error("%d items from LSL were not taken: %r", len(items), error)
+
+    def _put(self, item: Item) -> None:
+        stream = None if isinstance(item, Marker) else item.stream
+        with self._changed:
+            self._merge.put(item, time.monotonic())
+            self._changed.notify_all()
+            self._changed.wait_for(lambda: self._merge.has_room(stream))
+
+    def _set_open(self, stream: str | None, is_open: bool) -> None:
+        if stream is not None:
+            with self._changed:
+                (self._merge.open if is_open else self._merge.close)(stream)
+                self._changed.notify_all()
+
+    def _find(self, resolver: Any) -> None:
+        hint_at = time.monotonic() + _HINT_AFTER_S
+        try:
+            while not self._stopping.wait(_LOOK_EVERY_S):
+                if not self._update(resolver.results()):  # else the rest of a sender may be about to answer
+                    self._connect_due()
+                if any(outlet.inlet and outlet.inlet.layout for outlet in self._outlets.values()):
+                    hint_at = math.inf
+                elif time.monotonic() > hint_at:
+                    hint_at = math.inf
+                    seen = ", ".join(sorted({repr(o.header.name[:80]) for o in self._outlets.values()})[:10])
+                    log.info(
+                        "still waiting for an LSL stream of samples %r; seen: %s", self._name, seen or "none"
+                    )
+        finally:
+            inlets = [outlet.inlet for outlet in self._outlets.values() if outlet.inlet]
+            for inlet in inlets:
+                inlet.close()
+            for inlet in inlets:
+                inlet.join()
+            with self._changed:
+                self._all_read = True
+                self._changed.notify_all()
+
+    def _update(self, infos: list[Any]) -> bool:
+        """Take note of which outlets there are, and tell whether any is new."""
+        now = time.monotonic()
+        visible = {info.uid(): info for info in infos}
+        for uid in self._outlets.keys() - visible.keys():
+            inlet = self._outlets[uid].reading
+            if not inlet:
+                del self._outlets[uid]
+            elif now - inlet.heard_at > _FORGET_S:  # a host that loses power does not close its connections
+                inlet.close()
+        new = visible.keys() - self._outlets.keys()
+        self._outlets |= {uid: _Outlet(visible[uid], short_header(visible[uid]), now) for uid in new}
+        return bool(new)
+
+    def _connect_due(self) -> None:
+        now = time.monotonic()
+        due = [outlet for outlet in self._outlets.values() if now >= outlet.try_at and not outlet.reading]
+        visible = [outlet.header for outlet in self._outlets.values()]
+        # A sender may start once any of its outlets has a consumer. So all headers are fetched first, and
+        # the markers are subscribed to before the samples.
+        ready = []
+        for outlet in sorted(due, key=lambda outlet: not is_marker_stream(outlet.header)):
+            outlet.try_at = now + _RETRY_S
+            if not self._stopping.is_set() and is_selected(outlet.header, self._name, visible):
+                ready.append((outlet, self._attempt(outlet, self._prepare)))
+        for outlet, inlet in ready:
+            if inlet and not self._stopping.is_set():
+                self._attempt(outlet, functools.partial(self._subscribe, inlet))
+
+    def _attempt(self, outlet: _Outlet, step: Callable[[_Outlet], Inlet | None]) -> Inlet | None:
+        try:
+            return step(outlet)
+        except InputError as error:
+            log.error("%s", error)
+        except RuntimeError:
+            outlet.try_at = time.monotonic() + _RETRY_S
+            # One that has closed is listed for a while yet.
+            if not outlet.inlet and time.monotonic() - outlet.found_at > 2 * _FORGET_S:
+                self._complain(outlet, "is announced but takes no connection; is a firewall in the way?")
+        return None
+
+    def _prepare(self, outlet: _Outlet) -> Inlet | None:
+        """An inlet for the outlet, if it is one to read."""
+        header, layout, limits = outlet.header, None, self._limits
+        outlet.try_at = math.inf
+        if mapping_for(header, self._settings.streams).ignore:
+            return None
+        if not 0 < header.channel_count <= limits.channels:
+            raise InputError(
+                f"{header} has {header.channel_count} channels; limits.channels is {limits.channels}"
+            )
+        if not is_marker_stream(header):
+            if not 0 <= header.rate_hz <= limits.rate_hz:
+                raise InputError(
+                    f"{header} declares {header.rate_hz:g} Hz; limits.rate_hz is {limits.rate_hz:g}"
+                )
+            layout = stream_layout(full_header(outlet.info), self._settings.streams, self._sensor_map)
+            if layout is None:
+                log.info("%s is not read: its labels name no motion sensor or EMG", header)
+                return None
+            for channel in layout.channels:
+                limits.check_name(f"{header}: channel", channel)
+        outlet.try_at = time.monotonic() + _RETRY_S
+        return Inlet(outlet.info, header, layout, self._clocks, self._settings.buffer_mb, limits.label_length)
+
+    def _subscribe(self, inlet: Inlet, outlet: _Outlet) -> None:
+        if inlet.layout and not self._make_way(outlet, inlet.layout, inlet.stream):
+            return
+        if sum(bool(other.reading) for other in self._outlets.values()) >= self._limits.streams:
+            self._complain(outlet, f"is not read: limits.streams is {self._limits.streams}")
+            return
+        self._set_open(inlet.stream, True)
+        try:
+            inlet.start(self._put, functools.partial(self._set_open, inlet.stream, False))
+        except RuntimeError:
+            self._set_open(inlet.stream, False)
+            raise
+        outlet.inlet, outlet.complaint = inlet, ""
+        log.info("reading %s as %s", outlet.header, inlet.stream or "markers")
+        for note in inlet.layout.notes if inlet.layout else ():
+            log.warning("%s", note)
+
+    def _make_way(self, outlet: _Outlet, layout: Layout, stream: str | None) -> bool:
+        """Two outlets cannot both be one sensor: the older is read until it closes or falls silent."""
+        sensors = {name for name in layout.channels if split_channel(name).kind}
+        for other in self._outlets.values():
+            rival = other.reading
+            if not rival or not rival.layout:
+                continue
+            if rival.stream != stream and sensors.isdisjoint(rival.layout.channels):
+                continue
+            if other.found_at >= outlet.found_at or time.monotonic() - rival.heard_at < _SILENT_S:
+                if not outlet.inlet and time.monotonic() - outlet.found_at > _SILENT_S:
+                    line = snippet(outlet.header, source_id=outlet.header.source_id, location="left_wrist")
+                    self._complain(
+                        outlet, f"is not read while {other.header} sends {stream}; place it: {line}"
+                    )
+                return False
+            rival.close()
+            rival.join()
+        return True
+
+    def _complain(self, outlet: _Outlet, problem: str) -> None:
+        if problem != outlet.complaint:
+            outlet.complaint = problem
+            log.error("%s %s", outlet.header, problem)
