@@ -21,7 +21,7 @@ def blank_tracks(length: int) -> Tracks:
 
 
 def ease(t: Floats, start: float, end: float, edge: float = np.inf) -> Floats:
-    """From 0 to 1. The rate builds up over `edge`, holds and dies away, so a slow change has a clear onset."""
+    """From 0 to 1. The rate builds up over `edge`, holds and dies away, so even a slow onset is clear."""
     edge = min(edge, (end - start) / 2)
     share = (t >= end).astype(np.float64)
     moving = (t > start) & (t < end)

@@ -52,8 +52,10 @@ WALK = Style(
     foot_rad=Cycle.through({
         0: -2, 4: -5, 11: 0, 33: 0, 45: -1.5, 52: -4.6, 58: -9, 65: 0, 71: 6, 80: 6.8, 91: 6, 98: 0,
     }).integral(1.12, zero_at=0.25),
-    bounce_m=Cycle.through({8: 3.4, 25: 1, 45: -2.5, 62: -2.7, 82: 0}, blur=0.04).integral(0.56).integral(0.56),
-    impact_m_s2=14, arm_swing_rad=0.25, elbow_rad=0.2, lean_rad=0.05,
+    bounce_m=Cycle.through({
+        8: 3.4, 25: 1, 45: -2.5, 62: -2.7, 82: 0,
+    }, blur=0.04).integral(0.56).integral(0.56),
+    impact_m_s2=20, arm_swing_rad=0.25, elbow_rad=0.2, lean_rad=0.05,
 )
 RUN = Style(
     "run", speed_m_s=3.0, stride_s=0.73, foot_off=0.39,
@@ -66,9 +68,9 @@ RUN = Style(
         0: -2.5, 6: -1, 12: 0, 20: -2.5, 30: -9.5, 42: -5, 53: 0, 65: 6, 77: 8, 88: 5, 96: 0,
     }, blur=0.018).integral(0.73, zero_at=0.12),
     bounce_m=Cycle.through({
-        0: -5, 12: 6, 27: 17, 45: 9, 65: -2, 79: -9.5, 93: -9.5,
+        0: -8, 14: 0, 27: 25, 42: 7, 60: -2, 76: -9.8, 92: -9.8,
     }, blur=0.04).integral(0.365).integral(0.365),
-    impact_m_s2=35, arm_swing_rad=0.45, elbow_rad=1.3, lean_rad=0.14,
+    impact_m_s2=45, arm_swing_rad=0.45, elbow_rad=1.3, lean_rad=0.14,
 )
 # fmt: on
 
@@ -145,13 +147,15 @@ class Bout:
         style, side = self.style, self._sides[order]
         landings = (self.count + 1 - order) // 2
         active = ease(phase, self._first_phase, style.foot_off) - ease(phase, landings, landings + _REST)
-        reach = active * size
-        tracks[f"{side}_thigh"] += reach * np.radians(style.thigh_deg(phase))
-        tracks[f"{side}_shank"] += reach * style.shank_rad(phase)
-        tracks[f"{side}_foot"] += reach * style.foot_rad(phase)
+        # After its last landing a leg's cycle runs down. Carried on, it would overshoot and swing back.
+        beyond, coast = np.maximum(phase - landings, 0), style.foot_off / 6
+        slowing = phase - beyond + coast * np.tanh(beyond / coast)
+        tracks[f"{side}_thigh"] += active * size * np.radians(style.thigh_deg(slowing))
+        tracks[f"{side}_shank"] += active * size * style.shank_rad(slowing)
+        tracks[f"{side}_foot"] += active * size * style.foot_rad(slowing)
         # In a turn the planted leg lags behind the pelvis and the swinging one catches up.
         twist = 0.06 * size * self._outward(order) + 0.1 * tracks["turning"]
         tracks[f"{side}_leg_twist"] += active * twist * np.cos(2 * np.pi * phase)
         since_s = (phase - np.clip(np.round(phase), 1, landings)) * self._stride_s
         tracks[f"{side}_jolt"] += size * _jolt(since_s - 0.025, style.impact_m_s2, 0.012)
-        tracks["height"] += size * _jolt(since_s - 0.06, 0.1 * style.impact_m_s2, 0.025)
+        tracks["height"] += size * _jolt(since_s - 0.06, 0.07 * style.impact_m_s2, 0.025)

@@ -1,6 +1,6 @@
 """Rotations as arrays whose first axis is w, x, y, z; vectors likewise have x, y, z first.
 
-SciPy's Rotation does all this, but importing it costs as much as simulating an hour.
+Whole rows of samples go through each formula at once, and the simulator need not import SciPy.
 """
 
 import numpy as np

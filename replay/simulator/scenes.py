@@ -137,7 +137,7 @@ def _sit_down(scene: Scene, start: float, end: float) -> None:
 
 
 def _turn(scene: Scene, angle_rad: float, parts: int, start: float, end: float) -> None:
-    """Observers mark a turn with some 5 % of it done, and 5 % to go: where its rate is half of the full one."""
+    """Observers mark a turn with some 5 % of it done, and 5 % to go: at half its full rate."""
     part_s = (end - start) / (1.5 * parts - 0.5)  # with half as long between parts
     edge_s = min(0.7, part_s * (0.8 if parts == 1 else 0.5))
     for part, (name, lead_s) in itertools.product(range(parts), _HEADINGS.items()):

@@ -1,8 +1,10 @@
 """The acts a script is made of. The person stands up or sits down between acts as they require."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, fields
+from typing import Literal, TypeAlias, get_args
+
+import msgspec
 
 from algorithms.channels import SIDES
 from replay.errors import InputError
@@ -110,4 +112,29 @@ class Mark:
 
 Act: TypeAlias = Sit | Stand | Drink | Walk | Run | Tug | Mark
 
-DEMO: tuple[Act, ...] = (Sit(1.0), Drink(2), Walk(24.5, 1.45), Sit(1.5), Tug(), Sit(5.0))
+DEMO: tuple[Act, ...] = (Sit(1.0), Drink(2), Walk(26.5, 1.45), Sit(1.5), Tug(), Sit(5.0))
+
+
+def parse_act(text: str) -> Act:
+    """An act as the command line spells it: `walk`, `walk:30` or `tug:5,speed_m_s=0.6`."""
+    kinds: dict[str, type[Act]] = {kind.__name__.lower(): kind for kind in get_args(Act)}
+    name, _, rest = text.partition(":")
+    kind = kinds.get(name.strip().lower())
+    if kind is None:
+        raise InputError(f"there is no act {name!r}: choose from {', '.join(kinds)}")
+    if kind is Mark:
+        if not rest:
+            raise InputError("a marker needs a label, as in mark:start")
+        return Mark(rest)
+    keys = [field.name for field in fields(kind)]
+    values: dict[str, str] = {}
+    for place, part in enumerate(rest.split(",") if rest else []):
+        key, _, value = (word.strip() for word in part.rpartition("="))
+        key = key or (keys[place] if place < len(keys) else "")
+        if key not in keys or key in values:
+            raise InputError(f"cannot use {part!r} in {text!r}: {name} takes {', '.join(keys)}, once each")
+        values[key] = value
+    try:
+        return msgspec.convert(values, kind, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"cannot use the act {text!r}: {error}") from None

@@ -20,7 +20,7 @@ from replay.simulator.quaternions import angle_between
 from replay.simulator.scenes import Scene, stage
 from replay.simulator.script import DEMO, Act, Mark, check_range
 from replay.simulator.truth import Truth, TugTruth
-from replay.simulator.wearing import STANDARD, Imu, check_locations, imu_channels
+from replay.simulator.wearing import DEMO_SENSORS, Imu, check_locations, imu_channels
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def simulate(
     *,
     seconds: float | None = None,
     seed: int = 0,
-    sensors: Iterable[str] = ("right_wrist", "right_thigh", *STANDARD),
+    sensors: Iterable[str] = DEMO_SENSORS,
     rate_hz: float = 100.0,
     quat: bool = False,
     noise: float = 1.0,

@@ -11,6 +11,7 @@ from replay.simulator.quaternions import inverse, multiply, rotate
 _LIMBS = ("wrist", "thigh", "shank", "foot")
 SUIT = (*(f"{side}_{limb}" for limb in _LIMBS for side in SIDES), "lumbar", "trunk", "head")
 STANDARD = ("left_shank", "right_shank", "lumbar")
+DEMO_SENSORS = ("right_wrist", "right_thigh", *STANDARD)
 
 MARGIN = 2  # samples on either side of a block, which the derivatives use up
 _GRAVITY_M_S2 = 9.80665

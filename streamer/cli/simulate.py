@@ -1,0 +1,65 @@
+"""`kinestream simulate`: a test recording, and its ground truth beside it."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+_TRUTH_VERSION = 1
+
+
+def command(
+    out: Annotated[Path, Argument(metavar="OUT", help="A new .h5 (APDM), .csv or .csv.gz file.")],
+    acts: Annotated[
+        list[str] | None,
+        Option(
+            "--act",
+            metavar="ACT[:VALUES]",
+            help="sit, stand, drink, walk, run, tug or mark, as in walk:30 or tug:5,speed_m_s=0.6. "
+            "Repeatable. Default: the demo's minute.",
+        ),
+    ] = None,
+    seconds: Annotated[
+        float | None, Option(metavar="N", help="Repeat the acts for this long. Default: do them once.")
+    ] = None,
+    sensors: Annotated[
+        str | None,
+        Option(
+            metavar="LOCATIONS",
+            help="Comma-separated, or 'suit' for all. Default: right wrist and thigh, both shanks, lumbar.",
+        ),
+    ] = None,
+    rate: Annotated[float, Option(metavar="HZ", help="Sample rate of the motion sensors.")] = 100.0,
+    seed: Annotated[int, Option(metavar="N", help="Another seed gives another recording.")] = 0,
+    quat: Annotated[bool, Option("--quat", help="Add each sensor's orientation.")] = False,
+    random_mounting: Annotated[
+        bool, Option("--random-mounting", help="Strap each sensor on at a random angle.")
+    ] = False,
+    emg: Annotated[bool, Option("--emg", help="Add EMG of four leg muscles a side (CSV only).")] = False,
+) -> None:
+    """Write a simulated recording, and its ground truth."""
+    import msgspec
+
+    from replay.simulator import DEMO, SUIT, simulate
+    from replay.simulator.script import parse_act
+    from replay.simulator.wearing import DEMO_SENSORS
+    from replay.writing import new_file, write_recording
+
+    names = DEMO_SENSORS if sensors is None else [name.strip() for name in sensors.split(",") if name.strip()]
+    simulation = simulate(
+        [parse_act(act) for act in acts] if acts else DEMO,
+        seconds=seconds,
+        seed=seed,
+        sensors=SUIT if names == ["suit"] else names,
+        rate_hz=rate,
+        quat=quat,
+        random_mounting=random_mounting,
+        emg=emg,
+    )
+    truth = out.parent / (re.sub(r"(?i)\.(h5|csv|csv\.gz)$", "", out.name) + ".truth.json")
+    with new_file(truth) as draft:
+        told = {"v": _TRUTH_VERSION, **msgspec.to_builtins(simulation.truth)}
+        draft.write_bytes(msgspec.json.encode(told) + b"\n")
+        write_recording(simulation.recording, out)
+    print(out, truth, sep="\n")
