@@ -128,7 +128,7 @@ def stream_layout(
         return None
     places = {split_channel(name).location for name in names.values() if split_channel(name).kind in AXES}
     if len(places) == 1 and not header.source_id.startswith(REPLAY_SOURCE):
-        names = {column: _extra_of(*places, name) for column, name in names.items()}
+        names = {column: _extra_of(min(places), name) for column, name in names.items()}
     channels = tuple(names.values())
     if twice := next((name for name in channels if channels.count(name) > 1), None):
         raise _unmapped(header, f"has two columns that both mean {twice}", channels=True)

@@ -61,8 +61,11 @@ def shifted(item: Item, seconds: float) -> Item:
 
 def _period(recording: Recording) -> float:
     """The length of one pass: the next begins a sample after the last, on the slowest stream's grid."""
-    step = 1 / min((stream.rate_hz for stream in recording.streams if stream.rate_hz > 0), default=1.0)
-    return (math.ceil((recording.end - recording.start) / step - 0.01) + 1) * step
+    steps = [1 / (stream.rate_hz or 1.0) for stream in recording.streams]
+    length = (
+        max(each.end + step for each, step in zip(recording.streams, steps, strict=True)) - recording.start
+    )
+    return math.ceil(length / max(steps) - 0.01) * max(steps)
 
 
 def _in_sending_order(recording: Recording, chunk_s: float) -> Iterator[tuple[float, Item]]:

@@ -50,7 +50,7 @@ def short_header(info: Any) -> Header:
 def full_header(info: Any) -> Header:
     """The whole header, fetched without subscribing: a sender that waits for a consumer goes on waiting."""
     full = load_pylsl().StreamInlet(info, max_buflen=1, recover=False).info(ANSWER_S)
-    nodes = []
+    nodes: list[Any] = []
     node = full.desc().child("channels").child("channel")
     while not node.empty() and len(nodes) <= info.channel_count():
         nodes.append(node)

@@ -16,8 +16,8 @@ _QUIET = "\n[log]\nlevel = -3\n"  # it logs every outlet that closes as an error
 
 def load_pylsl() -> Any:
     """The pylsl module. If the program imported it first, its configuration is left to the program."""
-    if pylsl := sys.modules.get("pylsl"):
-        return pylsl
+    if loaded := sys.modules.get("pylsl"):
+        return loaded
     config = _user_config()
     try:
         import pylsl
@@ -27,7 +27,7 @@ def load_pylsl() -> Any:
     # A key given twice would make liblsl discard the whole configuration.
     if config is not None and not re.search(r"^\s*\[\s*log\s*\]", config, re.MULTILINE):
         with contextlib.suppress(NotImplementedError):  # an older liblsl stays talkative
-            pylsl.set_config_content(config + _QUIET)  # type: ignore[union-attr]
+            pylsl.set_config_content(config + _QUIET)
     return pylsl
 
 

@@ -54,8 +54,10 @@ class _Lane:
     open: bool = True
     newest: float | None = None
     lead: float = 0.0  # seconds of samples received beyond what real time explains
+    # When samples last arrived, last did so in a rush, last found the lane full, and began to flow.
     arrived: float = -math.inf
     rushed: float = -math.inf
+    full: float = -math.inf
     flowing_since: float = math.inf
 
     def append(self, chunk: Chunk, t: Floats, now: float) -> None:
@@ -187,9 +189,9 @@ class Merge:
         if not lane.open:
             return True
         if lane.size >= self._lane_bytes:  # its inlet is not being read, so its silence says nothing
-            lane.rushed = now
+            lane.rushed = lane.full = now
             return False
         if now - lane.rushed < _QUIET_S:
-            return now - marker_arrived > _LONGEST_WAIT_S
+            return now - max(marker_arrived, lane.full) > _LONGEST_WAIT_S
         steady = now - lane.flowing_since > _QUIET_S and lane.arrived > marker_arrived + _LONGEST_STEP_S
         return steady or now - marker_arrived > _QUIET_S
