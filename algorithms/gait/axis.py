@@ -20,7 +20,8 @@ _IMPACT_S = 0.1
 _STEADY_S, _STEADY_SD_RAD_S = 1.0, 0.06
 _SAME_AXIS = 0.7  # cosine
 _KNOWN_AXIS_LOBES = 3.0  # how many lobes' worth of evidence a known axis counts for
-_CLEAR_RATIO = 2.0
+_CLEAR_EVIDENCE = 1.0
+_SKEW_WEIGHT, _DRIFT_S = 1.5, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +61,13 @@ def sagittal(gyr: Signal, acc: Floats | None, known: Floats | None) -> Sagittal:
     for block in _moving_blocks(gyr):
         block_acc = None if acc is None else acc[block]
         axis = _main_axis(gyr.values[block], block_acc, gyr.rate_hz)
-        ratio, lobes = _forward_evidence(Signal(gyr.values[block] @ axis, gyr.rate_hz), block_acc)
+        evidence, lobes = _forward_evidence(Signal(gyr.values[block] @ axis, gyr.rate_hz), block_acc)
         lean = 0.0
         if known is not None and abs(agreement := float(known @ axis)) > _SAME_AXIS:
             lean = math.copysign(math.log1p(_KNOWN_AXIS_LOBES / max(lobes, 1)), agreement)
-        if ratio + lean < 0:
+        if evidence + lean < 0:
             axis = -axis
-        if abs(ratio) > math.log(_CLEAR_RATIO) and lobes > 2 * _KNOWN_AXIS_LOBES:
+        if abs(evidence) > _CLEAR_EVIDENCE and lobes > 2 * _KNOWN_AXIS_LOBES:
             known = axis
         rate[block] = gyr.values[block] @ axis
         since.append(gyr.time(block.start))
@@ -97,7 +98,7 @@ def _main_axis(gyr: Floats, acc: Floats | None, rate_hz: float) -> Floats:
 
 
 def _forward_evidence(rate: Signal, acc: Floats | None) -> tuple[float, int]:
-    """The log of how much more the positive lobes look like swings than the negative, and how many count."""
+    """The log odds, roughly, that the positive lobes are the swings, and how many lobes say so."""
     lobes = find_lobes(rate)
     likeness = lobes.likeness
     if not len(likeness):
@@ -107,4 +108,16 @@ def _forward_evidence(rate: Signal, acc: Floats | None) -> tuple[float, int]:
         likeness = likeness * (1.0 + norm(acc)[np.minimum(after, len(acc) - 1)].max(axis=1))
     floor = 1e-3 * likeness.max()
     ratio = (likeness[lobes.forward].sum() + floor) / (likeness[~lobes.forward].sum() + floor)
-    return math.log(ratio), int((lobes.angle > lobes.angle.max() / 3).sum())
+    evidence = math.log(ratio) - _SKEW_WEIGHT * _tilt_skew(rate)
+    return evidence, int((lobes.angle > lobes.angle.max() / 3).sum())
+
+
+def _tilt_skew(rate: Signal) -> float:
+    """The skewness of the tilt. A leg lingers near upright and dips briefly far back, so it is negative.
+
+    This is what tells on a running foot, whose push-off is as fast and smooth as its swing.
+    """
+    tilt = np.cumsum(rate.values)
+    tilt -= ndimage.uniform_filter1d(tilt, math.ceil(_DRIFT_S * rate.rate_hz))
+    squares = tilt * tilt
+    return float(np.clip((squares @ tilt) / len(tilt) / (squares.mean() ** 1.5 + 1e-12), -1, 1))

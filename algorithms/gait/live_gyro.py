@@ -28,7 +28,8 @@ _IMPOSSIBLE_RAD_S = 100.0
 _PUSH_OFF_S = 0.35  # a swing begins this soon after a backward lobe
 _FULL_SHARE = 0.4  # of the recent lobes' angle that way; a smaller one is a rebound
 _FADE_S = 3.0
-_MAX_VOTE, _VOTE_MEMORY, _FIRST_SWING_VOTE, _SURE = 0.7, 0.8, 1.0, 0.15
+_FLAT_S, _FLAT_VOTE = 0.15, 1.5
+_MAX_VOTE, _VOTE_MEMORY, _FIRST_SWING_VOTE, _SURE = 0.7, 0.8, 1.0, 0.3
 _MIN_SWING_FACTOR = 1.6  # times min_swing_deg, as nothing else yet says that this is gait
 
 
@@ -38,6 +39,7 @@ class _Way:
 
     angle: float = 0.0
     likeness: float = 0.0
+    wait_s: float = 0.0  # from the end of the opposite lobe to its start
     ended: float = -math.inf
     full: float = -math.inf
 
@@ -131,7 +133,12 @@ class LiveLeg:
         this.likeness = swing_likeness(angle, squares / self._rate_hz, duration)
         follows_first, self._from_rest = self._from_rest, first_since_rest
         if not first_since_rest and end - other.full < self._settings.max_pause_s:
-            vote = min(max(math.log(this.likeness / other.likeness), -_MAX_VOTE), _MAX_VOTE)
+            # A swing follows its push-off at once, while the foot lies flat between a swing and the next.
+            this.wait_s = min(start - other.full, _FLAT_S)
+            vote = (
+                math.log(this.likeness / other.likeness) + _FLAT_VOTE * (other.wait_s - this.wait_s) / _FLAT_S
+            )
+            vote = min(max(vote, -_MAX_VOTE), _MAX_VOTE)
             if follows_first and vote > 0:
                 vote += _FIRST_SWING_VOTE
             self._forward = _VOTE_MEMORY * self._forward + way * vote

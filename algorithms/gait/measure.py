@@ -16,7 +16,7 @@ from algorithms.signal import Floats, Signal
 
 Excursion: TypeAlias = Callable[[Floats, float], Floats]
 
-_LONGEST_STEP = 1.0  # times the usual stride; a longer step holds a halt
+_TOGETHER = 0.08  # of a stride
 _SETTLE_S = 0.5  # of the lower back's signal beyond a series' ends, for the excursion's filters
 
 
@@ -48,11 +48,15 @@ def merge_legs(
         at, side, strides = times[group], sides[group], stride_s[group]
         steps = len(at) if len(set(side)) > 1 else 2 * len(at) - 1  # a lone leg's partner steps unseen
         known = np.isfinite(strides)
-        if steps < settings.min_steps or not known.any():
+        # Strides that neither touch nor overlap are lone movements of the leg.
+        linked = np.diff(at[known]) <= strides[known][:-1] + 1e-3
+        if steps < settings.min_steps or not linked.any():
             continue
         step_s = step_times(at, side)
         usual = np.interp(at, at[known], local_median(strides[known], NEIGHBOURS))
-        step_s[step_s > _LONGEST_STEP * usual] = np.nan
+        step_s[step_s > usual] = np.nan  # it holds a halt
+        if _together(np.diff(at) / usual[1:]):
+            continue
         lumbar = acc.lumbar.between(at[0] - _SETTLE_S, at[-1] + _SETTLE_S) if acc.lumbar else None
         metrics = timing(step_s, strides, stance_s[group])
         metrics["shank_impact_m_s2"] = _impacts(acc.shanks, at, side.tolist(), settings)
@@ -85,6 +89,11 @@ def measure_steps(
         strides = is_running(times[:-2], times[2:] - times[:-2], acc.lumbar)
         running = np.append(strides, [strides[-1]] * 2)
     return Steps(times, side, side != "", running, metrics)
+
+
+def _together(gaps: Floats) -> bool:
+    """Whether most contacts come in pairs, as in hopping or squatting; `gaps` are shares of a stride."""
+    return bool(2 * (gaps < _TOGETHER).sum() > (len(gaps) + 1) / 2)
 
 
 def _impacts(shanks: Mapping[str, Signal], times: Floats, sides: list[str], settings: GaitSettings) -> Floats:

@@ -27,7 +27,7 @@ class GyroSettings:
     min_swing_s: float = 0.1
     max_swing_s: float = 1.2
     min_stride_s: float = 0.4
-    min_similarity: float = 0.7
+    min_similarity: float = 0.85
     min_acc_range_m_s2: float = 2.0
 
     def __post_init__(self) -> None:

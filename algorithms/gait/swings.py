@@ -20,6 +20,9 @@ _MIN_STRIDE_SHARE = 0.6  # of the usual stride
 _GAIT_SWING_FACTOR = 1.6  # times min_swing_deg: a single swing may be small, but not most of them
 _MAX_SWING_SHARE = 0.58  # of the stride
 _MAX_MID_STANCE = 0.35  # of the swing's peak rate; a pendulum or a pedal stays above 0.55
+_MAX_STRIDE_RATIO = 1.35  # between neighbours that count as alike
+_ALL_AXES_SHARE = 0.6  # of min_similarity: a loose sensor rattles about the other axes
+_MAJORITY_OF = 11  # strides
 _POINTS = 32
 
 
@@ -109,9 +112,11 @@ def gait_like(swings: Swings, rate: Signal, gyr: Signal, acc: Signal | None, set
         & (mid_stance <= _MAX_MID_STANCE * np.maximum(whole.peak[:-1], whole.peak[1:]))
     )
     if len(good) > 1:
-        shapes = stretched(gyr, landed, again, _POINTS).reshape(len(good), -1)
-        shapes /= norm(shapes)[:, None]
-        alike = np.einsum("ij,ij->i", shapes[1:], shapes[:-1]) >= settings.min_similarity
+        alike = (
+            (_similarity(rate, landed, again) >= settings.min_similarity)
+            & (_similarity(gyr, landed, again) >= _ALL_AXES_SHARE * settings.min_similarity)
+            & (np.abs(np.diff(np.log(again - landed))) <= math.log(_MAX_STRIDE_RATIO))
+        )
         good &= np.append(alike, False) | np.append(False, alike)
     if acc is not None:
         edges = np.round((whole.end - acc.t0) * acc.rate_hz).astype(np.intp).clip(0, len(acc) - 1)
@@ -119,6 +124,13 @@ def gait_like(swings: Swings, rate: Signal, gyr: Signal, acc: Signal | None, set
         spread = np.maximum.reduceat(size, edges) - np.minimum.reduceat(size, edges)
         good &= spread[:-1] >= settings.min_acc_range_m_s2
 
-    among_gait = local_median(good.astype(float), NEIGHBOURS) >= 0.5
+    among_gait = local_median(good.astype(float), _MAJORITY_OF) >= 0.5
     keep = np.append(among_gait, False) | np.append(False, among_gait)
     return np.append(keep, keep[-1])[: len(swings)]
+
+
+def _similarity(signal: Signal, starts: Floats, ends: Floats) -> Floats:
+    """The cosine between each stride's shape and the next one's."""
+    shapes = stretched(signal, starts, ends, _POINTS).reshape(len(starts), -1)
+    shapes /= norm(shapes)[:, None]
+    return np.einsum("ij,ij->i", shapes[1:], shapes[:-1])

@@ -1,7 +1,7 @@
 """Gait's results as findings."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from algorithms.gait.steps import Steps, joined
 from algorithms.signal import Floats
 from streamer.core.analysis import Active, Cue, Finding
 from streamer.core.window import Window
+
+_NEAR_S = 0.1
 
 
 class LiveContacts:
@@ -48,12 +50,14 @@ def final_findings(
         bouts = [bout for steps in series for bout in by_activity(steps)]
     else:
         bouts = [joined(series)] if series else []
+    holes = {hole for channel in window.channels for hole in window.bridged(channel)}
     findings = []
     for bout in bouts:
-        contacts = _contacts(bout, metrics)
+        contacts = _contacts(bout, metrics, holes)
         owned = np.array([window.owns(contact) for contact in contacts])
-        if not automatic or window.cut_before:  # an unidentified step leaves no trace to tell whose it was
-            owned &= bout.identified | (bout.times >= window.start)
+        owned &= bout.identified | (
+            bout.times >= window.start
+        )  # no event tells whose an unidentified step was
         if not (owned & bout.identified).any():
             continue
         findings += [contacts[i] for i in np.flatnonzero(owned & bout.identified)]
@@ -66,11 +70,17 @@ def final_findings(
     return findings
 
 
-def _contacts(steps: Steps, metrics: Sequence[str]) -> list[Finding]:
+def _contacts(steps: Steps, metrics: Sequence[str], holes: Iterable[tuple[float, float]]) -> list[Finding]:
+    """A finding per step. It is `interpolated` if lost samples lie near its contact or within its stride."""
+    until = steps.times + np.nan_to_num(np.fmax(steps.metrics["stride_time_s"], steps.metrics["step_time_s"]))
+    interpolated = np.zeros(len(steps), dtype=bool)
+    for start, end in holes:
+        interpolated |= (start <= until + _NEAR_S) & (end >= steps.times - _NEAR_S)
     columns = {
         name: steps.metrics[name].tolist() if name in metrics else [math.nan] * len(steps) for name in METRICS
     }
     columns |= {"valid_step": steps.valid.tolist(), "valid_stride": steps.valid_stride.tolist()}
+    columns["interpolated"] = interpolated.tolist()
     rows = zip(steps.times.tolist(), steps.sides.tolist(), *columns.values(), strict=True)
     return [
         Finding(
