@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from algorithms.units import unit_scale
 from replay.errors import InputError
+from replay.lsl_mapping import StreamMapping
 
 _KINDS = ("acc", "gyr", "emg", "time")
 
@@ -16,6 +17,7 @@ class ReadOptions:
     `map` places sensors, as in {"XI-0042": "left_shank"}, or names channels. `time` names the column or HDF5
     dataset that holds the time. `datasets` maps the datasets of any HDF5 or .mat file to what they hold,
     as in {"/imu/gyro": "wrist_gyr"}. `trial` picks one of several trials in a .mat file.
+    `streams` labels the streams of an XDF file, as `lsl.streams` does live.
     """
 
     rate_hz: float | None = None
@@ -24,6 +26,7 @@ class ReadOptions:
     time: str | None = None
     datasets: dict[str, str] = field(default_factory=dict)
     trial: str | None = None
+    streams: dict[str, StreamMapping] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:

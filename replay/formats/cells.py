@@ -29,6 +29,7 @@ _GROUPED = {  # by decimal mark: a number with thousands separators
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]*)?")
 _FRACTION = re.compile(r"[-+]?[\d.,]*([.,])\d+([eE][-+]?\d+)?")
 
 
@@ -46,6 +47,8 @@ def decimal_mark(cells: Iterable[str]) -> str:
 
 def number(cell: str, decimal: str = "") -> float | None:
     """The cell's value; NaN if it is empty or says so; None if it is other text."""
+    if _PLAIN.fullmatch(cell) and decimal != ",":
+        return float(cell)
     cell = cell.translate(_TIDY)
     if cell.lower() in _MISSING:
         return math.nan

@@ -66,8 +66,12 @@ class Contents:
 def _stream_name(channels: Sequence[str]) -> str:
     parts = [split_channel(name) for name in channels]
     places = {"emg" if part.kind == "emg" else part.location for part in parts if part.kind}
-    name = places.pop() if len(places) == 1 else "imu" if places else channels[0]
-    return re.sub(r"[^\w-]+", "_", name)[:40]
+    return plain_name(places.pop() if len(places) == 1 else "imu" if places else channels[0])
+
+
+def plain_name(name: str) -> str:
+    """A stream's name that is safe in a topic or a path."""
+    return re.sub(r"[^\w-]+", "_", name)[:40] or "stream"
 
 
 def _refuse_twins(columns: Sequence[Column]) -> None:

@@ -29,6 +29,7 @@ Role = Literal["value", "time", "clock", "date", "marker", "sensor", "text"]
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEAD_LINES = 300
+_DATA_RUN = 30
 _LONGEST_LINE = 100_000
 _MARKER = re.compile(
     r"((marker|event|label|annotation|note|comment|remark|trigger|tag|activity|phase|task)s?(name|text|type)?)+"
@@ -72,9 +73,11 @@ def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
         raise InputError("not a recording in a known format: CSV or TSV text, HDF5, XDF or .mat")
     if len(lines[0]) == _LONGEST_LINE:
         raise InputError("its lines are too long for a recording, which has a row per sample")
-    tables = {mark: [next(split_lines([line], mark), []) for line in lines] for mark in _DELIMITERS}
+    marks = [mark for mark in _DELIMITERS if any(mark in line for line in lines)] or [","]
+    tables = {mark: [next(split_lines([line], mark), []) for line in lines] for mark in marks}
     delimiter = max(tables, key=lambda mark: _fitness(tables[mark]))
     rows = [[cell.strip().strip("\ufeff") for cell in row] for row in tables[delimiter]]
+    rows = rows[: _enough(rows)]
     top, skip = _find_header(rows)
     data = [row for row in rows[skip:] if _is_data(row)]
     if top is None:
@@ -109,13 +112,23 @@ def _is_data(row: list[str]) -> bool:
     return bool(filled) and 2 * sum(is_number(cell) or is_clock(cell) for cell in filled) >= len(filled)
 
 
+def _enough(rows: list[list[str]]) -> int:
+    """How many rows to judge by: up to a run of data longer than any among title lines."""
+    run = 0
+    for at, row in enumerate(rows):
+        run = run + 1 if _is_data(row) else 0
+        if run == _DATA_RUN:
+            return at + 1
+    return len(rows)
+
+
 def _fitness(rows: list[list[str]]) -> tuple[bool, int]:
     """How well a delimiter splits: first whether the header has as many cells as the data, then how many."""
     last = [row for row in rows if any(row)][-9:]
     numeric = sorted(sum(is_number(cell) or is_clock(cell) for cell in row) for row in last) or [0]
     width = max((len(row) for row in last), default=0)
-    headed = any(len(row) >= max(width - 1, 2) and not _is_data(row) for row in rows)
-    return headed and numeric[-1] > 1, numeric[len(numeric) // 2]
+    headed = numeric[-1] > 1 and any(len(row) >= max(width - 1, 2) and not _is_data(row) for row in rows)
+    return headed, numeric[len(numeric) // 2]
 
 
 def _known(row: list[str]) -> int:

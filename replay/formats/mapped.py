@@ -21,7 +21,7 @@ def unknown_layout(what: str, shapes: Mapping[str, tuple[int, ...]]) -> InputErr
     )
     example = next((name for name, shape in shapes.items() if 3 in shape), "NAME")
     return InputError(
-        f"{what}. It holds {listed or 'no arrays'}{', ...' * (len(shapes) > _LISTED)}. Say what they are in a "
+        f"{what}. It holds {listed or 'no arrays'}{', ...' * (len(shapes) > _LISTED)}. Name them in a "
         f'--config file: files.datasets = {{{json.dumps(example)} = "wrist_gyr (rad/s)"}}, '
         'with the time mapped to "time (s)" or given by --rate'
     )

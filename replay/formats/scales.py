@@ -13,7 +13,7 @@ from replay.errors import InputError
 from replay.formats.stamps import Block, mean_step
 from replay.options import ReadOptions
 
-_SI = {"acc": "m/s²", "gyr": "rad/s"}
+SI = {"acc": "m/s²", "gyr": "rad/s"}
 _CHOICES = {"acc": "--units acc=g or --units acc=m/s2", "gyr": "--units gyr=deg/s or --units gyr=rad/s"}
 _TIME_UNITS = ("s", "ms", "us", "ns")
 _UNIX_S = (6e8, 4e9)  # 1989 to 2096
@@ -44,7 +44,7 @@ def find_scales(
             label, unit = columns[i].label, _settled(kind, columns[i], shared, options, notes)
             if unit is None:
                 sample = _sample(blocks()) if sample is None else sample
-                unit = _evident_unit(kind, sample[:, members]) or (_SI[kind] if _nearly_ours(label) else "")
+                unit = _evident_unit(kind, sample[:, members]) or (SI[kind] if _nearly_ours(label) else "")
                 if not unit:
                     raise InputError(
                         f"{label!r} names no unit, and its values leave it open: add {_CHOICES[kind]}"
@@ -63,14 +63,14 @@ def _settled(kind: str, column: Column, shared: str, options: ReadOptions, notes
         if given and unit_scale(kind, given) != unit_scale(kind, named):
             notes.append(f"--units {kind}={given} is not applied where the file itself says {named}")
         return named
-    if given or kind not in _SI:
+    if given or kind not in SI:
         return given or named
     if named:
         raise InputError(
             f"{column.label!r} is in {named!r}, an unknown unit: add {_CHOICES[kind]}, "
-            f"or a factor to {_SI[kind]} as in --units {kind}=0.001"
+            f"or a factor to {SI[kind]} as in --units {kind}=0.001"
         )
-    return _SI[kind] if split_channel(column.label).kind else None  # our own names mean our own units
+    return SI[kind] if split_channel(column.label).kind else None  # our own names mean our own units
 
 
 def _nearly_ours(label: str) -> bool:
