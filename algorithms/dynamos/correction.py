@@ -22,8 +22,8 @@ from algorithms.signal import Floats
 Intervals: TypeAlias = NDArray[np.intp]
 _Span: TypeAlias = tuple[int, int]
 
-# A split moves the median, which may call for the merge that undoes it, for ever. Merges alone must end, so
-# limiting how often one and the same movement is split guarantees termination.
+# Every mend moves the median, so nothing in the method rules out a cycle of splits and merges. Merges alone
+# must end, so limiting how often one and the same movement is split guarantees termination.
 _MAX_REPEATED_SPLITS = 4
 
 

@@ -21,6 +21,10 @@ from algorithms.signal import Floats
 _WORKING_RATE_HZ = 80.0
 # The filter delays a movement's frequencies a little more than it delays 0 Hz: by 0.29 s, not 0.28 s.
 _DELAY_FACTOR = 1.05
+# After a brisk movement the filter swings back the other way: an echo, over within so many periods of the
+# cut-off and below this share of the peak.
+_ECHO_PERIODS = 0.75
+_ECHO_SHARE = 0.175
 _REMIND_EVERY_S = 1.0
 _MAX_PEAKS = 256
 
@@ -63,6 +67,7 @@ class MovementDetector:
         self._delay = round(_DELAY_FACTOR * delay_s(lowpass, step_hz) * rate_hz + (self._stride - 1) / 2)
         self._look_steps = max(round(LOOK_EVERY_S * step_hz), 1)
         self._remind_steps = round(min(_REMIND_EVERY_S, settings.idle_s / 4) * step_hz)
+        self._echo_steps = round(_ECHO_PERIODS * step_hz / settings.cutoff_hz)
         self._memory_steps = round(settings.memory_s * step_hz)
 
         self._leftover = np.empty((0, 3))
@@ -72,8 +77,9 @@ class MovementDetector:
         self._bias_in_doubt = False
         self._threshold = self._wanted_threshold = settings.min_peak_rad_s
         self._peaks: deque[tuple[int, float]] = deque(maxlen=_MAX_PEAKS)
-        self._onset: int | None = None
-        self._reported = 0
+        self._crossed: int | None = None  # the step at which the level rose above the threshold
+        self._onset: int | None = None  # set once that run is announced as a movement
+        self._reported = self._echo_until = 0
         self._level = self._highest = 0.0
         self._rising = False
 
@@ -96,8 +102,8 @@ class MovementDetector:
                 elif self._rising:
                     self._note_peak(step)
                 self._level = level
-            elif self._onset is not None:
-                reports.append(self._end(step, self._onset))
+            elif self._crossed is not None:
+                reports += self._end(step)
             if not step % look_steps:
                 reports += self._review(step, reading)
         self._step = step
@@ -119,7 +125,11 @@ class MovementDetector:
         if self._bias_in_doubt:  # that large first reading has changed, so it was movement all along
             self._bias, self._bias_in_doubt = NO_BIAS, False
             return []
-        self._onset, self._reported = self._happened(step), step
+        if self._crossed is None:
+            self._crossed = step
+        if step < self._echo_until and level < _ECHO_SHARE * self._highest:
+            return []
+        self._onset, self._reported = self._happened(self._crossed), step
         self._highest, self._rising = level, True
         return [Began(self._onset, self._newest(step))]
 
@@ -130,9 +140,14 @@ class MovementDetector:
             self._peaks.append((step, self._level))
             self._weigh_peaks()
 
-    def _end(self, step: int, onset: int) -> Ended:
-        self._onset = None
-        return Ended(onset, self._happened(step - 1), self._newest(step), max(self._highest, self._level))
+    def _end(self, step: int) -> list[Report]:
+        onset, self._onset, self._crossed = self._onset, None, None
+        if onset is None:
+            return []
+        if self._rising:
+            self._note_peak(step)
+        self._echo_until = step + self._echo_steps
+        return [Ended(onset, self._happened(step - 1), self._newest(step), self._highest)]
 
     def _review(self, step: int, reading: Reading) -> list[Report]:
         if self._rest.rests(reading):
