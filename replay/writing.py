@@ -83,14 +83,17 @@ def _write_csv(recording: Recording, path: Path) -> None:
     opener = gzip.open if path.suffix.lower() == ".gz" else open
     with opener(path, "wt", encoding="utf-8", newline="") as file:
         header = ["time_s", *recording.channels, *("marker" for _ in marker_column)]
-        file.write(",".join(map(_text_cell, header)) + "\n")
+        file.write(",".join(map(text_cell, header)) + "\n")
         for t, parts in itertools.groupby(rows, key=itemgetter(0)):
             cells = blanks.copy()
             for _, stream, text in parts:
                 if stream < 0:
-                    file.write(",".join([f"{t:.6f}", *blanks, _text_cell(text)]) + "\n")
-                else:
-                    cells[stream] = text
+                    file.write(",".join([f"{t:.6f}", *blanks, text_cell(text)]) + "\n")
+                    continue
+                if cells[stream] != blanks[stream]:  # a repeated stamp is still a sample
+                    file.write(",".join([f"{t:.6f}", *cells, *marker_column]) + "\n")
+                    cells = blanks.copy()
+                cells[stream] = text
             if cells != blanks:
                 file.write(",".join([f"{t:.6f}", *cells, *marker_column]) + "\n")
 
@@ -108,7 +111,7 @@ def _rows(recording: Recording, stream: int) -> Iterator[tuple[float, int, str]]
                 yield round(time, 6), stream, pattern % tuple(row)
 
 
-def _text_cell(text: str) -> str:
+def text_cell(text: str) -> str:
     """The text quoted as CSV needs, and behind an apostrophe if a spreadsheet would run it."""
     cell = io.StringIO()
     csv.writer(cell).writerow([f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text])
