@@ -8,6 +8,7 @@ of real time never wait. A marker waits until the samples that may have been pus
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +72,11 @@ class _Lane:
         whole = _Piece(chunk, t, now, self.lead > _BURST_S)
         if whole.rushing:
             self.rushed = now
-        rows = math.ceil(len(t) * _PIECE_S / max(span, _PIECE_S))
-        parts = [whole] if rows >= len(t) else [whole.part(at, at + rows) for at in range(0, len(t), rows)]
+        parts = [whole]
+        if span > _PIECE_S:
+            # Rounding, so that a burst of nearly equal stamps every second is not what gets cut.
+            cuts = np.flatnonzero(np.diff(np.round((t - t[0]) / _PIECE_S))) + 1
+            parts = [whole.part(start, stop) for start, stop in pairwise([0, *cuts.tolist(), len(t)])]
         self.pieces.extend(parts)
         self.size += sum(part.size for part in parts)
 
