@@ -34,6 +34,7 @@ _REWRITES = [
     for pattern, plain in (
         (r"â", ""),  # what is left of UTF-8 that was once read as cp1252
         (r"°|\u030a|degrees?|grad", "deg"),
+        (r"^[^ -~]+(?=/s)", "deg"),  # the degree sign of another code page
         (r"radians?", "rad"),
         (r"met(er|re)s?", "m"),
         (r"sec(ond)?s?", "s"),

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -30,6 +31,7 @@ _GROUPED = {  # by decimal mark: a number with thousands separators
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]*)?")
+_BOOKKEEPING = re.compile(r"^(?:\((\d*[.,]\d+)\)|(\d*[.,]\d+)-)$")  # negative: (0.5) and 0.5-
 _FRACTION = re.compile(r"[-+]?[\d.,]*([.,])\d+([eE][-+]?\d+)?")
 
 
@@ -52,6 +54,7 @@ def number(cell: str, decimal: str = "") -> float | None:
     cell = cell.translate(_TIDY)
     if cell.lower() in _MISSING:
         return math.nan
+    cell = _BOOKKEEPING.sub(r"-\1\2", unicodedata.normalize("NFKC", cell))
     mark = decimal or ("" if "," not in cell or "." not in cell else max(",.", key=cell.rfind))
     if mark and _GROUPED[mark].fullmatch(cell):
         cell = cell.replace("," if mark == "." else ".", "")

@@ -35,14 +35,15 @@ class Contents:
     notes: list[str] = field(default_factory=list)
 
     def add(
-        self, columns: Sequence[Column], stamps: Stamps, blocks: Callable[[], Iterable[Block]]
+        self, columns: Sequence[Column], stamps: Stamps, blocks: Callable[[], Iterable[Block]], name: str = ""
     ) -> Grid | None:
         """Add a stream, given its stamps in seconds and its values as the file has them.
 
-        `stamps` is read several times now and never again; `blocks` whenever the recording is played.
+        `stamps` is read several times now and never again; `blocks` whenever the recording is played. `name`
+        is for a stream whose channels name no sensor.
         """
         channels = tuple(column.channel for column in columns)
-        name = _stream_name(channels)
+        name = _stream_name(channels, name or channels[0])
         rows = sum(len(t) for t in stamps())
         if rows < 2:
             self.notes.append(f"{name} is left out: it has {'only one sample' if rows else 'no samples'}")
@@ -51,7 +52,7 @@ class Contents:
         grid = fit_grid(stamps)
         scales, units = find_scales(columns, blocks, self.options, self.notes)
         count, first, last, gaps = _extent(grid, stamps)
-        self.notes += [f"{name}: {note}" for note in (*grid.repairs.notes, *_clock_notes(grid, count - rows))]
+        self.notes += [f"{name}: {note}" for note in _clock_notes(grid, stamps, rows, count)]
 
         def runs() -> Iterator[tuple[float, Floats]]:
             finite = ((t, np.where(np.isinf(values), np.nan, values)) for t, values in blocks() if len(t))
@@ -63,15 +64,11 @@ class Contents:
         return grid
 
 
-def _stream_name(channels: Sequence[str]) -> str:
+def _stream_name(channels: Sequence[str], fallback: str) -> str:
     parts = [split_channel(name) for name in channels]
     places = {"emg" if part.kind == "emg" else part.location for part in parts if part.kind}
-    return plain_name(places.pop() if len(places) == 1 else "imu" if places else channels[0])
-
-
-def plain_name(name: str) -> str:
-    """A stream's name that is safe in a topic or a path."""
-    return re.sub(r"[^\w-]+", "_", name)[:40] or "stream"
+    name = places.pop() if len(places) == 1 else "imu" if places else fallback
+    return re.sub(r"[^\w-]+", "_", name)[:40]  # safe in a topic or a path
 
 
 def _refuse_twins(columns: Sequence[Column]) -> None:
@@ -97,12 +94,15 @@ def _extent(grid: Grid, stamps: Stamps) -> tuple[int, float, float, tuple[tuple[
     return count, grid.time(first), grid.time(stop - 1), tuple(gaps)
 
 
-def _clock_notes(grid: Grid, gained: int) -> Iterator[str]:
+def _clock_notes(grid: Grid, stamps: Stamps, rows: int, samples: int) -> Iterator[str]:
+    yield from grid.repairs.notes
     if grid.packets:
         yield f"the stamps are too coarse to time single samples, which are spread at {grid.rate_hz:g} Hz"
-    elif grid.placing == "resampled":
-        yield f"the stamps are irregular, so the samples are resampled at {grid.rate_hz:g} Hz"
-    elif gained > 0:
-        yield f"samples missing from short holes are interpolated: {gained}"
-    elif gained < 0:
-        yield f"samples that repeat a stamp are left out: {-gained}"
+    elif grid.placing != "counted":
+        kept = sum(len(t) for t, _ in grid.ordered(bare(stamps)))
+        if kept < rows:
+            yield f"samples without a stamp of their own are left out: {rows - kept}"
+        if grid.placing == "resampled":
+            yield f"the stamps are irregular, so the samples are resampled at {grid.rate_hz:g} Hz"
+        elif samples > kept:
+            yield f"samples missing from short holes are interpolated: {samples - kept}"

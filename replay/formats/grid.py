@@ -58,7 +58,7 @@ class Grid:
                 slot += len(values)
             return
         last: Block | None = None
-        for t, values in self._ordered(blocks):
+        for t, values in self.ordered(blocks):
             at = (t - self.t0) * self.rate_hz
             at = np.rint(at) if self.placing == "slotted" else at
             first = math.floor(last[0][0]) + 1 if last else 0
@@ -71,7 +71,8 @@ class Grid:
                 if len(slots):
                     yield int(slots[0]), _interpolate(at[a:b], values[a:b], slots.astype(float))
 
-    def _ordered(self, blocks: Iterable[Block]) -> Iterator[Block]:
+    def ordered(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        """The rows that count, with stamps that rise."""
         mended = self.repairs.apply(blocks)
         return (
             spread(mended, _SPREAD / self.rate_hz) if self.packets else in_order(mended, self.repairs.jump_s)

@@ -74,7 +74,7 @@ def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
     if len(lines[0]) == _LONGEST_LINE:
         raise InputError("its lines are too long for a recording, which has a row per sample")
     marks = [mark for mark in _DELIMITERS if any(mark in line for line in lines)] or [","]
-    tables = {mark: [next(split_lines([line], mark), []) for line in lines] for mark in marks}
+    tables = {mark: [next(split_lines([line.lstrip("#%/")], mark), []) for line in lines] for mark in marks}
     delimiter = max(tables, key=lambda mark: _fitness(tables[mark]))
     rows = [[cell.strip().strip("\ufeff") for cell in row] for row in tables[delimiter]]
     rows = rows[: _enough(rows)]
@@ -97,6 +97,10 @@ def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
     columns = [_column(i, label, units[i : i + 1], sensor, options) for i, label in enumerate(labels)]
     cells = [[row[i] for row in data if row[i : i + 1] not in ([], [""])] for i in range(len(columns))]
     roles = [_role(column, cells[i], options) for i, column in enumerate(columns)]
+    timed = options.rate_hz or "time" in roles or "clock" in roles
+    for column, role, below in zip(columns, roles, cells, strict=True):
+        if role == "text" and parse_label(column.label).kind == "time" and not timed:
+            raise InputError(f"{below[0][:40]!r} in column {column.label!r} is neither a number nor a time")
     if any(parse_label(column.label).sensor for column in columns if split_channel(column.channel).kind):
         roles = ["text" if role == "sensor" else role for role in roles]  # the labels have said it
     numeric = (cell for i, role in enumerate(roles) if role in ("value", "time") for cell in cells[i])
@@ -153,7 +157,7 @@ def _find_header(rows: list[list[str]]) -> tuple[int | None, int]:
 def _units(rows: list[list[str]]) -> list[str]:
     """The cells of the row of units, if one of these is that."""
     for row in rows:
-        cells = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell.lstrip("# ")) for cell in row]
+        cells = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in row]
         if any(is_unit(kind, cell) for cell in cells for kind in ("acc", "gyr", "emg", "time")):
             return ["" if cell == "-" else cell for cell in cells]
     return []
@@ -161,7 +165,7 @@ def _units(rows: list[list[str]]) -> list[str]:
 
 def _labels(rows: list[list[str]], top: int, kind_of_all: str) -> list[str]:
     """The header's cells, completed by a row of sensor names above them or by the kind of all."""
-    labels = [rows[top][0].lstrip("#%/ "), *rows[top][1:]]
+    labels = list(rows[top])
     above = rows[top - 1] if top and len(rows[top - 1]) > 1 else []
     sensor = ""
     for i, label in enumerate(labels):

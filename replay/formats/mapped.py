@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from algorithms.channels import AXES, split_channel
+from algorithms.channels import AXES
 from algorithms.labels import canonical_channel, parse_label, split_unit
 from replay.errors import InputError
 from replay.formats.arrays import Opener, Part, Times, add_arrays, count_rows, read_rows, text_of
@@ -37,7 +37,7 @@ def read_mapped(arrays: Any, opener: Opener, contents: Contents) -> None:
     streams: dict[tuple[str | None, int], list[Part]] = {}
     for name, meaning in meanings.items():
         if name not in clocks:
-            part = Part(name, _columns(meaning, _unit_of(arrays[name]), options.map))
+            part = Part(name, _columns(name, meaning, _unit_of(arrays[name]), options.map))
             rows = count_rows(arrays[name], name, len(part.columns))
             fitting = [clock for clock in clocks if count_rows(arrays[clock], clock, 1) == rows]
             if not fitting and not options.rate_hz:
@@ -60,15 +60,14 @@ def _unit_of(array: Any) -> str:
     return next((text_of(attributes[key]) for key in attributes if key.lower() in ("unit", "units")), "")
 
 
-def _columns(meaning: str, unit: str, sensor_map: Mapping[str, str]) -> tuple[Column, ...]:
+def _columns(array: str, meaning: str, unit: str, sensor_map: Mapping[str, str]) -> tuple[Column, ...]:
     """The channels in "wrist_acc (g), wrist_gyr (deg/s), battery": a sensor stands for all its axes."""
     columns = []
     for entry in meaning.split(","):
         name, named_unit = split_unit(entry)
         kind = "" if parse_label(name).kind else parse_label(f"{name}_x").kind
         for label in [f"{name}_{axis}" for axis in AXES[kind]] if kind in AXES else [name]:
-            channel = canonical_channel(label, sensor_map)
             columns.append(
-                Column(channel, label if split_channel(channel).kind else name, named_unit or unit)
+                Column(canonical_channel(label, sensor_map), f"{name} in {array}", named_unit or unit)
             )
     return tuple(columns)

@@ -20,6 +20,7 @@ from replay.text import open_text
 
 _BLOCK_CHARS = 500_000
 _LONGEST_CELL_LINES = 50
+_PADDING = str.maketrans("\0\u00a0", "  ")
 
 
 @dataclass
@@ -109,7 +110,10 @@ class RowReader:
             worded[i] = [
                 row for row in np.flatnonzero(np.isnan(values[:, i])).tolist() if cells[i][row].strip()
             ]
-        texts = {i: [cell.strip() for cell in cells[i]] for i in header.having("marker", "sensor")}
+        texts = {
+            i: [cell.translate(_PADDING).strip() for cell in cells[i]]
+            for i in header.having("marker", "sensor")
+        }
         return Rows(values, dict(texts)).where(self._judge_text(values, worded, rows))
 
     def _split(self, lines: list[str]) -> list[list[str]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from algorithms.signal import Floats
 from replay.errors import InputError
@@ -23,25 +24,26 @@ _SAMPLED_STEPS = 200_000
 
 @dataclass(frozen=True)
 class Repairs:
-    """From each of `rows` on, the matching one of `offsets` is added to the stamps."""
+    """`offsets` are added to the stamps from their row on, and `stamps` replace those of their rows."""
 
-    rows: tuple[int, ...]
-    offsets: tuple[float, ...]
+    offsets: dict[int, float]
+    stamps: dict[int, float]
     jump_s: float
     notes: tuple[str, ...]
 
-    def at(self, rows: Floats, t: Floats) -> Floats:
+    def at(self, rows: NDArray[np.int64], t: Floats) -> Floats:
         """The stamps `t` of these rows, mended."""
-        if not self.rows:
-            return t
-        return t + np.array([0.0, *self.offsets])[np.searchsorted(self.rows, rows, side="right")]
+        t = t + np.array([0.0, *self.offsets.values()])[np.searchsorted([*self.offsets], rows, side="right")]
+        wild = np.flatnonzero(np.isin(rows, [*self.stamps]))
+        t[wild] = [self.stamps[row] for row in rows[wild].tolist()]
+        return t
 
     def apply(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """The blocks with their stamps mended."""
         row = 0
         for t, values in blocks:
             if len(t):
-                yield self.at(row + np.arange(len(t), dtype=float), t), values
+                yield self.at(row + np.arange(len(t)), t) if self.offsets or self.stamps else t, values
                 row += len(t)
 
 
@@ -80,23 +82,18 @@ def find_repairs(stamps: Stamps) -> Repairs:
     jump_s = max(_JUMP_S, 10 * step)
     jumps, total = _jumps(stamps, jump_s)
     offsets: dict[int, float] = {}
-    offset, wild, resets, at = 0.0, [], [], 0
+    wild: dict[int, float] = {}
+    offset, resets, at = 0.0, [], 0
     while at < len(jumps):
         row, before, after = jumps[at]
         near = [jump for jump in jumps[at + 1 : at + 1 + _WILD_ROWS] if jump[0] - row <= _WILD_ROWS]
         back = next((n for n, jump in enumerate(near, 1) if abs(jump[2] - before) <= jump_s), 0)
         far = not 0 < after - before < max(_WILD_EDGE_S, jump_s)
-        if back:
-            for wild_row, _, stamp in jumps[at : at + back]:
-                offsets[wild_row] = offset + before + (wild_row - row + 1) * step - stamp
-            offsets[jumps[at + back][0]] = offset
-            wild.append(row)
-        elif far and row <= _WILD_ROWS and not offsets:
-            offsets |= {0: after - step - before, row: 0.0}
-            wild.append(0)
-        elif far and total - row <= _WILD_ROWS:
-            offsets[row] = offset = offset + before + step - after
-            wild.append(row)
+        if far and not back and row <= _WILD_ROWS:
+            wild |= {i: after - (row - i) * step for i in range(row)}
+        elif back or (far and total - row <= _WILD_ROWS):
+            stop = jumps[at + back][0] if back else total
+            wild |= {i: offset + before + (i - row + 1) * step for i in range(row, stop) if i not in wild}
         elif abs(after + _DAY_S - before) <= jump_s:  # a time of day, at midnight
             offsets[row] = offset = offset + _DAY_S
         elif after < before:
@@ -107,8 +104,8 @@ def find_repairs(stamps: Stamps) -> Repairs:
         raise InputError(f"the time steps back {len(resets)} times, first {resets[0]}")
     notes = [f"the clock resets {reset}; what follows is placed {_RESET_PAUSE_S:g} s on" for reset in resets]
     if wild:
-        notes.append(f"wild time stamps are replaced: {len(wild)}, the first at sample {wild[0] + 1}")
-    return Repairs(tuple(offsets), tuple(offsets.values()), jump_s, tuple(notes))
+        notes.append(f"wild time stamps are replaced: {len(wild)}, the first at sample {min(wild) + 1}")
+    return Repairs(offsets, wild, jump_s, tuple(notes))
 
 
 def _jumps(stamps: Stamps, jump_s: float) -> tuple[list[tuple[int, float, float]], int]:

@@ -131,6 +131,11 @@ class _Table:
         """The first pass."""
         reader = RowReader(self._path, self._header)
         for stamps, filled, _ in self._samples(reader, marking=True):
+            if (
+                not self._blocks
+                and (filled[0] & ~np.isfinite(stamps[0, [s.time for s in self._sensors]])).any()
+            ):
+                self._contents.notes.append("samples before the first time stamp are left out")
             np.save(self._spool, stamps)
             np.save(self._spool, filled)
             self._blocks += 1
@@ -154,7 +159,7 @@ class _Table:
                 )
         grids = [grid for group in groups.values() if (grid := self._add_stream(group))]
         if grids and self._marks:
-            rows, stamps = np.array([mark[1:] for mark in self._marks], dtype=float).T
+            _, rows, stamps = map(np.array, zip(*self._marks, strict=True))
             times = grids[0].repairs.at(rows, stamps).tolist()
             self._contents.markers += [
                 Marker(mark.label, t) for mark, t in zip(self._marks, times, strict=True)

@@ -17,7 +17,7 @@ import pyxdf
 from algorithms.channels import split_channel
 from algorithms.labels import kind_of
 from replay.errors import InputError
-from replay.formats.contents import Contents, plain_name
+from replay.formats.contents import Contents, Stream
 from replay.formats.scales import SI, Column
 from replay.items import Marker
 from replay.lsl_layout import (
@@ -83,15 +83,11 @@ def _add(header: Header, layout: Layout, stream: Any, contents: Contents) -> Non
     columns = [Column(name, name, SI.get(split_channel(name).kind, "")) for name in layout.channels]
     in_si = Contents(ReadOptions(), notes=contents.notes)
     try:
-        in_si.add(columns, lambda: [t], lambda: [(t, values)])
+        in_si.add(columns, lambda: [t], lambda: [(t, values)], header.name)
     except InputError as error:
         raise InputError(f"{header}: {error}; leave it out with ignore = true in [lsl.streams]") from None
     contents.notes += layout.notes
-    for added in in_si.streams:
-        name = added.info.name if layout.units or split_channel(layout.channels[0]).kind else header.name
-        contents.streams.append(
-            added._replace(info=replace(added.info, name=plain_name(name), units=layout.units))
-        )
+    contents.streams += [Stream(replace(info, units=layout.units), runs) for info, runs in in_si.streams]
 
 
 def _header(info: Any) -> Header:

@@ -1,0 +1,90 @@
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+
+from replay import InputError, Marker, ReadOptions, open_recording
+from tests.support.files import GYRO, UNIX, samples, wave, write_apdm
+
+T = np.arange(500) / 128
+VALUES = wave(T)
+
+
+@pytest.mark.parametrize("version", [2, 3, 4, 5])
+def test_apdm_versions(tmp_path, version):
+    sensors = {
+        "SI-000001": ("Right Lower Leg", UNIX + T, VALUES),
+        "SI-000002": ("Cane", UNIX + T, -VALUES),
+        "SI-000003": ("Sacrum", UNIX + T[100:], VALUES[100:]),
+    }
+    notes = [(UNIX + 2, 0, "stop"), (UNIX + 1, 3, "départ")]
+    recording = open_recording(write_apdm(tmp_path / "p.h5", sensors, notes, version))
+    assert [(s.channels[::3], s.rate_hz, s.start) for s in recording.streams] == [
+        (("right_shank_gyr_x", "Cane_gyr_x"), 128, UNIX),
+        (("lumbar_gyr_x",), 128, UNIX + T[100]),
+    ]
+    np.testing.assert_array_equal(samples(recording)[1], np.hstack([VALUES, -VALUES]))
+    assert recording.markers == (Marker("départ", UNIX + 1, "lumbar"), Marker("stop", UNIX + 2))
+
+
+def test_apdm_sensors_with_one_label_keep_their_ids_until_mapped(tmp_path):
+    path = write_apdm(tmp_path / "p.h5", dict.fromkeys(["XI-0041", "XI-0042"], ("Ankle", UNIX + T, VALUES)))
+    assert open_recording(path).channels[::3] == ("XI-0041_gyr_x", "XI-0042_gyr_x")
+    mapped = open_recording(path, ReadOptions(map={"XI-0042": "left_shank"}))
+    assert mapped.channels[::3] == ("shank_gyr_x", "left_shank_gyr_x")
+
+
+def test_the_genuine_apdm_file(data):
+    path = data / "apdm" / "skdh_apdm_sample.h5"
+    recording = open_recording(path)
+    (stream,) = recording.streams
+    assert (stream.rate_hz, stream.samples, len(stream.channels), recording.notes) == (128, 36460, 90, ())
+    with h5py.File(path) as file:
+        lumbar = file["Sensors/XI-010284/Accelerometer"][:, 2]
+    np.testing.assert_array_equal(samples(recording)[1][:, stream.channels.index("lumbar_acc_z")], lumbar)
+
+
+def test_apdm_datasets_of_unequal_length_are_refused(tmp_path):
+    path = write_apdm(tmp_path / "p.h5", {"1": ("Wrist", UNIX + T, VALUES[:-1])})
+    with pytest.raises(InputError, match=r"Gyroscope has 499 samples but .*Time has 500"):
+        open_recording(path)
+
+
+def test_a_cut_file_is_refused(tmp_path):
+    path = write_apdm(tmp_path / "p.h5", {"1": ("Wrist", UNIX + T, VALUES)})
+    path.write_bytes(path.read_bytes()[:5000])
+    with pytest.raises(InputError, match=r"p\.h5: the HDF5 file is damaged or cut short"):
+        open_recording(path)
+
+
+@pytest.mark.parametrize("name", ["p.h5", "p.mat"])
+def test_any_layout_through_a_mapping(tmp_path, name):
+    path, arrays = tmp_path / name, {"w": np.degrees(VALUES).T, "clock": T * 1000}
+    if name == "p.mat":
+        scipy.io.savemat(path, {"imu": arrays})
+    else:
+        with h5py.File(path, "w") as file:
+            file.create_group("imu").update(arrays)
+    with pytest.raises(InputError, match=r'imu/w \(3×500\).*files\.datasets = \{"imu/w"'):
+        open_recording(path)
+    with pytest.raises(InputError, match="'imu/x', which is not in the file"):
+        open_recording(path, ReadOptions(datasets={"imu/x": "wrist_gyr"}))
+    datasets = {"imu/w": "wrist_gyr (deg/s)"}
+    for options in (
+        ReadOptions(datasets=datasets | {"imu/clock": "time (ms)"}),
+        ReadOptions(128, datasets=datasets),
+    ):
+        recording = open_recording(path, options)
+        assert (recording.channels, recording.streams[0].rate_hz) == (GYRO, 128)
+        np.testing.assert_allclose(samples(recording)[1], VALUES)
+
+
+def test_the_dynamos_file_holds_both_drinking_recordings(data):
+    folder = data / "drinking"
+    trials = [samples(open_recording(folder / f"drinking_{n}.h5"))[1] for n in (1, 2)]
+    both = open_recording(folder / "drinking.mat")
+    assert both.markers == (Marker("example1", 0), Marker("example2", 360)) and both.channels == GYRO
+    np.testing.assert_array_equal(samples(both)[1], np.vstack(trials))
+    t, second = samples(open_recording(folder / "drinking.mat", ReadOptions(trial="example2")))
+    assert t[1] == 0.01
+    np.testing.assert_array_equal(second, trials[1])
