@@ -1,0 +1,99 @@
+"""All sensors of one person, on one clock."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms.signal import Floats, Signal
+from algorithms.tug.course import Observer, observe
+from algorithms.tug.joints import JOINTS, Pose, mean_pose, relative, resample_orientation
+from algorithms.tug.landmarks import LEADS
+from algorithms.tug.motion import RATE_HZ, Motion, resample, samples, track_motion
+from algorithms.tug.results import Sensor
+from algorithms.tug.settings import TugSettings
+
+MIN_RATE_HZ = 10.0
+_SHORTEST_S = 1.0
+_CALIBRATION_S = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """Sample 0 lies at `t0`. `spans` are the samples that each sensor or joint really has."""
+
+    t0: float
+    length: int
+    observers: list[Observer]
+    motions: Mapping[str, Motion]
+    joints: Mapping[str, Floats]
+    spans: Mapping[str, tuple[int, int]]
+
+    def time(self, sample: float) -> float:
+        """The time of a sample."""
+        return self.t0 + float(sample) / RATE_HZ
+
+    def covers(self, name: str, start: float, stop: float) -> bool:
+        """Whether a sensor or joint has data from `start` to `stop`."""
+        return self.spans[name][0] <= start and stop <= self.spans[name][1]
+
+    def joints_during(self, start: float, stop: float) -> dict[str, Floats]:
+        """The joints that have data from `start` to `stop`."""
+        return {name: rows for name, rows in self.joints.items() if self.covers(name, start, stop)}
+
+    def calibration(self, t: float) -> Pose | None:
+        """The pose held from `t` on, if it was recorded."""
+        start = samples(t - self.t0)
+        joints = self.joints_during(start, start + 1)
+        return (
+            Pose("calibration", mean_pose(joints, start, start + samples(_CALIBRATION_S))) if joints else None
+        )
+
+
+def assemble(sensors: Mapping[str, Sensor], settings: TugSettings) -> Body | None:
+    """None without a second of acceleration and angular velocity from the back or a thigh."""
+    inertial = {
+        at: (sensor.acc, sensor.gyr)
+        for at in (*LEADS, "head")
+        if (sensor := sensors.get(at)) and sensor.acc and sensor.gyr and _usable(sensor.acc, sensor.gyr)
+    }
+    leading = [signal for at, pair in inertial.items() if at in LEADS for signal in pair]
+    if not leading:
+        return None
+    t0 = min(signal.t0 for signal in leading)
+    length = int((max(signal.end for signal in leading) - t0) * RATE_HZ + 0.01) + 1
+
+    def span(*signals: Signal) -> tuple[int, int]:
+        first, last = max(signal.t0 for signal in signals), min(signal.end for signal in signals)
+        return max(samples(first - t0), 0), min(max(samples(last - t0) + 1, 0), length)
+
+    motions, spans = {}, {}
+    for at, (acc, gyr) in inertial.items():
+        start, stop = spans[at] = span(acc, gyr)
+        rates = resample(gyr, t0, length)
+        rates[:start] = rates[stop:] = 0.0
+        motions[at] = track_motion(resample(acc, t0, length), rates)
+
+    quats = {at: sensor.quat for at, sensor in sensors.items() if sensor.quat and _oriented(sensor.quat)}
+    joints = {}
+    for name, (upper, lower) in JOINTS.items():
+        if upper in quats and lower in quats:
+            joints[name] = relative(*(resample_orientation(quats[at], t0, length) for at in (upper, lower)))
+            spans[name] = span(quats[upper], quats[lower])
+    observers = [observe(at, motion, settings) for at, motion in motions.items() if at in LEADS]
+    return Body(t0, length, observers, motions, joints, spans)
+
+
+def _usable(*signals: Signal) -> bool:
+    for signal in signals:
+        if signal.values.shape[1:] != (3,) or not np.isfinite(signal.values).all():
+            raise ValueError("acceleration and angular velocity need three columns of finite values")
+    shared_s = min(signal.end for signal in signals) - max(signal.t0 for signal in signals)
+    return shared_s >= _SHORTEST_S and all(signal.rate_hz >= 0.99 * MIN_RATE_HZ for signal in signals)
+
+
+def _oriented(quaternions: Signal) -> bool:
+    """Devices that compute no orientation fill these columns with zeros, or with one value."""
+    if quaternions.values.shape[1:] != (4,):
+        raise ValueError("an orientation needs four columns: w, x, y, z")
+    return bool(np.ptp(quaternions.values, axis=0).any())

@@ -1,0 +1,140 @@
+"""What one sensor saw, and whether that is a test: the six phases in order, with nothing else between."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from algorithms.tug.landmarks import BACK, PHASES
+from algorithms.tug.motion import Motion, degrees_between, samples
+from algorithms.tug.settings import TugSettings
+from algorithms.tug.transfers import Transfer, back_transfers, thigh_transfers
+from algorithms.tug.turns import Turn, find_turns
+from algorithms.tug.walking import Steps, find_steps, runs
+
+_MIN_STEPS = 2
+_SHUFFLE_S = 8.0
+_STEPS_TO_SEAT = 6  # backing up to the chair after the second turn
+_DETOUR_DEG = 100.0
+_UNEVEN = 3.0
+_LYING_DEG = 70.0
+
+
+class Course(NamedTuple):
+    """The four activities that frame a test."""
+
+    rise: Transfer
+    turn1: Turn
+    turn2: Turn
+    descent: Transfer
+
+
+class Shortfall(NamedTuple):
+    """Why a stretch is no test: the phases it lacks, or else what is wrong with them."""
+
+    missing: tuple[str, ...]
+    reason: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Observer:
+    """One sensor's account of the activities."""
+
+    location: str
+    motion: Motion
+    transfers: list[Transfer]
+    turns: list[Turn]
+    steps: Steps
+
+
+def observe(location: str, motion: Motion, settings: TugSettings) -> Observer:
+    """Find the activities with a sensor on the lower back, the trunk or a thigh."""
+    transfers = (back_transfers if location in BACK else thigh_transfers)(motion, settings)
+    return Observer(location, motion, transfers, find_turns(motion, settings), find_steps(motion, settings))
+
+
+def find_courses(seen: Observer, settings: TugSettings) -> list[Course]:
+    """The complete tests, in order."""
+    judged = (
+        _judge(seen, rise, descent, (rise.peak, descent.stop), settings)
+        for rise, descent in pairwise(seen.transfers)
+        if rise.rising and not descent.rising
+    )
+    return [course for course in judged if isinstance(course, Course)]
+
+
+def shortfall(seen: Observer, start: int, stop: int, settings: TugSettings) -> Shortfall:
+    """What the best attempt between two samples lacks, given that it holds no test."""
+    inside = [transfer for transfer in seen.transfers if start <= transfer.peak < stop]
+    attempts = []
+    for before, after in pairwise([None, *inside, None]):
+        rise = before if before and before.rising else None
+        descent = after if after and not after.rising else None
+        span = (before.peak if before else start, after.stop if after else stop)
+        attempts.append(_judge(seen, rise, descent, span, settings))
+    failed = [attempt for attempt in attempts if isinstance(attempt, Shortfall)]
+    return min(failed, key=lambda attempt: len(attempt.missing), default=Shortfall(PHASES))
+
+
+def _judge(
+    seen: Observer,
+    rise: Transfer | None,
+    descent: Transfer | None,
+    span: tuple[int, int],
+    settings: TugSettings,
+) -> Course | Shortfall:
+    start, stop = span
+    turns = [turn for turn in seen.turns if start <= turn.middle < stop]
+    turn2 = _turn_to_sit(seen, turns, descent, settings)
+    before = [turn for turn in turns if turn2 is None or turn.start < turn2.start]
+    about = [turn for turn in before if abs(turn.angle_deg) >= settings.min_turn1_deg]
+    turn1 = max(about, key=lambda turn: abs(turn.angle_deg), default=None)
+    setting_off = rise.peak if rise else start
+    arriving = turn2.middle if turn2 else descent.start if descent else stop
+    out = _walked(seen.steps, setting_off, (3 * turn1.start + turn1.stop) // 4 if turn1 else arriving)
+    back = turn1 and _walked(seen.steps, turn1.middle, arriving)
+
+    found = (rise, out, turn1, back, turn2, descent)
+    missing = tuple(phase for phase, there in zip(PHASES, found, strict=True) if not there)
+    if missing or not (rise and turn1 and turn2 and descent):
+        return Shortfall(missing)
+    course = Course(rise, turn1, turn2, descent)
+    if any(turn is not turn1 and abs(turn.angle_deg) >= _DETOUR_DEG for turn in before):
+        return Shortfall((), "there are more than two turns")
+    legs = ((setting_off, turn1.middle), (turn1.middle, arriving))
+    lengths = [[measure(*leg) for leg in legs] for measure in (seen.steps.count, seen.steps.oscillation_s)]
+    if all(max(pair) >= _UNEVEN * min(pair) for pair in lengths):
+        return Shortfall((), "the walks out and back differ too much in length")
+    reason = _objection(seen, course, settings)
+    return Shortfall((), reason) if reason else course
+
+
+def _walked(steps: Steps, start: int, stop: int) -> bool:
+    """The slowest shuffle has no bounce to show its steps, but then it takes long."""
+    return steps.count(start, stop) >= _MIN_STEPS or steps.oscillation_s(start, stop) >= _SHUFFLE_S
+
+
+def _turn_to_sit(
+    seen: Observer, turns: list[Turn], descent: Transfer | None, settings: TugSettings
+) -> Turn | None:
+    large = [turn for turn in turns if abs(turn.angle_deg) >= settings.min_turn2_deg]
+    if descent is None:
+        return large[-1] if len(large) > 1 else None
+    return large[-1] if large and seen.steps.count(large[-1].stop, descent.start) <= _STEPS_TO_SEAT else None
+
+
+def _objection(seen: Observer, course: Course, settings: TugSettings) -> str:
+    rise, turn1, _, descent = course
+    motion = seen.motion
+    if descent.stop - rise.start > samples(settings.max_test_s):
+        return "it takes longer than tug.max_test_s"
+    if any(
+        stop - start > samples(settings.max_pause_s)
+        for start, stop in runs(~seen.steps.oscillating[rise.stop : descent.start])
+    ):
+        return "a pause is longer than tug.max_pause_s"
+    upright = motion.posture(rise.stop, turn1.stop)
+    before = motion.posture(rise.start - samples(2.0), rise.start - samples(1.0))
+    after = motion.posture(descent.stop + samples(0.5), descent.stop + samples(1.5))
+    if seen.location in BACK and max(degrees_between(upright, end) for end in (before, after)) > _LYING_DEG:
+        return "it begins or ends lying down"
+    return ""

@@ -1,0 +1,65 @@
+"""Hip and knee angles from the sensors' orientations, measured from a standing pose."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from algorithms.signal import Floats, Signal
+from algorithms.tug.motion import resample, unit
+
+JOINTS = {
+    **{f"{side}hip": ("lumbar", f"{side}thigh") for side in ("left_", "right_", "")},
+    **{f"{side}knee": (f"{side}thigh", f"{side}shank") for side in ("left_", "right_", "")},
+}
+"""The segments above and below each joint."""
+
+_UPRIGHT_SHARES = {"hip": (0.63, 0.83), "knee": (0.97, 1.0)}
+
+
+@dataclass(frozen=True)
+class Pose:
+    """Each joint's relative orientation (w, x, y, z) in upright standing, and what that was taken from."""
+
+    source: Literal["calibration", "quiet_stance", "after_rising"]
+    joints: Mapping[str, tuple[float, ...]]
+
+
+def resample_orientation(quaternions: Signal, t0: float, count: int) -> Floats:
+    """As `resample`. q and −q are one rotation, so first each takes the sign nearest to the one before."""
+    values = quaternions.values
+    flips = np.cumprod(np.where(np.einsum("ij,ij->i", values[1:], values[:-1]) < 0, -1.0, 1.0))
+    steady = np.vstack([values[:1], values[1:] * flips[:, None]])
+    return unit(resample(Signal(steady, quaternions.rate_hz, quaternions.t0), t0, count))
+
+
+def relative(upper: Floats, lower: Floats) -> Floats:
+    """q₁⁻¹q₂, row by row."""
+    w1, v1, w2, v2 = upper[:, :1], -upper[:, 1:], lower[:, :1], lower[:, 1:]
+    return np.hstack([w1 * w2 - (v1 * v2).sum(axis=1, keepdims=True), w1 * v2 + w2 * v1 + np.cross(v1, v2)])
+
+
+def angle_deg(joint: Floats, reference: Floats) -> Floats:
+    """2·acos|w| of q_ref⁻¹q_rel, whose w is the dot product of the two."""
+    return np.degrees(2 * np.arccos(np.minimum(np.abs(joint @ reference), 1.0)))
+
+
+def mean_pose(joints: Mapping[str, Floats], start: int, stop: int) -> dict[str, tuple[float, ...]]:
+    """Each joint's mean over these samples."""
+    return {name: tuple(unit(rows[start:stop].sum(axis=0)).tolist()) for name, rows in joints.items()}
+
+
+def pose_after_rising(joints: Mapping[str, Floats], seated: int, start: int, stop: int) -> Pose:
+    """The standing pose of someone who never stood still, from the strides between `start` and `stop`.
+
+    A walking knee is straight at its furthest from the seated pose. A walking hip is extended beyond upright
+    for about a quarter of each stride.
+    """
+    pose = {}
+    for name, rows in joints.items():
+        strides = rows[start : max(stop, start + 1)]
+        order = np.argsort(angle_deg(strides, rows[seated]))
+        low, high = (round(share * (len(order) - 1)) for share in _UPRIGHT_SHARES[name.rpartition("_")[2]])
+        pose[name] = tuple(unit(strides[order[low : high + 1]].sum(axis=0)).tolist())
+    return Pose("after_rising", pose)

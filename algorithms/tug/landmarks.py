@@ -1,0 +1,93 @@
+"""Which point of which signal marks each of the seven transitions."""
+
+import math
+from dataclasses import dataclass, fields
+
+PHASES = ("stand_up", "walk_out", "turn1", "walk_back", "turn2", "sit_down")
+BACK = ("lumbar", "trunk")
+LEADS = (*BACK, "left_thigh", "right_thigh", "thigh")
+"""The locations at which one sensor is enough, the preferred first."""
+SIGNALS = (
+    *(f"{at}_yaw_rate" for at in (*BACK, "head", "thigh")),
+    *(f"{at}_{name}" for at in (*BACK, "thigh") for name in ("pitch_rate", "vertical_speed", "rotation")),
+    *(f"{at}_forward_acc" for at in BACK),
+    "knee_angle",
+)
+
+
+@dataclass(frozen=True)
+class Landmark:
+    """The first extremum beside an activity's peak in a low-passed signal, plus `offset_s`.
+
+    With a `level`, the search ends earlier, where the signal has fallen to that share of the peak. A
+    transition is the mean of its landmarks of the lowest `rank` for which there is a sensor.
+    """
+
+    signal: str
+    cutoff_hz: float
+    level: float | None = None
+    offset_s: float = 0.0
+    rank: int = 0
+
+    def __post_init__(self) -> None:
+        if self.signal not in SIGNALS:
+            raise ValueError(f"there is no signal {self.signal!r}: choose from {', '.join(SIGNALS)}")
+        if not 0 < self.cutoff_hz < math.inf:
+            raise ValueError(f"cutoff_hz must be positive, not {self.cutoff_hz}")
+        if self.level is not None and not 0 <= self.level < 1:
+            raise ValueError(f"level must be at least 0 and below 1, not {self.level}")
+        if not abs(self.offset_s) <= 5:
+            raise ValueError(f"offset_s must be within 5 s, not {self.offset_s}")
+
+
+Landmarks = tuple[Landmark, ...]
+
+
+@dataclass(frozen=True)
+class PublishedLandmarks:
+    """Table 1 of Nguyen et al., whose "hip" sensor is the lumbar one."""
+
+    sit_to_stand: Landmarks = (Landmark("trunk_forward_acc", 1.57), Landmark("lumbar_pitch_rate", 0.69))
+    stand_to_walk: Landmarks = (Landmark("trunk_forward_acc", 2.44), Landmark("knee_angle", 8.30))
+    walk_to_turn1: Landmarks = (
+        Landmark("trunk_yaw_rate", 1.32),
+        Landmark("head_yaw_rate", 0.79),
+        Landmark("lumbar_yaw_rate", 0.98),
+    )
+    turn1_to_walk: Landmarks = (Landmark("lumbar_yaw_rate", 0.53), Landmark("head_yaw_rate", 0.41))
+    walk_to_turn2: Landmarks = (Landmark("trunk_yaw_rate", 1.00), Landmark("lumbar_yaw_rate", 0.59))
+    turn2_to_stand: Landmarks = (Landmark("trunk_yaw_rate", 1.00), Landmark("lumbar_yaw_rate", 0.81))
+    stand_to_sit: Landmarks = (Landmark("lumbar_forward_acc", 1.07),)
+
+
+TRANSITIONS = tuple(field.name for field in fields(PublishedLandmarks))
+
+
+def _on_the_back(name: str, cutoff_hz: float, level: float) -> Landmarks:
+    return tuple(Landmark(f"{at}_{name}", cutoff_hz, level) for at in BACK)
+
+
+def _on_a_thigh(name: str, cutoff_hz: float, level: float | None, offset_s: float) -> Landmark:
+    return Landmark(f"thigh_{name}", cutoff_hz, level, offset_s, rank=1)
+
+
+@dataclass(frozen=True)
+class AdaptedLandmarks:
+    """Landmarks that keep their place in the movement at any speed, for each sensor that can be worn alone."""
+
+    sit_to_stand: Landmarks = (
+        *_on_the_back("pitch_rate", 2.5, 0.2),
+        _on_a_thigh("pitch_rate", 1.2, 0.1, -0.19),
+    )
+    stand_to_walk: Landmarks = (
+        *_on_the_back("pitch_rate", 1.5, 0.5),
+        _on_a_thigh("vertical_speed", 1.6, 0.7, 0.23),
+    )
+    walk_to_turn1: Landmarks = (*_on_the_back("yaw_rate", 1.0, 0.5), _on_a_thigh("yaw_rate", 0.7, 0.2, 0.27))
+    turn1_to_walk: Landmarks = (*_on_the_back("yaw_rate", 1.0, 0.5), _on_a_thigh("yaw_rate", 0.7, 0.5, 0.06))
+    walk_to_turn2: Landmarks = (*_on_the_back("yaw_rate", 1.0, 0.5), _on_a_thigh("yaw_rate", 0.7, 0.35, 0.13))
+    turn2_to_stand: Landmarks = (*_on_the_back("yaw_rate", 1.0, 0.5), _on_a_thigh("yaw_rate", 0.9, 0.5, 0.02))
+    stand_to_sit: Landmarks = (
+        *_on_the_back("pitch_rate", 2.5, 0.2),
+        _on_a_thigh("vertical_speed", 2.4, 0.5, 0.61),
+    )

@@ -1,0 +1,50 @@
+"""The stretch of a signal that belongs to one of its peaks."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import find_peaks
+
+from algorithms.signal import Floats
+from algorithms.tug.motion import RATE_HZ, samples
+
+_REACH_S = 15.0
+
+
+class Lobe(NamedTuple):
+    """Sample numbers of an excursion, with its signed extreme and its signed integral over time."""
+
+    start: int
+    peak: int
+    stop: int
+    height: float
+    area: float
+
+
+def find_lobes(values: Floats, min_height: float, level: float) -> list[Lobe]:
+    """The excursions to either side, in time order, each as wide as it stays above `level` of its peak."""
+    lobes = []
+    for sign in (1, -1):
+        side = sign * values
+        peaks = find_peaks(side, height=min_height)[0]
+        for peak in peaks[np.argsort(-side[peaks], kind="stable")].tolist():
+            if side[peak] <= 0:
+                continue
+            start, stop = extent(side, peak, level)
+            side[start:stop] = 0.0  # taken: lower peaks end where this lobe begins
+            area = float(values[start:stop].sum()) / RATE_HZ
+            lobes.append(Lobe(start, peak, stop, float(values[peak]), area))
+    return sorted(lobes)
+
+
+def extent(values: Floats, peak: int, level: float) -> tuple[int, int]:
+    """Start and stop of the run around a positive peak that lies above `level` of it."""
+    floor, reach = level * values[peak], samples(_REACH_S)
+    before = values[max(peak - reach, 0) : peak + 1][::-1]
+    return peak + 1 - _run(before > floor), peak + _run(values[peak : peak + reach] > floor)
+
+
+def _run(flags: NDArray[np.bool_]) -> int:
+    """How many flags hold before the first that does not."""
+    return len(flags) if flags.all() else int(flags.argmin())

@@ -1,0 +1,82 @@
+"""What goes into the analysis, and what comes out. Times are seconds on the signals' own axis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from algorithms.signal import Signal
+from algorithms.tug.joints import Pose
+from algorithms.tug.landmarks import PHASES
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """Acceleration in m/s² with gravity, angular velocity in rad/s, and orientation as (w, x, y, z)."""
+
+    acc: Signal | None = None
+    gyr: Signal | None = None
+    quat: Signal | None = None
+
+
+@dataclass(frozen=True)
+class Turning:
+    """The size of a turn. `head_confirms` is None without a sensor on the head."""
+
+    angle_deg: float
+    direction: Literal["left", "right"]
+    peak_rate_deg_s: float
+    head_confirms: bool | None
+
+
+@dataclass(frozen=True)
+class Activity:
+    """One standing up, sitting down, turn or walk. `steps` are a walk's, if they show."""
+
+    kind: Literal["stand_up", "sit_down", "turn", "walk"]
+    start: float
+    end: float
+    turning: Turning | None = None
+    steps: int | None = None
+
+
+@dataclass(frozen=True)
+class JointRange:
+    """A joint's range of motion over the test and in each phase, and its largest angle from standing."""
+
+    range_deg: float
+    peak_deg: float
+    phases_deg: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Tug:
+    """One test. `steps` are by phase; `reference` names the standing pose that `joints` are measured from."""
+
+    transitions: tuple[float, ...]
+    turns: tuple[Turning, Turning]
+    sensors: tuple[str, ...]
+    steps: Mapping[str, int] | None
+    joints: Mapping[str, JointRange]
+    reference: str | None
+
+    @property
+    def total_s(self) -> float:
+        """From beginning to rise to being seated again."""
+        return self.transitions[-1] - self.transitions[0]
+
+    @property
+    def phases(self) -> dict[str, float]:
+        """The duration of each phase."""
+        return {name: b - a for name, (a, b) in zip(PHASES, pairwise(self.transitions), strict=True)}
+
+
+@dataclass(frozen=True)
+class Mobility:
+    """All that was found. `pose` is the standing pose to go on with, and `upright_since` the time of a rise
+    that no sitting down has followed yet."""
+
+    tests: tuple[Tug, ...] = ()
+    activities: tuple[Activity, ...] = ()
+    pose: Pose | None = None
+    upright_since: float | None = None

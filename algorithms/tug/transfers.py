@@ -1,0 +1,126 @@
+"""Standing up and sitting down.
+
+A peak in a normalised signal proves nothing, so each needs physical evidence: the back changes height while
+it leans, and the thigh swings between level and upright and stays there.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import find_peaks
+
+from algorithms.signal import Floats
+from algorithms.tug.lobes import Lobe, extent, find_lobes
+from algorithms.tug.motion import RATE_HZ, Motion, degrees_between, samples, smooth, spread, unit
+from algorithms.tug.settings import TugSettings
+
+# Peak vertical speeds: of the slowest transfer, of an ordinary one, and of one that stairs never reach.
+_SLOW_M_S, _USUAL_M_S, _BRISK_M_S = 0.08, 0.22, 0.4
+# Spread of the vertical acceleration at rest, and in firm steps.
+_RESTING_M_S2, _STEPPING_M_S2 = 0.3, 1.0
+_STAIRS_LEAN_DEG = 23.0
+_REBOUND_S, _REBOUND_SHARE = 1.0, 0.75
+_THIGH_LIFT_M = 0.04
+_THIGH_SURE_DEG = 40.0
+_THIGH_BUSY_RAD_S = 0.5
+
+
+class Transfer(NamedTuple):
+    """A rise or a descent, in sample numbers. `peak` is its middle."""
+
+    start: int
+    peak: int
+    stop: int
+    rising: bool
+
+
+def back_transfers(motion: Motion, settings: TugSettings) -> list[Transfer]:
+    """Transfers as the lower back or the trunk sees them."""
+    bounce = spread(smooth(motion.vertical_acc, 0.04), 0.5)
+    return [
+        Transfer(lobe.start, lobe.peak, lobe.stop, lobe.area > 0)
+        for lobe in _height_changes(motion, settings)
+        if _leans(motion, bounce, lobe, settings)
+    ]
+
+
+def thigh_transfers(motion: Motion, settings: TugSettings) -> list[Transfer]:
+    """Transfers as a thigh sees them: by its posture, or high in a pocket, where it tilts little, by height."""
+    transfers = _posture_changes(motion, settings)
+    for lobe in _height_changes(motion, settings):
+        tilt = degrees_between(motion.up[lobe.start], motion.up[lobe.stop - 1])
+        seated = _seated_side(motion.rotation, lobe.start, lobe.stop, lobe.area > 0)
+        if (
+            abs(lobe.height) >= _USUAL_M_S
+            and tilt >= settings.min_lean_deg
+            and (seated < _THIGH_BUSY_RAD_S or tilt >= _THIGH_SURE_DEG)
+            and not any(other.start <= lobe.peak < other.stop for other in transfers)
+        ):
+            transfers.append(Transfer(lobe.start, lobe.peak, lobe.stop, lobe.area > 0))
+    return sorted(transfers, key=lambda transfer: transfer.peak)
+
+
+def _height_changes(motion: Motion, settings: TugSettings) -> list[Lobe]:
+    lobes = find_lobes(smooth(motion.vertical_speed, 0.2), _SLOW_M_S, level=0.15)
+    lobes = [lobe for lobe in lobes if abs(lobe.area) >= settings.min_rise_m]
+    return [
+        lobe
+        for index, lobe in enumerate(lobes)
+        if not any(_rebounds(lobe, other) for other in lobes[max(index - 1, 0) : index + 2])
+    ]
+
+
+def _rebounds(lobe: Lobe, other: Lobe) -> bool:
+    """Whether `lobe` is only what removing the drift leaves beside a faster one the other way."""
+    gap = max(lobe.start - other.stop, other.start - lobe.stop)
+    return gap < samples(_REBOUND_S) and 0 < -lobe.height / other.height < _REBOUND_SHARE
+
+
+def _leans(motion: Motion, bounce: Floats, lobe: Lobe, settings: TugSettings) -> bool:
+    """Stairs change the height too, but slowly, with little lean, and with steps all around."""
+    postures = motion.up[max(lobe.start - samples(0.5), 0) : lobe.stop + samples(0.5) : samples(0.1)]
+    lean = degrees_between(postures[:, None], postures[None]).max()
+    if lean < settings.min_lean_deg:
+        return False
+    if abs(lobe.height) >= _BRISK_M_S:
+        return True
+    seated = _seated_side(bounce, lobe.start, lobe.stop, lobe.area > 0)
+    if lean >= _STAIRS_LEAN_DEG:
+        return seated < _STEPPING_M_S2
+    upright = _seated_side(bounce, lobe.start, lobe.stop, lobe.area < 0)
+    return max(seated, upright) < (2 * _RESTING_M_S2 if abs(lobe.height) >= _USUAL_M_S else _RESTING_M_S2)
+
+
+def _posture_changes(motion: Motion, settings: TugSettings) -> list[Transfer]:
+    # A stride long, so that the swing of walking averages out.
+    postures = unit(uniform_filter1d(motion.up, samples(1.2) | 1, axis=0, mode="nearest"))
+    reach = samples(1.1)
+    padded = np.pad(postures, ((reach, reach), (0, 0)), mode="edge")
+    change = degrees_between(padded[: -2 * reach], padded[2 * reach :])
+    least = settings.min_thigh_tilt_deg
+    transfers = []
+    for top in (find_peaks(np.pad(change, 1), height=least, prominence=least / 2)[0] - 1).tolist():
+        start, stop = extent(change, top, 0.5)
+        rising = _rises(motion, start, stop, sure=change[top] >= _THIGH_SURE_DEG)
+        if rising is not None:
+            transfers.append(Transfer(start, (start + stop) // 2, stop, rising))
+    return transfers
+
+
+def _rises(motion: Motion, start: int, stop: int, sure: bool) -> bool | None:
+    """Which way a thigh's change of posture goes; None if it is no transfer."""
+    before = _seated_side(motion.rotation, start, stop, rising=True)
+    after = _seated_side(motion.rotation, start, stop, rising=False)
+    lift = float(motion.vertical_speed[start:stop].sum()) / RATE_HZ
+    if abs(lift) >= _THIGH_LIFT_M and (sure or (before if lift > 0 else after) < _THIGH_BUSY_RAD_S):
+        return lift > 0
+    # Near the knee the height hardly changes; the side on which the leg walks is the upright one.
+    return after > before if sure and max(before, after) > 2 * min(before, after) + 0.1 else None
+
+
+def _seated_side(values: Floats, start: int, stop: int, rising: bool) -> float:
+    """The median shortly before a rise or after a descent. What was not recorded counts as rest."""
+    first = start - samples(1.3) if rising else stop + samples(0.3)
+    part = values[max(first, 0) : max(first + samples(1.0), 0)]
+    return float(np.median(part)) if len(part) else 0.0

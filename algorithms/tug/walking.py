@@ -1,0 +1,65 @@
+"""Walking: an angular velocity that oscillates, and a body that bounces with each step."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import find_peaks
+
+from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
+from algorithms.tug.settings import TugSettings
+
+_OSCILLATION_RAD_S = 0.025
+_SHUFFLE_M_S2, _FIRM_M_S2 = 0.12, 0.5
+_SHORTEST_STEP_S, _LONGEST_STEP_S = 0.28, 1.6
+_MIN_STEPS = 4
+
+
+class Steps(NamedTuple):
+    """The sample of each step, and whether it was firm: a shuffle looks much like fidgeting on a chair."""
+
+    at: NDArray[np.intp]
+    firm: NDArray[np.bool_]
+    oscillating: NDArray[np.bool_]  # per sample
+
+    def count(self, start: float, stop: float) -> int:
+        """How many lie between two sample numbers."""
+        return int(np.searchsorted(self.at, stop) - np.searchsorted(self.at, start))
+
+    def oscillation_s(self, start: int, stop: int) -> float:
+        """How long the angular velocity oscillates between two sample numbers."""
+        return float(np.count_nonzero(self.oscillating[start:stop])) / RATE_HZ
+
+
+def find_steps(motion: Motion, settings: TugSettings) -> Steps:
+    """The peaks of vertical acceleration that stand out while the angular velocity oscillates."""
+    bounce = smooth(motion.vertical_acc, 0.08)
+    at, found = find_peaks(
+        bounce, distance=samples(_SHORTEST_STEP_S), prominence=_SHUFFLE_M_S2, wlen=samples(_LONGEST_STEP_S)
+    )
+    oscillating = spread(motion.gyr, settings.walk_window_s) >= _OSCILLATION_RAD_S
+    keep = (found["prominences"] >= spread(bounce, 2.0)[at]) & oscillating[at]
+    return Steps(at[keep], found["prominences"][keep] >= _FIRM_M_S2, oscillating)
+
+
+def find_walks(steps: Steps, taken: Iterable[tuple[int, int]], length: int) -> list[tuple[int, int]]:
+    """Start and stop of each run of steps, less the spans that other activities have `taken`."""
+    free = np.ones(length, dtype=bool)
+    for start, stop in taken:
+        free[max(start, 0) : stop] = False
+    walking = np.zeros(length, dtype=bool)
+    breaks = np.flatnonzero(np.diff(steps.at) > samples(_LONGEST_STEP_S)) + 1
+    for at, firm in zip(np.split(steps.at, breaks), np.split(steps.firm, breaks), strict=True):
+        # Shuffling proves itself by going on.
+        if np.count_nonzero(firm) >= _MIN_STEPS or len(at) >= 3 * _MIN_STEPS:
+            walking[max(at[0] - samples(0.3), 0) : at[-1] + samples(0.3)] = True
+    return [
+        (start, stop) for start, stop in runs(walking & free) if steps.count(start, stop) >= _MIN_STEPS - 1
+    ]
+
+
+def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """Start and stop of each run of flags that hold."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

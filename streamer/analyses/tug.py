@@ -1,0 +1,171 @@
+"""The Timed Up and Go, and the activities of daily life that it is made of.
+
+A window closes soon after any change of posture, so a test with pauses spans several. The carry remembers the
+rise, and the window in which the person sits down looks back to it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import msgspec
+
+from algorithms.channels import has_sensor, sensor_channels
+from algorithms.signal import Floats
+from algorithms.tug import Sensor, TugSettings
+from algorithms.tug.batch import describe
+from algorithms.tug.body import MIN_RATE_HZ, Body, assemble
+from algorithms.tug.course import shortfall
+from algorithms.tug.joints import JOINTS, Pose
+from algorithms.tug.landmarks import LEADS, PHASES
+from algorithms.tug.live import Moving, PostureWatch, Report, Turned
+from algorithms.tug.motion import samples
+from algorithms.tug.results import Activity, Tug
+from replay.items import Marker
+from streamer.core.analysis import Active, Analysis, Close, Cue, Detector, Finding, Tap, Track, WindowRule
+from streamer.core.window import Window
+
+_CONTEXT_S = 6.0  # of the time before an activity: enough to see rest, and for the filters to settle
+
+
+class _Carry(msgspec.Struct, frozen=True):
+    upright_since: float | None = None
+    pose: Pose | None = None
+
+
+class TugAnalysis(Analysis):
+    """One track of all the sensors that the method can use, watched live on the best of them."""
+
+    name = "tug"
+    settings_type = TugSettings
+    requires = "an accelerometer and a gyroscope on the lower back, the trunk or a thigh"
+    tolerance_s = 0.5
+
+    def tracks(self, channels: frozenset[str]) -> Sequence[Track]:
+        inertial = {
+            at: (*sensor_channels(at, "acc"), *sensor_channels(at, "gyr"))
+            for at in (*LEADS, "head")
+            if has_sensor(channels, at, "acc") and has_sensor(channels, at, "gyr")
+        }
+        lead = next((at for at in inertial if at in LEADS), None)
+        if lead is None:
+            return []
+        joints = [pair for pair in JOINTS.values() if all(has_sensor(channels, at, "quat") for at in pair)]
+        used = [*inertial.values(), *(sensor_channels(at, "quat") for pair in joints for at in pair)]
+        names = tuple(dict.fromkeys(name for sensor in used for name in sensor))
+        return [Track("body", names, (Tap(lead, inertial[lead]),))]
+
+    def rule(self) -> WindowRule:
+        return WindowRule(lookback_s=self.settings.max_test_s + _CONTEXT_S)
+
+    def detector(self, tap: Tap, rate_hz: float, t0: float) -> Detector | None:
+        return _LiveWatch(rate_hz, t0) if rate_hz >= 0.99 * MIN_RATE_HZ else None
+
+    def on_marker(self, marker: Marker) -> bool:
+        return marker.label.strip().casefold() == self.settings.calibrate_label.strip().casefold()
+
+    def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
+        before = msgspec.convert(carry or {}, _Carry)
+        body = assemble(window_sensors(window, self._first_needed(window, before)), self.settings)
+        if body is None:
+            return self._incomplete(window, None), carry
+        calibrations = [
+            marker.t for marker in window.markers if marker.t is not None and self.on_marker(marker)
+        ]
+        found = describe(body, self.settings, before.pose, calibrations)
+
+        # A person who marks a window does so by eye, a little after the rise has begun.
+        first = -math.inf if window.mode == "auto" or window.cut_before else window.start
+        tests = [test for test in found.tests if test.transitions[1] > first]
+        findings = [_test_finding(test) for test in tests]
+        findings += [_activity_finding(activity) for activity in found.activities]
+        if not any(test.transitions[-1] >= window.start for test in tests):
+            findings += self._incomplete(window, body)
+        return findings, msgspec.to_builtins(_Carry(found.upright_since, found.pose))
+
+    def _first_needed(self, window: Window, before: _Carry) -> float:
+        if window.mode != "auto" and not window.cut_before:
+            return -math.inf  # a calibration or a quiet stance may lie before it
+        since = before.upright_since
+        in_test = since is not None and 0 < window.start - since < self.settings.max_test_s
+        return (since if since is not None and in_test else window.start - _CONTEXT_S) - _CONTEXT_S
+
+    def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
+        """Why a window that a person chose holds no test."""
+        if window.mode == "auto" or window.cut_before or window.cut_after:
+            return []
+        missing, reason = PHASES, "it holds too few samples"
+        if body is not None:
+            start, stop = samples(window.start - body.t0), samples(window.end - body.t0) + 1
+            accounts = [shortfall(seen, max(start, 0), stop, self.settings) for seen in body.observers]
+            missing, reason = min(accounts, key=lambda account: len(account.missing))
+        if window.mode == "whole" and (
+            not missing or len(missing) > 3 or {"stand_up", "sit_down"} <= set(missing)
+        ):
+            return []  # nothing says that a test was meant
+        message = f"no complete Timed Up and Go in this window: {reason or 'found no ' + ', '.join(missing)}"
+        return [Finding("tug_incomplete", window.start, window.end, {"missing": missing, "message": message})]
+
+
+def window_sensors(window: Window, since: float = -math.inf) -> dict[str, Sensor]:
+    """A window's sensors by location, from `since` on."""
+    sensors = {}
+    for at in dict.fromkeys(name.rsplit("_", 2)[0] for name in window.channels):
+        signals = (window.sensor(at, kind) for kind in ("acc", "gyr", "quat"))
+        sensors[at] = Sensor(*(signal and signal.between(since, math.inf) for signal in signals))
+    return sensors
+
+
+def _test_finding(test: Tug) -> Finding:
+    joints = {name: asdict(joint) for name, joint in test.joints.items()}
+    data = {
+        "transitions": test.transitions,
+        "phases": test.phases,
+        "total_s": test.total_s,
+        "turns": [asdict(turn) for turn in test.turns],
+        "sensors": test.sensors,
+        "steps": test.steps and {**test.steps, "total": sum(test.steps.values())},
+        "range_of_motion": joints or None,
+        "reference_pose": test.reference,
+    }
+    return Finding("tug", test.transitions[0], test.transitions[-1], data)
+
+
+def _activity_finding(activity: Activity) -> Finding:
+    data: dict[str, Any] = {"kind": activity.kind}
+    if activity.turning:
+        data |= asdict(activity.turning)
+    if activity.kind == "walk":
+        data["steps"] = activity.steps
+    return Finding("activity", activity.start, activity.end, data, activity.kind)
+
+
+class _LiveWatch:
+    def __init__(self, rate_hz: float, t0: float) -> None:
+        self._rate_hz = rate_hz
+        self._t0 = t0
+        self._watch = PostureWatch(rate_hz)
+
+    def push(self, samples: Floats) -> Sequence[Cue]:
+        reports = self._watch.push(samples)
+        return [self._cue(report) for report in reports] if reports else ()
+
+    def _cue(self, report: Report) -> Cue:
+        decided_at = self._time(report.decided)
+        if isinstance(report, Moving):
+            return Active(self._time(report.since), decided_at)
+        if isinstance(report, Turned):
+            data = {
+                "kind": "turn",
+                "angle_deg": abs(report.angle_deg),
+                "direction": "left" if report.angle_deg > 0 else "right",
+                "peak_rate_deg_s": report.peak_rate_deg_s,
+            }
+            return Finding(
+                "activity", self._time(report.start), self._time(report.stop), data, "turn", decided_at
+            )
+        return Close(decided_at)
+
+    def _time(self, sample: int) -> float:
+        return self._t0 + sample / self._rate_hz
