@@ -7,6 +7,7 @@ to end, and NaN pads the shorter rows.
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -15,12 +16,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from algorithms.cimap.cycles import CYCLE_SAMPLES
-from algorithms.cimap.patterns import split_label
 from replay.errors import InputError
 from replay.text import open_text
 
 _PADDING, _WRONG = 2, 3
 _BLANKS = ("", "na", "n/a", "#n/a", "#num!")
+_SIDED_LABEL = re.compile(r"\S+_[LR]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # A line's start tells what it is, so a header of millions of names is never split.
 _HEAD_CHARACTERS = 1000
@@ -35,11 +36,12 @@ def read_activation_table(path: Path | str) -> dict[str, NDArray[np.bool_]]:
             where = f"{path}: row {number}"
             try:
                 head = _cells(line[:_HEAD_CHARACTERS], line)
-                if _is_prose(head, before_data=not table):
+                margin = next((column for column, cell in enumerate(head) if cell.strip()), len(head))
+                if _is_prose(head[margin:], before_data=not table):
                     continue
-                label = _label(head[0], table)
+                label = _label(head[margin], table)
                 where += f" ({label[:40]})"
-                table[label] = _cycles(_cells(line, line))
+                table[label] = _cycles(_cells(line, line)[margin + 1 :], first_column=margin + 2)
             except (ValueError, csv.Error) as error:
                 raise InputError(f"{where}: {error}") from None
     if not table:
@@ -93,20 +95,20 @@ def _number(cell: str) -> float | None:
 
 def _is_prose(head: Sequence[str], before_data: bool) -> bool:
     """Whether a line is empty, a title, a header or a remark, as opposed to a muscle's row, good or bad."""
+    if head and _SIDED_LABEL.fullmatch(head[0].strip()):
+        return False
     values = [_number(cell) for cell in head[1:] if cell.strip()]
     numbers = [value for value in values if value is not None]
     short = len(values) <= _MOST_TITLE_CELLS
-    if not head or (short and not numbers):
-        return not head or bool(values) or " " in head[0].strip() or not split_label(head[0].strip())[1]
-    if not before_data or (short and split_label(head[0].strip())[1]):
-        return False
     if not numbers:
-        return not split_label(head[0].strip())[1]
+        return short or before_data
     counts_up = all(a < b for a, b in pairwise(numbers))
-    return counts_up or (short and any(value not in (0, 1) for value in values))
+    return before_data and (counts_up or (short and any(value not in (0, 1) for value in values)))
 
 
 def _label(cell: str, seen: Mapping[str, object]) -> str:
+    if "\n" in cell:
+        raise ValueError("a quotation mark that is not closed, or a line break in the label")
     label = cell.strip()
     if _number(label) is not None:
         raise ValueError("no label in the first column; each row is one muscle, and starts like TA_L,0,0,1")
@@ -124,15 +126,16 @@ def _kind(cell: str) -> int:
     return int(value == 1) if value in (0, 1) else _WRONG
 
 
-def _cycles(cells: Sequence[str]) -> NDArray[np.bool_]:
-    values = cells[1:]
+def _cycles(values: Sequence[str], first_column: int) -> NDArray[np.bool_]:
     # A row of millions has a handful of spellings: parse each once.
     kinds = {cell: _kind(cell) for cell in set(values)}
     samples = bytes(map(kinds.__getitem__, values)).rstrip(bytes([_PADDING]))
     if (at := samples.find(_WRONG)) >= 0:
-        raise ValueError(f"column {at + 2} holds {values[at][:20]!r}, but activations are 0 or 1")
+        raise ValueError(f"column {at + first_column} holds {values[at][:20]!r}, but activations are 0 or 1")
     if (at := samples.find(_PADDING)) >= 0:
-        raise ValueError(f"column {at + 2} is empty or NaN, but padding may only follow the last cycle")
+        raise ValueError(
+            f"column {at + first_column} is empty or NaN, but padding may only follow the last cycle"
+        )
     if rest := len(samples) % CYCLE_SAMPLES:
         raise ValueError(
             f"{len(samples)} samples leave a partial cycle of {rest}; a cycle has {CYCLE_SAMPLES}"

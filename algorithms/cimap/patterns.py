@@ -63,7 +63,7 @@ class CimapResult:
     dendrograms: Mapping[str, tuple[Dendrogram, ...]]
 
 
-def split_label(label: str) -> tuple[str, str | None]:
+def _split_label(label: str) -> tuple[str, str | None]:
     """The muscle and the side of a row label: `TA_L` is ("TA", "left"), `biceps` is ("biceps", None)."""
     match = _SIDED.fullmatch(label)
     return (match[1], "left" if match[2][0] in "lL" else "right") if match else (label, None)
@@ -84,7 +84,7 @@ def cluster_cycles(rows: Mapping[str, Sequence[Cycle]], settings: CimapSettings 
     """CIMAP on activation intervals: by label, for each cycle its (onset, offset) pairs in percent."""
     by_muscle: dict[str, dict[str, list[Cycle]]] = defaultdict(dict)
     for label, cycles in rows.items():
-        by_muscle[split_label(label)[0]][label] = [clean(cycle, settings) for cycle in cycles]
+        by_muscle[_split_label(label)[0]][label] = [clean(cycle, settings) for cycle in cycles]
     patterns, dendrograms = {}, {}
     for muscle, sides in by_muscle.items():
         dendrograms[muscle], codes, prototypes = _cluster_muscle(sides, settings)
@@ -147,7 +147,7 @@ def _patterns(
     off = sum(not cycle for cycle in cycles)
     on = len(cycles) - len(indices) - off
     return Patterns(
-        *split_label(label),
+        *_split_label(label),
         cycles_used=len(indices),
         cycles_always_off=off,
         cycles_always_on=on,

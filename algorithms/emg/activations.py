@@ -66,7 +66,8 @@ def detect_activations(emg: ArrayLike, rate_hz: float, settings: EmgSettings = _
     envelope_samples = settings.envelope_s * rate_hz
     if settings.input != "envelope":
         envelope_samples = max(envelope_samples, _LEAST_ENVELOPE_SAMPLES)
-    level = _level_db(values, frame, round(envelope_samples / frame) | 1)
+    power = _frame_power(values, frame)
+    level = _level_db(power, round(envelope_samples / frame) | 1)
     alive = level[~dead[::frame]] if not dead[::frame].all() else level
     floor = np.percentile(alive, settings.floor_percentile)
     # Taken among what is clearly not rest, so that long pauses do not pull it down to the floor.
@@ -78,7 +79,8 @@ def detect_activations(emg: ArrayLike, rate_hz: float, settings: EmgSettings = _
 
     excess = (level - threshold) * frame_s
     on = ~_without_slight_runs(excess <= 0, -excess, settings.min_gap_db_s)
-    on = np.repeat(_without_slight_runs(on, excess, settings.min_burst_db_s), frame)[: len(values)] & ~dead
+    on = _without_slight_runs(on, excess, settings.min_burst_db_s)
+    on = np.repeat(_trimmed(on, power > _amplitude(threshold) ** 2), frame)[: len(values)] & ~dead
     if not on.any():
         return Activations(on, dead, mains_hz, _amplitude(floor), problem=_NO_BURSTS)
     return Activations(on, dead, mains_hz, _amplitude(floor), _amplitude(threshold))
@@ -87,7 +89,7 @@ def detect_activations(emg: ArrayLike, rate_hz: float, settings: EmgSettings = _
 def _is_binary(values: Floats) -> bool:
     if values.min() < 0 or values.max() != 1:
         return False
-    return np.count_nonzero((values == 0) | (values == 1)) >= _BINARY_SHARE * len(values)
+    return bool(np.mean((values == 0) | (values == 1)) >= _BINARY_SHARE)
 
 
 def _runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -104,7 +106,12 @@ def _dead(values: Floats, rate_hz: float) -> NDArray[np.bool_]:
     return dead
 
 
-def _level_db(values: Floats, frame: int, width: int) -> Floats:
+def _frame_power(values: Floats, frame: int) -> Floats:
+    frames = np.pad(values, (0, -len(values) % frame), mode="edge").reshape(-1, frame)
+    return np.einsum("ij,ij->i", frames, frames) / frame
+
+
+def _level_db(power: Floats, width: int) -> Floats:
     """The envelope, a value per frame: moving RMS, then a moving mean of its decibels.
 
     The second mean, unlike a longer first one, does not let a strong burst spill over its edges.
@@ -113,9 +120,7 @@ def _level_db(values: Floats, frame: int, width: int) -> Floats:
     def moving_mean(series: Floats) -> Floats:
         return np.convolve(np.pad(series, width // 2, mode="edge"), np.full(width, 1 / width), "valid")
 
-    frames = np.pad(values, (0, -len(values) % frame), mode="edge").reshape(-1, frame)
-    power = moving_mean(np.einsum("ij,ij->i", frames, frames) / frame)
-    return moving_mean(10 * np.log10(np.maximum(power, np.finfo(float).tiny)))
+    return moving_mean(10 * np.log10(np.maximum(moving_mean(power), np.finfo(float).tiny)))
 
 
 def _amplitude(level_db: float) -> float:
@@ -133,3 +138,13 @@ def _without_slight_runs(mask: NDArray[np.bool_], weights: Floats, least: float)
     for first, stop in runs[total[runs[:, 1]] - total[runs[:, 0]] < least].tolist():
         kept[first:stop] = False
     return kept
+
+
+def _trimmed(on: NDArray[np.bool_], above: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Each burst from its first to its last frame that is above the threshold unsmoothed: the RMS widens it."""
+    trimmed = np.zeros_like(on)
+    frames = np.flatnonzero(above)
+    for first, stop in np.searchsorted(frames, _runs(on)).tolist():
+        if first < stop:
+            trimmed[frames[first] : frames[stop - 1] + 1] = True
+    return trimmed

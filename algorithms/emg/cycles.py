@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.cimap.cycles import CYCLE_SAMPLES
+from algorithms.signal import Signal
 
 _BOUNCE_S = 0.2
 _LONGEST_S = 10.0
-_NEIGHBOURS = 3
+_COMPARED = 7
 # Against the cycles around it: a missed contact doubles a cycle, and a false one at least halves it.
 _SHORTEST_RATIO, _LONGEST_RATIO = 0.55, 1.7
+_STEPPING_RAD_S = 0.4  # the shank of even a slow walker varies more than this, and a standing one far less
+_STEP_REACH_S = 0.5
 
 
 def cycles_between(contacts: Iterable[float]) -> list[tuple[float, float]]:
@@ -29,10 +32,17 @@ def cycles_between(contacts: Iterable[float]) -> list[tuple[float, float]]:
     durations = [end - start for start, end in spans]
 
     def is_usual(index: int) -> bool:
-        usual = median_low(durations[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS + 1])
+        first = max(min(index - _COMPARED // 2, len(spans) - _COMPARED), 0)
+        usual = median_low(durations[first : first + _COMPARED])
         return _SHORTEST_RATIO * usual <= durations[index] <= _LONGEST_RATIO * usual
 
     return [span for index, span in enumerate(spans) if is_usual(index)]
+
+
+def is_stepping(shank_gyr: Signal, start: float, end: float) -> bool:
+    """Whether the leg steps during a movement of the arm, which is then the swing of walking and no task."""
+    around = shank_gyr.between(start - _STEP_REACH_S, end + _STEP_REACH_S).values
+    return len(around) > 0 and around.var(axis=0).sum() > _STEPPING_RAD_S**2
 
 
 def normalise_cycles(

@@ -1,18 +1,27 @@
 """The `cimap` analysis: EMG, cut into cycles and gathered across bouts, to patterns of activation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
 
-from algorithms.channels import split_channel
 from algorithms.cimap import CimapSettings, Patterns, cluster_cycles, to_binary
 from algorithms.emg import EmgSettings
 from replay.activation_table import format_activation_table
 from replay.items import Marker
 from streamer.analyses.cimap_cycles import Gathered, Harvest, harvest
-from streamer.analyses.cimap_sources import Choice, Span, cycles_by_source, marker_side, sources_for
+from streamer.analyses.cimap_sources import (
+    Choice,
+    Source,
+    Span,
+    cycles_by_source,
+    emg_channels,
+    is_due,
+    marker_side,
+    sources_for,
+    watched_channels,
+)
 from streamer.core.analysis import Analysis, Finding, Track
 from streamer.core.window import Window
 
@@ -48,45 +57,42 @@ class CimapAnalysis(Analysis):
     settings: CimapAnalysisSettings
 
     def tracks(self, channels: frozenset[str]) -> Sequence[Track]:
-        emg = tuple(sorted(name for name in channels if split_channel(name).kind == "emg"))
-        return [Track("emg", emg)] if emg else []
+        emg = emg_channels(channels)
+        return [Track("emg", (*emg, *watched_channels(channels)))] if emg else []
 
     def on_marker(self, marker: Marker) -> bool:
         return self.settings.cycles in ("auto", "markers") and marker_side(marker.label) is not None
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
-        offered = cycles_by_source(window)
-        kinds = {source.kind for source in offered}
-        before = _unpack(carry)
+        earlier = _unpack(carry)
+        last_contacts = {row.source: row.seen[-1][1] for row in earlier.values() if row.source and row.seen}
+        offered = cycles_by_source(window, last_contacts)
+        emg = emg_channels(window.channels)
         rows: dict[str, Gathered] = {}
-        fresh: dict[str, list[Span]] = {}
         harvests: dict[str, Harvest] = {}
-        # A window that follows another analysis may be none of ours: an arm's, while the EMG is the legs'.
-        concerns_us, has_cycles = window.follows is None, False
-        for channel in window.channels:
+        for channel in emg:
             label = channel.removeprefix("emg_")
-            ranked = sources_for(channel, window.channels, self.settings.cycles)
-            row = before.get(label, Gathered()).with_best_source(ranked, offered).on_clock_of(window)
-            spans = offered.get(row.source, []) if row.source else []
-            concerns_us |= row.source is None and any(source.kind in kinds for source in ranked)
-            has_cycles |= bool(spans)
-            fresh[label] = row.unseen(spans)
-            harvests[label] = harvest(window, channel, fresh[label], self.settings.emg)
-            rows[label] = row.plus(fresh[label], harvests[label].cycles, self.settings.max_cycles)
+            ranked = sources_for(channel, emg, self.settings.cycles)
+            row = earlier.get(label, Gathered()).with_best_source(ranked, offered)
+            spans: list[Span] = []
+            if row.source in offered and is_due(row.source, window):
+                row = row.before(window)
+                spans = row.unseen(offered[row.source])
+            harvests[label] = harvest(window, channel, spans, self.settings.emg)
+            rows[label] = row.plus(harvests[label], self.settings.max_cycles)
 
-        new_spans = [span for spans in fresh.values() for span in spans]
-        if not new_spans and (has_cycles or not concerns_us):
+        spans = [span for new in harvests.values() for span in new.spans]
+        if not spans and not _owes_an_answer(window, rows.values(), offered):
             return [], carry
-        sources = {str(rows[label].source) for label, spans in fresh.items() if spans}
         finding = Finding(
             "cimap",
-            min((start for start, _ in new_spans), default=window.start),
-            max((end for _, end in new_spans), default=window.end),
+            min((start for start, _ in spans), default=window.start),
+            max((end for _, end in spans), default=window.end),
             self._data(rows, harvests),
-            key=",".join(sorted(sources)),
+            key=",".join(sorted({str(rows[label].source) for label, new in harvests.items() if new.spans})),
             files=self._files(rows),
         )
-        return [finding], {"v": _CARRY_VERSION, "rows": msgspec.to_builtins(before | rows)}
+        return [finding], {"v": _CARRY_VERSION, "rows": msgspec.to_builtins(earlier | rows)}
 
     def _data(self, rows: Mapping[str, Gathered], harvests: Mapping[str, Harvest]) -> dict[str, Any]:
         patterns = cluster_cycles({label: row.cycles for label, row in rows.items()}, self.settings).muscles
@@ -104,6 +110,16 @@ class CimapAnalysis(Analysis):
             return {}
         table = {label: to_binary(row.cycles) for label, row in rows.items() if row.cycles}
         return {"activations.csv": format_activation_table(table)} if table else {}
+
+
+def _owes_an_answer(window: Window, rows: Iterable[Gathered], offered: Mapping[Source, list[Span]]) -> bool:
+    """Whether a window without new cycles gets an event all the same.
+
+    One that the user chose does. An automatic one may only repeat another, or follow an arm while the EMG is
+    the legs', so it does only if it held contacts and no muscle has ever had a cycle.
+    """
+    had_contacts = any(source.kind != "movement" for source in offered)
+    return window.mode != "auto" or (had_contacts and not any(row.source for row in rows))
 
 
 def _unpack(carry: Any) -> dict[str, Gathered]:

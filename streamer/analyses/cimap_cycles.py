@@ -18,6 +18,15 @@ _NO_EMG = "no EMG for the whole cycle: it started late, ended early or has a gap
 _DEAD = "the signal is flat for a while: a dead electrode"
 
 
+class Harvest(msgspec.Struct):
+    """What a window's `spans` gave for one channel: cycles, and how many were skipped for which reason."""
+
+    spans: Sequence[Span]
+    cycles: list[Cycle] = []
+    skipped: Counter[str] = msgspec.field(default_factory=Counter)
+    mains_hz: int | None = None
+
+
 class Gathered(msgspec.Struct, frozen=True):
     """What a channel carries. All its cycles have one source; `seen` are the spans already dealt with."""
 
@@ -31,36 +40,31 @@ class Gathered(msgspec.Struct, frozen=True):
         best = next((source for source in ranked if source == self.source or offered.get(source)), None)
         return self if best == self.source else Gathered(best, forgotten=self.forgotten + len(self.cycles))
 
-    def on_clock_of(self, window: Window) -> "Gathered":
-        """Forget the spans seen if the clock may have started again, and their times now mean others."""
-        stepped_back = any(end > window.decided_at + SEAM_DOUBT_S for _, end in self.seen)
-        new_trial = window.mode == "whole" and not window.cut_before
-        return msgspec.structs.replace(self, seen=()) if stepped_back or new_trial else self
+    def before(self, window: Window) -> "Gathered":
+        """Remember the spans seen only if this window may hold them again, for a clock can restart.
+
+        Windows overlap at a seam, and where the user placed them so.
+        """
+        may_overlap = window.cut_before or window.mode in ("given", "markers")
+        same_clock = all(end <= window.decided_at + SEAM_DOUBT_S for _, end in self.seen)
+        return self if may_overlap and same_clock else msgspec.structs.replace(self, seen=())
 
     def unseen(self, spans: Sequence[Span]) -> list[Span]:
-        """Those that no earlier window held. Windows overlap at seams, and if different cues open them."""
+        """Those that no earlier window held."""
         return [span for span in spans if not any(start < sum(span) / 2 < end for start, end in self.seen)]
 
-    def plus(self, spans: Sequence[Span], cycles: Sequence[Cycle], bound: int) -> "Gathered":
-        """With the cycles that these spans gave; beyond `bound`, the oldest go."""
-        if not spans:
+    def plus(self, new: Harvest, bound: int) -> "Gathered":
+        """With the new cycles; beyond `bound`, the oldest go."""
+        if not new.spans:
             return self
-        together = (*self.cycles, *cycles)
-        seen = (*self.seen, (spans[0][0], spans[-1][1]))[-_REMEMBERED_WINDOWS:]
+        together = (*self.cycles, *new.cycles)
+        seen = (*self.seen, (new.spans[0][0], new.spans[-1][1]))[-_REMEMBERED_WINDOWS:]
         return Gathered(self.source, together[-bound:], self.forgotten + max(len(together) - bound, 0), seen)
-
-
-class Harvest(msgspec.Struct):
-    """What one window gave for one channel: cycles, and how many were skipped for which reason."""
-
-    cycles: list[Cycle] = []
-    skipped: Counter[str] = msgspec.field(default_factory=Counter)
-    mains_hz: int | None = None
 
 
 def harvest(window: Window, channel: str, spans: Sequence[Span], settings: EmgSettings) -> Harvest:
     """The activations in each span that the channel covers without a hole."""
-    result = Harvest()
+    result = Harvest(spans)
     if not spans:
         return result
     holes = window.bridged(channel)

@@ -1,13 +1,12 @@
 """Where the cycles of a muscle come from: contact markers, the gait analysis, or a wrist's movements."""
 
 import re
-from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
-from algorithms.channels import side_of, split_channel
-from algorithms.emg import cycles_between
+from algorithms.channels import limb_locations, sensor_channels, side_of, split_channel
+from algorithms.emg.cycles import cycles_between, is_stepping
 from streamer.core.window import Window
 
 Span: TypeAlias = tuple[float, float]
@@ -15,7 +14,6 @@ Choice: TypeAlias = Literal["auto", "markers", "gait", "movement"]
 
 _MARKERS = {"contact_left": "left", "contact_right": "right"}
 _SIDES = {"L": "left", "R": "right"}
-_STEP_REACH_S = 0.5  # while someone walks, no moment is much further than this from a contact
 
 _LEG = re.compile(
     r"femor|tibial|gastroc|soleus|vastus|glute|hamstring|quad|calf|perone|fibular|semit|semim"
@@ -39,28 +37,47 @@ def marker_side(label: str) -> str | None:
     return _MARKERS.get(label.strip().lower())
 
 
-def cycles_by_source(window: Window) -> dict[Source, list[Span]]:
-    """The cycles of every source that shows in the window, in time order."""
+def emg_channels(channels: Collection[str]) -> list[str]:
+    return sorted(name for name in channels if split_channel(name).kind == "emg")
+
+
+def watched_channels(channels: Collection[str]) -> list[str]:
+    """The shank gyroscopes, where they are needed to tell the swing of an arm from a task."""
+    shanks = limb_locations(channels, "shank", "gyr") if limb_locations(channels, "wrist", "gyr") else []
+    return [name for shank in shanks for name in sensor_channels(shank, "gyr")]
+
+
+def cycles_by_source(window: Window, last_contacts: Mapping[Source, float]) -> dict[Source, list[Span]]:
+    """The cycles of every source that shows in the window, in time order.
+
+    `last_contacts` are those of earlier windows: across a seam, one of them begins this window's first cycle.
+    """
     contacts: dict[Source, list[float]] = defaultdict(list)
     for marker in window.markers:
         if (side := marker_side(marker.label)) and marker.t is not None:
             contacts[Source("markers", side)].append(marker.t)
     for event in window.finals:
         if event.type == "foot_contact":
-            contacts[Source("gait", side_of(event.data.get("side") or ""))].append(event.start)
-    cycles = {source: cycles_between(times) for source, times in contacts.items()}
+            contacts[Source("gait", event.data["side"])].append(event.start)
+    if window.cut_before:
+        for source in contacts.keys() & last_contacts.keys():
+            contacts[source].append(last_contacts[source])
+    return {source: cycles_between(times) for source, times in contacts.items()} | _arm_cycles(window)
 
-    steps = sorted(time for source, times in contacts.items() if source.kind == "gait" for time in times)
-    for event in window.finals:
-        if event.type == "movement" and event.data["typical"]:
-            middle = (event.start + event.end) / 2
-            is_arm_swing = bisect_left(steps, middle - _STEP_REACH_S) < bisect_left(
-                steps, middle + _STEP_REACH_S
-            )
-            if not is_arm_swing:
-                source = Source("movement", side_of(event.data["location"]))
-                cycles.setdefault(source, []).append((event.start, event.end))
-    return {source: sorted(spans) for source, spans in cycles.items()}
+
+def _arm_cycles(window: Window) -> dict[Source, list[Span]]:
+    movements = [event for event in window.finals if event.type == "movement"]
+    shanks = [window.sensor(at, "gyr") for at in limb_locations(window.channels, "shank", "gyr") if movements]
+    cycles: dict[Source, list[Span]] = defaultdict(list)
+    for event in movements:
+        if not any(shank and is_stepping(shank, event.start, event.end) for shank in shanks):
+            cycles[Source("movement", side_of(event.data["location"]))].append((event.start, event.end))
+    return cycles
+
+
+def is_due(source: Source, window: Window) -> bool:
+    """Whether this window is the one to take the source's cycles: automatic ones of different cues overlap."""
+    return window.mode != "auto" or source.kind == (window.follows or "markers")
 
 
 def sources_for(channel: str, channels: Collection[str], choice: Choice) -> list[Source]:
