@@ -41,8 +41,13 @@ def segment(
     *,
     ignore_knocks: bool = False,
     rest_bias: Reading | None = None,
+    reported_until: float | None = None,
 ) -> Segmentation:
-    """Find the movements. An earlier `rest_bias` serves if the wrist never rests in this window."""
+    """Find the movements.
+
+    An earlier window may pass on its `rest_bias`, which serves if the wrist never rests in this one, and,
+    where the two overlap, the time up to which it has reported the movements.
+    """
     rate_hz = gyroscope.rate_hz
     smoothed = smooth(gyroscope.values, rate_hz, settings)
     rest_bias = bias_at_rest(smoothed, rate_hz, settings) or rest_bias
@@ -54,7 +59,30 @@ def segment(
     runs = intervals(norm > level)
     movements = ints_correction(runs, norm, settings=settings)
 
+    median = float(np.median(np.diff(movements))) if len(movements) else 0.0
+    shortest, longest = duration_bounds(median, settings)
+    if reported_until is not None:
+        movements = _beyond(movements, runs, gyroscope.index(reported_until), shortest)
     durations = np.diff(movements).ravel()
-    shortest, longest = duration_bounds(float(np.median(durations)) if len(durations) else 0.0, settings)
     typical = (shortest <= durations) & (durations <= longest)
     return Segmentation(Signal(norm, rate_hz, gyroscope.t0), level, runs, movements, typical, rest_bias)
+
+
+def _beyond(movements: Intervals, runs: Intervals, last: int, shortest: float) -> Intervals:
+    """The movements after sample `last`.
+
+    Two windows may divide the same activity differently. What is left of a movement that straddles `last`
+    counts if it holds a run of its own, is the greater part, or is long enough to be a movement.
+    """
+    kept = movements[movements[:, 1] > last]
+    if not len(kept) or kept[0, 0] > last:
+        return kept
+    onset, offset = kept[0]
+    later_runs = runs[(runs[:, 0] > last) & (runs[:, 0] <= offset)]
+    if len(later_runs):
+        kept[0, 0] = later_runs[0, 0]
+    elif offset - last > min(shortest, (offset - onset) / 2):
+        kept[0, 0] = last + 1
+    else:
+        return kept[1:]
+    return kept

@@ -13,10 +13,11 @@ from streamer.core.window import Window
 
 # Rest on either side of an automatic window: enough for the filter to settle and the bias to show.
 _MARGIN_S = 4.0
+_CARRY_VERSION = 1
 
 
 class MovementAnalysis(Analysis):
-    """The carry is the gyroscope's bias as last seen at rest."""
+    """The carry holds the gyroscope's bias as last seen at rest, and where the last movement ended."""
 
     name = "movement"
     settings_type = DynamosSettings
@@ -38,9 +39,19 @@ class MovementAnalysis(Analysis):
         gyroscope = window.sensor(window.track, "gyr")
         if gyroscope is None:
             return [], carry
-        # A window that a person chose gets the published threshold, whatever it holds.
-        found = segment(gyroscope, self.settings, ignore_knocks=window.mode == "auto", rest_bias=carry)
-        return _findings(found, window.track), found.rest_bias
+        carry = carry or {}
+        reported_until = carry.get("reported_until") if window.cut_before else None
+        found = segment(
+            gyroscope,
+            self.settings,
+            ignore_knocks=window.mode == "auto",  # a window that a person chose gets the published threshold
+            rest_bias=carry.get("rest_bias"),
+            reported_until=reported_until,
+        )
+        findings = [finding for finding in _findings(found, window.track) if window.owns(finding)]
+        if findings:
+            reported_until = findings[-1].end
+        return findings, {"v": _CARRY_VERSION, "rest_bias": found.rest_bias, "reported_until": reported_until}
 
 
 def _findings(found: Segmentation, location: str) -> list[Finding]:

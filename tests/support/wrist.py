@@ -14,6 +14,13 @@ def reaches(starts, seconds, rate_hz=100.0, peak=2.5, duration_s=1.0, noise=0.01
     return np.outer(speed, AXIS) + np.random.default_rng(0).normal(0, noise, (len(t), 3))
 
 
+def stirring(start, end, seconds):
+    """One movement from `start` to `end` that never slows down, at 100 Hz."""
+    t = np.arange(round(seconds * 100)) / 100
+    circle = np.outer(np.cos(np.pi * t), AXIS) + np.outer(np.sin(np.pi * t), [0, 1, 0])
+    return 2 * circle * ((start <= t) & (t < end))[:, np.newaxis]
+
+
 def knocked(samples, at_s, rate_hz=100.0):
     """The same with 0.2 s at the limit of a usual sensor."""
     samples = samples.copy()

@@ -65,3 +65,10 @@ def test_durations_before_and_after_the_correction():
     before, after = segment(Signal(joined, 100.0)).durations_s()
     assert (len(before), len(after)) == (len(STARTS) + 1, len(STARTS) + 2)
     assert before[-1] == pytest.approx(after[-2] + 0.02 + after[-1])
+
+
+def test_what_an_earlier_window_reported_is_left_out():
+    whole = movements(TASK)
+    onset, offset = whole[3]
+    assert np.array_equal(movements(TASK, reported_until=(offset - 5) / 100), whole[4:])
+    assert movements(TASK, reported_until=(onset + 5) / 100)[0].tolist() == [onset + 6, offset]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from algorithms import Signal
 from algorithms.dynamos.batch import segment
 from algorithms.dynamos.live import Began, Continues, Ended, MovementDetector
-from tests.support.wrist import AXIS, knocked, reaches
+from tests.support.wrist import AXIS, knocked, reaches, stirring
 
 STARTS = 4.0 + 3 * np.arange(10)
 
@@ -89,7 +89,5 @@ def test_vigorous_exercise_is_forgotten():
 
 
 def test_a_movement_without_end_keeps_being_reported():
-    phase = np.pi * np.arange(3000) / 100
-    stirring = 2 * np.outer(np.cos(phase), AXIS) + 2 * np.outer(np.sin(phase), [0, 1, 0])
-    decided = [report.decided for report in reports(stirring, Began | Continues)]
-    assert np.diff([0, *decided, len(stirring)]).max() <= 120
+    decided = [report.decided for report in reports(stirring(0, 30, 30), Began | Continues)]
+    assert np.diff([0, *decided, 3000]).max() <= 120
