@@ -1,1 +1,51 @@
-"""Kinestream's processor."""
+"""Kinestream's processor: the pipeline, its settings, and the door for new analyses.
+
+Only the names in `__all__` are public. They load on first use, so that the command starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from streamer.config import Settings, load_settings
+    from streamer.core.analysis import Active, Analysis, Close, Detector, Finding, Tap, Track, WindowRule
+    from streamer.core.events import Event
+    from streamer.core.pipeline import Pipeline
+    from streamer.core.window import Window
+    from streamer.offline import analyze
+
+__all__ = [
+    "Active",
+    "Analysis",
+    "Close",
+    "Detector",
+    "Event",
+    "Finding",
+    "Pipeline",
+    "Settings",
+    "Tap",
+    "Track",
+    "Window",
+    "WindowRule",
+    "analyze",
+    "load_settings",
+]
+
+_MODULES = dict.fromkeys(__all__, "core.analysis") | {
+    "Event": "core.events",
+    "Pipeline": "core.pipeline",
+    "Settings": "config",
+    "Window": "core.window",
+    "analyze": "offline",
+    "load_settings": "config",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'streamer' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"streamer.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

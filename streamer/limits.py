@@ -27,6 +27,8 @@ class Limits:
     def check_name(self, what: str, name: str) -> None:
         """Refuse a subject's, stream's or channel's name that is empty, too long or not printable."""
         if len(name) > self.name_length:
-            raise InputError(f"{what} name of {len(name)} characters; limits.name_length is {self.name_length}")
+            raise InputError(
+                f"{what} name of {len(name)} characters; limits.name_length is {self.name_length}"
+            )
         if not name or not name.isprintable():
             raise InputError(f"{what} name {name!r} is empty or holds control characters")

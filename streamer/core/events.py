@@ -2,11 +2,13 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import msgspec
 import numpy as np
+
+from streamer.core.analysis import Finding
 
 EVENT_VERSION = 1
 Status: TypeAlias = Literal["provisional", "final", "retracted"]
@@ -40,6 +42,34 @@ def content_id(*parts: object) -> str:
     """An id that depends on nothing but its parts. Times count to the microsecond."""
     text = "\x1f".join([f"{part:.6f}" if isinstance(part, float) else str(part) for part in parts])
     return hashlib.blake2b(text.encode(errors="replace"), digest_size=10).hexdigest()
+
+
+def make_event(
+    subject: str,
+    analysis: str,
+    epoch: float,
+    finding: Finding,
+    status: Status,
+    decided_at: float,
+    window: str | None = None,
+    supersedes: Sequence[str] = (),
+) -> Event:
+    """The event for a finding whose times are floats and whose data is plain."""
+    start, end = finding.start, finding.end
+    return Event(
+        id=content_id(
+            subject, analysis, finding.type, status, finding.key, epoch, start - epoch, end - epoch
+        ),
+        subject=subject,
+        type=finding.type,
+        status=status,
+        start=start,
+        end=end,
+        decided_at=decided_at,
+        window=window,
+        supersedes=tuple(supersedes),
+        data=dict(finding.data),
+    )
 
 
 def plain(value: Any) -> Any:

@@ -1,0 +1,30 @@
+"""Putting all of a subject's streams on one time axis.
+
+The first stream's stamps are the axis. Another stream keeps its stamps if they could be on that clock.
+If not, it takes the shift of a stream that shares its clock, or is placed by when its samples arrived.
+"""
+
+from collections.abc import Sequence
+
+from streamer.core.clock import NewEpoch
+from streamer.core.stream import Stream
+
+_CLOCK_WAS_SET_S = 3600.0  # while other sensors carry on, a longer leap ahead is no gap
+
+
+def find_shift(stream: Stream, epoch: NewEpoch, others: Sequence[Stream], max_skew_s: float) -> float | None:
+    """What to add to the stamps of a stream's new epoch; None if the subject's time has gone back."""
+    goes_back = epoch.t0 + stream.shift <= stream.last
+    others = [other for other in others if other.last > stream.last - max_skew_s and other.epochs]
+    leader = max(others, key=lambda other: other.last, default=None)
+    if leader is None:
+        return None if goes_back else stream.shift
+    timed = epoch.arrival is not None and leader.arrival is not None
+    now = leader.last + (max((epoch.arrival or 0.0) - (leader.arrival or 0.0), 0.0) if timed else 0.0)
+    if not goes_back and (not timed or (stream.epochs and epoch.t0 + stream.shift < now + _CLOCK_WAS_SET_S)):
+        return stream.shift
+    earliest = stream.last if stream.epochs else min(other.first for other in others) - max_skew_s
+    for shift in (0.0, *(other.shift for other in others)):
+        if earliest < epoch.t0 + shift <= now + max_skew_s:
+            return shift
+    return max(now - epoch.newest, stream.last + 1 / epoch.rate_hz - epoch.t0)

@@ -1,0 +1,362 @@
+"""The sample clock: chunks as they were sent in, one regular run of samples per epoch out.
+
+A chunk goes through up to three waiting rooms:
+
+- *Warm-up*, at the start of an epoch, until the stamps have shown their unit, rate and nature. Regular
+  stamps show that with their second chunk.
+- *Suspect*, when its stamp lies far from the others. The next chunk tells a wild stamp from a real jump.
+- *Held*, behind a hole, until the missing samples come or the allowed lateness has passed.
+
+Contiguous samples wait in none of them.
+"""
+
+import bisect
+from collections import deque
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import TypeAlias
+
+import numpy as np
+
+from algorithms.signal import Floats
+from replay.items import Chunk
+from streamer.core.settings import ClockSettings
+from streamer.core.stamps import FAST_SENDER, Part, choose_rate, guess_scale, observed_period
+from streamer.core.timing import ByCount, ByStamps, Grid
+
+_WARM_UP_S = 2.0
+_MAX_WAITING_PARTS = 4096
+_MAX_WAITING_VALUES = 4_000_000
+_MAX_JUMPS = 64  # in one chunk; more is no clock at all
+_MAX_STRETCH = 20  # interpolation may make this many samples from each one sent, and no more
+
+
+@dataclass(frozen=True)
+class NewEpoch:
+    """The samples that follow start at `t0`. `arrival` is when the sample stamped `newest` was received."""
+
+    t0: float
+    rate_hz: float
+    newest: float
+    arrival: float | None
+
+
+@dataclass(frozen=True)
+class Bridged:
+    """The samples from `start` to `end` never came and were interpolated."""
+
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Unused:
+    """Samples that could not be given a place."""
+
+    count: int
+    why: str
+
+
+Tick: TypeAlias = "Floats | NewEpoch | Bridged | Unused"
+
+
+class SampleClock:
+    """The clock of one stream, whose sender calls its rate `nominal_hz`."""
+
+    def __init__(self, settings: ClockSettings, nominal_hz: float | None, max_rate_hz: float) -> None:
+        self._settings = settings
+        self._nominal_hz = nominal_hz or None
+        self._max_rate_hz = max_rate_hz
+        self._scale = 1.0
+        self._timing: ByStamps | ByCount | None = None
+        self._warm_up: list[Part] = []
+        self._suspect: Part | None = None
+        self._held: list[Part] = []
+        self._taken_stamp = 0.0
+        self._bridged: deque[tuple[float, float]] = deque(maxlen=64)
+        self._out: list[Tick] = []
+
+    @property
+    def waiting(self) -> bool:
+        """Whether `settle` would release samples."""
+        return bool(self._held) or self._can_start()
+
+    def push(self, chunk: Chunk) -> list[Tick]:
+        timing = self._timing
+        if type(timing) is ByStamps and timing.regular and chunk.t is None and chunk.t0 is not None:
+            grid = timing.grid
+            late = (chunk.t0 * self._scale - grid.t0) * grid.rate_hz - grid.count
+            if -0.5 < late < 0.5 and not self._held and self._suspect is None:
+                grid.keep(chunk.samples)
+                self._taken_stamp = grid.t0 + grid.last_offset
+                return [chunk.samples]
+        self._receive(Part.of(chunk))
+        return self._flush()
+
+    def settle(self, finish: bool = False) -> list[Tick]:
+        """Stop waiting. At the `finish`, even a suspect chunk and a lone sample are taken at their word."""
+        while True:
+            if self._can_start() or (finish and self._warm_up):
+                self._start()
+            self._release(force=True)
+            if finish and self._suspect is not None:
+                self._believe_suspect()
+            elif not (self._held or (finish and self._warm_up)):
+                return self._flush()
+
+    def _flush(self) -> list[Tick]:
+        out, self._out = self._out, []
+        return out
+
+    def _receive(self, part: Part) -> None:
+        if self._timing is None:
+            self._warm_up.append(part)
+            if self._warm():
+                self._start()
+            return
+        for piece in self._split(part.scaled(self._scale)):
+            if self._timing is None:  # an earlier piece ended the epoch
+                self._receive(piece.scaled(1 / self._scale))
+            else:
+                self._screen(piece)
+
+    # Warm-up
+
+    def _can_start(self) -> bool:
+        return bool(self._warm_up) and bool(self._nominal_hz or sum(map(len, self._warm_up)) > 2)
+
+    def _warm(self) -> bool:
+        parts, rate_hz = self._warm_up, self._nominal_hz
+        first, count = parts[0], sum(map(len, parts))
+        if rate_hz and len(parts) <= 2 and not first.by_arrival:
+            if first.t is None and first.arrival is None and abs(first.stamp) < 1e11:
+                return True  # from a file, whose reader has made it regular
+            scaled = [part.scaled(guess_scale(parts, rate_hz)) for part in parts]
+            if (
+                count >= 4
+                and (len(parts) == 2 or first.t is not None)
+                and _regular(scaled, 1 / rate_hz, 0.05)
+            ):
+                return True
+        if len(parts) >= 512 or _too_many(parts):
+            return True
+        if len(parts) < 3 and (first.t is None or count < 1000):
+            return False
+        if rate_hz and count >= _WARM_UP_S * rate_hz:
+            return True
+        if len(parts) > 16 and len(parts) % 8:  # single samples: no need to look after each
+            return False
+        return count * (observed_period(parts) or 0.0) * guess_scale(parts, rate_hz) >= _WARM_UP_S
+
+    def _start(self) -> None:
+        sent, self._warm_up = self._warm_up, []
+        self._scale = guess_scale(sent, self._nominal_hz)
+        parts = [part.scaled(self._scale) for part in sent]
+        rate_hz = min(max(choose_rate(parts, self._nominal_hz), 1e-3), self._max_rate_hz)
+        period, observed = 1 / rate_hz, observed_period(parts) or 1 / rate_hz
+        far = self._far(period)
+        run = _opening_run(parts, period, far)
+        grid = Grid(run[0].first(period), rate_hz)
+        if _stamped_when_taken(run, period) and observed * FAST_SENDER > period:
+            self._timing = ByStamps(grid, own_rate=rate_hz != self._nominal_hz)
+        else:
+            if observed * FAST_SENDER > period:
+                if sum(map(len, parts)) * period >= _WARM_UP_S and abs(observed / period - 1) > 0.15:
+                    period = observed
+                ends = accumulate(map(len, run))
+                grid.t0 = min(
+                    part.last(period) - (end - 1) * period for part, end in zip(run, ends, strict=True)
+                )
+                grid.last_offset = -period
+            self._timing = ByCount(grid, period)
+        self._taken_stamp = run[0].last(period)
+        self._out.append(NewEpoch(grid.t0, rate_hz, run[-1].last(period), run[-1].arrival))
+        if type(self._timing) is ByStamps:  # the first to be sent need not be the first to come
+            sent[: len(run)] = sorted(sent[: len(run)], key=lambda part: part.stamp)
+        for part in sent:
+            self._receive(part)
+
+    # Far stamps
+
+    def _bridgeable(self, period: float) -> float:
+        return max(self._settings.max_bridge_s, 2 * period)
+
+    def _far(self, period: float) -> float:
+        return self._settings.lateness_s + self._bridgeable(period)
+
+    def _split(self, part: Part) -> list[Part]:
+        """The part, cut wherever its own stamps jump."""
+        assert self._timing is not None
+        period = self._timing.period
+        if part.t is None or len(part) == 1:
+            return [part]
+        steps, longest = part.t[1:] - part.t[:-1], self._bridgeable(period) + period
+        pieces = [part]
+        if steps.max() > longest or steps.min() < -longest:
+            cuts = [0, *(np.flatnonzero(np.abs(steps) > longest) + 1).tolist(), len(part)]
+            if len(cuts) > _MAX_JUMPS:
+                self._out.append(Unused(len(part), "their time stamps jump to and fro"))
+                return []
+            pieces = [part.rows(first, stop, period) for first, stop in pairwise(cuts)]
+        spanned = sum(piece.last(period) - piece.first(period) for piece in pieces)
+        if spanned > _MAX_STRETCH * len(part) * period + longest:
+            self._out.append(
+                Unused(len(part), "their time stamps lie much further apart than their rate says")
+            )
+            return []
+        return pieces
+
+    def _screen(self, part: Part) -> None:
+        assert self._timing is not None
+        period, suspect = self._timing.period, self._suspect
+        middle = part.last(period) - (len(part) - 1) * period / 2
+        if part.last(period) < self._taken_stamp and any(a <= middle <= b for a, b in self._bridged):
+            self._out.append(Unused(len(part), "they came after clock.lateness_s had passed"))
+        elif self._fits(part):
+            self._suspect = None
+            if suspect is not None:
+                self._clear_up(suspect, part)
+            self._hold(part)
+        elif suspect is None:
+            self._suspect = part
+        else:
+            self._believe_suspect()
+            self._receive(part.scaled(1 / self._scale))
+
+    def _newest_stamp(self, period: float) -> float:
+        return self._held[-1].last(period) if self._held else self._taken_stamp
+
+    def _fits(self, part: Part) -> bool:
+        assert self._timing is not None
+        timing, period = self._timing, self._timing.period
+        if not timing.grid.count and not self._held:
+            return True
+        begins = (
+            part.last(period) - (len(part) - 1) * period if type(timing) is ByCount else part.first(period)
+        )
+        return (
+            part.last(period) >= self._taken_stamp - self._settings.lateness_s
+            and part.first(period) >= self._taken_stamp - self._settings.lateness_s - len(part) * period
+            and begins <= self._newest_stamp(period) + self._far(period)
+        )
+
+    def _clear_up(self, suspect: Part, after: Part) -> None:
+        """The stamps go on as before, so the suspect came early or its stamp was wild."""
+        assert self._timing is not None
+        period = self._timing.period
+        newest = self._newest_stamp(period)
+        room = after.last(period) - len(after) * period - newest
+        if 0 < suspect.first(period) - after.last(period) <= self._far(period):
+            bisect.insort(self._held, suspect, key=lambda held: held.last(period))
+        elif room > (len(suspect) - 0.5) * period or (type(self._timing) is ByCount and room > 0):
+            self._hold(suspect.moved_to(newest + period, period))
+        else:
+            self._out.append(Unused(len(suspect), "their time stamp fits neither before nor after"))
+
+    def _believe_suspect(self) -> None:
+        suspect, self._suspect = self._suspect, None
+        assert suspect is not None and self._timing is not None
+        if suspect.last(self._timing.period) > self._newest_stamp(self._timing.period):
+            self._release(force=True)
+            if self._timing is not None:
+                self._held.append(suspect)
+                return
+        else:
+            self._release(force=True)
+            if self._warm_up:
+                self._start()
+                self._release(force=True)
+            self._timing = None
+            self._bridged.clear()
+        self._receive(suspect.scaled(1 / self._scale))
+
+    # Holes
+
+    def _hold(self, part: Part) -> None:
+        if self._timing is None:
+            self._receive(part.scaled(1 / self._scale))
+            return
+        period = self._timing.period
+        bisect.insort(self._held, part, key=lambda held: held.last(period))
+        self._release(force=_too_many(self._held))
+
+    def _release(self, force: bool) -> None:
+        held = self._held
+        while held and (timing := self._timing) is not None:
+            part, period = held[0], timing.period
+            hole = timing.hole(held) if timing.lateness(part) > timing.slack(part) else 0.0
+            if hole <= timing.slack(part):
+                hole = 0.0
+            elif not force and held[-1].last(period) - part.last(period) <= self._settings.lateness_s:
+                return
+            if hole > self._bridgeable(period) + period / 2 and timing.grid.count:
+                self._timing, self._held = None, []
+                for waiting in held:
+                    self._receive(waiting.scaled(1 / self._scale))
+                return
+            if not timing.trusts(part) and not self._trim_overlap(part):
+                self._timing = ByCount(timing.grid, period)
+            elif held and held[0] is part:
+                samples, spans = timing.take(held.pop(0), hole)
+                self._taken_stamp = part.last(period)
+                self._bridged.extend(spans)
+                self._out += [samples, *(Bridged(*span) for span in spans)]
+
+    def _trim_overlap(self, part: Part) -> bool:
+        """Cut off what a part repeats of the samples before it, if it does."""
+        assert self._timing is not None
+        timing, last = self._timing, self._timing.grid.last_input
+        repeated = round(-timing.lateness(part) / timing.period)
+        if (
+            last is None
+            or not 0 < repeated <= len(part)
+            or not np.array_equal(part.samples[repeated - 1], last[-1])
+        ):
+            return False
+        self._held[:1] = [part.rows(repeated, len(part), timing.period)] if repeated < len(part) else []
+        return True
+
+
+def _too_many(parts: list[Part]) -> bool:
+    return len(parts) > _MAX_WAITING_PARTS or sum(part.samples.size for part in parts) > _MAX_WAITING_VALUES
+
+
+def _regular(parts: list[Part], period: float, tolerance: float) -> bool:
+    """Whether the parts follow each other on one grid, within `tolerance` of a period."""
+    expected = parts[0].first(period)
+    for part in parts:
+        stamps = np.array([part.stamp]) if part.t is None else part.t
+        if np.abs(stamps - expected - np.arange(len(stamps)) * period).max() > tolerance * period:
+            return False
+        expected += len(part) * period
+    return True
+
+
+def _opening_run(parts: list[Part], period: float, far: float) -> list[Part]:
+    """The first parts up to a far jump, in the order of their stamps: they alone place the epoch."""
+    run: list[Part] = []
+    for part in parts:
+        if (
+            run
+            and abs(part.last(period) - len(part) * period - run[-1].last(period)) > far + len(part) * period
+        ):
+            break
+        if part.t is not None and len(jumps := np.flatnonzero(np.abs(np.diff(part.t)) > far)):
+            return run or [part.rows(0, int(jumps[0]) + 1, period)]
+        run.append(part)
+    return sorted(run, key=lambda part: part.stamp)
+
+
+def _stamped_when_taken(parts: list[Part], period: float) -> bool:
+    """Whether these stamps are the times of their samples: without bursts, or one a chunk and on a grid."""
+    stamps = [part.t for part in parts if part.t is not None]
+    if len(stamps) == len(parts):
+        steps = np.diff(np.concatenate(stamps))
+        return not len(steps) or float(steps.min()) >= 0.25 * period
+    if any(part.by_arrival for part in parts):
+        return False
+    places = [(part.first(period) - parts[0].first(period)) / period for part in parts]
+    return all(abs(place - round(place)) < 0.25 for place in places) and all(
+        round(after - before) >= len(part)
+        for (before, after), part in zip(pairwise(places), parts, strict=False)
+    )

@@ -1,0 +1,155 @@
+"""The second half of a pipeline: closed windows in, in order; final and retracted events out.
+
+It shares nothing with the live half, so it can run on another thread.
+"""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from streamer.core.analysis import Analysis, Finding
+from streamer.core.events import Event, content_id, make_event, plain
+from streamer.core.ledger import Claim, match, retraction
+from streamer.core.window import SEAM_DOUBT_S, Window, coverage_key
+
+_KEPT_WINDOWS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A closed window with the provisional events that it must settle.
+
+    A job that is not `shown` runs only for another analysis; one that is `wanted` has its finals kept for one.
+    """
+
+    analysis: Analysis
+    window: Window
+    claims: tuple[Claim, ...]
+    epoch: float
+    shown: bool = True
+    wanted: bool = False
+    followed_window: str | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A job's events, and the files (by name) that go with some of them (by id)."""
+
+    events: list[Event]
+    files: dict[str, Mapping[str, bytes]] = field(default_factory=dict)
+
+
+class FinalStage:
+    """`carry` is what each track's analysis passed on, under "<analysis>/<track>"; JSON can hold it."""
+
+    def __init__(self, carry: Mapping[str, Any] | None = None) -> None:
+        self.carry: dict[str, Any] = dict(carry or {})
+        self._covered: dict[str, tuple[float, dict[str, float]]] = {}
+        self._undecided: dict[str, list[Claim]] = {}
+        self._finals: deque[tuple[Window, list[Event]]] = deque(maxlen=_KEPT_WINDOWS)
+
+    def forget_windows(self) -> None:
+        """The recording has ended: only the carry outlives it."""
+        self._covered.clear()
+        self._finals.clear()
+
+    def run(self, job: Job, skip_because: str | None = None) -> Verdict:
+        """Analyse a window, unless there is a reason to skip it, and settle its claims either way."""
+        track = f"{job.window.analysis}/{job.window.track}"
+        until, covered = self._covered.get(track, (-math.inf, {}))
+        covered = dict(covered) if job.window.end > until else {}  # else the clock has gone back
+        window = replace(job.window, finals=self._needed(job), _covered=covered)
+        failure = skip_because or (None if window._pieces else "it holds no samples")
+        findings: list[Finding] = []
+        if failure is None:
+            try:
+                findings = self._analyse(job.analysis, window, track)
+            except Exception as error:  # a plug-in's fault must not take the subject's other events with it
+                failure = f"{type(error).__name__}: {error}"
+        for finding in findings:
+            reach = finding.end + (job.analysis.tolerance_s if finding.end == finding.start else 0.0)
+            covered[coverage_key(finding)] = max(reach, covered.get(coverage_key(finding), reach))
+        self._covered[track] = (window.end, covered)
+
+        supersedes, unconfirmed = match(
+            job.analysis, [*self._undecided.pop(track, ()), *job.claims], findings
+        )
+        finals = [
+            make_event(
+                window.subject,
+                window.analysis,
+                job.epoch,
+                finding,
+                "final",
+                window.decided_at,
+                window.id,
+                ids,
+            )
+            for finding, ids in zip(findings, supersedes, strict=True)
+        ]
+        if job.wanted:
+            self._finals.append((replace(window, _pieces=(), finals=(), markers=()), finals))
+        if not job.shown:
+            return Verdict([])
+        doubtful = window.end - SEAM_DOUBT_S if window.cut_after else math.inf
+        self._undecided[track] = [claim for claim in unconfirmed if claim.event.end >= doubtful]
+        why = "analysis_failed" if failure else "not_confirmed"
+        retracted = [
+            retraction(claim.event, window.decided_at, window.id, why)
+            for claim in unconfirmed
+            if claim.event.end < doubtful
+        ]
+        files = {
+            event.id: finding.files for event, finding in zip(finals, findings, strict=True) if finding.files
+        }
+        return Verdict([*finals, *retracted, _closed(window, failure)], files)
+
+    def _analyse(self, analysis: Analysis, window: Window, track: str) -> list[Finding]:
+        found, carry = analysis.finalize(window, self.carry.get(track))
+        owned = [
+            replace(finding, start=float(finding.start), end=float(finding.end), data=plain(finding.data))
+            for finding in found
+            if window.owns(finding)
+        ]
+        if not all(math.isfinite(finding.start + finding.end) for finding in owned):
+            raise ValueError("a finding's start or end is not a number")
+        self.carry[track] = plain(carry)
+        return sorted(owned, key=lambda finding: (finding.start, finding.key))
+
+    def _needed(self, job: Job) -> tuple[Event, ...]:
+        window = job.window
+        needed: list[Event] = []
+        for source, finals in self._finals if job.analysis.needs else ():
+            if job.followed_window is not None:
+                needed += finals if source.id == job.followed_window else ()
+            elif source.analysis in job.analysis.needs:
+                needed += _within(finals, window)
+        # By id, because windows given by hand may overlap.
+        return tuple(sorted({event.id: event for event in needed}.values(), key=lambda e: (e.start, e.id)))
+
+
+def _within(events: Sequence[Event], window: Window) -> list[Event]:
+    return [event for event in events if window.start - 1e-4 <= event.start <= window.end + 1e-4]
+
+
+def _closed(window: Window, failure: str | None) -> Event:
+    data = {"state": "closed", "analysis": window.analysis, "track": window.track, "reason": window.reason}
+    if failure:
+        data["message"] = f"{window.analysis} could not analyse a window: {failure}"
+    elif window.reason == "max_length":
+        data["message"] = (
+            f"a {window.analysis} window reached windows.max_s and was closed; the next goes on from it"
+        )
+    return Event(
+        id=content_id(window.id, "closed"),
+        subject=window.subject,
+        type="window",
+        status="final",
+        start=window.start,
+        end=window.end,
+        decided_at=window.decided_at,
+        window=window.id,
+        data=data,
+    )

@@ -1,0 +1,79 @@
+"""Which provisional events each final supersedes; the rest are retracted."""
+
+import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import msgspec
+
+from streamer.core.analysis import Analysis, Finding
+from streamer.core.events import Event, content_id
+
+_MIN_OVERLAP = 0.25  # of the shorter of two spans; less is a neighbour's blurred edge
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A provisional event that awaits its verdict, with the key of its finding."""
+
+    event: Event
+    key: str
+
+
+def match(
+    analysis: Analysis, claims: Sequence[Claim], finals: Sequence[Finding]
+) -> tuple[list[list[str]], list[Claim]]:
+    """The provisional ids for each of `finals` (in order of start), and the claims that none confirms.
+
+    A span goes to every final that it overlaps, so that merges and splits show. An instant goes to one.
+    """
+    tolerance = analysis.tolerance_s
+    groups: dict[tuple[str, str], list[int]] = {}
+    for number, final in enumerate(finals):
+        groups.setdefault((final.type, final.key), []).append(number)
+    longest = {
+        group: max(finals[n].end - finals[n].start for n in numbers) for group, numbers in groups.items()
+    }
+    supersedes: list[list[str]] = [[] for _ in finals]
+    unconfirmed = []
+    for claim in claims:
+        event = claim.event
+        group = (analysis.confirms.get(event.type, event.type), claim.key)
+        numbers = groups.get(group, [])
+        earliest = event.start - tolerance - longest.get(group, 0.0)
+        first = bisect.bisect_left(numbers, earliest, key=lambda n: finals[n].start)
+        stop = bisect.bisect_right(numbers, event.end + tolerance, key=lambda n: finals[n].start)
+        near = [n for n in numbers[first:stop] if finals[n].end >= event.start - tolerance]
+        chosen = [n for n in near if _overlaps(event, finals[n])]
+        if near and not chosen:
+            chosen = [min(near, key=lambda n: _distance(event, finals[n], tolerance))]
+        for number in chosen:
+            supersedes[number].append(event.id)
+        if not chosen:
+            unconfirmed.append(claim)
+    return supersedes, unconfirmed
+
+
+def _overlaps(event: Event, final: Finding) -> bool:
+    shorter = min(event.end - event.start, final.end - final.start)
+    return shorter > 0 and min(event.end, final.end) - max(event.start, final.start) >= _MIN_OVERLAP * shorter
+
+
+def _distance(event: Event, final: Finding, tolerance: float) -> tuple[float, float]:
+    """A final that starts where the event does is nearest; then one that holds it."""
+    from_start = abs(final.start - event.start)
+    outside = max(final.start - event.end, event.start - final.end, 0.0)
+    return (0.0, from_start) if from_start <= tolerance else (1.0, outside)
+
+
+def retraction(event: Event, decided_at: float, window: str | None, reason: str) -> Event:
+    """Take back a provisional event."""
+    return msgspec.structs.replace(
+        event,
+        id=content_id(event.id, "retracted"),
+        status="retracted",
+        decided_at=decided_at,
+        window=window,
+        supersedes=(event.id,),
+        data={**event.data, "reason": reason},
+    )

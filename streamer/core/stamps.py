@@ -1,0 +1,141 @@
+"""Reading a sender's time stamps: their unit, their rate, and how far to trust them."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from algorithms.signal import Floats
+from replay.items import Chunk
+
+_SCALES = (1.0, 1e-3, 1e-6, 1e-9)  # s, ms, µs, ns
+_UNIX = (1e9, 4.2e9)  # 2001 to 2103
+_SLOWEST_HZ = 2.0  # without any other clue, a unit must give at least this rate
+BURST_STEP = 0.25  # stamps closer than this share of a period tell when samples were sent, not taken
+FAST_SENDER = 1.5  # stamps that run this much faster than the rate are a replay's, not the sensor's
+
+
+@dataclass(eq=False)
+class Part:
+    """Samples with what is known of their time: a stamp each, or one for the first, or one for the last."""
+
+    samples: Floats
+    t: Floats | None
+    stamp: float
+    stamps_last: bool
+    arrival: float | None
+
+    @classmethod
+    def of(cls, chunk: Chunk) -> "Part":
+        if chunk.t is not None:
+            return cls(chunk.samples, chunk.t, float(chunk.t[-1]), True, chunk.arrival)
+        if chunk.t0 is not None:
+            single = np.array([chunk.t0], dtype=float) if len(chunk.samples) == 1 else None
+            return cls(chunk.samples, single, chunk.t0, single is not None, chunk.arrival)
+        return cls(chunk.samples, None, chunk.arrival or 0.0, True, chunk.arrival)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @property
+    def by_arrival(self) -> bool:
+        return self.stamps_last and self.t is None
+
+    def first(self, period: float) -> float:
+        if self.t is not None:
+            return float(self.t[0])
+        return self.stamp - (len(self) - 1) * period if self.stamps_last else self.stamp
+
+    def last(self, period: float) -> float:
+        return self.stamp if self.stamps_last else self.stamp + (len(self) - 1) * period
+
+    def scaled(self, scale: float) -> "Part":
+        if scale == 1 or self.by_arrival:
+            return self
+        return replace(self, t=None if self.t is None else self.t * scale, stamp=self.stamp * scale)
+
+    def moved_to(self, first: float, period: float) -> "Part":
+        """The same samples, regular from `first` on."""
+        t = first + np.arange(len(self)) * period
+        return replace(self, t=t, stamp=float(t[-1]), stamps_last=True)
+
+    def rows(self, first: int, stop: int, period: float) -> "Part":
+        t = self.first(period) + np.arange(first, stop) * period if self.t is None else self.t[first:stop]
+        return Part(self.samples[first:stop], t, float(t[-1]), True, self.arrival)
+
+
+def observed_period(parts: list[Part]) -> float | None:
+    """Stamp units per sample, robust to a hole or a wild stamp; None where the parts cannot tell."""
+    stamps = [part.t for part in parts if part.t is not None]
+    if len(stamps) == len(parts):
+        steps = np.diff(np.concatenate(stamps))
+        if len(steps) and (typical := float(np.median(steps))) > 0:
+            usual = steps[(steps > 0.5 * typical) & (steps < 1.5 * typical)]
+            # In bursts the typical step is tiny, and nearly all the time passes between them.
+            if len(usual) >= 0.8 * len(steps) and not _mostly_waiting(steps, typical):
+                return float(usual.mean())
+        return _burst_period(steps)
+    counts = [
+        len(after if after.stamps_last else before) for before, after in zip(parts, parts[1:], strict=False)
+    ]
+    return (
+        _burst_period(np.repeat(np.diff([part.stamp for part in parts]) / counts, counts)) if counts else None
+    )
+
+
+def _mostly_waiting(steps: Floats, typical: float) -> bool:
+    pauses = steps[steps > 20 * typical]
+    return (
+        len(pauses) >= 2 and np.median(pauses) * len(pauses) > 4 * typical * len(steps) and steps.min() >= 0
+    )
+
+
+def _burst_period(steps: Floats) -> float | None:
+    """The mean step, over whole bursts and without the jumps of a wild stamp."""
+    forward = steps[steps > 0]
+    if not len(forward):
+        return None
+    steps = (
+        steps[np.abs(steps) <= 50 * np.sort(forward)[max(len(forward) - 3, 0)]] if len(forward) > 2 else steps
+    )
+    pauses = np.flatnonzero(steps > 3 * steps.mean())
+    if len(pauses) >= 2 and steps[pauses].sum() > 0.8 * steps.sum():
+        steps = steps[pauses[0] :]
+    mean = float(steps.mean())
+    return mean if mean > 0 else None
+
+
+def guess_scale(parts: list[Part], rate_hz: float | None) -> float:
+    """Seconds per stamp unit. The steps say most; the size of a Unix time settles what they leave open."""
+    if parts[0].by_arrival:
+        return 1.0
+    size = float(np.median([abs(part.stamp) for part in parts]))
+    as_unix = next((scale for scale in _SCALES if _UNIX[0] <= size * scale < _UNIX[1]), None)
+    possible = [scale for scale in _SCALES if size * scale < _UNIX[1]] or [_SCALES[-1]]
+    period = observed_period(parts)
+    if period is None:
+        return as_unix or possible[0]
+    if rate_hz:
+        # A replay's stamps may run any amount too fast, but none run a hundred times too slow.
+        return next((scale for scale in possible if period * scale * rate_hz < 30), possible[-1])
+    if as_unix and period * as_unix < (600 if as_unix == 1 else 1.5):
+        return as_unix
+    if period * possible[0] < 1.5:
+        return possible[0]
+    return next((scale for scale in possible if period * scale <= 1 / _SLOWEST_HZ), possible[-1])
+
+
+def choose_rate(parts: list[Part], nominal_hz: float | None) -> float:
+    """The rate of the grid: the sender's word, unless its stamps clearly say that it is much slower."""
+    period = observed_period(parts)
+    if period is None:
+        return nominal_hz or 1.0
+    if nominal_hz and (period * nominal_hz < 2.5 or len(parts) < 3):
+        return nominal_hz
+    rate_hz = 1 / period
+    return float(round(rate_hz)) if math.isclose(rate_hz, round(rate_hz), rel_tol=1e-3) else rate_hz
+
+
+def bursty(t: Floats, period: float) -> bool:
+    """Whether some stamps lie too close together, or run backwards, to be the times of their samples."""
+    return len(t) > 1 and float((t[1:] - t[:-1]).min()) < BURST_STEP * period
