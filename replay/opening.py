@@ -1,23 +1,22 @@
 """Opening one file, or several, as one subject's recording."""
 
 import gzip
-import heapq
 import importlib
 import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
-from itertools import chain, takewhile
+from itertools import takewhile
 from pathlib import Path
 
-from algorithms.channels import AXES, LOCATIONS, split_channel
+from algorithms.channels import AXES, LOCATIONS
 from algorithms.labels import UNNAMED, canonical_location, kind_of, look_up, parse_label
 from algorithms.signal import Floats
 from replay.errors import InputError
 from replay.formats.contents import Contents, Stream
-from replay.items import Chunk, Item, Marker
+from replay.formats.joining import assemble, join
+from replay.items import Marker
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.text import open_bytes
@@ -54,23 +53,12 @@ def open_recording(
             if not contents.streams and not (contents.markers and len(paths) > 1):
                 raise InputError("; ".join(["it has no samples to read", *contents.notes]))
             for stream in contents.streams:
-                _join(streams, Stream(stream.info, partial(_blamed_runs, each, stream)))
+                join(streams, Stream(stream.info, partial(_blamed_runs, each, stream)))
         markers += contents.markers
         notes += [f"{each.name}: {note}" if len(paths) > 1 else note for note in contents.notes]
     if not streams:
         raise InputError("these files have markers but no samples")
-    markers.sort(key=_first_time)
-
-    def read(chunk_s: float) -> Iterator[Item]:
-        return heapq.merge(markers, *(_chunks(stream, chunk_s) for stream in streams), key=_first_time)
-
-    return Recording(
-        subject or _subject(paths),
-        tuple(stream.info for stream in streams),
-        tuple(markers),
-        read,
-        tuple(dict.fromkeys([*notes, *_warnings(streams)])),
-    )
+    return assemble(subject or _subject(paths), streams, markers, notes)
 
 
 @contextmanager
@@ -132,60 +120,3 @@ def _sensor_named_by(path: Path, options: ReadOptions, among_others: bool) -> st
     phrases = (" ".join(words[at : at + n]) for n in (3, 2, 1) for at in range(len(words) - n + 1))
     place = next((phrase for phrase in phrases if canonical_location(phrase) in LOCATIONS), None)
     return place or (stem if among_others and stem else UNNAMED)
-
-
-def _join(streams: list[Stream], new: Stream) -> None:
-    """Add a stream under a name of its own, or as the sequel of one with the same channels."""
-    for at, old in enumerate(streams):
-        shared = [name for name in new.info.channels if name in old.info.channels]
-        if not shared:
-            continue
-        a, b = sorted((old, new), key=lambda stream: stream.info.start)
-        alike = a.info.channels == b.info.channels and abs(a.info.rate_hz / b.info.rate_hz - 1) < 1e-3
-        if alike and b.info.start > a.info.end:
-            streams[at] = _sequel(a, b, old.info.name)
-            return
-        if any(split_channel(name).kind for name in shared):
-            raise InputError(f"{shared[0]} is there twice: tell the sensors apart with --map NAME=LOCATION")
-        # Every sensor's file has a "Temperature".
-        channels = tuple(f"{new.info.name}_{name}" if name in shared else name for name in new.info.channels)
-        new = new._replace(info=replace(new.info, channels=channels))
-    taken = {stream.info.name for stream in streams}
-    kind = split_channel(new.info.channels[0]).kind
-    endings = ["", *[f"_{kind}"] * (kind in AXES), *(f"_{n}" for n in range(2, len(taken) + 2))]
-    name = next(name for ending in endings if (name := new.info.name + ending) not in taken)
-    streams.append(new._replace(info=replace(new.info, name=name)))
-
-
-def _sequel(a: Stream, b: Stream, name: str) -> Stream:
-    pause = ((a.info.end, b.info.start),) if (b.info.start - a.info.end) * a.info.rate_hz > 1.5 else ()
-    info = replace(
-        a.info,
-        name=name,
-        end=b.info.end,
-        samples=a.info.samples + b.info.samples,
-        gaps=a.info.gaps + pause + b.info.gaps,
-        resampled=a.info.resampled or b.info.resampled,
-    )
-    return Stream(info, lambda: chain(a.runs(), b.runs()))
-
-
-def _warnings(streams: list[Stream]) -> Iterator[str]:
-    channels = [split_channel(name) for stream in streams for name in stream.info.channels]
-    if any(channel.location == UNNAMED for channel in channels):
-        yield f"nothing says where the sensor is worn: add --map {UNNAMED}=LOCATION, such as {UNNAMED}=wrist"
-    first, last = min(streams, key=lambda s: s.info.end).info, max(streams, key=lambda s: s.info.start).info
-    if last.start > first.end:
-        yield f"{last.name} starts {last.start - first.end:.0f} s after {first.name} ends: is it one clock?"
-
-
-def _first_time(item: Item) -> float:
-    return (item.t0 if isinstance(item, Chunk) else item.t) or 0.0
-
-
-def _chunks(stream: Stream, chunk_s: float) -> Iterator[Chunk]:
-    name, channels, rate_hz = stream.info.name, stream.info.channels, stream.info.rate_hz
-    size = max(1, int(min(chunk_s * rate_hz, 1e9) + 1e-6))
-    for t0, values in stream.runs():
-        for at in range(0, len(values), size):
-            yield Chunk(name, channels, values[at : at + size], t0 + at / rate_hz, rate_hz)

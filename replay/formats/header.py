@@ -72,7 +72,7 @@ def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
     if any("\0" in line.rstrip("\0") for line in lines[:3]):
         raise InputError("not a recording in a known format: CSV or TSV text, HDF5, XDF or .mat")
     if len(lines[0]) == _LONGEST_LINE:
-        raise InputError("its lines are too long for a recording, which has a row per sample")
+        raise InputError("its lines are too long for a recording; a CIMAP table goes to `kinestream cimap`")
     marks = [mark for mark in _DELIMITERS if any(mark in line for line in lines)] or [","]
     tables = {mark: [next(split_lines([line.lstrip("#%/")], mark), []) for line in lines] for mark in marks}
     delimiter = max(tables, key=lambda mark: _fitness(tables[mark]))

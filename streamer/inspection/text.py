@@ -1,0 +1,77 @@
+"""A summary as a person reads it."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from algorithms.channels import AXES, split_channel
+from streamer.cli.logs import printable
+
+INSIDE_UNITS = {"acc": "m/s²", "gyr": "rad/s"}
+_UNIX_S = (6e8, 4e9)  # 1989 to 2096
+_LISTED_GAPS = 10
+
+
+def as_text(summary: dict[str, Any]) -> str:
+    """Several lines, in which nothing from the recording can steer a terminal."""
+    return "\n".join(printable(line.rstrip()) for line in _lines(summary))
+
+
+def _lines(summary: dict[str, Any]) -> Iterator[str]:
+    start, streams = summary["start"], summary["streams"]
+    dated = _UNIX_S[0] < start < _UNIX_S[1]
+    begins = f"{datetime.fromtimestamp(start, UTC):%Y-%m-%d %H:%M:%S} UTC" if dated else f"{start:g} s"
+    yield f"{summary['subject']}: {summary['duration_s']:.2f} s from {begins}"
+
+    sensors = [_sensor(stream, sensor) for stream in streams for sensor in stream["sensors"]]
+    yield from _section("Sensors", sensors, ("sensor", "kind", "rate", "unit read", "samples", "peak", ""))
+
+    gaps = [(gap["start_s"], gap["end_s"], stream["name"]) for stream in streams for gap in stream["gaps"]]
+    longest = sorted(sorted(gaps, key=lambda gap: gap[0] - gap[1])[:_LISTED_GAPS])
+    title = "Gaps" if len(gaps) == len(longest) else f"Gaps (the {len(longest)} longest of {len(gaps)})"
+    yield from _section(title, [(name, f"{a:.3f} to {b:.3f} s") for a, b, name in longest])
+
+    markers = [
+        (f"@{m['number']}", f"{m['time_s']:.3f} s", m["sensor"], m["label"]) for m in summary["markers"]
+    ]
+    yield from _section("Markers", markers, ("", "time", "sensor", "text"))
+
+    analyses = [
+        (name, f"can run ({', '.join(found['tracks'])})" if found["can_run"] else f"needs {found['needs']}")
+        for name, found in summary["analyses"].items()
+    ]
+    yield from _section("Analyses", analyses)
+    if summary["notes"]:
+        yield from _section("Notes", [(note,) for note in summary["notes"]])
+
+
+def _sensor(stream: dict[str, Any], sensor: dict[str, Any]) -> tuple[str, ...]:
+    kind, constant = sensor["kind"] or "", sensor["constant"]
+    axes = {split_channel(name).axis for name in sensor["channels"]}
+    remarks = [f"no {axis} axis" for axis in AXES.get(kind, "") if axis not in axes]
+    if sensor["missing_values"]:
+        remarks.append(f"values missing: {sensor['missing_values']}")
+    if constant:
+        remarks.append(
+            "never changes" if constant == sensor["channels"] else f"{', '.join(constant)} never changes"
+        )
+    peak = "" if sensor["peak"] is None else f"{sensor['peak']:.4g} {INSIDE_UNITS.get(kind, '')}"
+    rate = f"{stream['rate_hz']:.7g} Hz"
+    return (
+        sensor["location"],
+        kind,
+        rate,
+        sensor["unit"] or "",
+        str(stream["samples"]),
+        peak,
+        "; ".join(remarks),
+    )
+
+
+def _section(title: str, rows: Sequence[tuple[str, ...]], heading: tuple[str, ...] = ()) -> Iterator[str]:
+    yield ""
+    yield title if rows else f"{title}: none"
+    rows = [heading, *rows] if heading and rows else rows
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
