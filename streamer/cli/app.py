@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-_COMMANDS = ("demo", "run", "replay", "analyze", "inspect", "report", "cimap", "tune", "fleet")
+_COMMANDS = ("demo", "run", "replay", "analyze", "inspect", "report", "cimap", "tune", "simulate", "fleet")
+_WHEN_BARE = {"--lsl": "*", "--web": "8750"}  # flags whose value may be left out
 
 
 def _print_version(asked: bool) -> None:
@@ -37,6 +38,14 @@ def _build() -> typer.Typer:
     return app
 
 
+def _with_values(args: list[str]) -> list[str]:
+    following = [*args[1:], "--"]
+    return [
+        f"{arg}={_WHEN_BARE[arg]}" if arg in _WHEN_BARE and after.startswith("-") else arg
+        for arg, after in zip(args, following, strict=True)
+    ]
+
+
 def _complaint(error: Exception) -> str | None:
     """What to tell the user, if the error is theirs."""
     if hasattr(error, "format_message"):  # typer's usage errors
@@ -53,7 +62,9 @@ def main() -> None:
     # Our matrices are tiny: idle BLAS threads would only burn CPU.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        code = _build()(sys.argv[1:] or ["--help"], prog_name="kinestream", standalone_mode=False)
+        code = _build()(
+            _with_values(sys.argv[1:] or ["--help"]), prog_name="kinestream", standalone_mode=False
+        )
     except (KeyboardInterrupt, typer.Abort):
         code = 130
     except Exception as error:

@@ -52,3 +52,13 @@ Units = Annotated[
     list[str] | None,
     Option("--units", metavar="KIND=UNIT", help="Units that a file does not name: acc=g,gyr=deg/s,time=ms."),
 ]
+Web = Annotated[
+    int | None,
+    Option(
+        "--web",
+        metavar="[PORT]",
+        min=0,
+        max=65535,
+        help="Serve the dashboard, /healthz and /metrics (port 8750).",
+    ),
+]

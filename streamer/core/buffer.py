@@ -12,7 +12,7 @@ from algorithms.signal import Floats
 
 
 class RingBuffer:
-    """Rows `first` up to `count` of an endless table. Appending costs the chunk's size, never the buffer's."""
+    """Rows `first` up to `count` of an endless table. Appending costs the chunk's size alone."""
 
     def __init__(self, width: int, block_rows: int) -> None:
         self.first = 0

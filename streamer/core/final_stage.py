@@ -21,7 +21,7 @@ _KEPT_WINDOWS = 64
 class Job:
     """A closed window with the provisional events that it must settle.
 
-    A job that is not `shown` runs only for another analysis; one that is `wanted` has its finals kept for one.
+    A job that is not `shown` runs only for another analysis; a `wanted` one keeps its finals for one.
     """
 
     analysis: Analysis

@@ -31,7 +31,7 @@ class Pipeline:
         self._final = FinalStage((carry or {}).get("analyses"))
 
     def process(self, item: Item) -> list[Event]:
-        """The events that this item decides. Raises InputError, and changes nothing, for one that is unusable."""
+        """The events that this item decides. An unusable one raises InputError and changes nothing."""
         return self._verdict(item).events
 
     def finish(self) -> list[Event]:

@@ -13,7 +13,7 @@ _REMEMBERED = 1024
 
 
 class Redeliveries:
-    """The fingerprints of one stream's recent chunks. A chunk without stamps cannot be told from a new one."""
+    """The fingerprints of one stream's recent chunks. One without stamps always counts as new."""
 
     def __init__(self, earlier: Sequence[int] = ()) -> None:
         self._prints = array("q", earlier)

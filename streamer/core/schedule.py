@@ -38,7 +38,7 @@ class Schedule:
             self.mark(settings.start_label, -math.inf)
 
     def begin(self, first: float, origin: float | None) -> None:
-        """The first sample lies at `first`. Given windows count from it, or from an earlier recording's `origin`."""
+        """The first sample lies at `first`. Given windows count from it, or from an earlier `origin`."""
         self.origin = first if origin is None else origin
         self._first = first
         self._given = [(self.origin + start, self.origin + end) for start, end in self._settings.spans()]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -75,9 +76,7 @@ def observed_period(parts: list[Part]) -> float | None:
             if len(usual) >= 0.8 * len(steps) and not _mostly_waiting(steps, typical):
                 return float(usual.mean())
         return _burst_period(steps)
-    counts = [
-        len(after if after.stamps_last else before) for before, after in zip(parts, parts[1:], strict=False)
-    ]
+    counts = [len(after if after.stamps_last else before) for before, after in pairwise(parts)]
     return (
         _burst_period(np.repeat(np.diff([part.stamp for part in parts]) / counts, counts)) if counts else None
     )

@@ -35,7 +35,7 @@ class TapFeed:
         self._fresh_start = True
 
     def pull(self, newest: Floats | None = None, force: bool = False) -> Sequence[Cue]:
-        """Run the detector over what has come. `newest`, the lead's latest samples, saves reading them back."""
+        """Run the detector over what has come. `newest` is the lead's latest samples, if at hand."""
         epoch = self.lead.epochs[-1]
         if epoch is not self.epoch:
             self.epoch, self._fresh_start = epoch, True

@@ -1,0 +1,117 @@
+"""Reading the recordings that the processor stored."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from replay.errors import InputError
+from replay.items import Chunk, Item, Marker
+from replay.recording import Recording, StreamInfo
+
+FORMAT = 1
+MARKER = -1  # in the log's `stream` column
+BY_FIRST, BY_SAMPLE, BY_ARRIVAL = range(3)  # in its `timing` column
+
+_BLOCK_SAMPLES = 20_000
+_BLOCK_ROWS = 2000
+
+
+def open_stored(path: str | Path, subject: str | None = None) -> Recording:
+    """Chunks that came live are given back as they came, whatever length is asked for."""
+    try:
+        with h5py.File(path, "r") as file:
+            version = int(file.attrs["kinestream_format"])
+            if version > FORMAT:
+                raise InputError(f"{path} has format version {version}; it needs a newer Kinestream")
+            streams = [_describe(group) for group in _groups(file)]
+            if not streams:
+                raise InputError(f"{path} holds no samples")
+            start = min(stream.start for stream in streams)
+            markers = [
+                Marker(
+                    row["label"].decode(),
+                    start if math.isnan(row["t"]) else float(row["t"]),
+                    row["source"].decode(),
+                )
+                for row in file["markers"][:]
+                if not row["control"]
+            ]
+            return Recording(
+                subject=subject or str(file.attrs["subject"]),
+                streams=tuple(streams),
+                markers=tuple(sorted(markers, key=lambda marker: marker.t or 0.0)),
+                _read=lambda chunk_s: _items(path, chunk_s),
+                settings=json.loads(file["settings"][()]),
+                carry=json.loads(file["carry"][()]),
+            )
+    except InputError:
+        raise
+    except (KeyError, ValueError, TypeError, OSError) as error:
+        raise InputError(f"{path}: the stored recording is damaged ({error})") from None
+
+
+def _groups(file: h5py.File) -> list[h5py.Group]:
+    return [file[f"streams/{number}"] for number in range(len(file.get("streams", ())))]
+
+
+def _describe(group: h5py.Group) -> StreamInfo:
+    time = group["time"]
+    start, end = float(group.attrs.get("start", time[0])), float(group.attrs.get("end", time[-1]))
+    rate_hz = float(group.attrs.get("rate_hz", (len(time) - 1) / (end - start) if end > start else 1.0))
+    return StreamInfo(
+        str(group.attrs["name"]), tuple(group["channels"].asstr()[:]), rate_hz, start, end, len(time)
+    )
+
+
+class _Cursor:
+    """Reads one stream's rows in order, a block at a time."""
+
+    def __init__(self, group: h5py.Group) -> None:
+        self.name, self.channels = str(group.attrs["name"]), tuple(group["channels"].asstr()[:])
+        self._group = group
+        self._read = self._used = 0
+        self._samples = self._time = np.empty(0)
+
+    def take(self, count: int) -> tuple[Any, Any]:
+        if self._used + count > len(self._time):
+            self._read, self._used = self._read + self._used, 0
+            rows = slice(self._read, self._read + max(count, _BLOCK_SAMPLES))
+            self._samples, self._time = self._group["samples"][rows], self._group["time"][rows]
+        rows = slice(self._used, self._used + count)
+        self._used += count
+        return self._samples[rows], self._time[rows]
+
+
+def _items(path: str | Path, chunk_s: float) -> Iterator[Item]:
+    with h5py.File(path, "r") as file:
+        cursors, markers, log = (
+            [_Cursor(group) for group in _groups(file)],
+            iter(file["markers"][:]),
+            file["log"],
+        )
+        for first in range(0, len(log), _BLOCK_ROWS):
+            for stream, count, timing, *numbers in log[first : first + _BLOCK_ROWS].tolist():
+                if stream == MARKER:
+                    row = next(markers)
+                    t = float(row["t"]) if row["stamped"] else None
+                    yield Marker(row["label"].decode(), t, row["source"].decode(), bool(row["control"]))
+                    continue
+                cursor = cursors[stream]
+                t0, rate_hz, arrival = (None if math.isnan(number) else number for number in numbers)
+                samples, time = cursor.take(count)
+                if (
+                    timing == BY_FIRST and arrival is None and rate_hz
+                ):  # from a file: regular, so any cut will do
+                    size = max(int(chunk_s * rate_hz), 1)
+                    for at in range(0, count, size):
+                        yield Chunk(
+                            cursor.name, cursor.channels, samples[at : at + size], time[at].item(), rate_hz
+                        )
+                else:
+                    stamps = time if timing == BY_SAMPLE else None
+                    yield Chunk(cursor.name, cursor.channels, samples, t0, rate_hz, stamps, arrival)

@@ -1,0 +1,60 @@
+"""`kinestream demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from streamer.cli import options
+from streamer.cli.logs import log_to_stderr
+from streamer.cli.replay import _parse_speed
+
+
+def command(
+    seconds: Annotated[float, Option(metavar="N", min=1, help="How many seconds to simulate.")] = 60.0,
+    speed: Annotated[str, Option(metavar="X|max", help="How many times faster than real time.")] = "1",
+    seed: Annotated[int, Option(min=0, help="Another seed is another person.")] = 0,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep the results, for `kinestream report`.")
+    ] = None,
+    web: options.Web = None,
+    as_json: options.Json = False,
+) -> None:
+    """Watch a simulated person drink, walk and do a Timed Up and Go. Needs no sensor and no broker."""
+    import asyncio
+    import logging
+
+    from replay import simulate
+    from streamer.config import load_settings
+    from streamer.player import play
+    from streamer.runtime.service import Service, Sources, run_loop, running
+    from streamer.runtime.start import broker_url
+    from streamer.storage.folder import Folder
+    from streamer.terminal.output import live_output
+
+    log_to_stderr()
+    pace = _parse_speed(speed)
+    recording = simulate(seconds=seconds, seed=seed, emg=True, subject="demo").recording
+    settings = load_settings()
+
+    async def perform(service: Service, url: str) -> None:
+        await service.ready.wait()
+        logging.getLogger(__name__).info("playing %g s of a simulated person", seconds)
+        await play(recording, url, settings, speed=pace)
+        # The marker `end` is on its way; the recording is over when it has come.
+        while (subject := service.processor.subjects.get("demo")) is None or subject.recording:  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+        service.stop.set()
+
+    async def serve() -> None:
+        async with broker_url("embedded:0") as url:
+            assert url is not None
+            with live_output(as_json) as listener:
+                async with running(
+                    settings, Sources(url), out and Folder(out), listener, web or 0
+                ) as service:
+                    performance = service.spawn(perform(service, url))
+                    await service.stop.wait()
+                    performance.cancel()
+
+    run_loop(serve())

@@ -1,0 +1,143 @@
+"""The broker's side of the processor: messages in, acknowledgements and events out."""
+
+import asyncio
+import logging
+import time
+import zlib
+
+import numpy as np
+
+from replay.errors import InputError
+from streamer.core.events import Event
+from streamer.runtime.outbox import Outbox
+from streamer.runtime.processor import Processor
+from streamer.runtime.watch import Watch
+from streamer.storage.journal import EventRow
+from streamer.transports.mqtt.home_assistant import HomeAssistant
+from streamer.transports.mqtt.link import MqttLink, Receipt
+from streamer.transports.mqtt.payloads import Decoder
+
+log = logging.getLogger(__name__)
+
+_REMEMBERED = 16_384  # more than can be journalled but unacknowledged
+
+
+class BrokerInput:
+    """A message is acknowledged once the keeper has committed it, refused and repeated ones in their turn."""
+
+    def __init__(self, url: str, client_id: str, processor: Processor, watch: Watch) -> None:
+        settings, keeper = processor.settings, processor.keeper
+        self.accepting = True
+        self.paused = False
+        self._processor, self._watch, self._keeper = processor, watch, keeper
+        self._decoder = Decoder(settings.senders, settings.map, settings.limits)
+        self.link = MqttLink(
+            url,
+            settings.mqtt,
+            client_id=client_id,
+            persistent=keeper is not None,
+            topics=self._decoder.topics,
+            on_message=self._on_message,
+            on_state=self._on_state,
+            payload_bytes=settings.limits.payload_bytes,
+        )
+        self.outbox = Outbox(self.link, keeper, processor.throttle)
+        self._home = (
+            HomeAssistant(self.link, client_id, settings.mqtt) if settings.mqtt.home_assistant else None
+        )
+        self._home_topics = frozenset(self._home.topics if self._home else ())
+        self.link.topics += self._home_topics
+        self._messages = np.zeros(_REMEMBERED, np.int64)
+        self._count = 0
+        self._offsets: dict[str, list[float]] = {}
+        if keeper:
+            self._decoder.offsets = keeper.reader.meta("offsets", {})
+            for message in keeper.reader.recent_messages(_REMEMBERED):
+                self._remember(message)
+            keeper.on_receipts = self.link.acknowledge
+            keeper.published = lambda: self.outbox.published
+        processor.listeners.append(self._on_events)
+
+    def _remember(self, message: int) -> None:
+        self._messages[self._count % _REMEMBERED] = message
+        self._count += 1
+
+    def _on_message(
+        self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, retained: bool
+    ) -> None:
+        if not self.accepting:
+            return  # unacknowledged, so the broker keeps it for the next start
+        began, processor = time.perf_counter(), self._processor
+        processor.counts["messages"] += 1
+        # The broker's own redelivery keeps its packet number, which tells it from a sender's repeated marker.
+        message = (
+            None
+            if receipt is None
+            else zlib.crc32(payload, zlib.crc32(topic.encode())) << 16 | receipt & 0xFFFF
+        )
+        if self._home and topic in self._home_topics:
+            self._home.on_message(topic, payload)
+        elif retained:
+            processor.refuse(
+                topic, f"{topic}: a retained message is old news; publish without the retain flag"
+            )
+        elif again and message is not None and (self._messages == message).any():
+            processor.counts["duplicates"] += 1
+        else:
+            self._take(topic, payload, message)
+        if self._keeper:
+            self._keeper.commit_soon(receipt)
+        else:
+            self.link.acknowledge((receipt,))
+        if not self.paused and processor.backed_up:
+            self.paused = True
+            self.link.pause()
+        self._watch.busy_s += time.perf_counter() - began
+
+    def _take(self, topic: str, payload: bytes, message: int | None) -> None:
+        processor = self._processor
+        if message is not None:
+            self._remember(message)
+        try:
+            items = self._decoder.decode(topic, payload, time.time())
+        except InputError as error:
+            processor.refuse(topic, str(error))
+            return
+        for subject, item in items:
+            processor.accept(subject, item, message)
+        if self._keeper and self._decoder.offsets != self._offsets:
+            self._offsets = dict(self._decoder.offsets)
+            self._keeper.remember({"offsets": self._offsets})
+
+    def relieve(self) -> None:
+        """Read on if there is room again, and send what the outbox has read back."""
+        if self.paused and not self._processor.backed_up:
+            self.paused = False
+            self.link.resume()
+        self.outbox.send()
+
+    async def close(self, patience_s: float) -> None:
+        """Give the last events time to reach the broker, and disconnect."""
+        self.link.resume()
+        deadline = time.monotonic() + patience_s
+        while len(self.outbox) and self.link.connected and time.monotonic() < deadline:
+            self.outbox.send()
+            await asyncio.sleep(0.01)
+        if waiting := len(self.outbox):
+            fate = "they go out at the next start with this --out" if self._keeper else "they are lost to it"
+            log.warning("%d events have not reached the broker; %s", waiting, fate)
+        await self.link.close()
+
+    def _on_state(self, connected: bool) -> None:
+        if not connected:
+            self.outbox.disconnected()
+            return
+        self.outbox.send()
+        if self._home:
+            self._home.on_connected()
+
+    def _on_events(self, events: list[tuple[Event, EventRow]]) -> None:
+        for event, row in events:
+            if self._home:
+                self._home.on_event(event)
+            self.outbox.add(row)

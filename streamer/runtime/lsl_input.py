@@ -1,0 +1,60 @@
+"""LSL's side of the processor: all matched streams are one subject."""
+
+import asyncio
+import time
+
+from replay.items import Item
+from streamer.core.events import Event
+from streamer.runtime.processor import Processor
+from streamer.runtime.watch import Watch
+from streamer.storage.journal import EventRow
+from streamer.transports.lsl.outlet import EventOutlet
+from streamer.transports.lsl.source import LslSource
+
+_TURN_S = 0.01  # how long a backlog may keep the event loop to itself
+
+
+class LslInput:
+    """The source's thread waits until its items have been taken, so a backlog stays in liblsl's buffers."""
+
+    def __init__(self, name: str, subject: str, processor: Processor, watch: Watch) -> None:
+        settings = processor.settings
+        settings.limits.check_name("subject", subject)
+        self._subject, self._processor, self._watch = subject, processor, watch
+        self._loop = asyncio.get_running_loop()
+        self._source = LslSource(name, settings.lsl, settings.map, settings.limits, self._deliver)
+        self._outlet: EventOutlet | None = EventOutlet()
+        processor.listeners.append(self._on_events)
+
+    def start(self) -> None:
+        self._source.start()
+
+    async def stop(self) -> None:
+        await asyncio.to_thread(self._source.stop)
+
+    def close(self) -> None:
+        if outlet := self._outlet:
+            self._outlet = None
+            outlet.close()
+
+    def _deliver(self, items: list[Item]) -> None:
+        asyncio.run_coroutine_threadsafe(self._take(items), self._loop).result()
+
+    async def _take(self, items: list[Item]) -> None:
+        processor, began = self._processor, time.perf_counter()
+        for item in items:
+            if subject := processor.accept(self._subject, item):
+                subject.via_broker = False
+            if processor.keeper:
+                processor.keeper.commit_soon()
+            if item is items[-1] or time.perf_counter() - began > _TURN_S:
+                self._watch.busy_s += time.perf_counter() - began
+                await asyncio.sleep(0)
+                while processor.backed_up:  # noqa: ASYNC110 - several things can relieve it
+                    await asyncio.sleep(_TURN_S)
+                began = time.perf_counter()
+
+    def _on_events(self, events: list[tuple[Event, EventRow]]) -> None:
+        for event, _ in events:
+            if self._outlet:
+                self._outlet.push(event)

@@ -1,0 +1,266 @@
+"""All subjects' pipelines, live: items in, events out to the listeners, and both into the journal.
+
+Live detection is cheap and runs on the event loop. Closed windows are analysed, in order, on one other
+thread. Events go out before they are committed, so a crash can repeat one but never lose one.
+"""
+
+import asyncio
+import json
+import logging
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeAlias
+
+from replay.errors import InputError
+from replay.items import Chunk, Item, Marker
+from streamer.config import Settings, deciding
+from streamer.core.events import Event
+from streamer.core.final_stage import FinalStage, Job
+from streamer.core.live_stage import SHUTDOWN, LiveStage
+from streamer.runtime.keeper import Keeper
+from streamer.runtime.subject import OpenRecording, Subject
+from streamer.runtime.throttle import Throttle
+from streamer.storage.guard import MESSAGE, WINDOW, Guard
+from streamer.storage.journal import EventRow
+from streamer.storage.packing import pack
+
+log = logging.getLogger(__name__)
+
+Listener: TypeAlias = Callable[[list[tuple[Event, EventRow]]], None]
+
+_FAULT = Marker("fault", control=True)
+_MOST_WAITING_BYTES = 256 << 20
+_JOB_BYTES = 50_000  # what a waiting window is taken to weigh beside its samples
+
+
+class Processor:
+    """Everything here is called on the event loop. `counts` feeds the metrics."""
+
+    def __init__(self, settings: Settings, keeper: Keeper | None, guard: Guard) -> None:
+        self.settings = settings
+        self.keeper = keeper
+        self.subjects: dict[str, Subject] = {}
+        self.listeners: list[Listener] = []
+        self.throttle = Throttle()
+        self.counts: Counter[str] = Counter()
+        self.event_counts: Counter[tuple[str, str]] = Counter()
+        self.waiting_windows = 0
+        self.settings_json = json.dumps(deciding(settings))
+        self._guard = guard
+        self._last_event = keeper.store.last_event if keeper else 0
+        self._waiting_bytes = 0
+        self._loop = asyncio.get_running_loop()
+        self._analyst = ThreadPoolExecutor(1, "analysis")
+
+    @property
+    def backed_up(self) -> bool:
+        """Whether the sources should wait."""
+        return self._waiting_bytes > _MOST_WAITING_BYTES or (
+            self.keeper is not None and self.keeper.backed_up
+        )
+
+    def accept(self, name: str, item: Item, message: int | None = None) -> Subject | None:
+        """Take an item, or refuse it with a line in the log. The caller then asks the keeper to commit."""
+        try:
+            subject = self.subjects.get(name) or self.welcome(name)
+            fresh = subject.live.admit(item)
+        except InputError as error:
+            self.refuse(name, f"{name}: {error}")
+            return None
+        if not fresh:
+            self.counts["duplicates"] += 1
+            return subject
+        if subject.recording is None:
+            number = (
+                self.keeper.open_recording(name, self.settings_json, self._last_event + 1)
+                if self.keeper
+                else 0
+            )
+            self.begin_recording(subject, number)
+        assert subject.recording is not None
+        if self.keeper:
+            self.keeper.add_item(subject.recording.id, message, pack(item))
+            self.keeper.touched.setdefault(subject, subject.live.head)
+        if isinstance(item, Chunk):
+            self.counts["samples"] += len(item.samples)
+            subject.heard = True
+        self.feed(subject, item)
+        return subject
+
+    def mark(self, name: str, marker: Marker) -> None:
+        """Take a marker that did not come from a source."""
+        self.accept(name, marker)
+        if self.keeper:
+            self.keeper.commit_soon()
+
+    def refuse(self, key: str, cause: str) -> None:
+        self.counts["refused"] += 1
+        self.throttle.warn(key, f"refused: {cause}")
+
+    def welcome(self, name: str, over_limit: bool = False) -> Subject:
+        limits = self.settings.limits
+        if not over_limit:
+            limits.check_name("subject", name)
+        if len(self.subjects) >= limits.subjects and not over_limit:
+            resting = [subject for subject in self.subjects.values() if self.may_evict(subject)]
+            if not resting:
+                raise InputError(f"one subject more than limits.subjects ({limits.subjects})")
+            del self.subjects[max(resting, key=lambda subject: subject.quiet_s).name]
+        carry = self.keeper.reader.carry(name) if self.keeper else {}
+        live = LiveStage(name, self.settings, carry.get("live"))
+        subject = self.subjects[name] = Subject(
+            name, live, FinalStage(carry.get("analyses")), carry.get("analyses", {})
+        )
+        return subject
+
+    def may_evict(self, subject: Subject) -> bool:
+        """Whether all that it holds is in the journal, or of no more use."""
+        return (
+            not subject.unsealed
+            and subject.unstored is None
+            and (subject.quiet_s > 1 or not subject.live.memory)
+        )
+
+    def begin_recording(self, subject: Subject, number: int) -> OpenRecording:
+        subject.recording = OpenRecording(number, subject.live.memory)
+        subject.unsealed += 1
+        subject.quiet_s = 0.0
+        return subject.recording
+
+    def feed(self, subject: Subject, item: Item) -> None:
+        """Run an admitted item of the open recording through the live stage."""
+        recording, working = subject.recording, self._guard.working
+        assert recording is not None
+        working[MESSAGE] = work = _name_of(item)
+        try:
+            if work in self._guard.banned:
+                log.error(
+                    "%s: a message is left out of the analysis; the processor died in it twice", subject.name
+                )
+                return
+            results = subject.live.feed(item)
+        except Exception as error:
+            results = self._start_afresh(subject, error)
+        finally:
+            working[MESSAGE] = 0
+        if results:
+            self.emit([result for result in results if isinstance(result, Event)], recording)
+            for job in results:
+                if isinstance(job, Job):
+                    self._analyse(subject, recording, job)
+        if subject.live.ended:
+            subject.recording = None
+            self._seal(subject, recording)
+
+    def _start_afresh(self, subject: Subject, error: Exception) -> list[Event | Job]:
+        """A fault of ours in one subject's live stage: save what can be saved, and go on."""
+        self.counts["faults"] += 1
+        self.throttle.warn(
+            subject.name, f"{subject.name}: starting afresh after {type(error).__name__}: {error}"
+        )
+        try:
+            return subject.live.feed(_FAULT)
+        except Exception:
+            subject.live = LiveStage(subject.name, self.settings)
+            return []
+
+    def emit(self, events: Iterable[Event], recording: OpenRecording | None = None) -> None:
+        out = []
+        for event in events:
+            if recording and event.id in recording.emitted:
+                recording.emitted.discard(event.id)
+                continue
+            self._last_event += 1
+            self.event_counts[event.type, event.status] += 1
+            row = EventRow(
+                self._last_event,
+                recording.id if recording else None,
+                event.subject,
+                event.type,
+                event.to_json(),
+            )
+            if self.keeper:
+                self.keeper.add_event(row)
+            out.append((event, row))
+            if message := event.data.get("message"):
+                self.throttle.warn((event.subject, event.type), f"{event.subject}: {message}")
+        if out:
+            for listener in self.listeners:
+                listener(out)
+            if self.keeper:
+                self.keeper.commit_soon()
+
+    # The analysis thread
+
+    def _in_turn(self, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
+        self._loop.run_in_executor(self._analyst, work).add_done_callback(lambda done: then(done.result()))
+
+    def _analyse(self, subject: Subject, recording: OpenRecording, job: Job) -> None:
+        def work() -> list[Event]:
+            name = self._guard.working[WINDOW] = int(job.window.id[:15], 16)
+            verdict = subject.final.run(
+                job, "the processor died in it twice" if name in self._guard.banned else None
+            )
+            self._guard.working[WINDOW] = 0
+            for event_id, files in verdict.files.items():
+                try:
+                    if self.keeper:
+                        self.keeper.folder.attach(subject.name, event_id, files)
+                except OSError as error:
+                    log.error("%s: cannot save %s (%s)", subject.name, ", ".join(files), error.strerror)
+            return verdict.events
+
+        def then(events: list[Event]) -> None:
+            self.waiting_windows -= 1
+            self._waiting_bytes -= weight
+            self.emit(events, recording)
+
+        weight = _JOB_BYTES + sum(block.nbytes for piece in job.window._pieces for block in piece.blocks)
+        self.waiting_windows += 1
+        self._waiting_bytes += weight
+        self._in_turn(work, then)
+
+    def _seal(self, subject: Subject, recording: OpenRecording) -> None:
+        spans, memory = subject.live.spans, subject.live.memory
+
+        def work() -> tuple[Any, Any]:
+            subject.final.forget_windows()
+            began_with, subject.carry = subject.carry, dict(subject.final.carry)
+            return began_with, subject.carry
+
+        def then(carries: tuple[Any, Any]) -> None:
+            subject.unsealed -= 1
+            if self.keeper:
+                carry = {"live": recording.memory, "analyses": carries[0], "cut": True}
+                self.keeper.seal(
+                    recording.id, subject.name, carry, spans, {"live": memory, "analyses": carries[1]}
+                )
+                self.keeper.commit_soon()
+
+        self._in_turn(work, then)
+
+    async def caught_up(self) -> None:
+        """Wait for the finals of every window that has closed."""
+        await self._loop.run_in_executor(self._analyst, lambda: None)
+
+    async def close(self) -> None:
+        """Close every window and wait for its finals."""
+        for subject in list(self.subjects.values()):
+            if subject.recording:
+                self.mark(subject.name, SHUTDOWN)
+                await asyncio.sleep(0)
+        await self.caught_up()
+        self._analyst.shutdown()
+
+
+def _name_of(item: Item) -> int:
+    """A number above 0 that is the same for this item in any process. Our own markers are never to blame."""
+    if isinstance(item, Marker):
+        return (
+            0
+            if item.control
+            else zlib.crc32(item.label.encode(errors="replace")) << 32 | hash(item.t or 0.0) & 0xFFFFFFFF | 1
+        )
+    return zlib.crc32(item.samples.tobytes()) << 32 | hash(item.t0 or 0.0) & 0xFFFFFFFF | 1

@@ -1,0 +1,132 @@
+"""What the wall clock causes: each cause becomes a marker, and is journalled like any other."""
+
+import logging
+import math
+import statistics
+import time
+from collections.abc import Mapping
+
+from streamer.core.events import make_event
+from streamer.core.live_stage import IDLE, RENEW, SILENCE
+from streamer.core.notices import gap
+from streamer.runtime.processor import Processor
+from streamer.runtime.subject import Subject
+
+log = logging.getLogger(__name__)
+
+TICK_S = 0.25
+_IDLE_S = 2.0
+_EVICT_S = 3600.0
+_OVERDUE = 4  # a recording that finds no moment of rest is renewed anyway at this many times its length
+_OVERLOAD = 0.6  # of the event loop's time, spent on input
+_LAG_S = 2.0
+_REMIND_S = 30.0
+
+
+class Watch:
+    """Sources add the time they spend on input to `busy_s`. `lag_s` is how far we run behind the senders."""
+
+    def __init__(self, processor: Processor) -> None:
+        self.busy_s = 0.0
+        self.load = 0.0
+        self.lag_s = 0.0
+        self._processor = processor
+        self._ticked = time.monotonic()
+        self._said: dict[str, float] = {}
+
+    def tick(self, listening_to_broker: bool) -> None:
+        processor, now = self._processor, time.monotonic()
+        elapsed, self._ticked = max(now - self._ticked, 1e-6), now
+        self.load, self.busy_s = min(self.busy_s / elapsed, 1.0), 0.0
+        overloaded = self.load > _OVERLOAD or processor.backed_up
+        # When we are behind, a quiet subject's messages may only be waiting their turn.
+        counted = min(elapsed, 2 * TICK_S) * (0.1 if overloaded else 1.0)
+        lags = []
+        for subject in list(processor.subjects.values()):
+            if subject.heard:
+                subject.heard, subject.quiet_s = False, 0.0
+                lags.append(self._lag(subject, now))
+                self._renew_if_due(subject, elapsed)
+            elif listening_to_broker or not subject.via_broker:
+                subject.quiet_s += counted
+                self._mind_silence(subject)
+        self.lag_s = statistics.median(lags) if lags else 0.0
+        if overloaded and self.lag_s > _LAG_S and self._due("lag", now):
+            log.warning(
+                "past capacity: the lag behind the senders is %.1f s, and the broker holds the rest",
+                self.lag_s,
+            )
+        processor.throttle.flush(when_due=True)
+
+    def _due(self, topic: str, now: float) -> bool:
+        due = now - self._said.get(topic, -math.inf) >= _REMIND_S
+        if due:
+            self._said[topic] = now
+        return due
+
+    def _lag(self, subject: Subject, now: float) -> float:
+        """How much later than at their best this subject's samples are being handled."""
+        if subject.live.head == -math.inf:
+            subject.least_delay_s = math.inf
+            return 0.0
+        delay = now - subject.live.head
+        subject.least_delay_s = min(subject.least_delay_s + 1e-3 * TICK_S, delay)  # clocks drift
+        subject.lag_s = delay - subject.least_delay_s
+        return subject.lag_s
+
+    def _renew_if_due(self, subject: Subject, elapsed: float) -> None:
+        """Start a new recording now and then: only a finished one can leave the journal."""
+        if recording := subject.recording:
+            recording.age_s += elapsed
+            first = min((stream.first for stream in subject.live.streams.values()), default=math.inf)
+            sampled = subject.live.head - first if first < math.inf else 0.0
+            share = max(recording.age_s, sampled) / self._processor.settings.storage.recording_s
+            if share >= _OVERDUE or (share >= 1 and subject.live.at_rest and not subject.live.waiting):
+                self._processor.mark(subject.name, RENEW)
+
+    def _mind_silence(self, subject: Subject) -> None:
+        processor, live = self._processor, subject.live
+        if subject.recording is None:
+            if subject.quiet_s > _EVICT_S and processor.may_evict(subject):
+                del processor.subjects[subject.name]
+        # A start marker may come long before the first sample.
+        elif subject.quiet_s >= (processor.settings.windows.silence_s if live.streams else _EVICT_S):
+            processor.mark(subject.name, SILENCE)
+            subject.least_delay_s = math.inf
+        elif subject.quiet_s >= _IDLE_S and live.waiting:
+            processor.mark(subject.name, IDLE)
+
+    def committed(self, lost: Mapping[Subject, float]) -> None:
+        """Keep track of what a full disk costs: `lost` has each subject's newest time before the loss."""
+        keeper = self._processor.keeper
+        failure = keeper.failure if keeper else None
+        if failure and self._due("disk", time.monotonic()):
+            log.error("samples are NOT being stored (%s); is the disk full? Live events go on", failure)
+        elif failure is None and self._said.pop("disk", None):
+            log.warning("storing again")
+            for subject in list(self._processor.subjects.values()):
+                self.report_unstored(subject)
+        for subject, before in lost.items():
+            spans = [(stream.first, stream.last) for stream in subject.live.streams.values() if stream.epochs]
+            if spans := spans or [span[:2] for span in subject.live.spans.values()]:
+                start, end = max(before, min(first for first, _ in spans)), max(last for _, last in spans)
+                if subject.unstored is None:
+                    self._announce(
+                        subject, start, start, f"samples are not stored from {start:.2f} s on: {failure}"
+                    )
+                start = subject.unstored[0] if subject.unstored else start
+                subject.unstored = (start, max(start, end))
+
+    def report_unstored(self, subject: Subject) -> None:
+        if subject.unstored:
+            (start, end), subject.unstored = subject.unstored, None
+            self._announce(
+                subject,
+                start,
+                end,
+                f"the samples from {start:.2f} s to {end:.2f} s were analysed but not stored",
+            )
+
+    def _announce(self, subject: Subject, start: float, end: float, message: str) -> None:
+        finding = gap(None, start, end, "not_stored", message, lost_s=end - start if end > start else None)
+        self._processor.emit([make_event(subject.name, "", 0.0, finding, "final", end)])

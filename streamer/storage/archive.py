@@ -1,0 +1,42 @@
+"""From the journal to `.h5` recordings, and their retention."""
+
+import json
+import logging
+import time
+
+from replay.items import Chunk
+from replay.storing import store_recording
+from streamer.storage.folder import Folder
+from streamer.storage.journal import Journal, Opened
+from streamer.storage.settings import StorageSettings
+
+log = logging.getLogger(__name__)
+
+
+def write_recording(
+    folder: Folder, journal: Journal, opened: Opened, carry: str, spans: str, seqs: list[int]
+) -> None:
+    """Write a sealed recording, unless it is there already or has no samples."""
+    path = folder.recording(opened.subject, opened.began, opened.id)
+    if path.exists() or not any(isinstance(item, Chunk) for item in journal.items(seqs)):
+        return
+    settings = json.loads(opened.settings)
+    with store_recording(path, opened.subject, settings, json.loads(carry), opened.product_version) as writer:
+        writer.spans = json.loads(spans)
+        for item in journal.items(seqs):
+            writer.add(item)
+
+
+def apply_retention(folder: Folder, settings: StorageSettings) -> None:
+    """Delete the oldest recordings and attached files that are past the age or the size asked for."""
+    if settings.keep_days is None and settings.keep_gb is None:
+        return
+    files = sorted(((path.stat(), path) for path in folder.expirable()), key=lambda file: file[0].st_mtime)
+    excess = sum(stat.st_size for stat, _ in files) - (settings.keep_gb or float("inf")) * 1e9
+    oldest = time.time() - (settings.keep_days or float("inf")) * 86_400
+    for stat, path in files:
+        if stat.st_mtime >= oldest and excess <= 0:
+            break
+        path.unlink()
+        excess -= stat.st_size
+        log.info("deleted %s, as storage.%s asks", path, "keep_days" if stat.st_mtime < oldest else "keep_gb")

@@ -1,0 +1,1 @@
+"""Events on stdout: JSON Lines for programs, a live view for people."""
