@@ -1,0 +1,1 @@
+"""The dashboard, `/healthz` and `/metrics`."""
