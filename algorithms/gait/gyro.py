@@ -4,7 +4,7 @@ The forward swing is a large lobe of sagittal angular velocity, and the foot lan
 that velocity, `swings` the lobes that are gait, and `stance` the foot-off between two of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from algorithms.filters import butterworth, zero_phase
 from algorithms.gait import stance
 from algorithms.gait.axis import sagittal, without_bias
 from algorithms.gait.lobes import WORKING_RATE_HZ, Limb, contact_delay_s
-from algorithms.gait.series import Mask, groups, local_median, thinned
+from algorithms.gait.series import Mask, groups, local_median, norm, thinned
 from algorithms.gait.settings import GaitSettings
 from algorithms.gait.swings import NEIGHBOURS, Swings, find_swings, gait_like
 from algorithms.signal import Floats, Signal
 
 _LONGEST_STRIDE = 1.7  # times the usual one; a longer one holds a halt or a missed swing
+_MAX_RAD_S, _MAX_M_S2 = 35.0, 200.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ def gyro_contacts(
     settings = settings or GaitSettings()
     if gyr.values.ndim != 2 or gyr.values.shape[1] != 3 or not np.isfinite(gyr.values).all():
         raise ValueError("the angular velocity must be finite and have three columns")
-    gyr = thinned(gyr, WORKING_RATE_HZ)
+    gyr = thinned(_limited(gyr, _MAX_RAD_S), WORKING_RATE_HZ)
     parts = [(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=bool))]
     if len(gyr) > 1:
         smooth = zero_phase(gyr.values, butterworth(2, settings.gyro.cutoff_hz, gyr.rate_hz))
@@ -68,13 +69,18 @@ def gyro_contacts(
     return LegContacts(times, foot_offs, stride_s, running, axis)
 
 
+def _limited(signal: Signal, most: float) -> Signal:
+    """With no row longer than `most`, so that one corrupt sample cannot outweigh the strides around it."""
+    return replace(signal, values=signal.values * (most / np.maximum(norm(signal.values), most))[:, None])
+
+
 def _alongside(acc: Signal | None, gyr: Signal) -> Signal | None:
     """The acceleration at the gyroscope's samples; None if it is stuck or misses part of them."""
     if acc is None or len(acc) < 2 or acc.t0 > gyr.t0 + 1 or acc.end < gyr.end - 1:
         return None
     if (acc.values == acc.values[0]).all():
         return None
-    acc = thinned(acc, WORKING_RATE_HZ)
+    acc = thinned(_limited(acc, _MAX_M_S2), WORKING_RATE_HZ)
     if (len(acc), acc.rate_hz, acc.t0) == (len(gyr), gyr.rate_hz, gyr.t0):
         return acc
     return Signal(acc.at(gyr.times), gyr.rate_hz, gyr.t0) if len(acc) else None
@@ -93,8 +99,8 @@ def _contacts(
     # A swing that the signal's end cuts short has no contact, but the foot-off before it is known.
     landed, lifted = swings.end[:-1], swings.start[1:]
     trough = stance.trough_times(rate, landed, lifted)
-    votes = stance.leg_votes(rate, landed, lifted, trough, limb)
-    running = stance.is_running(times[:-1], strides, lumbar, votes[: count - 1])
+    votes = stance.leg_votes(rate, landed, lifted, trough, limb)[: count - 1]
+    running = stance.is_running(strides, votes + stance.bounce_votes(lumbar, times[:-1], strides))
     running, usual = np.append(running, running[-1]), np.append(usual, usual[-1])
     stances = len(lifted)
     next_swing_s = np.append(swing_s[1:], swing_s[-1])

@@ -7,9 +7,10 @@ from typing import TypeAlias
 import numpy as np
 
 from algorithms.gait.gyro import LegContacts
+from algorithms.gait.sensorrun import gait_spans, legs_swing, sensorrun_contacts
 from algorithms.gait.series import groups, local_median
 from algorithms.gait.settings import GaitSettings
-from algorithms.gait.stance import is_running
+from algorithms.gait.stance import is_running, load_votes
 from algorithms.gait.steps import Steps, excursions, impacts, step_times, timing
 from algorithms.gait.swings import NEIGHBOURS
 from algorithms.signal import Floats, Signal
@@ -26,6 +27,11 @@ class Accelerations:
 
     shanks: Mapping[str, Signal]
     lumbar: Signal | None
+
+    def around(self, times: Floats) -> "Accelerations":
+        """With the lower back's signal cut to one series of contacts."""
+        lumbar = self.lumbar.between(times[0] - _SETTLE_S, times[-1] + _SETTLE_S) if self.lumbar else None
+        return Accelerations(self.shanks, lumbar)
 
 
 def merge_legs(
@@ -48,21 +54,65 @@ def merge_legs(
         at, side, strides = times[group], sides[group], stride_s[group]
         steps = len(at) if len(set(side)) > 1 else 2 * len(at) - 1  # a lone leg's partner steps unseen
         known = np.isfinite(strides)
-        # Strides that neither touch nor overlap are lone movements of the leg.
-        linked = np.diff(at[known]) <= strides[known][:-1] + 1e-3
-        if steps < settings.min_steps or not linked.any():
+        # Any movement made twice is a stride; only two in a row have shown that they are alike.
+        rhythmic = any((own[1:] & own[:-1]).any() for own in (known[side == name] for name in legs))
+        if steps < settings.min_steps or not rhythmic:
             continue
         step_s = step_times(at, side)
         usual = np.interp(at, at[known], local_median(strides[known], NEIGHBOURS))
         step_s[step_s > usual] = np.nan  # it holds a halt
         if _together(np.diff(at) / usual[1:]):
             continue
-        lumbar = acc.lumbar.between(at[0] - _SETTLE_S, at[-1] + _SETTLE_S) if acc.lumbar else None
         metrics = timing(step_s, strides, stance_s[group])
         metrics["shank_impact_m_s2"] = _impacts(acc.shanks, at, side.tolist(), settings)
-        metrics["com_excursion_m"] = _excursions(lumbar, at, step_s, excursion)
+        metrics["com_excursion_m"] = _excursions(acc.around(at).lumbar, at, step_s, excursion)
         series.append(Steps(at, side, np.ones(len(at), dtype=bool), running[group], metrics))
     return series
+
+
+def sensorrun_series(
+    acc: Signal, one_bout: bool, excursion: Excursion, settings: GaitSettings
+) -> list[Steps]:
+    """SensorRUN on the accelerations of left shank, right shank and sacrum, side by side.
+
+    As `one_bout` it takes all of the signal, as its authors do, provided that it holds any gait at all.
+    """
+    rate_hz = acc.rate_hz
+    left, right, sacrum = np.hsplit(acc.values, 3)
+    spans = gait_spans(left, right, sacrum, rate_hz, settings)
+    if one_bout:
+        spans = [slice(0, len(acc))] if spans else []
+    else:
+        spans = [span for span in spans if legs_swing(left[span], right[span], sacrum[span])]
+    series = []
+    for span in spans:
+        found = sensorrun_contacts(left[span], right[span], sacrum[span], rate_hz, settings)
+        if len(found.samples) >= (1 if one_bout else settings.min_steps):
+            t0 = acc.time(span.start)
+            shanks = {"left": Signal(left[span], rate_hz, t0), "right": Signal(right[span], rate_hz, t0)}
+            within = Accelerations(shanks, Signal(sacrum[span], rate_hz, t0))
+            series.append(
+                measure_steps(t0 + found.samples / rate_hz, found.sides, within, excursion, settings)
+            )
+    return series
+
+
+def given_series(
+    times: Floats,
+    sides: Sequence[str | None],
+    acc: Accelerations,
+    one_bout: bool,
+    excursion: Excursion,
+    settings: GaitSettings,
+) -> list[Steps]:
+    """Contacts that another detector found, measured by SensorRUN's rules."""
+    if one_bout:
+        return [measure_steps(times, sides, acc, excursion, settings)] if len(times) else []
+    return [
+        measure_steps(times[group], sides[group], acc.around(times[group]), excursion, settings)
+        for group in groups(times, settings.max_pause_s)
+        if len(times[group]) >= settings.min_steps
+    ]
 
 
 def measure_steps(
@@ -86,8 +136,8 @@ def measure_steps(
     metrics["com_excursion_m"] = _excursions(acc.lumbar, times, step_s, excursion)
     running = np.zeros(len(times), dtype=bool)
     if len(times) > 2:  # two steps last a stride, whichever sides they were given
-        strides = is_running(times[:-2], times[2:] - times[:-2], acc.lumbar)
-        running = np.append(strides, [strides[-1]] * 2)
+        strides = times[2:] - times[:-2]
+        running = np.pad(is_running(strides, load_votes(acc.lumbar, times[:-2], strides)), (0, 2), "edge")
     return Steps(times, side, side != "", running, metrics)
 
 

@@ -21,6 +21,8 @@ _MIN_BOUT_S = 1.5
 _STRIDE_RANGE_S = (0.4, 3.0)
 _SHAPE_CUTOFF_HZ = 4.0
 _PERIODIC_SPAN_S = 10.0
+_WALKING_SPREAD = 1.25  # a walker's shanks vary about twice as much as the sacrum
+_RUNNING_LOAD_M_S2 = 1.0  # a runner's do not, but their swing adds 3 m/s² or more to the mean norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +102,13 @@ def gait_spans(
         if periodicity(norms[span], rate_hz) >= settings.sensorrun.min_periodicity:
             spans.append(span)
     return spans
+
+
+def legs_swing(left: Floats, right: Floats, sacrum: Floats) -> bool:
+    """Whether a shank moves clearly more than the sacrum, unlike sensors that ride in one bag or vehicle."""
+    spread = [np.sqrt(acc.var(axis=0).sum()) for acc in (left, right, sacrum)]
+    load = [norm(acc).mean() for acc in (left, right, sacrum)]
+    return bool(max(spread[:2]) > _WALKING_SPREAD * spread[2] or max(load[:2]) > load[2] + _RUNNING_LOAD_M_S2)
 
 
 def periodicity(norms: Floats, rate_hz: float) -> float:

@@ -22,8 +22,8 @@ class GyroSettings:
     """The gyroscope detector. A swing must reach the minima; beyond them each leg sets its own scale."""
 
     cutoff_hz: float = 10.0
-    min_swing_deg: float = 5.0
-    min_swing_rad_s: float = 0.5
+    min_swing_deg: float = 4.0
+    min_swing_rad_s: float = 0.4
     min_swing_s: float = 0.1
     max_swing_s: float = 1.2
     min_stride_s: float = 0.4
@@ -65,7 +65,7 @@ class GaitSettings:
     impact_window_s: float = 0.1
     com_lowpass_factor: float = 2.0
     com_highpass_hz: float = 1.0
-    min_steps: int = 4
+    min_steps: int = 5
     max_pause_s: float = 3.5
     idle_s: float = 5.0
     gyro: GyroSettings = field(default_factory=GyroSettings)

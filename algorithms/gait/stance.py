@@ -10,7 +10,7 @@ from algorithms.gait.series import Mask, local_median, stretched
 from algorithms.gait.swings import NEIGHBOURS
 from algorithms.signal import Floats, Signal
 
-_POINTS = 32
+_POINTS = 33
 _PUSH_OFF_S = 0.4  # the trough lies at most this long before the swing
 _TROUGH_SHARE = 0.6  # of its depth: its centre is that of the part below this
 
@@ -25,9 +25,11 @@ _STRIDE_S = (0.8, -0.08)
 _EARLY_SHARE = (0.45, 0.06)  # of the shank's backward turn, made in its first half: the knee yields
 _SLACK_AT = (0.48, 0.05)  # how far into the backward turn the shank is slowest
 _FOOT_TROUGH_LEAD_S = (0.115, 0.025)  # a runner's foot goes on turning back in the air
-_LUMBAR_LOW_M_S2 = (0.5, -0.75)  # in flight nothing holds the pelvis up
-_LUMBAR_LOW_SHARE = 0.15
+_BOUNCE_M_S2 = (3.0, 1.5)
+_LOAD_M_S2, _LOAD_SHARE = (17.0, 1.0), 0.85  # not exceeded for this share of the stride
 _MAX_VOTES = 4.0
+_LUMBAR_WEIGHT = 2.0  # the bounce is all but the definition of running
+_MIN_GRAVITY_M_S2, _MIN_RANGE_M_S2 = 5.0, 1.0
 
 
 def trough_times(rate: Signal, landed: Floats, lifted: Floats) -> Floats:
@@ -58,19 +60,39 @@ def leg_votes(rate: Signal, landed: Floats, lifted: Floats, trough: Floats, limb
     return _votes(early, _EARLY_SHARE) + _votes(slack, _SLACK_AT)
 
 
-def is_running(starts: Floats, stride_s: Floats, lumbar: Signal | None, votes: Floats | None = None) -> Mask:
-    """Whether the strides around each are run: by their pace, the pelvis' flight, and any other `votes`."""
-    total = _votes(stride_s, _STRIDE_S) + (0.0 if votes is None else votes)
-    if lumbar is not None:
-        acc = stretched(lumbar, starts, starts + stride_s, _POINTS)
-        up = acc.mean(axis=1)
-        weight = np.linalg.norm(up, axis=1)
-        vertical = np.einsum("ijk,ik->ij", acc, up) / np.maximum(weight, 1e-9)[:, None]
-        low = np.sort(vertical, axis=1)[:, round(_LUMBAR_LOW_SHARE * (_POINTS - 1))]
-        # A sensor that is absent just then, lies on a table or leaves gravity out has no say.
-        worn = (starts >= lumbar.t0) & (starts + stride_s <= lumbar.end) & (weight > 5)
-        total += np.where(worn & (np.ptp(vertical, axis=1) > 1), _votes(low, _LUMBAR_LOW_M_S2), 0.0)
-    return local_median(total, NEIGHBOURS) > 0
+def bounce_votes(lumbar: Signal | None, contacts: Floats, stride_s: Floats) -> Floats:
+    """Votes from when the pelvis is pushed up: a runner's between contacts, a walker's at them."""
+    vertical, worn = _vertical(lumbar, contacts, stride_s)
+    quarters = vertical[:, : _POINTS - 1 : (_POINTS - 1) // 4]
+    bounce = quarters[:, 1::2].mean(axis=1) - quarters[:, ::2].mean(axis=1)
+    return np.where(worn, _LUMBAR_WEIGHT * _votes(bounce, _BOUNCE_M_S2), 0.0)
+
+
+def load_votes(lumbar: Signal | None, starts: Floats, stride_s: Floats) -> Floats:
+    """Votes from how hard the pelvis is pushed up, for contacts too roughly timed for `bounce_votes`."""
+    vertical, worn = _vertical(lumbar, starts, stride_s)
+    load = np.sort(vertical, axis=1)[:, round(_LOAD_SHARE * (_POINTS - 1))]
+    return np.where(worn, _votes(load, _LOAD_M_S2), 0.0)
+
+
+def is_running(stride_s: Floats, votes: Floats) -> Mask:
+    """Whether the strides around each are run, by their pace and the other votes."""
+    return local_median(_votes(stride_s, _STRIDE_S) + votes, NEIGHBOURS) > 0
+
+
+def _vertical(lumbar: Signal | None, starts: Floats, stride_s: Floats) -> tuple[Floats, Mask]:
+    """Each stride's upward acceleration, and whether the sensor has a say.
+
+    It has none if it is absent just then, lies on a table, or leaves gravity out.
+    """
+    if not lumbar:
+        return np.zeros((len(starts), _POINTS)), np.zeros(len(starts), dtype=bool)
+    acc = stretched(lumbar, starts, starts + stride_s, _POINTS)
+    up = acc.mean(axis=1)
+    gravity = np.linalg.norm(up, axis=1)
+    vertical = np.einsum("ijk,ik->ij", acc, up) / np.maximum(gravity, 1e-9)[:, None]
+    present = (starts >= lumbar.t0) & (starts + stride_s <= lumbar.end)
+    return vertical, present & (gravity > _MIN_GRAVITY_M_S2) & (np.ptp(vertical, axis=1) > _MIN_RANGE_M_S2)
 
 
 def _votes(values: Floats, sign: tuple[float, float]) -> Floats:

@@ -20,9 +20,11 @@ _MIN_STRIDE_SHARE = 0.6  # of the usual stride
 _GAIT_SWING_FACTOR = 1.6  # times min_swing_deg: a single swing may be small, but not most of them
 _MAX_SWING_SHARE = 0.58  # of the stride
 _MAX_MID_STANCE = 0.35  # of the swing's peak rate; a pendulum or a pedal stays above 0.55
+_MIN_PUSH_OFF = 0.2  # of the swing's peak rate
 _MAX_STRIDE_RATIO = 1.35  # between neighbours that count as alike
 _ALL_AXES_SHARE = 0.6  # of min_similarity: a loose sensor rattles about the other axes
 _MAJORITY_OF = 11  # strides
+_SHORT_WALK_SHARE = 0.35  # of fewer strides, many of which start, stop or turn
 _POINTS = 32
 
 
@@ -98,7 +100,7 @@ def gait_like(swings: Swings, rate: Signal, gyr: Signal, acc: Signal | None, set
     """Which swings of a series belong to gait rather than to fidgeting, pedalling or handling.
 
     In gait most strides turn the leg far enough, stand for longer than they swing, nearly stop in mid-stance,
-    shake the sensor, and resemble a neighbour. An odd stride among such, as in a turn, is kept.
+    push off, shake the sensor, and resemble a neighbour. An odd stride among such, as in a turn, is kept.
     """
     whole = swings[~swings.cut]
     if len(whole) < 2:
@@ -106,9 +108,11 @@ def gait_like(swings: Swings, rate: Signal, gyr: Signal, acc: Signal | None, set
     landed, lifted, again = whole.end[:-1], whole.start[1:], whole.end[1:]
     stance = stretched(rate, landed, lifted, _POINTS)
     mid_stance = -stance[:, _POINTS // 5 : -_POINTS // 5].max(axis=1)
+    push_off = -stance[:, _POINTS // 2 :].min(axis=1)
     good = (
         (whole.angle[1:] >= _GAIT_SWING_FACTOR * math.radians(settings.min_swing_deg))
         & (again - lifted <= _MAX_SWING_SHARE * (again - landed))
+        & (push_off >= _MIN_PUSH_OFF * whole.peak[1:])
         & (mid_stance <= _MAX_MID_STANCE * np.maximum(whole.peak[:-1], whole.peak[1:]))
     )
     if len(good) > 1:
@@ -124,7 +128,10 @@ def gait_like(swings: Swings, rate: Signal, gyr: Signal, acc: Signal | None, set
         spread = np.maximum.reduceat(size, edges) - np.minimum.reduceat(size, edges)
         good &= spread[:-1] >= settings.min_acc_range_m_s2
 
-    among_gait = local_median(good.astype(float), _MAJORITY_OF) >= 0.5
+    if len(good) > _MAJORITY_OF:
+        among_gait = local_median(good.astype(float), _MAJORITY_OF) > 0.5
+    else:
+        among_gait = np.full(len(good), good.sum() >= max(min(2, len(good)), _SHORT_WALK_SHARE * len(good)))
     keep = np.append(among_gait, False) | np.append(False, among_gait)
     return np.append(keep, keep[-1])[: len(swings)]
 

@@ -5,16 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.channels import SIDES, has_sensor, sensor_channels, side_of
-from algorithms.gait import GaitSettings, gyro_contacts, sensorrun_contacts
+from algorithms.channels import SIDES, group_sensors, has_sensor, sensor_channels, side_of
+from algorithms.gait import GaitSettings, gyro_contacts
 from algorithms.gait.live_gyro import LiveLeg
 from algorithms.gait.live_sensorrun import LiveSensorrun
 from algorithms.gait.lobes import Limb
-from algorithms.gait.measure import Accelerations, measure_steps, merge_legs
-from algorithms.gait.sensorrun import gait_spans
-from algorithms.gait.series import groups
+from algorithms.gait.measure import Accelerations, given_series, merge_legs, sensorrun_series
 from algorithms.gait.steps import Steps
-from algorithms.signal import Signal
 from streamer.analyses import gait_functions
 from streamer.analyses.gait_events import LiveContacts, final_findings
 from streamer.core.analysis import Analysis, Detector, Finding, Tap, Track, WindowRule
@@ -116,45 +113,23 @@ class GaitAnalysis(Analysis):
         return merge_legs(legs, Accelerations(shanks, lumbar), self._excursion, self.settings), learnt
 
     def _by_sensorrun(self, window: Window) -> list[Steps]:
-        signal = window.signal(*_SENSORRUN)
-        if not signal or signal.rate_hz < _MIN_RATE_HZ:
+        acc = window.signal(*_SENSORRUN)
+        if not acc or acc.rate_hz < _MIN_RATE_HZ:
             return []
-        rate_hz, automatic = signal.rate_hz, window.mode == "auto"
-        left, right, sacrum = np.hsplit(signal.values, 3)
-        spans = gait_spans(left, right, sacrum, rate_hz, self.settings)
-        if spans and not automatic:
-            spans = [slice(0, len(signal))]
-        series = []
-        for span in spans:
-            found = sensorrun_contacts(left[span], right[span], sacrum[span], rate_hz, self.settings)
-            if len(found.samples) < (self.settings.min_steps if automatic else 1):
-                continue
-            t0 = signal.time(span.start)
-            shanks = {"left": Signal(left[span], rate_hz, t0), "right": Signal(right[span], rate_hz, t0)}
-            acc = Accelerations(shanks, Signal(sacrum[span], rate_hz, t0))
-            series.append(
-                measure_steps(t0 + found.samples / rate_hz, found.sides, acc, self._excursion, self.settings)
-            )
-        return series
+        return sensorrun_series(acc, window.mode != "auto", self._excursion, self.settings)
 
     def _by_own_detector(self, window: Window, detector: gait_functions.UserFunction) -> list[Steps]:
-        names = [name.removesuffix("_x") for name in window.channels if name.endswith("_x")]
-        sensors = {name: signal for name in names if (signal := window.sensor(*name.rsplit("_", 1)))}
+        sensors = {
+            f"{at}_{kind}": signal
+            for at, kind in group_sensors(window.channels)
+            if (signal := window.sensor(at, kind))
+        }
         if not sensors:
             return []
+        shanks = {side: sensors[f"{side}_shank_acc"] for side in SIDES if f"{side}_shank_acc" in sensors}
+        acc = Accelerations(shanks, sensors.get("lumbar_acc"))
         times, sides = detector.contacts(sensors)
-        automatic = window.mode == "auto"
-        shanks = {side: acc for side in SIDES if (acc := window.sensor(f"{side}_shank", "acc"))}
-        lumbar = window.sensor("lumbar", "acc")
-        series = []
-        for group in groups(times, self.settings.max_pause_s if automatic else np.inf):
-            at = times[group]
-            if len(at) >= (self.settings.min_steps if automatic else 1):
-                acc = Accelerations(
-                    shanks, lumbar.between(at[0] - 0.5, at[-1] + 0.5) if lumbar and automatic else lumbar
-                )
-                series.append(measure_steps(at, sides[group], acc, self._excursion, self.settings))
-        return series
+        return given_series(times, sides, acc, window.mode != "auto", self._excursion, self.settings)
 
 
 def _limb(location: str) -> Limb:

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+
+from algorithms import Signal
+from algorithms.gait import GaitSettings, LegContacts, com_position, sensorrun_contacts
+from algorithms.gait.bouts import AGGREGATES, by_activity, summarize
+from algorithms.gait.measure import Accelerations, measure_steps, merge_legs
+from algorithms.gait.steps import impacts
+
+NOTHING = Accelerations({}, None)
+NAN = np.nan
+
+
+def leg(first, count=5, stride_s=1.0, stance_s=0.6, running=False):
+    times = first + stride_s * np.arange(count)
+    strides = np.append(np.diff(times), NAN)
+    return LegContacts(times, times + stance_s, strides, np.broadcast_to(running, count), None)
+
+
+def merged(**legs):
+    return merge_legs(legs, NOTHING, com_position, GaitSettings())
+
+
+def test_sensorrun_validity():
+    sides = ["left", "right", "left", "left", None, "right", "left"]
+    steps = measure_steps(np.arange(7) * 0.4, sides, NOTHING, com_position, GaitSettings())
+    np.testing.assert_allclose(steps.metrics["step_time_s"], [0.4, 0.4, NAN, NAN, NAN, 0.4, NAN])
+    np.testing.assert_allclose(steps.metrics["stride_time_s"], [0.8, NAN, NAN, NAN, NAN, NAN, NAN])
+    summary = summarize(steps, [], {})
+    counts = {key: value for key, value in summary.items() if key.endswith("steps")}
+    assert counts == {
+        "steps": 6,
+        "left_steps": 4,
+        "right_steps": 2,
+        "valid_steps": 3,
+        "invalid_steps": 3,
+        "unidentified_steps": 1,
+    }
+
+
+@pytest.mark.parametrize(("stance_s", "flight_s", "double_s"), [(0.6, 0.0, 0.1), (0.3, 0.2, 0.0)])
+def test_phases(stance_s, flight_s, double_s):
+    (steps,) = merged(left=leg(0, stance_s=stance_s), right=leg(0.5, stance_s=stance_s))
+    first = {name: values[0] for name, values in steps.metrics.items()}
+    assert first["swing_time_s"] == pytest.approx(1 - stance_s)
+    assert (first["flight_time_s"], first["double_support_s"]) == pytest.approx((flight_s, double_s))
+    assert (first["step_frequency_hz"], first["stride_frequency_hz"]) == (2, 1)
+
+
+def test_a_limp_shows_in_the_symmetry_and_not_in_the_cadence():
+    (steps,) = merged(left=leg(0), right=leg(0.6))
+    summary = summarize(steps, ["step_time_s", "com_excursion_m"], AGGREGATES)
+    assert summary["cadence_steps_per_min"] == pytest.approx(120)
+    assert summary["symmetry_percent"] == {"step_time_s": pytest.approx(40), "com_excursion_m": None}
+    every, values = summary["metrics"]["step_time_s"]["all"], np.array([0.6] * 5 + [0.4] * 4)
+    assert (every["count"], every["mean"]) == (9, pytest.approx(values.mean()))
+    assert (every["sd"], every["cv"]) == pytest.approx(values.std(ddof=1) / np.array([1, values.mean()]))
+    assert summary["metrics"]["com_excursion_m"]["left"] == dict.fromkeys(AGGREGATES) | {"count": 0}
+
+
+def test_too_few_steps_and_hopping_are_no_series():
+    assert merged(left=leg(0, 2)) == merged(left=leg(0, 2), right=leg(0.5, 2)) == []
+    assert merged(left=leg(0), right=leg(0.02)) == []
+    assert len(merged(left=leg(0, 3), right=leg(0.5, 2))) == len(merged(left=leg(0, 3))) == 1
+
+
+@pytest.mark.parametrize(("run", "lengths"), [(slice(20, 40), [40, 40]), (slice(20, 24), [80])])
+def test_only_sustained_running_is_a_bout_of_its_own(run, lengths):
+    running = np.zeros(40, dtype=bool)
+    running[run] = True
+    (steps,) = merged(left=leg(0, 40, running=running), right=leg(0.5, 40, running=running))
+    assert [len(bout) for bout in by_activity(steps)] == lengths
+
+
+def test_the_impact_is_the_largest_norm_within_reach():
+    acc = np.zeros((100, 3))
+    acc[[39, 40, 61]] = [[9, 0, 0], [3, 4, 0], [9, 0, 0]]
+    np.testing.assert_array_equal(impacts(Signal(acc, 100.0000001), np.array([0.5, 2.0]), 0.1), [5, NAN])
+
+
+def test_com_position_recovers_a_bounce_in_any_mounting():
+    t = np.arange(2000) / 200
+    height = 0.04 * np.sin(2 * np.pi * 3 * t)
+    acc = np.outer(9.81 - (2 * np.pi * 3) ** 2 * height, [0.6, 0, -0.8])
+    np.testing.assert_allclose(com_position(acc, 200)[400:-400], height[400:-400], atol=0.004)
+
+
+def test_sensorrun_takes_the_higher_shank_and_the_right_on_a_tie():
+    t = np.arange(400) / 100
+    sacrum, shank = (10 + np.cos(2 * np.pi * 2 * t))[:, None], (10 - np.cos(2 * np.pi * 2 * t))[:, None]
+    tie = sensorrun_contacts(shank, shank, sacrum, 100)
+    assert tie.step_frequency_hz == 2
+    assert tie.samples.tolist() == [75, 125, 175, 225, 275, 325]
+    assert set(tie.sides) == {"right"}
+    assert set(sensorrun_contacts(shank + 1, shank, sacrum, 100).sides) == {"left"}
+    assert set(sensorrun_contacts(t[:, None], t[:, None], sacrum, 100).sides) == {None}
+    with pytest.raises(ValueError, match="same shape"):
+        sensorrun_contacts(shank[1:], shank, sacrum, 100)
