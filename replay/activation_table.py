@@ -5,7 +5,6 @@ to end, and NaN pads the shorter rows.
 """
 
 import csv
-import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,11 +17,11 @@ from numpy.typing import ArrayLike, NDArray
 from algorithms.cimap.cycles import CYCLE_SAMPLES
 from replay.errors import InputError
 from replay.text import open_text
+from replay.writing import text_cell
 
 _PADDING, _WRONG = 2, 3
 _BLANKS = ("", "na", "n/a", "#n/a", "#num!")
 _SIDED_LABEL = re.compile(r"\S+_[LR]")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # A line's start tells what it is, so a header of millions of names is never split.
 _HEAD_CHARACTERS = 1000
 _MOST_TITLE_CELLS = 10
@@ -35,13 +34,16 @@ def read_activation_table(path: Path | str) -> dict[str, NDArray[np.bool_]]:
         for number, line in enumerate(lines, 1):
             where = f"{path}: row {number}"
             try:
-                head = _cells(line[:_HEAD_CHARACTERS], line)
+                separator = _separator(line)
+                head = _cells(line[:_HEAD_CHARACTERS], separator)
+                if len(line) > _HEAD_CHARACTERS:
+                    head.pop()  # it was cut
                 margin = next((column for column, cell in enumerate(head) if cell.strip()), len(head))
                 if _is_prose(head[margin:], before_data=not table):
                     continue
                 label = _label(head[margin], table)
                 where += f" ({label[:40]})"
-                table[label] = _cycles(_cells(line, line)[margin + 1 :], first_column=margin + 2)
+                table[label] = _cycles(line, separator, skipped=margin + 1)
             except (ValueError, csv.Error) as error:
                 raise InputError(f"{where}: {error}") from None
     if not table:
@@ -57,31 +59,26 @@ def format_activation_table(table: Mapping[str, ArrayLike]) -> bytes:
     for label, samples in rows.items():
         text = np.full((len(samples), 2), ord(","), dtype=np.uint8)
         text[:, 1] = samples + ord("0")
-        lines += [_label_cell(label).encode(), text.tobytes(), b",NaN" * (width - len(samples)), b"\n"]
+        lines += [text_cell(label).encode(), text.tobytes(), b",NaN" * (width - len(samples)), b"\n"]
     return b"".join(lines)
 
 
 def format_codes(codes: Mapping[str, Iterable[str]]) -> str:
     """The authors' output table, its rows sorted by label."""
-    return "".join(",".join([_label_cell(label), *codes[label]]) + "\n" for label in sorted(codes))
+    return "".join(",".join([text_cell(label), *codes[label]]) + "\n" for label in sorted(codes))
 
 
-def _label_cell(label: str) -> str:
-    """The label quoted as CSV needs, and behind an apostrophe if a spreadsheet would run it."""
-    cell = io.StringIO()
-    csv.writer(cell).writerow([f"'{label}" if label.lstrip(" ").startswith(_FORMULA_STARTS) else label])
-    return cell.getvalue().removesuffix("\r\n")
-
-
-def _cells(text: str, line: str) -> list[str]:
-    """Split `text`, which begins `line`. Commas come last: beside other separators they are decimal."""
-    counts = {separator: line.count(separator) for separator in "\t;|,"}
+def _separator(line: str) -> str:
+    """Commas come last: beside other separators they are decimal."""
+    counts = {separator: line.count(separator, 0, _HEAD_CHARACTERS) for separator in "\t;|,"}
     most = max(counts.values())
-    separator = next(separator for separator, count in counts.items() if 4 * count >= most)
     if most < _MOST_TITLE_CELLS and line.count(" ") >= CYCLE_SAMPLES:
-        separator = " "
-    cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-    return cells if len(text) == len(line) else cells[:-1]
+        return " "
+    return next(separator for separator, count in counts.items() if 4 * count >= most)
+
+
+def _cells(text: str, separator: str) -> list[str]:
+    return next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
 
 
 def _number(cell: str) -> float | None:
@@ -112,8 +109,7 @@ def _label(cell: str, seen: Mapping[str, object]) -> str:
     label = cell.strip()
     if _number(label) is not None:
         raise ValueError("no label in the first column; each row is one muscle, and starts like TA_L,0,0,1")
-    if label.startswith("'") and label[1:].startswith(_FORMULA_STARTS):
-        label = label[1:]
+    label = label.removeprefix("'")  # what keeps a formula text
     if label in seen:
         raise ValueError(f"a second row for {label}; put all its cycles end to end in one")
     return label
@@ -126,16 +122,30 @@ def _kind(cell: str) -> int:
     return int(value == 1) if value in (0, 1) else _WRONG
 
 
-def _cycles(values: Sequence[str], first_column: int) -> NDArray[np.bool_]:
+def _plain_kinds(line: str, separator: str) -> bytes | None:
+    """The kind of each cell after the label, if all are written as the authors write them: the fast way."""
+    cells = line.partition(separator)[2].rstrip().encode().replace(b"-0", b"0").replace(b"NaN", b"N")
+    if cells[1::2].strip(separator.encode()) or cells[::2].translate(None, b"01N"):
+        return None
+    return cells[::2].translate(bytes.maketrans(b"01N", bytes([0, 1, _PADDING])))
+
+
+def _kinds(line: str, separator: str, skipped: int) -> bytes:
+    """The kind of each cell after the first `skipped`, however it is written."""
+    cells = _cells(line, separator)[skipped:]
     # A row of millions has a handful of spellings: parse each once.
-    kinds = {cell: _kind(cell) for cell in set(values)}
-    samples = bytes(map(kinds.__getitem__, values)).rstrip(bytes([_PADDING]))
-    if (at := samples.find(_WRONG)) >= 0:
-        raise ValueError(f"column {at + first_column} holds {values[at][:20]!r}, but activations are 0 or 1")
+    by_spelling = {cell: _kind(cell) for cell in set(cells)}
+    kinds = bytes(map(by_spelling.__getitem__, cells))
+    if (at := kinds.find(_WRONG)) >= 0:
+        raise ValueError(f"column {skipped + at + 1} holds {cells[at][:20]!r}, but activations are 0 or 1")
+    return kinds
+
+
+def _cycles(line: str, separator: str, skipped: int) -> NDArray[np.bool_]:
+    kinds = _plain_kinds(line, separator) or _kinds(line, separator, skipped)
+    samples = kinds.rstrip(bytes([_PADDING]))
     if (at := samples.find(_PADDING)) >= 0:
-        raise ValueError(
-            f"column {at + first_column} is empty or NaN, but padding may only follow the last cycle"
-        )
+        raise ValueError(f"column {skipped + at + 1} is empty or NaN, but only the end may be padded")
     if rest := len(samples) % CYCLE_SAMPLES:
         raise ValueError(
             f"{len(samples)} samples leave a partial cycle of {rest}; a cycle has {CYCLE_SAMPLES}"

@@ -27,7 +27,8 @@ def to_cycles(binary: ArrayLike) -> list[Cycle]:
     on = (samples == 1).reshape(-1, CYCLE_SAMPLES)
     if np.count_nonzero(on) != np.count_nonzero(samples):
         raise ValueError("activations must be 0 or 1")
-    numbers, changes = np.nonzero(np.diff(on, axis=1, prepend=False, append=False))
+    switches = np.flatnonzero(np.diff(on, axis=1, prepend=False, append=False))
+    numbers, changes = np.divmod(switches, CYCLE_SAMPLES + 1)
     cycles: list[list[tuple[float, float]]] = [[] for _ in on]
     for number, (first, stop) in zip(numbers[::2].tolist(), changes.reshape(-1, 2).tolist(), strict=True):
         cycles[number].append((_percent(first + 1), _percent(stop)))

@@ -1,5 +1,6 @@
 """Hierarchical clustering of the cycles of one modality, and the choice of where to cut the tree."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,14 +38,10 @@ def _cut_tree(edges: Floats, distance: str, settings: CimapSettings) -> Dendrogr
     from scipy.cluster.hierarchy import fcluster, linkage
     from scipy.spatial.distance import pdist
 
-    def score(labels: NDArray[np.int32]) -> float:
-        clusters = _clusters(edges, labels)
-        spread = sum(pdist(cluster, "cityblock").mean() for cluster in clusters)
-        return spread * len(clusters) / sum(len(cluster) for cluster in clusters)
-
     tree = linkage(pdist(edges, _METRICS[distance]), "complete")
     cuts = dict.fromkeys(candidate_cuts(tree[:, 2], settings))
-    labels = min((fcluster(tree, len(edges) - merges, "maxclust") for merges in cuts), key=score)
+    candidates = [fcluster(tree, len(edges) - merges, "maxclust") for merges in cuts]
+    labels = min(candidates, key=lambda candidate: _cut_score(edges, candidate))
     last_merge = len(edges) - labels.max() - 1
     return Dendrogram(edges.shape[1] // 2, distance, tree, labels, float(tree[last_merge, 2]))
 
@@ -72,6 +69,19 @@ def candidate_cuts(heights: Floats, settings: CimapSettings) -> tuple[int, int, 
 def _clusters(edges: Floats, labels: NDArray[np.int32]) -> list[Floats]:
     """The cycles of each cluster that holds more than one."""
     return [edges[labels == label] for label in np.flatnonzero(np.bincount(labels) > 1)]
+
+
+def _cut_score(edges: Floats, labels: NDArray[np.int32]) -> float:
+    clusters = _clusters(edges, labels)
+    return sum(map(_mean_pairwise_distance, clusters)) * len(clusters) / sum(map(len, clusters))
+
+
+def _mean_pairwise_distance(cycles: Floats) -> float:
+    """Manhattan, without listing pairs: the step above the i-th lowest of n edges lies in i(n − i) pairs."""
+    count = len(cycles)
+    below = np.arange(1, count)
+    ordered = np.sort(cycles, axis=0)
+    return float((below * (count - below)) @ (ordered[1:] - ordered[:-1]).sum(axis=1)) / math.comb(count, 2)
 
 
 def _spread_about_medians(edges: Floats, labels: NDArray[np.int32]) -> float:

@@ -141,7 +141,7 @@ def _without_slight_runs(mask: NDArray[np.bool_], weights: Floats, least: float)
 
 
 def _trimmed(on: NDArray[np.bool_], above: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Each burst from its first to its last frame that is above the threshold unsmoothed: the RMS widens it."""
+    """Each burst from its first to its last frame `above` the threshold, as the envelope has widened it."""
     trimmed = np.zeros_like(on)
     frames = np.flatnonzero(above)
     for first, stop in np.searchsorted(frames, _runs(on)).tolist():

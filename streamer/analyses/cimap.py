@@ -75,7 +75,7 @@ class CimapAnalysis(Analysis):
             ranked = sources_for(channel, emg, self.settings.cycles)
             row = earlier.get(label, Gathered()).with_best_source(ranked, offered)
             spans: list[Span] = []
-            if row.source in offered and is_due(row.source, window):
+            if row.source and row.source in offered and is_due(row.source, window):
                 row = row.before(window)
                 spans = row.unseen(offered[row.source])
             harvests[label] = harvest(window, channel, spans, self.settings.emg)
@@ -84,12 +84,13 @@ class CimapAnalysis(Analysis):
         spans = [span for new in harvests.values() for span in new.spans]
         if not spans and not _owes_an_answer(window, rows.values(), offered):
             return [], carry
+        sources = {rows[label].source for label, new in harvests.items() if new.spans}
         finding = Finding(
             "cimap",
             min((start for start, _ in spans), default=window.start),
             max((end for _, end in spans), default=window.end),
             self._data(rows, harvests),
-            key=",".join(sorted({str(rows[label].source) for label, new in harvests.items() if new.spans})),
+            key=",".join(sorted(f"{source.kind}/{source.side}" for source in sources if source)),
             files=self._files(rows),
         )
         return [finding], {"v": _CARRY_VERSION, "rows": msgspec.to_builtins(earlier | rows)}
@@ -115,8 +116,8 @@ class CimapAnalysis(Analysis):
 def _owes_an_answer(window: Window, rows: Iterable[Gathered], offered: Mapping[Source, list[Span]]) -> bool:
     """Whether a window without new cycles gets an event all the same.
 
-    One that the user chose does. An automatic one may only repeat another, or follow an arm while the EMG is
-    the legs', so it does only if it held contacts and no muscle has ever had a cycle.
+    One that the user chose does. An automatic one may merely overlap another, or follow an arm while the EMG
+    is the legs'; it gets one only if it held contacts and no muscle has ever had a cycle.
     """
     had_contacts = any(source.kind != "movement" for source in offered)
     return window.mode != "auto" or (had_contacts and not any(row.source for row in rows))
@@ -129,11 +130,8 @@ def _unpack(carry: Any) -> dict[str, Gathered]:
 
 
 def _muscle_data(patterns: Patterns, row: Gathered, new: Harvest) -> dict[str, Any]:
-    reason = patterns.reason
-    if not row.cycles:
-        reason = new.skipped.most_common(1)[0][0] if new.skipped else _NO_CYCLES
     return msgspec.to_builtins(patterns) | {
-        "reason": reason,
+        "reason": patterns.reason if row.cycles else row.problem or _NO_CYCLES,
         "cycle_source": row.source.kind if row.source else None,
         "cycles_new": len(new.cycles),
         "cycles_skipped": dict(new.skipped),

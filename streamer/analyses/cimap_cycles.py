@@ -34,6 +34,7 @@ class Gathered(msgspec.Struct, frozen=True):
     cycles: tuple[Cycle, ...] = ()
     forgotten: int = 0
     seen: tuple[Span, ...] = ()
+    problem: str | None = None  # the usual reason for skipping a cycle, in the latest window that had any
 
     def with_best_source(self, ranked: Sequence[Source], offered: Mapping[Source, list[Span]]) -> "Gathered":
         """Start anew when a better source appears: cycles that were cut differently do not compare."""
@@ -59,7 +60,9 @@ class Gathered(msgspec.Struct, frozen=True):
             return self
         together = (*self.cycles, *new.cycles)
         seen = (*self.seen, (new.spans[0][0], new.spans[-1][1]))[-_REMEMBERED_WINDOWS:]
-        return Gathered(self.source, together[-bound:], self.forgotten + max(len(together) - bound, 0), seen)
+        forgotten = self.forgotten + max(len(together) - bound, 0)
+        problem = new.skipped.most_common(1)[0][0] if new.skipped else None
+        return Gathered(self.source, together[-bound:], forgotten, seen, problem)
 
 
 def harvest(window: Window, channel: str, spans: Sequence[Span], settings: EmgSettings) -> Harvest:

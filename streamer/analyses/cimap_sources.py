@@ -76,7 +76,7 @@ def _arm_cycles(window: Window) -> dict[Source, list[Span]]:
 
 
 def is_due(source: Source, window: Window) -> bool:
-    """Whether this window is the one to take the source's cycles: automatic ones of different cues overlap."""
+    """Whether this window is to take the source's cycles: automatic windows of different cues overlap."""
     return window.mode != "auto" or source.kind == (window.follows or "markers")
 
 

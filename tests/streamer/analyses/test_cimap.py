@@ -105,6 +105,12 @@ def test_short_bouts_add_up_within_a_bound():
     assert (third["muscles"]["TA_L"]["cycles_new"], third["muscles"]["TA_L"]["cycles_forgotten"]) == (6, 3)
 
 
+def test_windows_given_by_hand_may_overlap():
+    items = in_time_order(emg_chunks({"emg_TA_L": ON}) + switch())
+    events = run(items, 'windows.given=["0:25.75", "9.75:20.75", "15:50"]')
+    assert [data["cycles_used"] for data in events] == [10, 22, 40]
+
+
 def test_a_second_trial_on_a_restarted_clock_adds_its_cycles():
     first = in_time_order(emg_chunks({"emg_TA_L": ON}) + switch())
     second = in_time_order(emg_chunks({"emg_TA_L": ~ON}) + switch())

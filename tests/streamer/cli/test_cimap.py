@@ -1,10 +1,12 @@
 import json
 
+import numpy as np
 import pytest
 
 from algorithms.cimap import to_binary
 from replay.activation_table import format_activation_table
-from tests.support.command import kinestream
+from replay.simulator import Stand, Walk, simulate
+from tests.support.command import analyze, kinestream, pick
 from tests.support.emg import EARLY, LATE
 
 
@@ -41,3 +43,19 @@ def test_a_bad_table_gets_one_line(table):
     assert done.stderr.count("\n") == 1
     assert "row 2 (TA_R)" in done.stderr
     assert not done.stdout
+
+
+def test_the_table_that_analyze_saves_gives_the_events_codes(tmp_path):
+    walk = simulate([Stand(), Walk(20), Stand()], sensors=("left_shank", "right_shank"), emg=True).recording
+    files = []
+    for stream in walk.streams:
+        samples = np.vstack([chunk.samples for chunk in walk.items() if chunk.stream == stream.name])
+        table = np.column_stack([np.arange(len(samples)) / stream.rate_hz, samples])
+        files.append(tmp_path / f"walk.{stream.name}.csv")
+        np.savetxt(files[-1], table, "%.6g", ",", header=",".join(["time_s", *stream.channels]), comments="")
+    (event,) = pick(analyze(*files, "--subject", "p1", "--out", tmp_path / "out"), "cimap")
+    (saved,) = (tmp_path / "out").rglob("*activations*.csv")
+    again = json.loads(kinestream("cimap", saved, "--json").stdout)["muscles"]
+    assert event["data"]["cycles_used"] > 100
+    for label, muscle in event["data"]["muscles"].items():
+        assert again[label].items() <= muscle.items()
