@@ -27,12 +27,13 @@ from streamer.transports.mqtt.endpoint import Endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 
 Receipt: TypeAlias = int
+Message: TypeAlias = tuple[str, bytes, Receipt | None, bool, bool]  # topic, payload, ..., duplicate, retained
 OnMessage: TypeAlias = Callable[[str, bytes, Receipt | None, bool, bool], None]
 OnAck: TypeAlias = Callable[[], object] | None
 _T = TypeVar("_T")
 
 _PIECE_BYTES = 1 << 16
-_TURN_BYTES = 1 << 18  # read at most so much before other tasks get a turn
+_TURN_BYTES = 1 << 22  # read at most so much before other tasks get a turn
 _MOST_IN_FLIGHT = 200
 _MOST_WAITING = 100_000
 _PACKET_TOO_LARGE = 0x95
@@ -50,13 +51,13 @@ class Connection:
         *,
         v5: bool,
         payload_bytes: int,
-        on_message: OnMessage,
+        on_messages: Callable[[list[Message]], None],
         on_refused: Callable[[str, int], None],
         **options: Any,
     ) -> None:
         self.v5 = v5
         self._broker, self._client_id = broker, client_id
-        self._on_message, self._on_refused = on_message, on_refused
+        self._on_messages, self._on_refused = on_messages, on_refused
         self._loop = asyncio.get_running_loop()
         self.ended: asyncio.Future[Exception] = self._loop.create_future()
         self._receipts = next(_serials) << 16
@@ -87,16 +88,19 @@ class Connection:
             **options,
         )
         self._paho: Any = self._client._client
-        self._paho._sock_send = self._take_from_paho
-        self._tell_aiomqtt = self._paho.on_connect
-        self._paho.on_connect, self._paho.on_disconnect = self._on_connect, self._on_disconnect
-        self._paho.on_socket_open, self._paho.on_socket_close = None, lambda *_: self._release_socket()
-        self._paho.on_socket_register_write = self._paho.on_socket_unregister_write = None
+        self._tell_aiomqtt: Any = self._paho.on_connect
+        self._take_over(self._paho)
+
+    def _take_over(self, paho: Any) -> None:
+        paho._sock_send = self._take_from_paho
+        paho.on_connect, paho.on_disconnect = self._on_connect, self._on_disconnect
+        paho.on_socket_close = lambda *_: self._release_socket()
+        paho.on_socket_register_write = lambda *_: self._from_any_thread(paho.loop_write)
+        paho.on_socket_unregister_write = None
 
     async def open(self, patience_s: float) -> None:
         """Connect, and give the broker `patience_s` to answer once the socket is open."""
         self._paho.on_socket_open = lambda _, __, sock: self._opened_in_thread(sock, patience_s)
-        self._paho.on_socket_register_write = lambda *_: self._from_any_thread(self._paho.loop_write)
         try:
             await self._unless_ended(self._client.__aenter__())
         except BaseException as error:
@@ -137,13 +141,19 @@ class Connection:
             self._paho.loop_write()
         self.abort()
 
+    def retire(self, why: ConnectionFailure) -> None:
+        """Count as ended, but keep the socket open until `abort`, so that a successor can take over."""
+        self.set_paused(True)
+        if not self.ended.done():
+            self.ended.set_result(why)
+
     def abort(self) -> None:
         """Hang up, so that the broker publishes the will."""
         self._end(self._socket_failure(None))
 
     async def _unless_ended(self, step: Awaitable[_T]) -> _T:
         """aiomqtt would wait out its timeout for an answer from a socket that is closed."""
-        task = asyncio.ensure_future(step)
+        task: asyncio.Future[Any] = asyncio.ensure_future(step)
         try:
             await asyncio.wait([task, self.ended], return_when=asyncio.FIRST_COMPLETED)
         finally:
@@ -236,34 +246,44 @@ class Connection:
             self._loop.remove_reader(self._socket)
 
     def _read(self) -> None:
-        budget = _TURN_BYTES
+        messages: list[Message] = []
+        try:
+            failure: Exception | None = self._drain(messages)
+        except packets.NotMqtt:
+            failure = failures.not_mqtt(self._broker)
+        except Exception as error:  # from a callback: whoever awaits `ended` raises it
+            failure = error
+        if messages:
+            self._on_messages(messages)
+        if failure:
+            self._end(failure)
+
+    def _drain(self, messages: list[Message]) -> Exception | None:
+        size, budget = _PIECE_BYTES, _TURN_BYTES
         while self._reading:
+            # A backlog may follow the CONNACK, and has to wait until someone holds this connection.
+            size = size if self._accepted else 1
             try:
-                # A backlog may follow the CONNACK, and has to wait until someone holds this connection.
-                data = self._socket.recv(_PIECE_BYTES if self._accepted else 1)
+                data = self._socket.recv(size)
             except _WOULD_BLOCK:
-                return
+                break
             except OSError as error:
-                self._end(self._socket_failure(error))
-                return
+                return self._socket_failure(error)
             if not data:
-                self._end(self._socket_failure(None))
-                return
+                return self._socket_failure(None)
             self._silent_beats = 0
-            try:
-                self._dispatch(data)
-            except packets.NotMqtt:
-                self._end(failures.not_mqtt(self._broker))
-            except Exception as error:  # whoever awaits `ended` decides whether it is fatal
-                self._end(error)
-            if self._accepted and len(data) < _PIECE_BYTES and type(self._socket) is socket.socket:
-                return
+            self._dispatch(data, messages)
+            if len(data) < size and type(self._socket) is socket.socket:
+                break
+            if len(data) == size:  # each call may wait its turn for the interpreter, so make few
+                size = _TURN_BYTES
             budget -= len(data)
             if budget <= 0:
                 self._loop.call_soon(self._read)
-                return
+                break
+        return None
 
-    def _dispatch(self, received: bytes) -> None:
+    def _dispatch(self, received: bytes, messages: list[Message]) -> None:
         for data, start, body, end in self._framer.feed(received):
             first = data[start]
             kind = first >> 4
@@ -276,7 +296,7 @@ class Connection:
                     at += 2
                 if self.v5:
                     at = sum(packets.read_length(data, at)) if data[at] else at + 1
-                self._on_message(topic, data[at:end], receipt, first & 8 != 0, first & 1 != 0)
+                messages.append((topic, data[at:end], receipt, first & 8 != 0, first & 1 != 0))
             elif kind == packets.PUBACK and self._accepted:
                 sent = self._in_flight.pop(data[body] << 8 | data[body + 1], None)
                 if sent:

@@ -18,6 +18,8 @@ Cause: TypeAlias = Literal[
     "silent",
     "closed",
     "taken over",
+    "dropped",
+    "overrun",
 ]
 
 _UNSUPPORTED_VERSION, _BAD_PASSWORD, _NOT_AUTHORIZED, _TAKEN_OVER = 0x84, 0x86, 0x87, 0x8E
@@ -41,7 +43,7 @@ def from_socket(broker: Endpoint, error: BaseException | None, *, accepted: bool
         )
     detail = getattr(error, "strerror", None) or str(error or "closed by the broker")
     if accepted:
-        return ConnectionFailure("closed", f"lost the connection to the broker at {broker} ({detail})")
+        return ConnectionFailure("dropped", f"lost the connection to the broker at {broker} ({detail})")
     if isinstance(error, WebsocketConnectionError):
         return ConnectionFailure("refused", f"the broker at {broker} does not speak WebSocket on that path")
     if isinstance(error, ssl.SSLError) and "ALERT" in (error.reason or ""):
@@ -75,7 +77,7 @@ def from_disconnect(broker: Endpoint, client_id: str, reason: ReasonCode) -> Con
     """The broker ended the connection with `reason`."""
     if reason.value == _TAKEN_OVER:
         return shared_client_id(broker, client_id)
-    return ConnectionFailure("closed", f"lost the connection to the broker at {broker} ({reason})")
+    return ConnectionFailure("dropped", f"lost the connection to the broker at {broker} ({reason})")
 
 
 def shared_client_id(broker: Endpoint, client_id: str) -> ConnectionFailure:
@@ -96,3 +98,11 @@ def refused_publication(broker: Endpoint, topic: str, code: int) -> str:
     """The broker answered a PUBLISH with this reason code."""
     reasons = {_NOT_AUTHORIZED: "not authorized; see its ACL", 0x95: "too large", 0x97: "quota exceeded"}
     return f"the broker at {broker} refused a message on {topic} ({reasons.get(code, f'reason {code:#x}')})"
+
+
+def overrun(broker: Endpoint) -> ConnectionFailure:
+    """Packet ids show that the broker skipped messages."""
+    return ConnectionFailure(
+        "overrun",
+        f"the broker at {broker} skipped messages that we read too late (raise its max_queued_messages)",
+    )

@@ -1,5 +1,6 @@
 """What a sender's list of channels means: canonical names, and the factors to SI units."""
 
+import re
 import struct
 from collections.abc import Mapping, Sequence
 from itertools import starmap
@@ -12,6 +13,10 @@ from algorithms.units import unit_scale
 from replay.errors import InputError
 from streamer.limits import Limits
 from streamer.transports.mqtt.parsing import shorten
+
+# Reading a label costs the square of its words, and every other subject waits meanwhile.
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+|\d+|[^\s_]")
+_WORDS_PER_LABEL = 10
 
 
 class Layout:
@@ -33,6 +38,8 @@ class Layout:
             )
         for name in (*labels, *units):
             limits.check_name("channel", name)
+        if sum(len(_WORD.findall(label)) ** 2 for label in labels) > limits.channels * _WORDS_PER_LABEL**2:
+            raise InputError(f"channel names too wordy; limits.channels allows {_WORDS_PER_LABEL} words each")
         for unit in filter(None, units.values()):
             limits.check_name("unit", unit)
         self.channels = tuple(canonical_channel(label, sensor_map, sensor) for label in labels)
@@ -63,7 +70,7 @@ class Layout:
                 if len(row) != width:
                     raise InputError(f"sample {number} has {len(row)} values for {width} channels") from None
             samples = np.array(rows, np.float64)
-        return samples if self._scales is None else self._scaled(samples)
+        return samples if self._scales is None else _scaled(samples, self._scales)
 
     def from_bytes(self, data: bytes, dtype: str | None) -> Floats:
         """Samples in SI units from little-endian floats, row after row."""
@@ -74,12 +81,13 @@ class Layout:
             raise InputError(f"{len(data)} bytes are no whole number of samples of {width} {dtype} channels")
         with np.errstate(all="ignore"):  # a signalling NaN
             samples = np.frombuffer(data, f"<f{size}").astype(np.float64).reshape(-1, width)
-        return samples if self._scales is None else self._scaled(samples)
+        return samples if self._scales is None else _scaled(samples, self._scales)
 
-    def _scaled(self, samples: Floats) -> Floats:
-        with np.errstate(all="ignore"):  # what is not finite is for the core to report
-            samples *= self._scales
-        return samples
+
+def _scaled(samples: Floats, scales: Floats) -> Floats:
+    with np.errstate(all="ignore"):  # what is not finite is for the core to report
+        samples *= scales
+    return samples
 
 
 def _also_by_kind(units: Mapping[str, str], labels: Sequence[str]) -> dict[str, str]:

@@ -13,6 +13,7 @@ from streamer.transports.mqtt import failures
 from streamer.transports.mqtt.connection import Connection, OnAck, OnMessage, Receipt
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
+from streamer.transports.mqtt.inbox import Inbox
 from streamer.transports.mqtt.session import RECEIVE_MAXIMUM, Session
 from streamer.transports.mqtt.settings import MqttSettings
 from streamer.transports.mqtt.topics import status_topic
@@ -56,15 +57,17 @@ class MqttLink:
         self.connected = False
         self.in_flight_limit = _IN_FLIGHT_ON_3_1_1
         self.topics = list(topics)
-        self._on_state, self._on_message = on_state, on_message
+        self._on_state = on_state
+        self._inbox = Inbox(on_message, self._on_full, self._on_skip, self._on_error)
         self._status = status_topic(client_id) if announce else None
         will = aiomqtt.Will(self._status, b"offline", qos=1, retain=True) if self._status else None
         self._session = Session(
-            self._broker, client_id, self._on_refused, self._deliver, payload_bytes, persistent, will
+            self._broker, client_id, self._on_refused, self._inbox.put, payload_bytes, persistent, will
         )
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
-        self._paused = self._closing = False
+        self._error: Exception | None = None
+        self._closing = False
         self._said_at: dict[str, float] = {}
         self._said_down = False
 
@@ -77,15 +80,18 @@ class MqttLink:
             await asyncio.wait([self._task])
         finally:
             await self._stop()
+        if self._error:
+            raise self._error
         if not self._task.cancelled():
             self._task.result()
 
     async def close(self) -> None:
         """Deliver no more, give what was published a moment to arrive, announce `offline` and disconnect."""
         self._closing = True
+        self.pause()
+        self._on_full(False)
         connection = self._connection
         if connection and self.connected:
-            self.resume()
             # In order, so once the broker has this one it has all our messages and acknowledgements.
             arrived = asyncio.get_running_loop().create_future()
             if self._status and self.publish(
@@ -114,23 +120,32 @@ class MqttLink:
             self._connection.acknowledge(receipts)
 
     def pause(self) -> None:
-        """Stop reading, after the messages already read (64 kB at most). No `on_ack` comes meanwhile."""
-        self._set_paused(not self._closing)
+        """Call `on_message` no more until `resume`. Up to 128 MB wait in memory; then reading stops."""
+        self._inbox.set_paused(True)
 
     def resume(self) -> None:
-        """Read again."""
-        self._set_paused(False)
+        """Go on calling `on_message`, from the loop's next turn."""
+        self._inbox.set_paused(self._closing)
 
-    def _set_paused(self, paused: bool) -> None:
-        self._paused = paused
-        if self._connection:
-            self._connection.set_paused(paused)
+    def _on_full(self, full: bool) -> None:
+        if self._connection and not self._connection.ended.done():
+            self._connection.set_paused(full and not self._closing)
 
-    def _deliver(self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, kept: bool) -> None:
-        if not self._closing:
-            self._on_message(topic, payload, receipt, again, kept)
+    def _on_skip(self) -> None:
+        """The skipped messages are still in a persistent session, and a new connection gets them in order."""
+        if self._connection and self._session.persistent:
+            self._connection.retire(failures.overrun(self._broker))
+            self._inbox.forget_unacknowledged()
+        else:
+            self._say("overrun", str(failures.overrun(self._broker)))
+
+    def _on_error(self, error: Exception) -> None:
+        self._error = error
+        if self._task:
+            self._task.cancel()
 
     async def _stop(self) -> None:
+        self.pause()
         if self._task:
             self._task.cancel()
             await asyncio.wait([self._task])
@@ -139,15 +154,10 @@ class MqttLink:
         delay_s, drops = _FIRST_DELAY_S, 0
         while not self._closing:
             began = time.monotonic()
-            try:
-                connection = await self._session.connect()
-            except ConnectionFailure as refusal:
-                failure, drops = refusal, 0
-            else:
-                failure = await self._serve(connection)
-                if time.monotonic() - began > _STEADY_S:
-                    delay_s, drops = _FIRST_DELAY_S, 0
-                drops = drops + 1 if failure.cause == "closed" else 0
+            failure = await self._connect_and_serve()
+            if failure.cause in ("dropped", "silent") and time.monotonic() - began > _STEADY_S:
+                delay_s, drops = _FIRST_DELAY_S, 0
+            drops = drops + 1 if failure.cause == "dropped" else 0
             # Many brokers give no reason. One that lets us in at once, each time, was never down.
             if drops >= _DROPS_THAT_MEAN_A_TWIN:
                 failure = failures.shared_client_id(self._broker, self._session.client_id)
@@ -156,11 +166,27 @@ class MqttLink:
             await asyncio.sleep(delay_s)
             delay_s = min(2 * delay_s, _LONGEST_DELAY_S)
 
+    async def _connect_and_serve(self) -> ConnectionFailure:
+        connection = None
+        try:
+            connection = await self._session.connect()
+            while (failure := await self._serve(connection)).cause == "overrun":
+                self._say(failure.cause, f"{failure}; asking for them again")
+                # Without a moment offline, in which a broker with a full queue would drop messages for good.
+                retired, connection = connection, await self._session.connect()
+                retired.abort()
+            return failure
+        except ConnectionFailure as refusal:
+            return refusal
+        finally:
+            if connection:
+                connection.abort()
+
     async def _serve(self, connection: Connection) -> ConnectionFailure:
         """Use a connection for as long as it lasts, and return why it did not last."""
         self._connection = connection
         self.in_flight_limit = RECEIVE_MAXIMUM if connection.v5 else _IN_FLIGHT_ON_3_1_1
-        connection.set_paused(self._paused)
+        connection.set_paused(self._inbox.full)
         try:
             await self._subscribe(connection)
             self.connected = True
@@ -174,8 +200,9 @@ class MqttLink:
         except ConnectionFailure as failure:
             return failure
         finally:
-            connection.abort()
             was_connected, self.connected, self._connection = self.connected, False, None
+            if self._session.persistent:
+                self._inbox.forget_unacknowledged()
             if was_connected and not self._closing:
                 self._on_state(False)
 

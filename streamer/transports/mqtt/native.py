@@ -66,7 +66,7 @@ class SampleReader:
     def read(self, stream: str, payload: bytes, arrival: float) -> Chunk | None:
         """The chunk in `payload`, or None if it has no samples."""
         message = self._parse(payload)
-        key = stream, message.channels, message.units and tuple(message.units.items())
+        key = stream, message.channels, tuple(message.units.items()) if message.units else None
         layout = self._layouts.get(key) or self._learn(key, stream, message)
         if isinstance(message.samples, bytes):
             samples = layout.from_bytes(message.samples, message.dtype)

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 
 PUBLISH, PUBACK, PINGRESP = 3, 4, 13
+_GREETINGS = (0x10, 0x20)  # CONNECT and CONNACK
 PINGREQ_PACKET = b"\xc0\x00"
 # The longest topic, a packet id, and as much again for properties.
 _HEADER_ROOM = 2 * 65_540
@@ -51,6 +52,7 @@ class Framer:
         self._parts: list[bytes] = []
         self._missing = 0
         self._skip = 0
+        self._greeted = False
 
     def feed(self, data: bytes) -> Iterator[tuple[bytes, int, int, int]]:
         """For each packet now complete: a buffer, and where in it the packet and its body start and end."""
@@ -63,6 +65,8 @@ class Framer:
             self._parts = []
         start, size = self._skip, len(data)
         while start < size:
+            if not self._greeted and data[start] not in _GREETINGS:
+                raise NotMqtt
             try:
                 length, body = read_length(data, start + 1)
             except IndexError:
@@ -72,6 +76,7 @@ class Framer:
             if end > size:
                 self._parts, self._missing, self._skip = [data[start:]], end - size, 0
                 return
+            self._greeted = True
             yield data, start, body, end
             start = body + length
         self._skip = start - size

@@ -9,7 +9,7 @@ import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from streamer.transports.mqtt.connection import Connection, OnMessage
+from streamer.transports.mqtt.connection import Connection, Message
 from streamer.transports.mqtt.endpoint import Endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 
@@ -26,7 +26,7 @@ class Session:
     broker: Endpoint
     client_id: str
     on_refused: Callable[[str, int], None]
-    on_message: OnMessage = lambda *_: None
+    on_messages: Callable[[list[Message]], None] = lambda *_: None
     payload_bytes: int = 0
     persistent: bool = False
     will: aiomqtt.Will | None = None
@@ -71,7 +71,7 @@ class Session:
             self.broker,
             self.client_id,
             payload_bytes=self.payload_bytes,
-            on_message=self.on_message,
+            on_messages=self.on_messages,
             on_refused=self.on_refused,
             will=self.will,
             **options,

@@ -79,9 +79,7 @@ class SensorLogger(Device):
             return -GRAVITY_M_S2 * values if ios else values, t
         if "accelerometer" in sensors and not self._asked_for_gravity:
             self._asked_for_gravity = True
-            log.warning(
-                "sender %s: acceleration is left out until Gravity is switched on in the app", self.name
-            )
+            log.warning("sender %s: no acceleration is read until Gravity is on in the app", self.name)
         return None
 
     def _refuse_a_second_phone(self, message: Message, device_id: str) -> None:
@@ -90,7 +88,7 @@ class SensorLogger(Device):
         first, heard_at = self._heard.get(message.subject, (phone, 0.0))
         if first != phone and message.arrival - heard_at < _PHONE_GONE_S:
             raise InputError(
-                f"a second phone, {shorten(device_id)}, publishes here; give each phone a sender with its `device`"
+                f"a second phone, {shorten(device_id)}, publishes here; give each a sender with its `device`"
             )
         if message.subject not in self._heard and len(self._heard) >= self._limits.subjects:
             self._heard.clear()

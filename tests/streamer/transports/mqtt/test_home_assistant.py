@@ -1,0 +1,61 @@
+import json
+import re
+
+from streamer.core.events import Event
+from streamer.transports.mqtt.home_assistant import HomeAssistant
+from streamer.transports.mqtt.payloads import event_topic
+from streamer.transports.mqtt.settings import MqttSettings
+from tests.support.mqtt import Peer, until
+
+
+def event(subject):
+    return Event(id="1", subject=subject, type="tug", status="final", start=0, end=9, decided_at=10)
+
+
+async def announcements(broker, settings, act):
+    async with Peer(broker.url, topics=["homeassistant/#"]) as peer:
+        act(HomeAssistant(peer.link, "gateway", settings))
+        await peer.publish("homeassistant/done", b"done")
+        await until(lambda: b"done" in peer.payloads)
+    return peer.messages[:-1]
+
+
+async def test_nothing_happens_unless_asked_for(broker):
+    def act(assistant):
+        assert assistant.topics == []
+        assistant.on_event(event("anna"))
+        assistant.on_connected()
+
+    assert await announcements(broker, MqttSettings(), act) == []
+
+
+async def test_each_subject_is_one_device_whatever_its_name(broker):
+    subjects = ["anna/#", "anna/+", "{{ 1 }}"]
+
+    def act(assistant):
+        for subject in subjects * 2:
+            assistant.on_event(event(subject))
+
+    messages = await announcements(broker, MqttSettings(home_assistant=True), act)
+    ids = []
+    for subject, message in zip(subjects, messages, strict=True):
+        assert re.fullmatch(r"homeassistant/device/[\w-]+/config", message.topic, re.ASCII)
+        config = json.loads(message.payload)
+        assert (config["device"]["name"], config["origin"]["name"]) == (subject, "Kinestream")
+        assert config["availability_topic"] == "kinestream/_status/gateway"
+        assert config["components"]["tug_time"]["state_topic"] == event_topic(subject, "tug")
+        assert "final" in config["components"]["tug"]["event_types"]
+        assert not any(subject in entity["value_template"] for entity in config["components"].values())
+        ids += [message.topic, *(entity["unique_id"] for entity in config["components"].values())]
+    assert len(set(ids)) == len(ids)
+
+
+async def test_devices_are_announced_again_after_a_restart_or_reconnection(broker):
+    def act(assistant):
+        assistant.on_event(event("anna"))
+        assistant.on_message(assistant.topics[0], b"offline")
+        assistant.on_message("homeassistant/status", b"online")
+        assistant.on_connected()
+
+    messages = await announcements(broker, MqttSettings(home_assistant=True), act)
+    assert len(messages) == 3 and len({message.payload for message in messages}) == 1
