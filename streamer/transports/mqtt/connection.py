@@ -11,6 +11,7 @@ import asyncio
 import contextlib
 import io
 import itertools
+import logging
 import math
 import socket
 import ssl
@@ -38,6 +39,7 @@ _MOST_IN_FLIGHT = 200
 _MOST_WAITING = 100_000
 _PACKET_TOO_LARGE = 0x95
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
+_quiet = logging.Logger("aiomqtt", logging.CRITICAL)  # we name each failure ourselves
 _serials = itertools.count(1)
 
 
@@ -66,12 +68,13 @@ class Connection:
         self._accepted = self._flush_due = self._blocked = False
         self._paused = True
         self._timer: asyncio.TimerHandle | None = None
-        self._silent_beats = 0
+        self._silent_beats = self._stuck_beats = 0
+        self._oldest: object = None
         self._outgoing: list[bytes] = []
         self._sending = memoryview(b"")
         self._waiting: deque[tuple[str, bytes, OnAck, bool]] = deque()
         self._in_flight: dict[int, tuple[str, OnAck]] = {}
-        self._packet_id = 1  # taken by paho's one SUBSCRIBE
+        self._packet_id = 100  # paho numbers its subscriptions from 1
         self._window, self._largest_packet = _MOST_IN_FLIGHT, math.inf
         self._client = aiomqtt.Client(
             broker.host,
@@ -85,6 +88,7 @@ class Connection:
             keepalive=broker.keepalive_s,
             protocol=aiomqtt.ProtocolVersion.V5 if v5 else aiomqtt.ProtocolVersion.V311,
             timeout=math.inf,
+            logger=_quiet,
             **options,
         )
         self._paho: Any = self._client._client
@@ -111,8 +115,12 @@ class Connection:
 
     async def subscribe(self, topics: Sequence[str]) -> list[str]:
         """Subscribe at QoS 1, and return the topics that the broker refused."""
-        codes: Sequence[Any] = await self._unless_ended(self._client.subscribe([(t, 1) for t in topics]))
-        return [topic for topic, code in zip(topics, codes, strict=False) if code.is_failure]
+        for patience_s in (0.5, 1, 2, 4, 8, 16):  # Mosquitto may skip its answer behind a long backlog
+            with contextlib.suppress(aiomqtt.MqttError):
+                asking = self._client.subscribe([(topic, 1) for topic in topics], timeout=patience_s)
+                codes: Sequence[Any] = await self._unless_ended(asking)
+                return [topic for topic, code in zip(topics, codes, strict=False) if code.is_failure]
+        raise failures.silence(self._broker)
 
     def publish(self, topic: str, payload: bytes, on_ack: OnAck = None, retain: bool = False) -> bool:
         """Send at QoS 1, in order, once the broker has room. False if this connection can take no more."""
@@ -203,7 +211,10 @@ class Connection:
     def _beat(self, interval_s: float) -> None:
         # Counted in beats, not seconds, so that a stall of our own is not held against the broker.
         self._silent_beats = 0 if self._paused else self._silent_beats + 1
-        if self._silent_beats > 3:
+        oldest = None if self._paused else next(iter(self._in_flight.values()), None)
+        self._stuck_beats = self._stuck_beats + 1 if oldest and oldest is self._oldest else 0
+        self._oldest = oldest
+        if max(self._silent_beats, self._stuck_beats) > 3:
             self._give_up()
             return
         self._beat_later(interval_s)
@@ -211,7 +222,7 @@ class Connection:
         self._flush()
 
     def _give_up(self) -> None:
-        self._end(ConnectionFailure("silent", f"the broker at {self._broker} does not answer"))
+        self._end(failures.silence(self._broker))
 
     def _socket_failure(self, error: OSError | None) -> ConnectionFailure:
         return failures.from_socket(self._broker, error, accepted=self._accepted)

@@ -106,3 +106,8 @@ def overrun(broker: Endpoint) -> ConnectionFailure:
         "overrun",
         f"the broker at {broker} skipped messages that we read too late (raise its max_queued_messages)",
     )
+
+
+def silence(broker: Endpoint) -> ConnectionFailure:
+    """The socket is open, but an answer is overdue."""
+    return ConnectionFailure("silent", f"the broker at {broker} does not answer")

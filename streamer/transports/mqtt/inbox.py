@@ -38,13 +38,14 @@ class Inbox:
             on_error,
         )
         self._messages: deque[Message] = deque()
-        self._bytes = 0
+        self._bytes = self.received = 0
         self._paused = self._turn_due = self.full = False
         self._expected = self._run = 0
 
     def put(self, messages: list[Message]) -> None:
         """Take these, and hand over what may be handed over now."""
         self._messages += messages
+        self.received += len(messages)
         self._bytes += sum(map(_size, messages))
         if self._turn_due:
             self._check_room()

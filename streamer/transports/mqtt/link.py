@@ -26,6 +26,7 @@ _FIRST_DELAY_S, _LONGEST_DELAY_S = 0.25, 5.0
 _STEADY_S = 30.0  # a connection that lasted so long starts the back-off afresh
 _DROPS_THAT_MEAN_A_TWIN = 3
 _REPEAT_LINE_S = 60.0
+_LULL_S, _FLOOD = 0.5, 400  # so many messages in that time may have been too many
 _GOODBYE_S = 3.0
 _IN_FLIGHT_ON_3_1_1 = 20  # Mosquitto's default; that protocol has no way to ask
 
@@ -57,8 +58,8 @@ class MqttLink:
         self.connected = False
         self.in_flight_limit = _IN_FLIGHT_ON_3_1_1
         self.topics = list(topics)
-        self._on_state = on_state
-        self._inbox = Inbox(on_message, self._on_full, self._on_skip, self._on_error)
+        self._on_state, self._on_message = on_state, on_message
+        self._inbox = Inbox(self._deliver, self._on_full, self._on_skip, self._on_error)
         self._status = status_topic(client_id) if announce else None
         will = aiomqtt.Will(self._status, b"offline", qos=1, retain=True) if self._status else None
         self._session = Session(
@@ -127,6 +128,12 @@ class MqttLink:
         """Go on calling `on_message`, from the loop's next turn."""
         self._inbox.set_paused(self._closing)
 
+    def _deliver(self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, kept: bool) -> None:
+        if topic == self._status:
+            self.acknowledge([receipt])
+        else:
+            self._on_message(topic, payload, receipt, again, kept)
+
     def _on_full(self, full: bool) -> None:
         if self._connection and not self._connection.ended.done():
             self._connection.set_paused(full and not self._closing)
@@ -187,16 +194,17 @@ class MqttLink:
         self._connection = connection
         self.in_flight_limit = RECEIVE_MAXIMUM if connection.v5 else _IN_FLIGHT_ON_3_1_1
         connection.set_paused(self._inbox.full)
+        received = self._inbox.received
         try:
             await self._subscribe(connection)
             self.connected = True
-            if self._status:
-                self.publish(self._status, b"online", retain=True)
+            self._announce()
             if self._said_down:
                 self._said_down = False
                 log.info("connected to the broker at %s", self.address)
             self._on_state(True)
-            raise await asyncio.shield(connection.ended)
+            await self._watch_for_lulls(connection, received)
+            raise connection.ended.result()
         except ConnectionFailure as failure:
             return failure
         finally:
@@ -206,8 +214,23 @@ class MqttLink:
             if was_connected and not self._closing:
                 self._on_state(False)
 
+    def _announce(self) -> None:
+        if self._status:
+            self.publish(self._status, b"online", retain=True)
+
+    async def _watch_for_lulls(self, connection: Connection, counted: int) -> None:
+        """A skip shows only in the next message. So when a flood ends, we send ourselves one: our status."""
+        flooded = False
+        while not (await asyncio.wait([connection.ended], timeout=_LULL_S))[0]:
+            count, counted = self._inbox.received - counted, self._inbox.received
+            if flooded and not count and connection.v5:
+                self._announce()
+            flooded = count >= _FLOOD or (flooded and count > 0)
+
     async def _subscribe(self, connection: Connection) -> None:
-        if self.topics and (refused := await connection.subscribe(self.topics)):
+        echo = [self._status] if self._status and connection.v5 else []
+        answer = await connection.subscribe([*self.topics, *echo]) if self.topics else []
+        if refused := [topic for topic in answer if topic in self.topics]:
             text = (
                 f"the broker at {self.address} refused the subscription to {', '.join(refused)}; see its ACL"
             )

@@ -121,14 +121,12 @@ def flood(broker, payloads):
 
 
 async def test_what_the_broker_skips_while_we_stand_still_is_fetched_again_in_order(broker, lines):
-    *sent, last = numbered(6000, size=4000)
-    async with Peer(broker.url, "stalled", ["t"], persistent=True) as peer, Peer(broker.url) as source:
+    sent = numbered(6000, size=4000)
+    async with Peer(broker.url, "stalled", ["t"], persistent=True, announce=True) as peer:
         flood(broker, sent)
         assert "are being dropped" in broker.log.read_text()
-        await peer.receives(1000)
-        await source.publish("t", last)
-        await until(lambda: peer.messages[-1].payload == last)
-    assert list(dict.fromkeys(peer.payloads)) == [*sent, last]
+        await until(lambda: peer.messages and peer.messages[-1].payload == sent[-1])
+    assert list(dict.fromkeys(peer.payloads)) == sent
     assert len(lines()) == 1 and "max_queued_messages" in lines()[0]
 
 
@@ -216,6 +214,16 @@ async def test_each_failure_is_named(replies, cause, lines):
         async with Peer(url, topics=["t"], settings=BRISK, wait=False) as peer:
             [line] = await until(lines)
         assert cause in line and not peer.states
+
+
+async def test_a_broker_that_answers_pings_but_no_publication_is_given_up(lines):
+    replies = {0x10: b"\x20\x03\x00\x00\x00", 0xC0: b"\xd0\x00"}
+    async with (
+        fake_broker(lambda packet: replies.get(packet[0], b"")) as url,
+        Peer(url, settings=BRISK) as peer,
+    ):
+        peer.link.publish("t", b"")
+        assert "does not answer" in (await until(lines))[0]
 
 
 async def test_a_broker_that_is_slow_to_answer_still_gets_mqtt_5():
