@@ -44,7 +44,7 @@ def describe(
     poses = standing_poses(body, calibrations)
     tests, activities, taken = [], [], []
     for found in find_trials(body, settings, earlier, poses):
-        transitions = found.trial.transitions()
+        transitions = found.trial.transitions(settings)
         tests.append(_test(body, found, transitions))
         activities += _phases(body, found.seen, tests[-1], transitions)
         taken.append((round(transitions[0]), round(transitions[-1])))
@@ -71,13 +71,11 @@ def find_trials(
         for course in find_courses(seen, settings):
             others = (other.trial.course for other in found)
             if not any(other.rise.peak < course.turn1.middle < other.descent.peak for other in others):
-                found.append(
-                    _gather(body, seen, course, best_pose(earlier, poses, course.descent.peak), settings)
-                )
+                found.append(_gather(body, seen, course, best_pose(earlier, poses, course.descent.peak)))
     return sorted(found, key=lambda entry: entry.trial.course.rise.peak)
 
 
-def _gather(body: Body, seen: Observer, course: Course, pose: Pose | None, settings: TugSettings) -> Found:
+def _gather(body: Body, seen: Observer, course: Course, pose: Pose | None) -> Found:
     rise, turn1, _, descent = course
     motions = {
         at: motion
@@ -86,11 +84,11 @@ def _gather(body: Body, seen: Observer, course: Course, pose: Pose | None, setti
     }
     joints = body.joints_during(rise.start, descent.stop)
     if not joints:
-        return Found(seen, Trial(course, motions, {}, settings), None)
+        return Found(seen, Trial(course, motions, {}), None)
     if pose is None or not joints.keys() <= pose.joints.keys():
         pose = pose_after_rising(joints, max(rise.start - samples(1.0), 0), rise.stop, turn1.start)
     angles = {name: angle_deg(rows, np.array(pose.joints[name])) for name, rows in joints.items()}
-    return Found(seen, Trial(course, motions, angles, settings), pose)
+    return Found(seen, Trial(course, motions, angles), pose)
 
 
 def _test(body: Body, found: Found, transitions: list[float]) -> Tug:

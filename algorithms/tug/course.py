@@ -49,7 +49,8 @@ class Observer:
 def observe(location: str, motion: Motion, settings: TugSettings) -> Observer:
     """Find the activities with a sensor on the lower back, the trunk or a thigh."""
     transfers = (back_transfers if location in BACK else thigh_transfers)(motion, settings)
-    return Observer(location, motion, transfers, find_turns(motion, settings), find_steps(motion, settings))
+    turns = find_turns(motion, [transfer.peak for transfer in transfers], settings)
+    return Observer(location, motion, transfers, turns, find_steps(motion, settings))
 
 
 def find_courses(seen: Observer, settings: TugSettings) -> list[Course]:

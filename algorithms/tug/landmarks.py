@@ -9,7 +9,7 @@ LEADS = (*BACK, "left_thigh", "right_thigh", "thigh")
 """The locations at which one sensor is enough, the preferred first."""
 SIGNALS = (
     *(f"{at}_yaw_rate" for at in (*BACK, "head", "thigh")),
-    *(f"{at}_{name}" for at in (*BACK, "thigh") for name in ("pitch_rate", "vertical_speed", "rotation")),
+    *(f"{at}_{name}" for at in (*BACK, "thigh") for name in ("pitch_rate", "vertical_speed", "tilt_rate")),
     *(f"{at}_forward_acc" for at in BACK),
     "knee_angle",
 )
@@ -67,27 +67,34 @@ def _on_the_back(name: str, cutoff_hz: float, level: float) -> Landmarks:
     return tuple(Landmark(f"{at}_{name}", cutoff_hz, level) for at in BACK)
 
 
-def _on_a_thigh(name: str, cutoff_hz: float, level: float | None, offset_s: float) -> Landmark:
+def _on_a_thigh(name: str, cutoff_hz: float, level: float, offset_s: float) -> Landmark:
     return Landmark(f"thigh_{name}", cutoff_hz, level, offset_s, rank=1)
 
 
 @dataclass(frozen=True)
 class AdaptedLandmarks:
-    """Landmarks that keep their place in the movement at any speed, for each sensor that can be worn alone."""
+    """Levels keep their place in a movement at any speed, as extrema do not.
+
+    A thigh cannot see the trunk lean, so its landmarks have offsets, fitted to tests marked from video.
+    """
 
     sit_to_stand: Landmarks = (
         *_on_the_back("pitch_rate", 2.5, 0.2),
-        _on_a_thigh("pitch_rate", 1.2, 0.1, -0.19),
+        _on_a_thigh("pitch_rate", 1.2, 0.2, -0.24),
+        _on_a_thigh("vertical_speed", 1.2, 0.5, -0.56),
     )
     stand_to_walk: Landmarks = (
         *_on_the_back("pitch_rate", 1.5, 0.5),
-        _on_a_thigh("vertical_speed", 1.6, 0.7, 0.23),
+        _on_a_thigh("vertical_speed", 1.2, 0.2, 0.07),
     )
-    walk_to_turn1: Landmarks = (*_on_the_back("yaw_rate", 1.0, 0.5), _on_a_thigh("yaw_rate", 0.7, 0.2, 0.27))
-    turn1_to_walk: Landmarks = (*_on_the_back("yaw_rate", 1.0, 0.5), _on_a_thigh("yaw_rate", 0.7, 0.5, 0.06))
-    walk_to_turn2: Landmarks = (*_on_the_back("yaw_rate", 1.0, 0.5), _on_a_thigh("yaw_rate", 0.7, 0.35, 0.13))
-    turn2_to_stand: Landmarks = (*_on_the_back("yaw_rate", 1.0, 0.5), _on_a_thigh("yaw_rate", 0.9, 0.5, 0.02))
+    walk_to_turn1: Landmarks = (*_on_the_back("yaw_rate", 0.6, 0.5), _on_a_thigh("yaw_rate", 0.3, 0.5, 0.15))
+    turn1_to_walk: Landmarks = (*_on_the_back("yaw_rate", 0.6, 0.5), _on_a_thigh("yaw_rate", 0.3, 0.5, -0.08))
+    walk_to_turn2: Landmarks = (*_on_the_back("yaw_rate", 0.6, 0.5), _on_a_thigh("yaw_rate", 0.3, 0.5, 0.17))
+    turn2_to_stand: Landmarks = (
+        *_on_the_back("yaw_rate", 0.6, 0.5),
+        _on_a_thigh("yaw_rate", 0.5, 0.5, -0.05),
+    )
     stand_to_sit: Landmarks = (
         *_on_the_back("pitch_rate", 2.5, 0.2),
-        _on_a_thigh("vertical_speed", 2.4, 0.5, 0.61),
+        _on_a_thigh("vertical_speed", 1.2, 0.5, 0.63),
     )

@@ -15,14 +15,14 @@ _BLOCK_S = 0.25
 _MOVING_RAD_S, _MOVING_M_S2 = 0.1, 0.6
 _STEADY_RAD_S, _MAX_BIAS_RAD_S = 0.03, 0.35
 _REPEAT_S = 1.0
-# Posture is the acceleration averaged over the first of these times, against that over the second.
-_POSTURE_S, _HABIT_S = 0.4, 2.5
-_TILT_DEG = 9.0
-_SETTLED_S = 1.5  # at rest after a tilt
-_TILT_COUNTS_S = 5.0
-_SEATED_AFTER_S = 2.25  # from the deepest tilt, for someone who does not come to rest
+# Tilt is the angle between the acceleration averaged over the first of these times and over the second.
+_POSTURE_S, _HABIT_S = 0.5, 3.0
+_TILT_DEG, _TILT_COUNTS_S = 9.0, 5.0
+# Calm is relative to how briskly the person has just moved: a fidget of the quick is a stride of the frail.
+_CALM_SHARE, _BRISKNESS_S, _CALM_S = 0.2, 3.0, 1.25
+# Someone who tilts this far just after a turn is sitting down, and will have done so soon after the deepest tilt.
+_SITTING_DEG, _TURN_COUNTS_S, _SEATED_AFTER_S = 25.0, 2.0, 2.25
 _TURN_RAD_S, _TURN_SMOOTHING_S, _TURN_DEG = 0.35, 0.4, 90.0
-_TURN_COUNTS_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ class PostureWatch:
         self._now = 0
         self._bias = (0.0, 0.0, 0.0)
         self._posture = self._habit = (0.0, 0.0, 0.0)
-        self._moved = self._told = self._tilted = self._turned = -math.inf
-        self._deepest = 0.0
+        self._moved = self._stirred = self._told = self._tilted = self._turned = -math.inf
+        self._deepest = self._briskness = 0.0
         self._seated_by = math.inf
         self._yaw_rate = self._turn_angle = self._turn_peak = 0.0
         self._turn_start = 0
@@ -98,15 +98,15 @@ class PostureWatch:
         px, py, pz = self._posture = _towards(self._posture, ax, ay, az, 1.0 if first else dt / _POSTURE_S)
         self._habit = _towards(self._habit, ax, ay, az, 1.0 if first else dt / _HABIT_S)
 
-        moving = wobbling + gx * gx + gy * gy + gz * gz > _MOVING_RAD_S**2 or shaking > _MOVING_M_S2**2
-        if moving:
+        rotation = math.sqrt(max(wobbling, 0.0) + gx * gx + gy * gy + gz * gz)
+        if rotation > _MOVING_RAD_S or shaking > _MOVING_M_S2**2:
             # One block alone is a twitch.
             if self._moved == self._now - 1 and (self._now - self._told) * dt >= _REPEAT_S:
                 self._told = self._now
                 reports.append(Moving(self._sample(self._now - 2), self._sample(self._now)))
             self._moved = self._now
         self._follow_turn((gx * px + gy * py + gz * pz) / (math.hypot(px, py, pz) or 1.0), reports)
-        self._follow_tilt(moving, reports)
+        self._follow_tilt(rotation, reports)
 
     def _follow_turn(self, yaw_rate: float, reports: list[Report]) -> None:
         dt = self._block_s
@@ -124,17 +124,24 @@ class PostureWatch:
             )
         self._turn_start, self._turn_angle, self._turn_peak = self._now, 0.0, 0.0
 
-    def _follow_tilt(self, moving: bool, reports: list[Report]) -> None:
+    def _follow_tilt(self, rotation: float, reports: list[Report]) -> None:
         dt, now = self._block_s, self._now
+        self._briskness = max(rotation, self._briskness * (1 - dt / _BRISKNESS_S))
         tilt = math.degrees(math.dist(self._posture, self._habit) / (math.hypot(*self._habit) or 1.0))
-        if moving and tilt >= _TILT_DEG:
-            self._tilted = now
-        if (now - self._moved) * dt >= _SETTLED_S and (now - self._tilted) * dt <= _TILT_COUNTS_S:
-            self._settle(reports)
-
-    def _settle(self, reports: list[Report]) -> None:
-        self._tilted = self._told = -math.inf
-        reports.append(Settled(self._sample(self._now)))
+        if rotation > max(_CALM_SHARE * self._briskness, _MOVING_RAD_S):
+            self._stirred = now
+            if tilt >= _TILT_DEG:
+                self._tilted = now
+        if self._seated_by == math.inf and (self._deepest or (now - self._turned) * dt <= _TURN_COUNTS_S):
+            if tilt > max(self._deepest, _SITTING_DEG):
+                self._deepest = tilt
+            elif self._deepest:
+                self._seated_by = now + _SEATED_AFTER_S / dt
+        calm = (now - self._stirred) * dt >= _CALM_S - dt / 2 and (now - self._tilted) * dt <= _TILT_COUNTS_S
+        if calm or now >= self._seated_by:
+            self._tilted = self._told = self._turned = -math.inf
+            self._deepest, self._seated_by = 0.0, math.inf
+            reports.append(Settled(self._sample(now)))
 
     def _sample(self, blocks: int) -> int:
         """The last sample of so many blocks."""

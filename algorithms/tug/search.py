@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from algorithms.signal import Floats
 from algorithms.tug.landmarks import SIGNALS, TRANSITIONS, Landmark, Landmarks
 from algorithms.tug.motion import RATE_HZ
+from algorithms.tug.settings import TugSettings
 from algorithms.tug.transitions import Trial
 
-CUTOFFS_HZ = np.linspace(0.3, 10.0, 2000)
-_LEVELS = (None, 0.1, 0.2, 0.35, 0.5, 0.7)
+_IDEAL_HZ = np.linspace(0.3, 10.0, 2000).round(4)
+_GAUSSIAN_HZ = np.geomspace(0.3, 10.0, 40).round(2)  # this cost is smooth, so few steps find its least
+_LEVELS = (0.05, 0.1, 0.15, 0.2, 0.35, 0.5, 0.7)
 _NO_PEAK_S = 2.0  # the error charged where a cut-off leaves no peak
 _MAX_OFFSET_S = 5.0
 
@@ -29,78 +31,99 @@ class Example(NamedTuple):
     group: str
 
 
+class Curve(NamedTuple):
+    """A signal's RMS error against the cut-off, for the first extremum (no `level`) or its best level."""
+
+    signal: str
+    level: float | None
+    cutoffs_hz: Floats
+    costs_s: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One transition's result.
-
-    `landmarks` were fitted to all examples; each of `left_out_s` is an example's error under landmarks
-    fitted to the other groups. `costs_s` is each signal's RMS error at `CUTOFFS_HZ`, at its best level.
-    """
+    """One transition's landmarks: fitted to all examples, and to all but each group. `left_out_s` is each
+    example's error under the landmarks that its group had no part in."""
 
     landmarks: Landmarks
+    without: dict[str, Landmarks]
     left_out_s: Floats
-    costs_s: dict[str, Floats]
+    curves: list[Curve]
 
 
 class _Choice(NamedTuple):
     landmark: Landmark
     errors_s: Floats  # of every example, fitted to or not
-    costs_s: Floats
 
 
-def fit_transition(examples: Sequence[Example], transition: int, adapted: bool = True) -> Fit:
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """One signal's errors in seconds: a row per example, a column per pair of level and cut-off."""
+
+    signal: str
+    columns: list[tuple[float | None, float]]
+    errors: Floats
+    with_offset: bool
+
+    def costs(self, fold: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+        errors = self.errors[fold]
+        offsets = np.clip(-errors.mean(axis=0), -_MAX_OFFSET_S, _MAX_OFFSET_S).round(3) * self.with_offset
+        return np.sqrt(((errors + offsets) ** 2).mean(axis=0)), offsets + 0.0
+
+    def choose(self, fold: NDArray[np.bool_]) -> _Choice:
+        costs, offsets = self.costs(fold)
+        best = int(costs.argmin())
+        level, cutoff_hz = self.columns[best]
+        landmark = Landmark(self.signal, cutoff_hz, level, float(offsets[best]))
+        return _Choice(landmark, self.errors[:, best] + offsets[best])
+
+    def curve(self) -> Curve:
+        costs, _ = self.costs(np.ones(len(self.errors), dtype=bool))
+        level = self.columns[int(costs.argmin())][0]
+        own = [index for index, column in enumerate(self.columns) if column[0] == level]
+        return Curve(self.signal, level, np.array([self.columns[index][1] for index in own]), costs[own])
+
+
+def fit_transition(examples: Sequence[Example], transition: int, settings: TugSettings) -> Fit:
     """Search among the signals that all examples have. It takes at least two groups."""
     groups = np.array([example.group for example in examples])
     if len(set(groups)) < 2:
         raise ValueError("leaving one out takes at least two groups")
-    levels = _LEVELS if adapted else (None,)
-    folds = [np.ones(len(groups), dtype=bool), *(groups != group for group in np.unique(groups))]
-    candidates = []
-    for signal in SIGNALS:
-        errors = _errors(examples, transition, signal, levels)
-        if errors is not None:
-            candidates.append([_choose(signal, errors, fold, levels, adapted) for fold in folds])
-    if not candidates:
+    tables = [table for signal in SIGNALS if (table := _table(examples, transition, signal, settings))]
+    if not tables:
         raise ValueError(f"the recordings share no sensor that shows {TRANSITIONS[transition]}")
 
-    everyone, *without_one = zip(*candidates, strict=True)
-    left_out = np.empty(len(examples))
-    for fold, choices in zip(folds[1:], without_one, strict=True):
-        left_out[~fold] = np.mean([choice.errors_s for choice in _best_subset(choices, fold)], axis=0)[~fold]
-    return Fit(
-        tuple(choice.landmark for choice in _best_subset(everyone, folds[0])),
-        left_out,
-        {choice.landmark.signal: choice.costs_s for choice in everyone},
+    without, left_out = {}, np.empty(len(examples))
+    for group in np.unique(groups).tolist():
+        chosen = _best_subset(tables, groups != group)
+        without[group] = tuple(choice.landmark for choice in chosen)
+        left_out[groups == group] = np.mean([choice.errors_s for choice in chosen], axis=0)[groups == group]
+    chosen = _best_subset(tables, np.ones(len(groups), dtype=bool))
+    return Fit(tuple(choice.landmark for choice in chosen), without, left_out, [t.curve() for t in tables])
+
+
+def _table(examples: Sequence[Example], transition: int, signal: str, settings: TugSettings) -> _Table | None:
+    """None if an example lacks the signal."""
+    adapted = settings.method == "adapted"
+    rows = []
+    for trial, labels, _ in examples:
+        found = [
+            trace.crossings(_GAUSSIAN_HZ, _LEVELS).ravel()
+            if adapted
+            else trace.extrema(_IDEAL_HZ, settings.highpass_hz)
+            for trace in trial.traces(transition, signal, settings)
+        ]
+        if not found:
+            return None
+        rows.append(np.nan_to_num((np.mean(found, axis=0) - labels[transition]) / RATE_HZ, nan=_NO_PEAK_S))
+    levels, cutoffs = (_LEVELS, _GAUSSIAN_HZ) if adapted else ((None,), _IDEAL_HZ)
+    return _Table(
+        signal, [(level, hz) for level in levels for hz in cutoffs.tolist()], np.array(rows), adapted
     )
 
 
-def _errors(
-    examples: Sequence[Example], transition: int, signal: str, levels: Sequence[float | None]
-) -> Floats | None:
-    """Seconds by example, level and cut-off; None if an example lacks the signal."""
-    errors = np.empty((len(examples), len(levels), len(CUTOFFS_HZ)))
-    for row, (trial, labels, _) in zip(errors, examples, strict=True):
-        found = trial.locate(transition, signal, CUTOFFS_HZ, levels)
-        if np.isnan(found).all():
-            return None
-        row[:] = np.nan_to_num((found - labels[transition]) / RATE_HZ, nan=_NO_PEAK_S)
-    return errors
-
-
-def _choose(
-    signal: str, errors: Floats, fold: NDArray[np.bool_], levels: Sequence[float | None], adapted: bool
-) -> _Choice:
-    weights = fold / fold.sum()
-    mean = np.tensordot(weights, errors, 1)
-    offsets = np.clip(-mean, -_MAX_OFFSET_S, _MAX_OFFSET_S) * adapted
-    costs = np.einsum("e,elc,elc->lc", weights, errors, errors) + offsets * (2 * mean + offsets)
-    level, cutoff = np.unravel_index(costs.argmin(), costs.shape)
-    offset = round(float(offsets[level, cutoff]), 3) + 0.0
-    landmark = Landmark(signal, round(float(CUTOFFS_HZ[cutoff]), 4), levels[level], offset)
-    return _Choice(landmark, errors[:, level, cutoff] + offset, np.sqrt(np.maximum(costs[level], 0.0)))
-
-
-def _best_subset(choices: Sequence[_Choice], fold: NDArray[np.bool_]) -> list[_Choice]:
+def _best_subset(tables: Sequence[_Table], fold: NDArray[np.bool_]) -> list[_Choice]:
+    choices = [table.choose(fold) for table in tables]
     members = (np.arange(1, 2 ** len(choices))[:, None] >> np.arange(len(choices))) & 1
     means = members @ np.array([choice.errors_s[fold] for choice in choices]) / members.sum(axis=1)[:, None]
     best = members[(means**2).sum(axis=1).argmin()]

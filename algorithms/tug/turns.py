@@ -1,7 +1,7 @@
 """Turns: the large peaks of the yaw rate, with the parts of a turn made in several steps joined."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,8 +15,9 @@ from algorithms.tug.settings import TugSettings
 _SWAY_S = 0.4  # smoothing that takes the twist of each stride out of the yaw rate
 _MIN_RATE_RAD_S = 0.12
 _MIN_PART_DEG = 12.0
+_FLANK_SHARE = 0.2
 _ABOUT_TURN_DEG, _OVERTURN_DEG, _TWO_TURNS_DEG = 150.0, 230.0, 270.0
-# Between two parts of one turn: the longest time on the move, also if one is complete, and the longest in all.
+# Between two parts of one turn: the longest time on the move, the same if one is complete, the longest in all.
 _GAP_S, _NO_GAP_S, _HALT_S = 2.0, 0.4, 15.0
 
 
@@ -32,54 +33,70 @@ class Turn(NamedTuple):
         return (self.start + self.stop) // 2
 
 
-def find_turns(motion: Motion, settings: TugSettings) -> list[Turn]:
-    """The turns of at least `min_turn_deg`, each marked at `peak_share` of its peak rate."""
+def find_turns(motion: Motion, transfers_at: Sequence[int], settings: TugSettings) -> list[Turn]:
+    """The turns, each marked at `peak_share` of its peak rate. None is joined across a change of posture."""
     rate = smooth(motion.yaw_rate, _SWAY_S)
     turns: list[Turn] = []
-    for part in _parts(motion, rate, settings):
-        if abs(part.angle_deg) < _MIN_PART_DEG:
-            continue
-        if turns and _continues(motion, turns[-1], part):
+    for part in _large(list(_parts(motion, rate, settings.peak_share)), rate, settings.peak_share):
+        if (
+            turns
+            and _continues(motion, turns[-1], part)
+            and not any(turns[-1].middle < at < part.middle for at in transfers_at)
+        ):
             turns[-1] = Turn(turns[-1].start, part.stop, turns[-1].angle_deg + part.angle_deg)
         else:
             turns.append(part)
-
-    whole = []
-    for index, turn in enumerate(turns):
-        # The angle includes the flanks outside the marks, up to half-way to the next turn.
-        first = (turns[index - 1].stop + turn.start) // 2 if index else 0
-        last = (turn.stop + turns[index + 1].start) // 2 if index + 1 < len(turns) else len(rate)
-        own = math.copysign(1, turn.angle_deg) * rate[first:last]
-        start = extent(own, turn.start - first, 0.2)[0]
-        stop = extent(own, turn.stop - 1 - first, 0.2)[1]
-        angle = math.copysign(math.degrees(own[start:stop].sum() / RATE_HZ), turn.angle_deg)
-        if abs(angle) >= min(settings.min_turn_deg, settings.min_turn1_deg, settings.min_turn2_deg):
-            whole.append(turn._replace(angle_deg=angle))
-    return whole
+    edges = [0, *((before.stop + after.start) // 2 for before, after in pairwise(turns)), len(rate)]
+    whole = (_with_flanks(turn, rate, *edge) for turn, edge in zip(turns, pairwise(edges), strict=False))
+    least = min(settings.min_turn_deg, settings.min_turn1_deg, settings.min_turn2_deg)
+    return [turn for turn in whole if abs(turn.angle_deg) >= least]
 
 
-def _parts(motion: Motion, rate: Floats, settings: TugSettings) -> Iterator[Turn]:
+def _parts(motion: Motion, rate: Floats, peak_share: float) -> Iterator[Turn]:
     """The lobes of the rate. Smoothing runs the two turns of a very quick test together, so they are parted."""
-    for lobe in find_lobes(rate, _MIN_RATE_RAD_S, settings.peak_share):
+    for lobe in find_lobes(rate, _MIN_RATE_RAD_S, peak_share):
         edges = [lobe.start, lobe.stop]
         if math.degrees(abs(lobe.area)) > _TWO_TURNS_DEG:
             sharp = np.sign(lobe.area) * smooth(motion.yaw_rate[lobe.start : lobe.stop], _SWAY_S / 2)
             third = len(sharp) // 3
             dip = third + int(sharp[third : len(sharp) - third].argmin())
-            if sharp[dip] < settings.peak_share * sharp.max():
+            if sharp[dip] < peak_share * sharp.max():
                 edges.insert(1, lobe.start + dip)
         for start, stop in pairwise(edges):
-            yield Turn(start, stop, math.degrees(rate[start:stop].sum() / RATE_HZ))
+            if abs(angle := math.degrees(rate[start:stop].sum() / RATE_HZ)) >= _MIN_PART_DEG:
+                yield Turn(start, stop, angle)
+
+
+def _large(parts: list[Turn], rate: Floats, peak_share: float) -> Iterator[Turn]:
+    """A curved approach makes small lobes beside a turn, which are no steps of it."""
+    peaks = [np.abs(rate[part.start : part.stop]).max() for part in parts]
+    for index, part in enumerate(parts):
+        near = slice(max(index - 1, 0), index + 2)
+        if not any(
+            peaks[index] < peak_share * peak
+            and max(part.start - other.stop, other.start - part.stop) < samples(_GAP_S)
+            for other, peak in zip(parts[near], peaks[near], strict=True)
+        ):
+            yield part
 
 
 def _continues(motion: Motion, turn: Turn, part: Turn) -> bool:
     if turn.angle_deg * part.angle_deg < 0 or part.start - turn.stop > samples(_HALT_S):
         return False
     sizes = abs(turn.angle_deg), abs(part.angle_deg)
-    moving = np.count_nonzero(~motion.still[turn.stop : part.start])
     if sum(sizes) > _OVERTURN_DEG and min(sizes) > _ABOUT_TURN_DEG / 2:
         return False  # two turns of a quick test
+    moving = np.count_nonzero(~motion.still[turn.stop : part.start])
     return bool(moving <= samples(_NO_GAP_S if max(sizes) >= _ABOUT_TURN_DEG else _GAP_S))
+
+
+def _with_flanks(turn: Turn, rate: Floats, first: int, last: int) -> Turn:
+    """The angle includes what is turned outside the marks, as far as `first` and `last`."""
+    side = math.copysign(1, turn.angle_deg)
+    own = side * rate[first:last]
+    start = extent(own, turn.start - first, _FLANK_SHARE)[0]
+    stop = extent(own, turn.stop - 1 - first, _FLANK_SHARE)[1]
+    return turn._replace(angle_deg=side * math.degrees(own[start:stop].sum() / RATE_HZ))
 
 
 def follows(motion: Motion, turn: Turn) -> bool:
@@ -90,8 +107,5 @@ def follows(motion: Motion, turn: Turn) -> bool:
 
 def peak_rate_deg_s(motion: Motion, turn: Turn) -> float:
     """The fastest yaw rate of a turn, without the jolts of its steps."""
-    first = max(turn.start - samples(0.5), 0)
-    rate = smooth(motion.yaw_rate[first : turn.stop + samples(0.5)], 0.1)[
-        turn.start - first : turn.stop - first
-    ]
+    rate = smooth(motion.yaw_rate[turn.start : turn.stop], 0.1)
     return math.degrees((math.copysign(1, turn.angle_deg) * rate).max())

@@ -1,0 +1,110 @@
+"""The foot of a peak in a filtered signal, for many cut-offs at once.
+
+Both filters work on the cosine transform: the FFT of the signal and its mirror image, whose ends do not jump.
+Every threshold is a share of the peak, which makes dividing by the largest magnitude unnecessary.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import dct, idct, next_fast_len
+
+from algorithms.signal import Floats
+from algorithms.tug.lobes import extent
+from algorithms.tug.motion import RATE_HZ, samples, smooth
+
+_REACH_S = 3.0
+_HILL_S, _HILL_SHARE = 0.25, 0.7
+_RIPPLE_SHARE = 0.5  # a dip above this share of the peak is a ripple on it
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A signal over a whole test, turned so that its activity is a positive peak and the transition follows.
+
+    The peak is sought in `span`; of several, the last above `peak_share` of the highest counts. Value i is
+    the sample `origin + direction * i`, and results are such sample numbers, or NaN without a peak.
+    """
+
+    values: Floats
+    span: tuple[int, int]
+    peak_share: float
+    origin: int
+    direction: int
+
+    def extrema(self, cutoffs_hz: Floats, highpass_hz: float) -> Floats:
+        """The paper's: after an ideal band-pass, the first minimum beyond the peak. One per cut-off."""
+        frequencies = self._frequencies_hz
+        # Cut-offs between the same two frequencies are the same filter.
+        passed, same = np.unique(np.searchsorted(frequencies, cutoffs_hz, side="right"), return_inverse=True)
+        rows = self._filtered((np.arange(len(frequencies)) < passed[:, None]) & (frequencies >= highpass_hz))
+        peak, rises = self._peaks(rows)
+        after = np.arange(rows.shape[1]) >= peak[:, None]
+        return self._samples((rises & after).argmax(axis=1).astype(float), rows, peak)[same]
+
+    def crossings(self, cutoffs_hz: Floats, levels: Sequence[float]) -> Floats:
+        """Where the signal has fallen to a share of its peak, or stops falling: a row per level.
+
+        The filter is Gaussian, with half the power at the cut-off: an ideal one rings across any low level.
+        """
+        rows = self._filtered(np.exp(-math.log(2) / 2 * (self._frequencies_hz / cutoffs_hz[:, None]) ** 2))
+        peak, rises = self._peaks(rows)
+        after = np.arange(rows.shape[1]) >= peak[:, None]
+        height = np.maximum(rows[np.arange(len(rows)), peak], 1e-12)
+        ends = after & rises & (rows < _RIPPLE_SHARE * height[:, None])
+        ends[:, -1] = True
+        trough = ends.argmax(axis=1)
+        feet = []
+        for level in levels:
+            below = after & (rows < level * height[:, None])
+            first = below.argmax(axis=1)
+            crosses = (first > peak) & (first <= trough)
+            high, low = rows[crosses, first[crosses] - 1], rows[crosses, first[crosses]]
+            foot = trough.astype(float)
+            foot[crosses] = first[crosses] - (level * height[crosses] - low) / (high - low)
+            feet.append(self._samples(foot, rows, peak))
+        return np.array(feet)
+
+    def narrowed(self) -> "Trace":
+        """The same, with the peak sought only at the top of the broadest hill in `span`."""
+        start, stop = self.span
+        hills = smooth(self.values, _HILL_S)[start:stop]
+        top = int(hills.argmax())
+        if hills[top] <= 0:
+            return self
+        first, last = extent(hills, top, _HILL_SHARE)
+        return replace(self, span=(start + first, start + last))
+
+    @cached_property
+    def _frequencies_hz(self) -> Floats:
+        size = next_fast_len(len(self.values), real=True)
+        return np.arange(size) * RATE_HZ / (2 * size)
+
+    def _filtered(self, gains: Floats | NDArray[np.bool_]) -> Floats:
+        """A row per row of gains, from the start of `span`. The trend goes back in: peaks rise from true zero."""
+        size = gains.shape[1]
+        values = np.pad(self.values, (0, size - len(self.values)), mode="edge")
+        ramp = np.arange(size) - (size - 1) / 2
+        trend = values.mean() + ramp * (ramp @ values) / (ramp @ ramp)
+        start, stop = self.span
+        part = slice(start, min(len(self.values), stop + (stop - start) + samples(_REACH_S)))
+        return idct(dct(values - trend) * gains)[:, part] + trend[part]
+
+    def _peaks(self, rows: Floats) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+        """Each row's peak, and where the next value is higher."""
+        width = self.span[1] - self.span[0]
+        rises = np.diff(rows, append=np.inf) > 0
+        inside = rows[:, :width]
+        large = inside[:, 1:] >= self.peak_share * inside.max(axis=1, keepdims=True)
+        summits = rises[:, : width - 1] & ~rises[:, 1:width] & large
+        return np.maximum(
+            inside.argmax(axis=1), (summits * np.arange(1, width)).max(axis=1, initial=0)
+        ), rises
+
+    def _samples(self, feet: Floats, rows: Floats, peak: NDArray[np.intp]) -> Floats:
+        found = rows[np.arange(len(rows)), peak] > 0
+        return np.where(found, self.origin + self.direction * (self.span[0] + feet), np.nan)
