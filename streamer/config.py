@@ -21,6 +21,7 @@ from streamer.sections import Typed, build, unknown
 from streamer.storage.settings import StorageSettings
 from streamer.transports.lsl.settings import LslSettings
 from streamer.transports.mqtt.settings import MqttSettings, SenderSettings
+from streamer.web.settings import WebSettings
 
 _SECTIONS: dict[str, Any] = {
     "analysis": tuple[str, ...],
@@ -33,6 +34,7 @@ _SECTIONS: dict[str, Any] = {
     "mqtt": MqttSettings,
     "senders": dict[str, SenderSettings],
     "lsl": LslSettings,
+    "web": WebSettings,
 }
 
 
@@ -50,6 +52,7 @@ class Settings:
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     senders: dict[str, SenderSettings] = field(default_factory=dict)
     lsl: LslSettings = field(default_factory=LslSettings)
+    web: WebSettings = field(default_factory=WebSettings)
     _methods: dict[str, Any] = field(default_factory=dict, repr=False)
     _given: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 

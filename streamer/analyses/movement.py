@@ -7,7 +7,7 @@ from algorithms.channels import limb_locations, sensor_channels
 from algorithms.dynamos import DynamosSettings
 from algorithms.dynamos.batch import Segmentation, segment
 from algorithms.dynamos.live import Began, Ended, MovementDetector, Report
-from algorithms.signal import Floats
+from algorithms.signal import Floats, Signal
 from streamer.core.analysis import Active, Analysis, Cue, Detector, Finding, Tap, Track, WindowRule
 from streamer.core.window import Window
 
@@ -72,6 +72,9 @@ class _LiveWrist:
     def push(self, samples: Floats) -> Sequence[Cue]:
         reports = self._detector.push(samples)
         return [self._cue(report) for report in reports] if reports else ()
+
+    def gauge(self, gyroscope: Signal) -> tuple[Signal, float]:
+        return self._detector.gauge(gyroscope)
 
     def _cue(self, report: Report) -> Cue:
         at, start, decided_at = self._location, self._time(report.onset), self._time(report.decided)

@@ -108,6 +108,11 @@ class Lane:
         return self.due <= self._reach()
 
     @property
+    def open_since(self) -> float | None:
+        """The start of the oldest open window."""
+        return min((window.start for window in self._open.values()), default=None)
+
+    @property
     def busy(self) -> bool:
         """Whether a window is open, or about to be."""
         return bool(self._open) or any(not isinstance(entry, Edge) for *_, entry in self._timeline)

@@ -71,6 +71,14 @@ class LiveStage:
         self._told: set[str] = set()
 
     @property
+    def lanes(self) -> list[Lane]:
+        return self._planner.lanes
+
+    @property
+    def markers(self) -> list[tuple[float, Marker]]:
+        return self._desk.markers
+
+    @property
     def waiting(self) -> bool:
         """Whether `IDLE` would release anything."""
         return (

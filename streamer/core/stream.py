@@ -63,6 +63,11 @@ class Stream:
         self._faults: dict[tuple[str, str, str], float] = {}
         self._last_invalid = -math.inf
 
+    @property
+    def faults(self) -> list[tuple[str, str, str]]:
+        """What is wrong at present: location, kind and state."""
+        return list(self._faults)
+
     def matches(self, chunk: Chunk) -> bool:
         """Whether a chunk has this stream's channels and rate."""
         if chunk.channels is not self.channels and chunk.channels != self.channels:

@@ -34,6 +34,10 @@ class TapFeed:
         self._detector: Detector | None = None
         self._fresh_start = True
 
+    @property
+    def detector(self) -> Detector | None:
+        return self._detector
+
     def pull(self, newest: Floats | None = None, force: bool = False) -> Sequence[Cue]:
         """Run the detector over what has come. `newest` is the lead's latest samples, if at hand."""
         epoch = self.lead.epochs[-1]
