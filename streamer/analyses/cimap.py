@@ -75,9 +75,9 @@ class CimapAnalysis(Analysis):
             ranked = sources_for(channel, emg, self.settings.cycles)
             row = earlier.get(label, Gathered()).with_best_source(ranked, offered)
             spans: list[Span] = []
-            if row.source and row.source in offered and is_due(row.source, window):
+            if (source := row.source) and source in offered and is_due(source, window):
                 row = row.before(window)
-                spans = row.unseen(offered[row.source])
+                spans = row.unseen(offered[source])
             harvests[label] = harvest(window, channel, spans, self.settings.emg)
             rows[label] = row.plus(harvests[label], self.settings.max_cycles)
 
