@@ -320,7 +320,7 @@ class Connection:
     def _settle(self, topic: str, on_ack: OnAck, reason: int) -> None:
         if reason >= 0x80:
             self._on_refused(topic, reason)
-        if on_ack:
+        if on_ack and not self.ended.done():
             on_ack()
 
     def _show_to_paho(self, packet: bytes) -> None:
