@@ -26,7 +26,7 @@ from replay.items import Marker
 from streamer.core.analysis import Active, Analysis, Close, Cue, Detector, Finding, Tap, Track, WindowRule
 from streamer.core.window import Window
 
-_CONTEXT_S = 6.0  # of the time before an activity: enough to see rest, and for the filters to settle
+CONTEXT_S = 6.0  # of the time before an activity: enough to see rest, and for the filters to settle
 
 
 class _Carry(msgspec.Struct, frozen=True):
@@ -57,7 +57,7 @@ class TugAnalysis(Analysis):
         return [Track("body", names, (Tap(lead, inertial[lead]),))]
 
     def rule(self) -> WindowRule:
-        return WindowRule(lookback_s=self.settings.max_test_s + _CONTEXT_S)
+        return WindowRule(lookback_s=self.settings.max_test_s + CONTEXT_S)
 
     def detector(self, tap: Tap, rate_hz: float, t0: float) -> Detector | None:
         return _LiveWatch(rate_hz, t0) if rate_hz >= 0.99 * MIN_RATE_HZ else None
@@ -89,7 +89,7 @@ class TugAnalysis(Analysis):
             return -math.inf  # a calibration or a quiet stance may lie before it
         since = before.upright_since
         in_test = since is not None and 0 < window.start - since < self.settings.max_test_s
-        return (since if since is not None and in_test else window.start - _CONTEXT_S) - _CONTEXT_S
+        return (since if since is not None and in_test else window.start - CONTEXT_S) - CONTEXT_S
 
     def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
         """Why a window that a person chose holds no test."""

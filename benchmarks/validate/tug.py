@@ -1,0 +1,205 @@
+"""The Timed Up and Go: tests on the thigh and the back, recordings without one, daily life, and a simulated suit."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from algorithms.tug.landmarks import TRANSITIONS
+from benchmarks.validate import _tug_simulated as simulated
+from benchmarks.validate import events, pick, table
+from streamer import load_settings
+from streamer.core.events import Event
+from streamer.tuning.labels import find_labelled
+from streamer.tuning.study import run_study
+
+TITLE = "Timed Up and Go"
+TRANSFERS = {"sit_to_stand": "stand_up", "stand_to_sit": "sit_down"}
+
+
+def report(data: Path) -> str:
+    found = {
+        folder: {path: events(path, "analysis=tug") for path in sorted((data / folder).glob("*.csv.gz"))}
+        for folder in ("tug_thigh", "tug_back", "turns_lumbar", "daily_waist")
+    }
+    return "\n\n".join(
+        [
+            "All with `--analysis tug` and default windows, on uncut recordings. The thresholds that find "
+            "activities were set while looking at these recordings; there are no others to check them on.",
+            _thigh(data / "tug_thigh", found["tug_thigh"]),
+            _back(data / "tug_back", found["tug_back"]),
+            _daily_life(found),
+            _simulation(),
+        ]
+    )
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def _name(path: Path) -> str:
+    return path.name.removesuffix(".csv.gz")
+
+
+def _labels(path: Path) -> list[tuple[str, float, float]]:
+    rows = _rows(path.with_name(f"{_name(path)}.labels.csv"))
+    return [(row["phase"], float(row["start_s"]), float(row["end_s"])) for row in rows]
+
+
+def _thigh(folder: Path, found: dict[Path, list[Event]]) -> str:
+    recordings = find_labelled([folder])
+    single = [(each, *tugs) for each in recordings if len(tugs := pick(found[each.path], "tug")) == 1]
+    errors = np.array([np.subtract(tug.data["transitions"], each.tests[0]) for each, tug in single])
+    subjects = np.array([each.subject for each, _ in single])
+    # An offset is the mean error of the subjects it is fitted to, so leaving one out needs no second run.
+    left_out = np.array(
+        [row - errors[subjects != own].mean(axis=0) for row, own in zip(errors, subjects, strict=True)]
+    )
+    searched = run_study(recordings, load_settings()).tuned_errors_s
+    rows = [
+        [
+            name,
+            *(f"{ms:.0f}" for ms in (*np.abs(each).mean(axis=0) * 1e3, np.abs(each).mean() * 1e3)),
+            _rmse(each),
+        ]
+        for name, each in (
+            ("Defaults", errors),
+            ("Offsets left out", left_out),
+            ("Search left out", searched),
+        )
+    ]
+    columns = list(zip(*rows, strict=True))
+    names = [*(f"`{name}`" for name in TRANSITIONS), "**All transitions**", "**Total time, RMSE**"]
+    scores = table(
+        ["Mean absolute error, ms", *columns[0]], ([n, *c] for n, c in zip(names, columns[1:], strict=True))
+    )
+
+    delays = np.array([tug.decided_at - each.tests[0][-1] for each, tug in single])
+    index = {row["recording"]: row for row in _rows(folder / "index.csv")}
+    right = sum(
+        turn["direction"][0] == index[_name(each.path)][column]
+        for each, tug in single
+        for turn, column in zip(tug.data["turns"], ("first_turn", "second_turn"), strict=True)
+    )
+    return f"""\
+**Thigh.** {len(set(subjects))} adults with a phone in a trouser pocket, handled before and after each test; phases
+marked from video by Matey-Sanz et al. (IEEE JBHI 28(11), ODC-By). {len(single)} of {len(recordings)} recordings give
+exactly one `tug`, and {right} of {2 * len(single)} turns have the direction in the set's index. `decided_at` follows the
+labelled end of sitting down by {np.median(delays):.1f} s in the median and {delays.max():.1f} s at most.
+
+{scores}
+
+*Defaults* were chosen on all these subjects. *Offsets left out* keeps their signals, cut-offs and levels, and
+fits the offsets without the subject that is scored. *Search left out* chooses everything without that subject,
+as `kinestream tune` does; with so few subjects its free choice costs accuracy. Expect new people between these two."""
+
+
+def _rmse(errors_s: np.ndarray) -> str:
+    return f"{np.sqrt(np.mean((errors_s[:, -1] - errors_s[:, 0]) ** 2)) * 1e3:.0f}"
+
+
+def _back(folder: Path, found: dict[Path, list[Event]]) -> str:
+    mat = {
+        row["recording"]: float(row["derived_seat_on_s"]) - float(row["derived_seat_off_s"])
+        for row in _rows(folder / "index.csv")
+        if row["derived_seat_on_s"]
+    }
+    rows, longer = [], []
+    for path, each in found.items():
+        if path.name.startswith("tug"):
+            tugs, off_seat = pick(each, "tug"), mat.get(_name(path))
+            total = [f"{tug.data['total_s']:.2f} s" for tug in tugs]
+            delay = [f"{tug.decided_at - tug.end:.1f} s" for tug in tugs]
+            rows.append(
+                [
+                    _name(path),
+                    len(tugs),
+                    ", ".join(total),
+                    f"{off_seat:.2f} s" if off_seat else "",
+                    ", ".join(delay),
+                ]
+            )
+            longer += [tug.data["total_s"] - off_seat for tug in tugs if off_seat]
+    return f"""\
+**Back.** A phone on the back (dariosalvi78/Malisa-Dataset) and one pelvis sensor (Warmerdam et al., via KielMAT,
+CC0). No landmark was fitted to these. The pressure mat times only the absence from the seat, while a test runs from
+leaning forward to leaning back: ours is longer by {np.mean(longer):.2f} ± {np.std(longer, ddof=1):.2f} s (mean ± sd).
+
+{table(["Recording", "`tug` events", "Total time", "Off the mat", "Decided after"], rows)}"""
+
+
+def _activities(found: list[Event], *kinds: str) -> list[Event]:
+    return [event for event in pick(found, "activity") if event.data["kind"] in kinds]
+
+
+def _daily_life(found: dict[str, dict[Path, list[Event]]]) -> str:
+    others = [each for path, each in found["tug_back"].items() if not path.name.startswith("tug")]
+    others += [*found["turns_lumbar"].values(), *found["daily_waist"].values()]
+    transfers, false, turns, walked, walking = [], [], [], 0.0, 0.0
+    for path, each in found["daily_waist"].items():
+        false.append(0)
+        for phase, start, end in _labels(path):
+            if phase in TRANSFERS:
+                transfers.append(
+                    any(e.start < end and e.end > start for e in _activities(each, TRANSFERS[phase]))
+                )
+            elif "_to_" not in phase:
+                false[-1] += sum(
+                    start <= e.start and e.end <= end for e in _activities(each, *TRANSFERS.values())
+                )
+            if phase.startswith("walking"):
+                times = np.arange(start, end, 0.1)
+                spans = _activities(each, "walk", "turn")
+                walked += sum(any(e.start <= t <= e.end for e in spans) for t in times)
+                walking += len(times)
+    for path, each in found["turns_lumbar"].items():
+        marked = [(start, end) for phase, start, end in _labels(path) if phase == "turn"]
+        turns += [
+            any(e.start < end and e.end > start for e in _activities(each, "turn")) for start, end in marked
+        ]
+    rows = [
+        [
+            f"`tug` events in {len(others)} recordings without a test",
+            sum(len(pick(e, "tug")) for e in others),
+        ],
+        ["Labelled rises and sits overlapped by the right kind", f"{sum(transfers)} of {len(transfers)}"],
+        [
+            "Rises and sits within labelled stillness or walking",
+            f"{sum(false)}, at most {max(false)} per recording",
+        ],
+        ["Labelled walking and stairs inside a `walk` or `turn`", f"{walked / walking:.0%}"],
+        ["Labelled U-turns overlapped by a `turn`", f"{sum(turns)} of {len(turns)}"],
+    ]
+    return f"""\
+**Daily life.** Two hours at the waist, marked from video (Reyes-Ortiz et al., UCI HAPT); walks with a U-turn (Voisard
+et al.); and the chair stands and walks of the phone on the back.
+
+{table(["Measure", "Result"], rows)}"""
+
+
+def _simulation() -> str:
+    usual, frail, suit = simulated.USUAL, simulated.FRAIL, simulated.SUIT
+    timings = [
+        simulated.timing("Suit", usual, suit),
+        simulated.timing("Suit, frail", frail, suit),
+        simulated.timing("Lower back alone", usual, ("lumbar",)),
+        simulated.timing("Trunk alone", usual, ("trunk",)),
+        simulated.timing("One thigh alone", usual, ("left_thigh",)),
+        simulated.timing("Suit, `tug.method=published`", usual, suit, "tug.method=published"),
+    ]
+    ranges = table(
+        ["Reference pose", "Used in", "Hip, mean / worst", "Knee, mean / worst"],
+        map(simulated.ranges, simulated.OPENINGS),
+    )
+    return f"""\
+**Simulation, not people.** No labelled recording with several sensors is public. These are simulated tests on 3, 5 and
+10 m at 0.45–1.6 m/s, at 60 Hz, with twice the usual noise, a gyroscope bias of 0.02 rad/s and random mountings; the
+frail ones are at 0.12–0.3 m/s, with pauses and turns in steps. The back's levels were chosen on this simulator, which marks a turn at
+half its rate, whereas the published extremum lies at a turn's very foot. So the table shows that the parts work together, and
+does not rank the methods on people. Simulated orientations are exact: range-of-motion errors are the reference pose's alone.
+
+{table(["Sensors", "Found", "Mean absolute error", "Worst"], timings)}
+
+{ranges}"""

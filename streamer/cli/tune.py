@@ -1,0 +1,72 @@
+"""`kinestream tune`: fit the Timed Up and Go's landmarks to labelled recordings."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from streamer.cli import options
+from streamer.cli.logs import log_to_stderr
+
+_DEFAULT_NAME = "tug.toml"
+_log = logging.getLogger(__name__)
+
+
+def command(
+    paths: Annotated[
+        list[Path],
+        Argument(
+            metavar="FOLDER|FILE...",
+            help="Recordings, each NAME.csv with a NAME.labels.csv (phase,start_s,end_s) beside it. "
+            "The subject is NAME up to its first '_', or what an index.csv (recording,subject) says.",
+        ),
+    ],
+    out: Annotated[
+        Path,
+        Option(
+            "--out",
+            metavar="FILE.toml",
+            help=f"The config file to write (default {_DEFAULT_NAME}). The plot goes beside it, as FILE.html.",
+            show_default=False,
+        ),
+    ] = Path(_DEFAULT_NAME),
+    json: Annotated[bool, Option("--json", help="The errors and landmarks as JSON, not as a table.")] = False,
+    config: options.Config = None,
+    overrides: options.Overrides = None,
+    sensor_map: options.SensorMap = None,
+    rate: options.Rate = None,
+    units: options.Units = None,
+) -> None:
+    """Fit the Timed Up and Go's signals and cut-offs to your own labelled recordings."""
+    import msgspec
+
+    from replay.errors import InputError
+    from streamer.cli.settings import from_flags
+    from streamer.tuning.labels import find_labelled
+    from streamer.tuning.plot import cost_page
+    from streamer.tuning.results import config_text, summary, table
+    from streamer.tuning.study import run_study
+
+    log_to_stderr()
+    settings = from_flags(config=config, overrides=overrides, sensor_map=sensor_map, rate=rate, units=units)
+    if out.is_dir() or not out.suffix:
+        out /= _DEFAULT_NAME
+    plot = out.with_suffix(".html")
+    if plot == out:
+        raise InputError("--out names the config file, such as tug.toml; the plot goes beside it")
+    for path in (out, plot):
+        if path.exists():
+            raise InputError(f"{path} exists and is not overwritten: choose another name with --out")
+    recordings = find_labelled(paths)
+    out.parent.mkdir(parents=True, exist_ok=True)
+
+    _log.info("searching %d recordings", len(recordings))
+    study = run_study(recordings, settings)
+    fitted = config_text([fit.landmarks for fit in study.fits], settings.of("tug"))
+    for path, text in ((out, fitted), (plot, cost_page(study))):
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    found = summary(study)
+    print(msgspec.json.encode(found).decode() if json else table(found))
+    _log.info("wrote %s (use it with --config) and %s", out, plot)
