@@ -55,7 +55,7 @@ class Contents:
         self.notes += [f"{name}: {note}" for note in _clock_notes(grid, stamps, rows, count)]
 
         def runs() -> Iterator[tuple[float, Floats]]:
-            finite = ((t, np.where(np.isinf(values), np.nan, values)) for t, values in blocks() if len(t))
+            finite = ((t, _without_infinity(values)) for t, values in blocks() if len(t))
             return ((grid.time(slot), values * scales) for slot, values in grid.place(finite))
 
         resampled = grid.placing == "resampled"
@@ -69,6 +69,11 @@ def _stream_name(channels: Sequence[str], fallback: str) -> str:
     places = {"emg" if part.kind == "emg" else part.location for part in parts if part.kind}
     name = places.pop() if len(places) == 1 else "imu" if places else fallback
     return re.sub(r"[^\w-]+", "_", name)[:40]  # safe in a topic or a path
+
+
+def _without_infinity(values: Floats) -> Floats:
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
 def _refuse_twins(columns: Sequence[Column]) -> None:

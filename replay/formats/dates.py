@@ -28,6 +28,8 @@ def is_date(cell: str) -> bool:
 
 def _midnights(date: str) -> list[float]:
     """Every reading of a date, the likeliest first."""
+    if days := re.fullmatch(r"(\d+) days?", date):  # as pandas writes a duration
+        return [86400.0 * int(days[1])]
     words = " ".join(re.findall(r"[^\W_]+", date))
     numeric = _MONTH_FIRST + _DAY_FIRST if "/" in date else _DAY_FIRST
     found = []

@@ -18,6 +18,7 @@ from typing import Literal
 import numpy as np
 
 from algorithms.signal import Floats
+from replay.errors import InputError
 from replay.formats.stamps import (
     Block,
     Repairs,
@@ -118,7 +119,7 @@ def fit_grid(stamps: Stamps) -> Grid:
     if crowded or np.mean(steps < -step / 2) > 0.005:
         packet_s = float(np.percentile(steps[steps > step], 90)) if (steps > step).any() else step
         if worst_s <= 1.5 * min(packet_s, repairs.jump_s):
-            return replace(counted, packets=True)
+            return replace(counted, t0=slots.t0, packets=True)
         return Grid(slots.t0, _round_rate(1 / step, 0.005 / step), "resampled", repairs, packets=True)
     return Grid(slots.t0, _round_rate(slots.rate_hz, 0.005 * slots.rate_hz), "resampled", repairs)
 
@@ -140,10 +141,12 @@ def _fit_line(stamps: Stamps, step: float, repairs: Repairs) -> tuple[Grid, floa
             row += len(t)
 
     # Fitting what a rough line leaves over keeps the sums small, and so precise.
-    n, total, moment = np.sum([(len(e), e.sum(), rows @ e) for rows, e in errors(0, step)], axis=0).tolist()
+    n, total, moment = np.array([(len(e), e.sum(), rows @ e) for rows, e in errors(0, step)]).sum(0).tolist()
     middle = (n - 1) / 2
     tilt = (moment - middle * total) / (n * (n * n - 1) / 12)
     offset, step = total / n - tilt * middle, step + tilt
+    if not step > 0:
+        raise InputError("the time does not advance")
     spreads = np.array([(abs(e).max(), e @ e) for _, e in errors(offset, step)])
     worst_s, scatter_s = float(spreads[:, 0].max()), math.sqrt(spreads[:, 1].sum() / n)
 

@@ -73,6 +73,7 @@ def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
         raise InputError("not a recording in a known format: CSV or TSV text, HDF5, XDF or .mat")
     if len(lines[0]) == _LONGEST_LINE:
         raise InputError("its lines are too long for a recording; a CIMAP table goes to `kinestream cimap`")
+    lines = _unwrapped(lines)
     marks = [mark for mark in _DELIMITERS if any(mark in line for line in lines)] or [","]
     tables = {mark: [next(split_lines([line.lstrip("#%/")], mark), []) for line in lines] for mark in marks}
     delimiter = max(tables, key=lambda mark: _fitness(tables[mark]))
@@ -90,7 +91,7 @@ def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
     else:
         labels, units = (
             _labels(rows, top, kind_of(sensor) or kind_of(path.name)),
-            _units(rows[top + 1 : skip]),
+            _units(rows[top + 1 : skip]) or _units(rows[max(top - 1, 0) : top], least=3),
         )
     if kind_of(sensor):  # as in "Wrist Gyroscope"
         sensor = parse_label(f"{sensor} x").sensor or UNNAMED
@@ -113,7 +114,22 @@ def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
 
 def _is_data(row: list[str]) -> bool:
     filled = [cell for cell in row if number(cell) is None or is_number(cell)]
-    return bool(filled) and 2 * sum(is_number(cell) or is_clock(cell) for cell in filled) >= len(filled)
+    return bool(filled) and sum(is_number(cell) or is_clock(cell) for cell in filled) >= min(
+        len(filled) / 2, 3
+    )
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """The lines, with those of a row whose quoted cells wrap moved onto its last one."""
+    lines = list(lines)
+    for at in range(len(lines) - 1):
+        if (
+            lines[at].count('"') % 2
+            and re.match(r'[^"]*"[,;\t\n]', lines[at + 1])
+            and not lines[at + 1].startswith('"')
+        ):
+            lines[at : at + 2] = "", f"{lines[at].rstrip()} {lines[at + 1]}"
+    return lines
 
 
 def _enough(rows: list[list[str]]) -> int:
@@ -154,11 +170,11 @@ def _find_header(rows: list[list[str]]) -> tuple[int | None, int]:
     return top, skip
 
 
-def _units(rows: list[list[str]]) -> list[str]:
+def _units(rows: list[list[str]], least: int = 1) -> list[str]:
     """The cells of the row of units, if one of these is that."""
     for row in rows:
         cells = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in row]
-        if any(is_unit(kind, cell) for cell in cells for kind in ("acc", "gyr", "emg", "time")):
+        if sum(is_unit(kind, cell) for cell in cells for kind in ("acc", "gyr", "emg", "time")) >= least:
             return ["" if cell == "-" else cell for cell in cells]
     return []
 

@@ -1,8 +1,9 @@
 """The body of a table, a block of rows at a time."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import compress, islice
 from pathlib import Path
 from typing import TextIO
@@ -36,10 +37,13 @@ class Rows:
 
 
 class RowReader:
-    """One pass over the table. Afterwards `notes` tell what was passed over."""
+    """One pass over the table. Afterwards `notes` tell what was passed over.
 
-    def __init__(self, path: Path, header: Header) -> None:
-        self._path, self._header = path, header
+    When it may `skim`, only the times, the texts and which values are NaN can be relied on.
+    """
+
+    def __init__(self, path: Path, header: Header, skim: bool = False) -> None:
+        self._path, self._header, self._skim = path, header, skim
         self._dates = {i: DateReader() for i in header.having("clock")}
         self._sensors = [i for i, column in enumerate(header.columns) if split_channel(column.channel).kind]
         self._line = header.skip  # lines before the current block
@@ -79,42 +83,73 @@ class RowReader:
         return lines
 
     def _plain(self, lines: list[str]) -> Rows | None:
-        """The fast way, for a block of nothing but numbers."""
+        """The fast way, for a block of full rows in which every number is plain."""
         header, text = self._header, "".join(lines)
-        if len(header.having("value", "time")) < len(header.roles) or not text.strip():
-            return None
+        numeric, worded = header.having("value", "time"), header.having("clock", "date", "marker", "sensor")
+        width, pointed = len(header.roles), lines
         if header.decimal != "." and header.delimiter != ",":
             if header.decimal and "." in text:
                 return None
-            lines = text.replace(",", ".").split("\n")
+            pointed = text.replace(",", ".").split("\n")
+        if not text.strip() or '"' in text or (header.delimiter == " " and len(numeric) < width):
+            return None
+        load = partial(np.loadtxt, delimiter=header.delimiter.strip(" ") or None, comments=None, ndmin=2)
         try:
-            delimiter = header.delimiter.strip(" ") or None
-            values = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+            if self._skim and len(numeric) == width and self._is_full(text, len(lines)):
+                values = np.zeros((len(lines), width))
+                if times := header.having("time"):
+                    values[:, times] = load(pointed, usecols=times)
+                return Rows(values)
+            if len(numeric) == width:
+                values = load(pointed)
+                return Rows(values) if values.shape[1] == width else None
+            if any(line.count(header.delimiter) != width - 1 for line in lines):
+                return None
+            values = np.full((len(lines), width), np.nan)
+            values[:, numeric] = load(pointed, usecols=numeric)
+            texts = load(lines, object, usecols=worded).T.tolist() if worded else []
         except ValueError:
             return None
-        return Rows(values) if values.shape[1] == len(header.roles) else None
+        rows = self._with_text(values, dict(zip(worded, texts, strict=True)))
+        return None if np.isnan(values[:, list(self._dates)]).any() else rows
+
+    def _is_full(self, text: str, lines: int) -> bool:
+        """Whether every cell is made of what numbers are, and ends in a digit."""
+        delimiter, width = self._header.delimiter.encode(), len(self._header.roles)
+        raw = text.encode()
+        between = raw.translate(None, b"0123456789+-.,eE".replace(delimiter, b""))
+        if between != (delimiter * (width - 1) + b"\n") * lines:
+            return False
+        codes = np.frombuffer(raw, np.uint8)
+        ends, digits = (codes == delimiter[0]) | (codes == ord("\n")), (codes - ord("0")) < 10
+        return np.count_nonzero(ends[1:] & digits[:-1]) == width * lines
 
     def _mixed(self, lines: list[str]) -> Rows:
         header = self._header
-        rows = self._split(lines)
-        cells = list(zip(*rows, strict=True))
-        values = np.full((len(rows), len(header.roles)), np.nan)
+        split = self._split(lines)
+        cells: dict[int, Sequence[str]] = dict(enumerate(zip(*split, strict=True)))
+        values = np.full((len(split), len(header.roles)), np.nan)
         worded: dict[int, list[int]] = {}
         for i in header.having("value", "time"):
             values[:, i], worded[i] = numbers(cells[i], header.decimal)
-        for i, reader in self._dates.items():
-            dates = header.having("date")
-            dated = dates and not any(mark in cells[i][0][:5] for mark in "-/")
-            stamps = map(" ".join, zip(cells[dates[0]], cells[i], strict=True)) if dated else cells[i]
-            values[:, i] = [reader.seconds(stamp) for stamp in stamps]
+        rows = self._with_text(values, cells)
+        for i in self._dates:
             worded[i] = [
                 row for row in np.flatnonzero(np.isnan(values[:, i])).tolist() if cells[i][row].strip()
             ]
-        texts = {
-            i: [cell.translate(_PADDING).strip() for cell in cells[i]]
-            for i in header.having("marker", "sensor")
-        }
-        return Rows(values, dict(texts)).where(self._judge_text(values, worded, rows))
+        return rows.where(self._judge_text(values, worded, split))
+
+    def _with_text(self, values: Floats, cells: Mapping[int, Sequence[str]]) -> Rows:
+        """The rows, with the clocks among `cells` written into `values`."""
+        dates = self._header.having("date")
+        for i, reader in self._dates.items():
+            apart = dates and not any(mark in cells[i][0][:5] for mark in "-/")
+            stamps = map(" ".join, zip(cells[dates[0]], cells[i], strict=True)) if apart else cells[i]
+            values[:, i] = [reader.seconds(stamp) for stamp in stamps]
+        named = self._header.having("marker", "sensor")
+        return Rows(
+            values, {i: [cell and cell.translate(_PADDING).strip() for cell in cells[i]] for i in named}
+        )
 
     def _split(self, lines: list[str]) -> list[list[str]]:
         """Rows of the header's width."""

@@ -4,8 +4,9 @@ A first pass over the text finds the markers and which rows each sensor fills, a
 temporary file for the clock to be fitted. The samples are parsed again whenever the recording is played.
 """
 
+import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -56,7 +57,7 @@ class _Mark(NamedTuple):
 def read_table(path: Path, sensor: str, contents: Contents) -> None:
     """Add the table's streams and markers. `sensor` stands in where a label names none."""
     header = read_header(path, sensor, contents.options)
-    names = _sensors_by_row(path, header)
+    names: Sequence[str | None] = _sensors_by_row(path, header)
     for name in names or [None]:
         if name is not None:
             header = read_header(path, name, contents.options)
@@ -125,20 +126,19 @@ class _Table:
         self._scales: Floats | None = None
         self._marks: list[_Mark] = []
         self._last_text: dict[int, str] = {}
-        self._blocks = 0
+        self._blocks: list[int] = []  # the rows in each block of the spool
 
     def survey(self) -> None:
         """The first pass."""
-        reader = RowReader(self._path, self._header)
+        reader = RowReader(self._path, self._header, skim=True)
         for stamps, filled, _ in self._samples(reader, marking=True):
             if (
                 not self._blocks
                 and (filled[0] & ~np.isfinite(stamps[0, [s.time for s in self._sensors]])).any()
             ):
                 self._contents.notes.append("samples before the first time stamp are left out")
-            np.save(self._spool, stamps)
-            np.save(self._spool, filled)
-            self._blocks += 1
+            self._spool.write(stamps.tobytes() + filled.tobytes())
+            self._blocks.append(len(stamps))
             for sensor, mine in zip(self._sensors, filled.T, strict=True):
                 sensor.filled += int(mine.sum())
                 sensor.turns += int((mine[:-1] & ~mine[1:]).sum())
@@ -153,11 +153,16 @@ class _Table:
             if sensor.filled:
                 peers = [] if sensor.takes_turns else [peer for peer in steady if peer.time == sensor.time]
                 groups.setdefault((peers or [sensor])[0].digest, []).append(at)
-            else:
+            elif not re.fullmatch(r"column\d+", self._header.columns[sensor.columns[0]].label):
                 self._contents.notes.append(
                     f"{self._header.columns[sensor.columns[0]].label!r} holds no numbers"
                 )
         grids = [grid for group in groups.values() if (grid := self._add_stream(group))]
+        rate_hz = self._contents.options.rate_hz
+        if rate_hz and all(abs(grid.rate_hz / rate_hz - 1) > 0.01 for grid in grids):
+            self._contents.notes.append(
+                "--rate is not applied: the file has times, unless --set files.time=none"
+            )
         if grids and self._marks:
             _, rows, stamps = map(np.array, zip(*self._marks, strict=True))
             times = grids[0].repairs.at(rows, stamps).tolist()
@@ -170,9 +175,12 @@ class _Table:
 
         def spooled() -> Iterator[tuple[Floats, Flags, Floats]]:
             place = 0
-            for _ in range(self._blocks):
+            for rows in self._blocks:
                 self._spool.seek(place)  # another pass may have moved it
-                stamps, filled = np.load(self._spool), np.load(self._spool)
+                stamps = np.frombuffer(self._spool.read(8 * rows * max(len(self._times), 1))).reshape(
+                    rows, -1
+                )
+                filled = np.frombuffer(self._spool.read(rows * len(self._sensors)), bool).reshape(rows, -1)
                 place = self._spool.tell()
                 yield stamps, filled, np.empty((len(stamps), 0))
 
@@ -218,7 +226,9 @@ class _Table:
             stamps = self._seconds(rows.values, numbered)
             if marking:
                 self._find_marks(rows, numbered, stamps[:, 0])
-            if sample.any():
+            if sample.all():
+                yield stamps, filled, rows.values
+            elif sample.any():
                 yield stamps[sample], filled[sample], rows.values[sample]
 
     def _seconds(self, values: Floats, numbered: NDArray[np.int64]) -> Floats:

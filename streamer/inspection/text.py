@@ -8,7 +8,7 @@ from algorithms.channels import AXES, split_channel
 from streamer.cli.logs import printable
 
 INSIDE_UNITS = {"acc": "m/s²", "gyr": "rad/s"}
-_UNIX_S = (6e8, 4e9)  # 1989 to 2096
+_UNIX_S = (6e8, 3e9)  # 1989 to 2065; a spreadsheet's days, in seconds, lie beyond
 _LISTED_GAPS = 10
 
 
@@ -20,7 +20,7 @@ def as_text(summary: dict[str, Any]) -> str:
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
     start, streams = summary["start"], summary["streams"]
     dated = _UNIX_S[0] < start < _UNIX_S[1]
-    begins = f"{datetime.fromtimestamp(start, UTC):%Y-%m-%d %H:%M:%S} UTC" if dated else f"{start:g} s"
+    begins = f"{datetime.fromtimestamp(start, UTC):%Y-%m-%d %H:%M:%S} UTC" if dated else f"{start:.12g} s"
     yield f"{summary['subject']}: {summary['duration_s']:.2f} s from {begins}"
 
     sensors = [_sensor(stream, sensor) for stream in streams for sensor in stream["sensors"]]

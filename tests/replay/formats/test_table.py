@@ -82,10 +82,12 @@ def test_ways_of_saving_combined(tmp_path, delimiter, decimal, label, unit, stam
         )
         .replace(".", ",")
         .replace("'", "."),
+        table(['"Time\n(s)"', *(f'"{name}\n(°/s)"' for name in BARE)], T, DEG),
+        table([*"abcde", "t", *GYRO], [[*"vwxyz"]] * 300, T, RAD),
         "Sample rate: 100 Hz\n" + table(GYRO, RAD),
         table(["time", *GYRO], [f"00:{t:06.3f}" for t in T], RAD),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_other_habits(tmp_path, text):
     assert_clean(read(tmp_path, text))
@@ -165,13 +167,14 @@ def test_what_is_unclear_is_refused_and_the_flag_settles_it(tmp_path, text, caus
         (CLEAN.replace("wrist_gyr_y", "Wrist Gyro X (dps)"), "both wrist_gyr_x"),
         (table(["time", *GYRO], [f"{t} s" for t in T], RAD), "'0.0 s' in column 'time'"),
         (bytes(range(256)) * 4, "not a recording in a known format"),
+        (CLEAN.replace("\n2.0,", "\n2.0,1.2."), "line 202: '1.2.*is not a number"),
         (b"PK\x03\x04", "save the sheet as CSV"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_bad_files_name_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
-        read(tmp_path, text)
+        samples(read(tmp_path, text))
 
 
 def test_units_that_the_values_prove_need_no_flag(tmp_path):

@@ -8,7 +8,7 @@ from replay import Chunk
 from streamer.inspection.heard import Heard
 from tests.support.broker import free_port
 from tests.support.command import Running, kinestream
-from tests.support.files import GYRO, UNIX, table, wave, write_apdm
+from tests.support.files import GYRO, UNIX, wave, write_apdm
 from tests.support.lsl import consumed, lsl_clock, outlet
 
 T = np.r_[0:200, 350:500] / 100
@@ -22,8 +22,12 @@ def trial(tmp_path):
     return write_apdm(tmp_path / "p01.h5", sensors, [(UNIX + 4, 0, "\x1b[2Jstop"), (UNIX + 1.5, 7, "start")])
 
 
-def test_a_file_as_json(trial):
-    summary = json.loads(kinestream("inspect", trial, "--json").stdout)
+def test_a_file_as_json_with_a_page_that_replaces_no_other(trial, tmp_path):
+    (tmp_path / "p01_signals.html").write_text("mine")
+    done = kinestream("inspect", trial, "--json", "--plot", cwd=tmp_path)
+    assert done.stderr == "wrote p01_signals_2.html\n"
+    assert (tmp_path / "p01_signals.html").read_text() == "mine"
+    summary = json.loads(done.stdout)
     (stream,) = summary["streams"]
     wrist, cane = stream["sensors"]
     assert (summary["subject"], summary["start"], summary["duration_s"]) == ("p01", UNIX, 4.99)
@@ -49,13 +53,6 @@ def test_a_file_as_text_after_one_that_is_missing(trial):
     assert "left_shank gyr 100 Hz rad/s 350 0 rad/s never changes" in lines
     assert {"imu 1.990 to 3.500 s", "@1 1.500 s right_wrist start", r"@2 4.000 s \x1b[2Jstop"} < {*lines}
     assert "gait can run (legs)" in lines
-
-
-def test_a_page_never_replaces_another(tmp_path):
-    (tmp_path / "p.csv").write_text(table(["t", *GYRO], T, wave(T)))
-    (tmp_path / "p_signals.html").write_text("mine")
-    assert kinestream("inspect", "p.csv", "--plot", cwd=tmp_path).stderr == "wrote p_signals_2.html\n"
-    assert (tmp_path / "p_signals.html").read_text() == "mine"
 
 
 def test_a_broker(broker, tmp_path):
