@@ -73,7 +73,7 @@ def analyze_files(
 
 
 def _named_apart(recording: Recording, names: set[str]) -> Recording:
-    """Files of one name in different folders are different subjects; stored recordings know whose they are."""
+    """Files of one name in different folders are different subjects; a stored one knows whose it is."""
     name, number = recording.subject, 1
     while name in names and recording.settings is None:
         name = f"{recording.subject}-{(number := number + 1)}"

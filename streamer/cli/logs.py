@@ -7,8 +7,10 @@ import sys
 class _Lines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         level = "" if record.levelno < logging.WARNING else f"{record.levelname.lower()}: "
+        error = record.exc_info[1] if record.exc_info else None
+        text = record.getMessage() + (f" ({type(error).__name__}: {error})" if error else "")
         # Looked up each time: a live view swaps sys.stderr to print above itself.
-        print(level + printable(record.getMessage()), file=sys.stderr, flush=True)
+        print(level + printable(text), file=sys.stderr, flush=True)
 
 
 def printable(text: str) -> str:

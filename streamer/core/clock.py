@@ -65,7 +65,7 @@ class SampleClock:
 
     def __init__(self, settings: ClockSettings, nominal_hz: float | None, max_rate_hz: float) -> None:
         self._settings = settings
-        self._nominal_hz = nominal_hz or None
+        self._nominal_hz = float(nominal_hz) if nominal_hz else None
         self._max_rate_hz = max_rate_hz
         self._scale = 1.0
         self._timing: ByStamps | ByCount | None = None
@@ -132,11 +132,8 @@ class SampleClock:
             if first.t is None and first.arrival is None and abs(first.stamp) < 1e11:
                 return True  # from a file, whose reader has made it regular
             scaled = [part.scaled(guess_scale(parts, rate_hz)) for part in parts]
-            if (
-                count >= 4
-                and (len(parts) == 2 or first.t is not None)
-                and _regular(scaled, 1 / rate_hz, 0.05)
-            ):
+            enough = len(parts) == 2 or (first.t is not None and count >= _WARM_UP_S * rate_hz)
+            if count >= 4 and enough and _regular(scaled, 1 / rate_hz, 0.05):
                 return True
         if len(parts) >= 512 or _too_many(parts):
             return True
@@ -152,16 +149,17 @@ class SampleClock:
         sent, self._warm_up = self._warm_up, []
         self._scale = guess_scale(sent, self._nominal_hz)
         parts = [part.scaled(self._scale) for part in sent]
-        rate_hz = min(max(choose_rate(parts, self._nominal_hz), 1e-3), self._max_rate_hz)
-        period, observed = 1 / rate_hz, observed_period(parts) or 1 / rate_hz
-        far = self._far(period)
-        run = _opening_run(parts, period, far)
+        guess = 1 / (self._nominal_hz or choose_rate(parts, None))
+        run = _opening_run(parts, guess, self._far(guess))
+        evidence = run if self._nominal_hz or sum(map(len, run)) > 16 else parts
+        rate_hz = min(max(choose_rate(evidence, self._nominal_hz), 1e-3), self._max_rate_hz)
+        period, observed = 1 / rate_hz, observed_period(evidence) or 1 / rate_hz
         grid = Grid(run[0].first(period), rate_hz)
         if _stamped_when_taken(run, period) and observed * FAST_SENDER > period:
             self._timing = ByStamps(grid, own_rate=rate_hz != self._nominal_hz)
         else:
             if observed * FAST_SENDER > period:
-                if sum(map(len, parts)) * period >= _WARM_UP_S and abs(observed / period - 1) > 0.15:
+                if sum(map(len, run)) * period >= _WARM_UP_S and abs(observed / period - 1) > 0.15:
                     period = observed
                 ends = accumulate(map(len, run))
                 grid.t0 = min(

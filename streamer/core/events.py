@@ -11,6 +11,7 @@ import numpy as np
 from streamer.core.analysis import Finding
 
 EVENT_VERSION = 1
+_AS_IS = frozenset((str, int, bool))
 Status: TypeAlias = Literal["provisional", "final", "retracted"]
 
 
@@ -77,11 +78,17 @@ def plain(value: Any) -> Any:
     kind = type(value)
     if kind is float:
         return value if math.isfinite(value) else None
-    if value is None or kind in (str, int, bool):
+    if value is None or kind in _AS_IS:
         return value
+    if kind is list or kind is tuple:
+        # Long lists of numbers are the usual case, and a call for each would be most of the cost.
+        return [
+            item if type(item) in _AS_IS or (type(item) is float and item - item == 0) else plain(item)
+            for item in value
+        ]
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
-    if isinstance(value, Mapping):
+    if kind is dict or isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]

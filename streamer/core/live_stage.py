@@ -311,7 +311,7 @@ class LiveStage:
             else:
                 self._finish(END if self._end_at is not None else marker)
             return
-        t = marker.t
+        t = None if marker.t is None else float(marker.t)
         if t is not None and t > 1e11:  # ms, µs or ns, like the samples' stamps
             t = min(
                 (t * scale for scale in (1.0, 1e-3, 1e-6, 1e-9)), key=lambda s: abs(s - max(self.head, 0.0))

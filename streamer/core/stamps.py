@@ -32,8 +32,8 @@ class Part:
             return cls(chunk.samples, chunk.t, float(chunk.t[-1]), True, chunk.arrival)
         if chunk.t0 is not None:
             single = np.array([chunk.t0], dtype=float) if len(chunk.samples) == 1 else None
-            return cls(chunk.samples, single, chunk.t0, single is not None, chunk.arrival)
-        return cls(chunk.samples, None, chunk.arrival or 0.0, True, chunk.arrival)
+            return cls(chunk.samples, single, float(chunk.t0), single is not None, chunk.arrival)
+        return cls(chunk.samples, None, float(chunk.arrival or 0.0), True, chunk.arrival)
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -111,6 +111,12 @@ def guess_scale(parts: list[Part], rate_hz: float | None) -> float:
     size = float(np.median([abs(part.stamp) for part in parts]))
     as_unix = next((scale for scale in _SCALES if _UNIX[0] <= size * scale < _UNIX[1]), None)
     possible = [scale for scale in _SCALES if size * scale < _UNIX[1]] or [_SCALES[-1]]
+    if rate_hz and all(part.t is None for part in parts):
+        # One pair of chunks that fit each other says more than all their mean, which a jump can spoil.
+        ratios = [(after.stamp - before.stamp) * rate_hz / len(before) for before, after in pairwise(parts)]
+        for scale in possible:
+            if any(0.5 < ratio * scale < 2 for ratio in ratios):
+                return scale
     period = observed_period(parts)
     if period is None:
         return as_unix or possible[0]

@@ -100,11 +100,12 @@ class BrokerInput:
             self._remember(message)
         try:
             items = self._decoder.decode(topic, payload, time.time())
+            for subject, item in items:
+                processor.accept(subject, item, message)
         except InputError as error:
             processor.refuse(topic, str(error))
-            return
-        for subject, item in items:
-            processor.accept(subject, item, message)
+        except Exception as error:  # unacknowledged, it would come back and do this at every start
+            processor.refuse(topic, f"{topic}: {type(error).__name__}: {error}")
         if self._keeper and self._decoder.offsets != self._offsets:
             self._offsets = dict(self._decoder.offsets)
             self._keeper.remember({"offsets": self._offsets})

@@ -21,7 +21,7 @@ class OpenRecording:
 
 @dataclass(eq=False)
 class Subject:
-    """`live` belongs to the event loop; `final` and `carry` (as of the last recording) to the analysis thread."""
+    """`live` is the event loop's; `final` and `carry` (as of the last recording) are the analysis thread's."""
 
     name: str
     live: LiveStage

@@ -83,7 +83,7 @@ class Folder:
         self._lock.release()
 
     def manifest(self) -> dict[str, Any]:
-        """The format version, the MQTT client id, and the `runs`: each version and settings it was used with."""
+        """The format version, the MQTT client id, and in `runs` the versions and settings used."""
         if not self._manifest.is_file():
             raise InputError(f"{self.path} is not an output folder: it has no kinestream.json")
         try:

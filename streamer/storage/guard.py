@@ -2,7 +2,8 @@
 
 Python's exceptions are caught where they happen. This is for what takes the whole process down (a
 segmentation fault, the out-of-memory killer): recovery would meet the same message or window, and die again.
-So what is being worked on is noted in a small mapped file, and what the process died in twice running is skipped.
+So what is being worked on is noted in a small mapped file, and what the process died in twice running
+is skipped.
 """
 
 import mmap

@@ -26,9 +26,11 @@ CREATE TABLE recordings (
     id INTEGER PRIMARY KEY, subject TEXT NOT NULL, began REAL NOT NULL, product_version TEXT NOT NULL,
     settings TEXT NOT NULL, first_event INTEGER NOT NULL, carry TEXT, spans TEXT, last_item INTEGER);
 CREATE TABLE items (
-    seq INTEGER PRIMARY KEY, recording INTEGER NOT NULL, previous INTEGER, message INTEGER, item BLOB NOT NULL);
+    seq INTEGER PRIMARY KEY, recording INTEGER NOT NULL, previous INTEGER, message INTEGER,
+    item BLOB NOT NULL);
 CREATE TABLE events (
-    seq INTEGER PRIMARY KEY, recording INTEGER, subject TEXT NOT NULL, type TEXT NOT NULL, json BLOB NOT NULL);
+    seq INTEGER PRIMARY KEY, recording INTEGER, subject TEXT NOT NULL, type TEXT NOT NULL,
+    json BLOB NOT NULL);
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
