@@ -1,0 +1,191 @@
+"""CIMAP: principal activations, and for each muscle its clustered cycles and dendrograms."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from scipy.cluster.hierarchy import leaves_list
+
+from algorithms.cimap import CimapSettings, Dendrogram, cluster_cycles
+from streamer.core.events import Event
+from streamer.report.figures import (
+    GREEN,
+    GREY,
+    INK,
+    PALETTE,
+    SIDE_COLOURS,
+    Panel,
+    Trace,
+    area,
+    broken,
+    figure,
+    line,
+    packed,
+    side_by_side,
+)
+from streamer.report.markup import caption, counted, element, fold, note, table, words
+
+Sides: TypeAlias = Mapping[str, Mapping[str, Any]]  # the results of one muscle, by label
+
+_CYCLE = "Cycle (%)"
+_OPENED = 2
+
+
+def by_muscle(event: Event) -> dict[str, Sides]:
+    """The muscles that have cycles."""
+    muscles: dict[str, dict[str, Any]] = defaultdict(dict)
+    for label, side in event.data["muscles"].items():
+        if side["cycles_used"]:
+            muscles[side["muscle"]][label] = side
+    return dict(muscles)
+
+
+def section(event: Event, candidates: Sequence[CimapSettings], drawn: Sequence[str]) -> list[Element]:
+    """`candidates` are the settings that the event may have been made with; `drawn` names muscles."""
+    labels, muscles = event.data["muscles"], by_muscle(event)
+    rows = [
+        [
+            label,
+            side["cycles_used"],
+            side["cycles_always_on"] + side["cycles_always_off"] + sum(side["cycles_skipped"].values()),
+            sum(cluster["significant"] for cluster in side["clusters"]),
+            _in_words(side["principal_activations_percent"]) or f"none: {side['reason']}",
+        ]
+        for label, side in labels.items()
+    ]
+    headings = [
+        "Muscle",
+        "Cycles used",
+        "Left out",
+        "Significant clusters",
+        "Principal activations (% of cycle)",
+    ]
+    parts = [element("h3", "Muscle patterns"), table(headings, rows)]
+    if any(side["principal_activations_percent"] for side in labels.values()):
+        parts.append(_principal(labels))
+    for number, name in enumerate(drawn):
+        sides = muscles[name]
+        figures = [side_by_side([_cycles(label, side) for label, side in sides.items()]), *_clusters(sides)]
+        parts.append(
+            fold(f"{name}: clusters", [*figures, *_dendrograms(sides, candidates)], number < _OPENED)
+        )
+    if len(drawn) < len(muscles):
+        parts.append(caption(f"To keep the page small, {len(drawn)} of {len(muscles)} muscles have figures."))
+    return parts
+
+
+def _in_words(intervals: Sequence[Sequence[float]]) -> str:
+    return ", ".join(f"{onset:.1f}–{offset:.1f}" for onset, offset in intervals)
+
+
+def _bars(name: str, bars: Sequence[Sequence[float]], colour: str, half_height: float) -> Trace:
+    """Bars from (row, onset, offset)."""
+    row, onset, offset = np.reshape(bars, (-1, 3)).T
+    low, high = row - half_height, row + half_height
+    x, y = broken(onset, onset, offset, offset), broken(low, high, high, low)
+    return area(name, packed(x), packed(y), colour, 1.0)
+
+
+def _principal(labels: Sides) -> Element:
+    bars = defaultdict(list)
+    for row, side in enumerate(labels.values()):
+        bars[side["side"] or ""] += [(row, *interval) for interval in side["principal_activations_percent"]]
+    traces = [
+        _bars(words(side or "active"), own, SIDE_COLOURS.get(side, GREEN), 0.3) for side, own in bars.items()
+    ]
+    axis = {"range": [len(labels) - 0.5, -0.5]}
+    panel = Panel("Principal activations", "", traces, 26 * len(labels), axis, list(labels))
+    return figure(_CYCLE, [panel], (0, 100))
+
+
+def _colour(code: str) -> str:
+    """By the cluster's number, so that it is the same on both sides and in the dendrogram."""
+    return PALETTE[(int(code[2:]) - 1) % len(PALETTE)]
+
+
+def _cycles(label: str, side: Mapping[str, Any]) -> Element:
+    """A row per cycle, cluster by cluster."""
+    rank = {cluster["code"]: place for place, cluster in enumerate(side["clusters"])}
+    significant = [cluster["code"] for cluster in side["clusters"] if cluster["significant"]]
+    cycles = zip(side["codes"], side["activations_percent"], strict=True)
+    bars = defaultdict(list)
+    for row, (code, cycle) in enumerate(sorted(cycles, key=lambda each: rank.get(each[0], len(rank))), 1):
+        bars[code if code in significant else "Others"] += [(row, *interval) for interval in cycle]
+    traces = [_bars(name, own, _colour(name) if name in rank else GREY, 0.42) for name, own in bars.items()]
+    axis = {"range": [side["cycles_used"] + 0.5, 0.5]}
+    return figure(
+        _CYCLE, [Panel(f"{label}: cycles by significant cluster", "cycle", traces, 200, axis)], (0, 100)
+    )
+
+
+def _clusters(sides: Sides) -> list[Element]:
+    rows = [
+        [
+            label,
+            each["code"],
+            each["modality"],
+            each["cycles"],
+            100 * each["share"],
+            _in_words(each["prototype_percent"]),
+        ]
+        for label, side in sides.items()
+        for each in side["clusters"]
+        if each["significant"]
+    ]
+    headings = [
+        "Muscle",
+        "Significant cluster",
+        "Activations",
+        "Cycles",
+        "Share (%)",
+        "Prototype (% of cycle)",
+    ]
+    return [table(headings, rows)] if rows else []
+
+
+def _dendrograms(sides: Sides, candidates: Sequence[CimapSettings]) -> Iterator[Element]:
+    """Events hold no trees. They are grown again, and shown only if they give the event's clusters."""
+    cycles = {
+        label: [tuple(map(tuple, cycle)) for cycle in side["activations_percent"]]
+        for label, side in sides.items()
+    }
+    for settings in candidates:
+        again = cluster_cycles(cycles, settings)
+        if all(list(again.muscles[label].codes) == side["codes"] for label, side in sides.items()):
+            trees = [_tree(tree) for own in again.dendrograms.values() for tree in own]
+            yield side_by_side(trees) if trees else caption("Too few cycles for a dendrogram.")
+            return
+    yield note("No dendrograms: the folder's settings do not repeat these clusters.")
+
+
+def _tree(tree: Dendrogram) -> Element:
+    count, merges = len(tree.labels), tree.linkage
+    place, height, cluster = (
+        np.zeros(2 * count - 1),
+        np.zeros(2 * count - 1),
+        np.zeros(2 * count - 1, dtype=int),
+    )
+    place[leaves_list(merges)], height[count:], cluster[:count] = (
+        np.arange(count) + 1,
+        merges[:, 2],
+        tree.labels,
+    )
+    children = merges[:, :2].astype(int)
+    for node, (a, b) in enumerate(children.tolist(), count):
+        place[node] = (place[a] + place[b]) / 2
+        cluster[node] = cluster[a] if cluster[a] == cluster[b] else 0
+    colours = np.array([_colour(f"00{number}") if number else GREY for number in cluster[count:]])
+    traces = []
+    for colour in dict.fromkeys(colours.tolist()):
+        (a, b), top = children[colours == colour].T, height[count:][colours == colour]
+        x, y = broken(place[a], place[a], place[b], place[b]), broken(height[a], top, top, height[b])
+        traces.append(line("Merge", packed(x), packed(y), colour) | {"showlegend": False})
+    undone = merges[merges[:, 2] > tree.cut_height, 2]
+    cut = (tree.cut_height + undone.min()) / 2 if len(undone) else tree.cut_height
+    traces.append(
+        line(f"Cut: {counted(int(tree.labels.max()), 'cluster')}", [0, count + 1], [cut] * 2, INK, 1, "dash")
+    )
+    title = f"Dendrogram of cycles with {counted(tree.modality, 'activation')}"
+    return figure("Cycles, both sides together", [Panel(title, f"{words(tree.distance)} (%)", traces, 170)])

@@ -1,0 +1,90 @@
+"""Which results get a figure of their signals, and the replay that finds those signals again.
+
+A stored recording repeats its windows exactly. So a figure shows the very samples that the analysis saw,
+only one window is in memory at a time, and recordings whose clocks overlap are not confused.
+"""
+
+import dataclasses
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+from replay.errors import InputError
+from replay.recording import Recording
+from streamer import offline
+from streamer.config import Settings, load_settings, on_top_of
+from streamer.core.final_stage import Job
+from streamer.core.live_stage import END, LiveStage
+from streamer.report import gait, movement, tug
+from streamer.report.figures import Pen
+from streamer.report.results import MOST_FIGURES, Result
+from streamer.report.session import Session, Subject
+
+T = TypeVar("T")
+
+_VIEWS = {"movement": movement.VIEW, "gait": gait.VIEW, "tug": tug.VIEW}
+_MOST_VALUES = 2_400_000  # 6.4 MB of the page
+_CHUNK_S = 10.0
+_SAME_S = 1e-3
+
+
+def fair_share(queues: Sequence[Sequence[T]], most: int) -> list[T]:
+    """The first of every queue, then the second of every queue, and so on up to `most`."""
+    turns = itertools.chain.from_iterable(itertools.zip_longest(*queues))
+    return [each for each in turns if each is not None][:most]
+
+
+def stored_settings(recording: Recording) -> Settings:
+    return on_top_of(recording.settings or {}, load_settings())
+
+
+def draw_results(session: Session) -> dict[Subject, dict[str, list[Result]]]:
+    """Every subject's results by analysis, the longest of them with figures."""
+    results = {
+        subject: {name: view.results(subject) for name, view in _VIEWS.items()}
+        for subject in session.subjects
+    }
+    line_seconds = 1.0
+    for name, view in _VIEWS.items():
+        longest = [sorted(own[name], key=lambda result: -result.seconds) for own in results.values()]
+        for result in fair_share(longest, MOST_FIGURES):
+            result.chosen = True
+            line_seconds += view.lines * (result.seconds + 2 * view.margin_s)
+    for subject, own in results.items():
+        pen = Pen(subject.origin, _MOST_VALUES / line_seconds)
+        for file, recording in subject.recordings.items():
+            try:
+                _draw_from(recording, own, pen)
+            except (InputError, OSError) as error:
+                session.warn(f"{file} could not be drawn: {error}")
+    return results
+
+
+def _draw_from(recording: Recording, results: dict[str, list[Result]], pen: Pen) -> None:
+    waiting: dict[str | None, list[Result]] = defaultdict(list)
+    for result in itertools.chain(*results.values()):
+        if result.chosen and not result.figures:
+            waiting[result.verdict.closed.window].append(result)
+    names = {own[0].verdict.closed.data["analysis"] for own in waiting.values()}
+    if not names:
+        return
+    carries = dict((recording.carry or {}).get("analyses", {}))
+    for job in _windows(recording, sorted(names)):
+        window, view = job.window, _VIEWS[job.window.analysis]
+        track = f"{window.analysis}/{window.track}"
+        for result in waiting.get(window.id, ()):
+            if not result.figures and abs(result.verdict.closed.end - window.end) < _SAME_S:
+                result.figures = view.draw(result, window, job.analysis.settings, carries.get(track), pen)
+        if view.needs_carry:
+            carries[track] = job.analysis.finalize(window, carries.get(track))[1]
+
+
+def _windows(recording: Recording, analyses: Sequence[str]) -> Iterator[Job]:
+    """The closed windows of these analyses, without the cost of analysing them."""
+    settings = dataclasses.replace(stored_settings(recording), analysis=tuple(analyses))
+    memory = (recording.carry or {}).get("live")
+    live = LiveStage(recording.subject, settings, memory, offline.cuts(recording, settings))
+    for item in itertools.chain(recording.items(_CHUNK_S), [END]):
+        if live.admit(item):
+            yield from (result for result in live.feed(item) if isinstance(result, Job))

@@ -1,0 +1,240 @@
+"""Gait, bout by bout: raw and filtered signals with the contacts, stride ensembles, and left beside right."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from algorithms.channels import SIDES, sensor_channels, side_of
+from algorithms.filters import butterworth, zero_phase
+from algorithms.gait import GaitSettings, gyro_contacts, sensorrun_contacts, stride_ensemble
+from algorithms.gait.sensorrun import dominant_frequency, filtered, gait_spans
+from algorithms.gait.series import norm
+from algorithms.signal import Signal
+from streamer.core.events import Event
+from streamer.core.window import Window
+from streamer.report import tables
+from streamer.report.figures import (
+    GREEN,
+    GREY,
+    INK,
+    SIDE_COLOURS,
+    TIME,
+    Panel,
+    Pen,
+    Trace,
+    area,
+    figure,
+    line,
+    packed,
+    points,
+    side_by_side,
+)
+from streamer.report.markup import Lister, caption, counted, element, table, words
+from streamer.report.results import Result, View, each_event, folds
+
+_MARGIN_S = 1.0
+_FIRST_VIEW_S = 20.0  # of a long bout: beyond this, single steps cannot be made out
+_SENSORRUN = ("left_shank", "right_shank", "lumbar")
+_SYMBOLS = {"left": "triangle-left", "right": "triangle-right", None: "circle"}
+_COLUMNS = (
+    *("bout", "start_s", "duration_s", "activity", "method", "steps", "left_steps", "right_steps"),
+    *("invalid_steps", "unidentified_steps", "cadence_steps_per_min"),
+)
+
+
+@dataclass(frozen=True)
+class _Shown:
+    """One sensor's signal, as measured and as filtered."""
+
+    location: str
+    quantity: str
+    unit: str
+    raw: Signal
+    smooth: Signal
+
+    @property
+    def title(self) -> str:
+        return f"{'Sacrum' if self.location == 'lumbar' else words(self.location)}: {self.quantity}"
+
+    @property
+    def sides(self) -> Sequence[str | None]:
+        """Whose contacts belong on it."""
+        return (*SIDES, None) if self.location == "lumbar" else (side_of(self.location),)
+
+
+def _by_sensorrun(bout: Event, window: Window, settings: GaitSettings) -> tuple[list[_Shown], list[float]]:
+    """The three norms as SensorRUN filtered them, and its unidentified steps, which have no event."""
+    acc = window.signal(*(name for at in _SENSORRUN for name in sensor_channels(at, "acc")))
+    if acc is None:
+        return [], []
+    if window.mode == "auto":
+        left, right, sacrum = np.hsplit(acc.values, 3)
+        for span in gait_spans(left, right, sacrum, acc.rate_hz, settings):
+            if span.start <= acc.index((bout.start + bout.end) / 2) < span.stop:
+                acc = Signal(acc.values[span], acc.rate_hz, acc.time(span.start))
+                break
+    sensors = left, right, sacrum = np.hsplit(acc.values, 3)
+    found = sensorrun_contacts(left, right, sacrum, acc.rate_hz, settings)
+    shown = [
+        _Shown(at, "acceleration norm", "m/s²", _like(acc, norm(values)), _like(acc, smooth))
+        for at, values, smooth in zip(_SENSORRUN, sensors, found.norms.T, strict=True)
+    ]
+    times = [acc.time(at) for at, side in zip(found.samples, found.sides, strict=True) if side is None]
+    return shown, [t for t in times if bout.start <= t <= bout.end]
+
+
+def _by_gyroscopes(bout: Event, window: Window, settings: GaitSettings) -> Iterator[_Shown]:
+    def around(location: str, kind: str) -> Signal | None:
+        signal = window.sensor(location, kind)
+        return signal and signal.between(bout.start - _MARGIN_S, bout.end + _MARGIN_S)
+
+    for at in (name.removesuffix("_gyr_x") for name in window.channels if name.endswith("_gyr_x")):
+        gyr = around(at, "gyr")
+        if at == "lumbar" or not gyr or len(gyr) < 2:
+            continue
+        axis = gyro_contacts(gyr, around(at, "acc"), settings=settings).axis
+        raw = _like(gyr, norm(gyr.values) if axis is None else gyr.values @ axis)
+        smooth = zero_phase(raw.values, butterworth(2, settings.gyro.cutoff_hz, gyr.rate_hz))
+        quantity = "angular velocity norm" if axis is None else "sagittal angular velocity"
+        yield _Shown(at, quantity, "rad/s", raw, _like(gyr, smooth))
+    if (acc := around("lumbar", "acc")) and len(acc) > 1:
+        values = norm(acc.values)
+        smooth = filtered(values, dominant_frequency(values, acc.rate_hz), acc.rate_hz, settings.sensorrun)
+        yield _Shown("lumbar", "acceleration norm", "m/s²", _like(acc, values), _like(acc, smooth))
+
+
+def _like(signal: Signal, values: Any) -> Signal:
+    return Signal(values, signal.rate_hz, signal.t0)
+
+
+def _draw(result: Result, window: Window, settings: GaitSettings, carry: Any, pen: Pen) -> list[Element]:
+    bout, method = result.event, result.event.data["method"]
+    shown, unidentified = ([], []) if method == "gyro" else _by_sensorrun(bout, window, settings)
+    shown = shown or list(_by_gyroscopes(bout, window, settings))
+    if not shown:
+        return []
+    contacts: dict[str | None, list[Event]] = {side: [] for side in _SYMBOLS}
+    for contact in tables.contacts_of(bout, result.verdict.finals):
+        contacts[contact.data["side"]].append(contact)
+    start, end = bout.start - _MARGIN_S, bout.end + _MARGIN_S
+
+    def panel(each: _Shown) -> Panel:
+        def marks(name: str, times: list[float], colour: str, symbol: str) -> Trace:
+            return points(
+                name, np.subtract(times, pen.origin), each.smooth.at(np.array(times)), colour, symbol
+            )
+
+        traces = [
+            pen.curve("Raw", each.raw.between(start, end), GREY, 1),
+            pen.curve("Filtered", each.smooth.between(start, end), INK),
+        ]
+        for side in each.sides:
+            times = [contact.start for contact in contacts[side]]
+            traces.append(marks(_named(side, "contact"), times, _colour(side), _SYMBOLS[side]))
+        if method == "sensorrun" and each.location == "lumbar":
+            traces.append(marks("Unidentified step", unidentified, GREEN, "x"))
+        return Panel(each.title, each.unit, traces)
+
+    panels = [panel(each) for each in shown]
+    if result.seconds <= 1.5 * _FIRST_VIEW_S:
+        signals = [figure(TIME, panels, pen.range(start, end))]
+    else:
+        first = min((own[0].start for own in contacts.values() if own), default=bout.start) - _MARGIN_S
+        signals = [
+            figure(TIME, panels, pen.range(first, first + _FIRST_VIEW_S)),
+            caption(
+                f"The first {_FIRST_VIEW_S:.0f} s of steps are in view. Double-click for the whole bout."
+            ),
+        ]
+    return [*signals, *_ensembles(shown, contacts)]
+
+
+def _named(side: str | None, what: str) -> str:
+    return f"{side or ''} {what}".strip().capitalize()
+
+
+def _colour(side: str | None) -> str:
+    return SIDE_COLOURS.get(side or "", GREEN)
+
+
+def _ensembles(shown: Sequence[_Shown], contacts: dict[str | None, list[Event]]) -> list[Element]:
+    """The legs together in one figure, and the sacrum by either side's strides in another."""
+    panels: dict[str, tuple[str, list[Trace]]] = {}
+    for each in shown:
+        title = each.title if each.location == "lumbar" else f"Legs: {each.quantity}"
+        for side in each.sides:
+            own = contacts[side]
+            # Not by `stride_time_s`, which gait.metrics may have left out.
+            starts = np.array([contact.start for contact in own])
+            valid = [contact.data["valid_stride"] for contact in own]
+            found = stride_ensemble(each.raw, starts, np.where(valid, np.diff(starts, append=np.nan), np.nan))
+            if not len(found.strides):
+                continue
+            name, x, sd = (
+                _named(side, f"strides ({len(found.strides)})"),
+                found.percent,
+                np.nan_to_num(found.sd),
+            )
+            band = packed([x, x[::-1]]), packed([found.mean + sd, (found.mean - sd)[::-1]])
+            panels.setdefault(title, (each.unit, []))[1].extend(
+                [
+                    area(name, *band, _colour(side), 0.2) | {"showlegend": False},
+                    line(
+                        name,
+                        packed(x),
+                        packed(found.mean),
+                        _colour(side),
+                        2,
+                        "dash" if side == "right" else "solid",
+                    ),
+                ]
+            )
+    figures = [
+        figure("Stride, from contact to contact (%)", [Panel(title, unit, traces, 170)], (0, 100))
+        for title, (unit, traces) in panels.items()
+    ]
+    told = "Stride ensembles: mean ± sd of the raw signal over the valid strides."
+    return (
+        [side_by_side(figures), caption(told)] if figures else [caption("No valid stride, so no ensemble.")]
+    )
+
+
+def _left_and_right(result: Result) -> list[Element]:
+    metrics, symmetry = result.event.data["metrics"], result.event.data["symmetry_percent"]
+    known = {
+        metric: sides
+        for metric, sides in metrics.items()
+        if any(value is not None for name, value in sides["all"].items() if name != "count")
+    }
+    if not known:
+        return []
+    columns = [(side, name) for side in (*SIDES, "all") for name in next(iter(known.values()))[side]]
+    rows = [
+        [words(metric), *(sides[side][name] for side, name in columns), symmetry.get(metric)]
+        for metric, sides in known.items()
+    ]
+    return [
+        table(["", *(f"{words(side)} {name}" for side, name in columns), "Symmetry (%)"], rows),
+        caption("Symmetry is left less right, as a percentage of their mean; 0 is symmetric."),
+    ]
+
+
+def section(results: list[Result], listed: Lister) -> list[Element]:
+    def title(number: int, bout: Event) -> str:
+        what = f"{bout.data['activity']}, {counted(bout.data['steps'], 'step')}"
+        return f"Bout {number}, {listed.subject.span(bout.start, bout.end)}: {what}"
+
+    rows = [{"bout": number, **row} for number, row in enumerate(tables.bouts(listed.subject), 1)]
+    if not rows:
+        return []
+    return [
+        element("h3", "Gait"),
+        *listed(rows, _COLUMNS, folded=f"List of {len(rows):,} bouts"),
+        *folds(results, title, _left_and_right),
+    ]
+
+
+VIEW = View(lambda subject: each_event(subject, "gait_bout"), _draw, lines=6, margin_s=_MARGIN_S)

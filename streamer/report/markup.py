@@ -1,0 +1,104 @@
+"""The page's building blocks. They are elements, not strings, so all text is escaped when it is written."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+from streamer.report.session import Subject
+from streamer.report.tables import UNITS, Row, columns_of, split_unit
+
+_TIMES = ("start_s", "end_s", "time_s")
+_LONGEST_CELL = 300
+_MOST_COLUMNS = 16
+_SHORT_TABLE = 12
+
+
+def element(tag: str, *children: Element | str, **attributes: str) -> Element:
+    """`element("p", "Hello", class_="note")`."""
+    made = Element(tag, {name.rstrip("_"): value for name, value in attributes.items()})
+    for child in children:
+        if not isinstance(child, str):
+            made.append(child)
+        elif len(made):
+            made[-1].tail = (made[-1].tail or "") + child
+        else:
+            made.text = (made.text or "") + child
+    return made
+
+
+def note(text: str) -> Element:
+    return element("p", text, class_="note")
+
+
+def caption(text: str) -> Element:
+    return element("p", text, class_="caption")
+
+
+def fold(summary: str, children: Iterable[Element], opened: bool = False) -> Element:
+    return element("details", element("summary", summary), *children, **({"open": ""} if opened else {}))
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def words(name: str) -> str:
+    """`left_shank` is "Left shank", and `step_time_s` "Step time (s)"."""
+    stem, unit = split_unit(name)
+    text = stem.replace("_", " ")
+    return text[:1].upper() + text[1:] + (f" ({UNITS[unit]})" if unit else "")
+
+
+def _cell(value: object) -> Element:
+    match value:
+        case Element():
+            return element("td", value)
+        case None:
+            return element("td", "–", class_="number")
+        case bool():
+            return element("td", "yes" if value else "no")
+        case int():
+            return element("td", str(value), class_="number")
+        case float():
+            decimals = 3 if abs(value) < 1 else 2 if abs(value) < 100 else 1
+            return element("td", f"{value:.{decimals}f}", class_="number")
+    text = str(value)
+    return element("td", text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "…")
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Element:
+    body = [[_cell(value) for value in row] for row in rows]
+    head = [element("th", heading) for heading in headings]
+    for column in zip(head, *body, strict=True):
+        numeric = all(cell.get("class") for cell in column[1:])
+        for cell in column:
+            cell.attrib = {"class": "number"} if numeric else {}
+    lines = [element("tr", *cells) for cells in body]
+    parts = element("thead", element("tr", *head)), element("tbody", *lines)
+    return element("div", element("table", *parts), class_="scrolls")
+
+
+@dataclass(frozen=True)
+class Lister:
+    """Shows a subject's rows of the tidy tables, with the page's times and at most `most` of them."""
+
+    subject: Subject
+    most: int
+
+    def __call__(self, rows: Sequence[Row], columns: Sequence[str] = (), folded: str = "") -> list[Element]:
+        """Columns without a value are left out. A long table is `folded` away under that title."""
+        if not rows:
+            return []
+        shown = rows[: self.most]
+        columns = columns or [name for name in columns_of(shown) if name not in ("subject", "id", "window")]
+        columns = [name for name in columns if any(row.get(name) not in (None, "") for row in shown)]
+        columns = columns[:_MOST_COLUMNS]
+        cells = [[self._value(row, name) for name in columns] for row in shown]
+        parts = [table([words(name) for name in columns], cells)]
+        if len(rows) > len(shown):
+            parts.append(caption(f"The first {len(shown):,} of {len(rows):,}; the tables hold them all."))
+        return [fold(folded, parts)] if folded and len(rows) > _SHORT_TABLE else parts
+
+    def _value(self, row: Row, name: str) -> object:
+        value = row.get(name)
+        return value - self.subject.origin if name in _TIMES and value is not None else value

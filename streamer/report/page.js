@@ -1,0 +1,124 @@
+// Draws the figures of figures.py, each when it nears the screen. Of a long signal, plotly gets only the
+// stretch in view, thinned to its lows and highs.
+"use strict";
+
+const MOST_POINTS = 2400;
+const UNKNOWN = 65535;
+const TITLE_PX = 26;
+const MARGIN = { l: 62, r: 16, t: 40, b: 44 };
+const PHASE_COLOURS = ["#dcebf5", "#fdf0d5"];
+const CONFIG = {
+  responsive: true,
+  doubleClick: "autosize",
+  displaylogo: false,
+  showTips: false,
+  modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
+  toImageButtonOptions: { format: "svg", filename: "figure" },
+};
+
+function unpacked(values) {
+  if (values.steps === undefined) return values;
+  const bytes = Uint8Array.from(atob(values.steps), (byte) => byte.charCodeAt(0));
+  const value = (steps) => (steps === UNKNOWN ? NaN : values.low + steps * values.step);
+  return Float64Array.from(new Uint16Array(bytes.buffer), value);
+}
+
+function inView({ x: { first, step }, y }, range) {
+  const start = range ? Math.max(0, Math.floor((range[0] - first) / step)) : 0;
+  const stop = range ? Math.min(y.length, Math.ceil((range[1] - first) / step) + 1) : y.length;
+  const size = stop - start > MOST_POINTS ? Math.ceil((2 * (stop - start)) / MOST_POINTS) : 1;
+  const kept = [];
+  for (let from = start; from < stop; from += size) {
+    let [low, high] = [from, from];
+    for (let at = from; at < Math.min(from + size, stop); at++) {
+      if (y[at] < y[low] || Number.isNaN(y[low])) low = at;
+      if (y[at] > y[high] || Number.isNaN(y[high])) high = at;
+    }
+    kept.push(...new Set([Math.min(low, high), Math.max(low, high)]));
+  }
+  return { x: kept.map((at) => first + at * step), y: kept.map((at) => y[at]) };
+}
+
+function traces({ panels }, range) {
+  const inLegend = new Set();
+  return panels.flatMap((panel, row) =>
+    panel.traces.map((trace) => ({
+      ...trace,
+      ...(trace.x.first === undefined ? {} : inView(trace, range)),
+      yaxis: row ? `y${row + 1}` : "y",
+      name: asText(trace.name),
+      text: trace.text?.map(asText),
+      hovertext: trace.hovertext?.map(asText),
+      hovertemplate: trace.hoverinfo
+        ? undefined
+        : `%{x:.2f}: ${trace.hovertext ? "%{hovertext}" : "%{y:.4~g}"}<extra>${asText(trace.name)}</extra>`,
+      cliponaxis: !trace.text,
+      legendgroup: trace.name,
+      showlegend: trace.showlegend !== false && !inLegend.has(trace.name) && Boolean(inLegend.add(trace.name)),
+    })),
+  );
+}
+
+function layout(figure, range, height) {
+  const inner = height - MARGIN.t - MARGIN.b;
+  const label = { showarrow: false, yref: "paper", yanchor: "bottom" };
+  const result = {
+    margin: MARGIN,
+    font: { family: "system-ui, sans-serif", size: 12, color: "#1c2530" },
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", tracegroupgap: 0 },
+    bargap: 0.08,
+    // On a touch screen a finger must scroll the page; zooming is then a button away.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    xaxis: { title: { text: asText(figure.x), standoff: 6 }, anchor: "free", zeroline: false, exponentformat: "none" },
+    shapes: figure.phases.map(([, x0, x1], n) => ({
+      type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, layer: "below",
+      fillcolor: PHASE_COLOURS[n % 2], line: { width: 0 },
+    })),
+    annotations: figure.phases.map(([name, start, end], n) => ({
+      ...label, text: asText(name), x: (start + end) / 2, y: 1 - (n % 2 ? 20 : 2) / inner,
+    })),
+  };
+  if (range) result.xaxis.range = [...range];
+  let bottom = 0;
+  for (const [row, panel] of [...figure.panels.entries()].reverse()) {
+    const top = bottom + panel.height / inner;
+    const rows = panel.rows.length ? { tickvals: [...panel.rows.keys()], ticktext: panel.rows.map(asText) } : {};
+    result[row ? `yaxis${row + 1}` : "yaxis"] = {
+      domain: [bottom, top], title: { text: asText(panel.unit), standoff: 6 },
+      fixedrange: true, zeroline: false, automargin: true, ...rows, ...panel.axis,
+    };
+    result.annotations.push({
+      ...label, text: `<b>${asText(panel.title)}</b>`, xref: "paper", x: 0, xanchor: "left", y: top,
+    });
+    bottom = top + TITLE_PX / inner;
+  }
+  return result;
+}
+
+function draw(place) {
+  const source = place.querySelector("script");
+  if (!source) return;
+  source.remove();
+  const figure = JSON.parse(source.textContent);
+  for (const panel of figure.panels) {
+    const all = panel.traces.map((trace) => ({ ...trace, x: unpacked(trace.x), y: unpacked(trace.y) }));
+    panel.traces = all.filter((trace) => trace.y.length);
+  }
+  Plotly.newPlot(place, traces(figure, figure.range), layout(figure, figure.range, place.clientHeight), CONFIG);
+  place.on("plotly_relayout", (change) => {
+    if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
+    const { autorange, range } = place.layout.xaxis;
+    const shown = traces(figure, autorange ? null : range);
+    Plotly.restyle(place, { x: shown.map((trace) => trace.x), y: shown.map((trace) => trace.y) });
+  });
+}
+
+const places = document.querySelectorAll(".figure");
+const nearing = new IntersectionObserver(
+  // A task for each, so that the page answers in between.
+  (entries) => entries.forEach((entry) => entry.isIntersecting && setTimeout(draw, 0, entry.target)),
+  { rootMargin: "400px" },
+);
+places.forEach((place) => nearing.observe(place));
+addEventListener("beforeprint", () => places.forEach((place) => place.closest("details:not([open])") || draw(place)));

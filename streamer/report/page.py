@@ -1,0 +1,195 @@
+"""The report as a whole: a summary, then each subject, then how it was made."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Iterator
+from importlib.resources import files
+from string import Template
+from xml.etree.ElementTree import Element, tostring
+
+from algorithms.cimap import CimapSettings
+from replay.errors import InputError
+from streamer.config import load_settings, on_top_of
+from streamer.core.notices import describe_sensors
+from streamer.plotly_page import with_plotly
+from streamer.report import about, cimap, gait, movement, signals, tables, tug
+from streamer.report.drawing import draw_results, fair_share
+from streamer.report.markup import Lister, caption, counted, element, fold, note, table, words
+from streamer.report.results import MOST_FIGURES, Result
+from streamer.report.session import Session, Subject, as_date
+from streamer.storage.folder import product_version
+
+log = logging.getLogger(__name__)
+
+_MOST_MUSCLES = 32
+_OVERVIEW_VALUES = 1_000_000  # 2.7 MB of the page
+_ROWS_PER_TABLE, _ROWS_PER_KIND = 300, 2400  # in one table, and in the like tables of all subjects
+_COUNTED = {"movement": "Movements", "gait_bout": "Bouts", "foot_contact": "Steps", "tug": "TUGs"}
+
+
+def report_page(session: Session, tables_name: str, fingerprint: str) -> str:
+    """HTML that needs no other file and no network."""
+    results = draw_results(session)
+    share = _Shares(session)
+    subjects = [
+        element("section", *_subject(session, subject, results[subject], share), id=f"subject-{number}")
+        for number, subject in enumerate(session.subjects, 1)
+    ]
+    ran = {verdict.closed.data["analysis"] for subject in session.subjects for verdict in subject.verdicts}
+    body = element("main", *_opening(session, tables_name), *subjects, *about.section(session, ran))
+    frame, script = (
+        files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.js")
+    )
+    page = Template(frame).substitute(
+        fingerprint=fingerprint,
+        title=tostring(element("title", f"{session.name}: Kinestream report"), "unicode", method="html"),
+        body=tostring(body, "unicode", method="html"),
+    )
+    return with_plotly(page, script)
+
+
+class _Shares:
+    """What each subject may show, so that the page has a bound however many there are."""
+
+    def __init__(self, session: Session) -> None:
+        subjects = session.subjects
+        self.rows = min(max(_ROWS_PER_KIND // max(len(subjects), 1), 5), _ROWS_PER_TABLE)
+        newest_first = [list(reversed(subject.recordings)) for subject in subjects]
+        self.recordings = set(fair_share(newest_first, MOST_FIGURES))
+        self.values = _OVERVIEW_VALUES // max(len(self.recordings), 1)
+        patterns = [(subject, tables.latest_patterns(subject)) for subject in subjects]
+        muscles = [[(who, name) for name in cimap.by_muscle(event)] for who, event in patterns if event]
+        self.muscles = fair_share(muscles, _MOST_MUSCLES)
+
+
+def _opening(session: Session, tables_name: str) -> Iterator[Element]:
+    yield element("h1", f"Kinestream report: {session.name}")
+    yield element(
+        "p",
+        f"Written by Kinestream {product_version()} on {as_date(time.time())}. The numbers are in ",
+        element("code", f"{tables_name}/"),
+        " beside this file. ",
+        element("strong", "Kinestream is a research tool, not a medical device."),
+    )
+    yield from map(note, session.problems)
+    if not session.subjects:
+        yield note("This folder holds no events and no recordings yet.")
+        return
+    rows = [
+        [
+            element("a", subject.name, href=f"#subject-{number}"),
+            sum(max(each.end - each.start, 0) for each in subject.recordings.values()) / 60,
+            *(len(subject.of_type(kind)) for kind in _COUNTED),
+            patterns.data["cycles_used"] if (patterns := tables.latest_patterns(subject)) else 0,
+            len(_warnings(subject)),
+        ]
+        for number, subject in enumerate(session.subjects, 1)
+    ]
+    yield table(["Subject", "Recorded (min)", *_COUNTED.values(), "Muscle cycles", "Data warnings"], rows)
+    yield caption(
+        "In a figure, drag to zoom in and double-click to see all. Click a heading with ▸ to open it."
+    )
+
+
+def _subject(
+    session: Session, subject: Subject, results: dict[str, list[Result]], share: _Shares
+) -> Iterator[Element]:
+    listed = Lister(subject, share.rows)
+    yield element("h2", subject.name)
+    if subject.origin:
+        yield caption(f"Times are seconds since {as_date(subject.origin)}, Unix time {subject.origin:.3f}.")
+    for text in _lacking(subject, results):
+        log.warning("%s: %s", subject.name, text)
+        yield note(text[0].upper() + text[1:] + ".")
+    found = [
+        *movement.section(results["movement"], listed),
+        *gait.section(results["gait"], listed),
+        *tug.section(results["tug"], listed),
+    ]
+    if patterns := tables.latest_patterns(subject):
+        drawn = [name for who, name in share.muscles if who is subject]
+        found += cimap.section(patterns, _cimap_settings(session), drawn)
+    for kind, rows in tables.other_events(subject).items():
+        title = "Windows without a complete Timed Up and Go" if kind == "tug_incomplete" else words(kind)
+        columns = ("start_s", "end_s", "message") if kind == "tug_incomplete" else ()
+        found += [element("h3", title), *listed(rows, columns, folded=f"List of {len(rows):,}")]
+    yield from found or [element("p", "No analysis has a final result for this subject.")]
+    yield from _quality(listed)
+    if markers := tables.markers(subject):
+        yield element("h3", "Markers")
+        yield from listed(markers, ("time_s", "label", "source"), folded=f"List of {len(markers):,} markers")
+    yield from _recordings(session, subject, share)
+
+
+def _lacking(subject: Subject, results: dict[str, list[Result]]) -> Iterator[str]:
+    """What is not in the report, and why."""
+    if subject.unsettled:
+        yield (
+            f"left out: {counted(len(subject.unsettled), 'provisional event')} whose window is still open; "
+            "report again when it has closed"
+        )
+    undrawn = sum(result.chosen and not result.figures for own in results.values() for result in own)
+    if undrawn or not subject.recordings:
+        what = (
+            f"no samples were found for {counted(undrawn, 'figure')}" if undrawn else "there is no recording"
+        )
+        yield (
+            f"{what}: a processor that is running, or was interrupted, has not yet put its newest samples "
+            "into a recording, and old recordings may have been deleted"
+        )
+
+
+def _cimap_settings(session: Session) -> list[CimapSettings]:
+    candidates = []
+    for run in reversed(session.runs):
+        with contextlib.suppress(InputError):  # another version's; the figure says so if none fits
+            candidates.append(
+                on_top_of({"cimap": run["settings"].get("cimap", {})}, load_settings()).of("cimap")
+            )
+    return candidates
+
+
+def _warnings(subject: Subject) -> list[tables.Row]:
+    return [row for row in tables.quality(subject) if row.get("message")]
+
+
+def _quality(listed: Lister) -> Iterator[Element]:
+    yield element("h3", "Data quality")
+    rows = _warnings(listed.subject)
+    gaps = [row for row in rows if row.get("lost_s")]
+    if gaps:
+        lost, bridged = (
+            sum(row["lost_s"] for row in some) for some in (gaps, [g for g in gaps if g["bridged"]])
+        )
+        yield element(
+            "p",
+            f"{counted(len(gaps), 'gap')}: {lost:.2f} s lost, of which {bridged:.2f} s were interpolated.",
+        )
+    elif not rows:
+        yield element("p", "No gap and no fault of a sensor was reported.")
+    yield from listed(rows, ("start_s", "message"), folded=f"List of {len(rows):,} warnings")
+
+
+def _recordings(session: Session, subject: Subject, share: _Shares) -> Iterator[Element]:
+    drawn = {file: recording for file, recording in subject.recordings.items() if file in share.recordings}
+    if subject.recordings:
+        yield element("h3", "All sensors")
+    for file, recording in drawn.items():
+        try:
+            figures = signals.overview(recording, subject.origin, share.values, share.rows)
+        except (InputError, OSError) as error:
+            session.warn(f"{file} could not be drawn: {error}")
+            figures = []
+        streams = [(s.name, describe_sensors(s.channels), s.rate_hz, s.samples) for s in recording.streams]
+        parts = [
+            table(["Stream", "Sensors", "Rate (Hz)", "Samples"], streams),
+            *figures,
+            caption(f"From {file}"),
+        ]
+        yield fold(f"Recording, {subject.span(recording.start, recording.end)}", parts, len(drawn) == 1)
+    if len(drawn) < len(subject.recordings):
+        yield caption(
+            f"These are the newest {len(drawn)} of {len(subject.recordings):,} recordings. "
+            "To see another, use kinestream inspect FILE --plot."
+        )

@@ -1,0 +1,68 @@
+"""A result that can be shown on its signals, and what an analysis must tell for that."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from streamer.core.events import Event
+from streamer.core.window import Window
+from streamer.report.figures import Pen
+from streamer.report.markup import caption, fold, note
+from streamer.report.session import Subject, Verdict
+
+MOST_FIGURES = 120
+"""Of each kind, in a report."""
+
+_OPENED = 3
+
+
+@dataclass(eq=False)
+class Result:
+    """A movement window, a bout or a test. One that was `chosen` has `figures` if its samples were found."""
+
+    event: Event
+    verdict: Verdict
+    chosen: bool = False
+    figures: list[Element] = field(default_factory=list)
+
+    @property
+    def seconds(self) -> float:
+        return self.event.end - self.event.start
+
+
+@dataclass(frozen=True)
+class View:
+    """`draw` takes a result, its window, the analysis' settings and the carry that the window began with.
+
+    It draws up to `lines` signals, from `margin_s` before the result to as long after it.
+    """
+
+    results: Callable[[Subject], list[Result]]
+    draw: Callable[[Result, Window, Any, Any, Pen], list[Element]]
+    lines: int
+    margin_s: float = 0.0
+    needs_carry: bool = False
+
+
+def each_event(subject: Subject, kind: str) -> list[Result]:
+    return [Result(event, verdict) for verdict in subject.verdicts for event in verdict.of_type(kind)]
+
+
+def folds(
+    results: Sequence[Result],
+    title: Callable[[int, Event], str],
+    tables: Callable[[Result], list[Element]],
+) -> list[Element]:
+    """A fold for each chosen result, numbered as in the table of all. The longest are open."""
+    chosen = [result for result in results if result.chosen]
+    opened = sorted(chosen, key=lambda result: (not result.figures, -result.seconds))[:_OPENED]
+    parts = []
+    for number, result in enumerate(results, 1):
+        if result.chosen:
+            figures = result.figures or [note("No figure: its samples were not found in a recording.")]
+            parts.append(fold(title(number, result.event), [*figures, *tables(result)], result in opened))
+    if len(chosen) < len(results):
+        limit = f"a report draws at most {MOST_FIGURES}, shared among its subjects"
+        parts.append(caption(f"Figures are of the {len(chosen)} longest of {len(results):,}: {limit}."))
+    return parts

@@ -1,0 +1,119 @@
+"""What an output folder holds, subject by subject."""
+
+import logging
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Any
+
+from replay.errors import InputError
+from replay.recording import Recording
+from replay.stored import open_stored
+from streamer.core.events import Event
+from streamer.storage.event_file import read_events
+from streamer.storage.folder import Folder
+
+log = logging.getLogger(__name__)
+
+_UNIX_S = (6e8, 3e9)  # 1989 to 2065
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The event that closed a window, and the finals that the window gave."""
+
+    closed: Event
+    finals: list[Event]
+
+    def of_type(self, kind: str) -> list[Event]:
+        return [event for event in self.finals if event.type == kind]
+
+
+@dataclass(eq=False)
+class Subject:
+    """`finals` are in the order of their decision; `unsettled` are the ids that are still provisional."""
+
+    name: str
+    recordings: dict[str, Recording] = field(default_factory=dict)  # by file name, oldest first
+    finals: list[Event] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
+    unsettled: set[str] = field(default_factory=set)
+
+    def of_type(self, *kinds: str) -> list[Event]:
+        return [event for event in self.finals if event.type in kinds]
+
+    @cached_property
+    def origin(self) -> float:
+        """What the page counts seconds from: the first sample where times are Unix times, else zero."""
+        starts = [each.start for each in (*self.recordings.values(), *self.finals)]
+        return first if is_dated(first := min(starts, default=0.0)) else 0.0
+
+    def span(self, start: float, end: float) -> str:
+        """A stretch of time in words."""
+        dated = f" ({as_date(start)})" if is_dated(start) else ""
+        return f"{start - self.origin:.1f}–{end - self.origin:.1f} s{dated}"
+
+
+@dataclass(frozen=True)
+class Session:
+    """`runs` are the manifest's; `problems` say which recordings could not be read."""
+
+    name: str
+    runs: list[dict[str, Any]]
+    subjects: list[Subject]
+    problems: list[str]
+
+    def warn(self, problem: str) -> None:
+        if problem not in self.problems:
+            log.warning("%s", problem)
+            self.problems.append(problem)
+
+
+def is_dated(t: float) -> bool:
+    return _UNIX_S[0] < t < _UNIX_S[1]
+
+
+def as_date(t: float) -> str:
+    return f"{datetime.fromtimestamp(t, UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def read_session(folder: Folder) -> Session:
+    """Takes no lock, and reads no samples."""
+    session = Session(folder.path.resolve().name, folder.manifest()["runs"], [], [])
+    subjects = _read_events(folder) if folder.events.exists() else {}
+    for path in folder.recordings():
+        try:
+            recording = open_stored(path)
+        except InputError as error:  # the events still make a report
+            session.warn(str(error))
+            continue
+        subjects.setdefault(recording.subject, Subject(recording.subject)).recordings[path.name] = recording
+    session.subjects.extend(subjects[name] for name in sorted(subjects))
+    return session
+
+
+def _read_events(folder: Folder) -> dict[str, Subject]:
+    subjects: dict[str, Subject] = {}
+    seen: set[str] = set()
+    waiting: dict[str | None, list[Event]] = defaultdict(list)
+    for event in read_events(folder.events):
+        if event.subject not in subjects:
+            subjects[event.subject] = Subject(event.subject)
+        subject, new = subjects[event.subject], event.id not in seen
+        seen.add(event.id)
+        subject.unsettled.difference_update(event.supersedes)
+        if new and event.status == "provisional":
+            subject.unsettled.add(event.id)
+        elif new and event.status == "final":
+            subject.finals.append(event)
+            if event.window and event.type != "window":
+                waiting[event.window].append(event)
+        # Where a sender's clock restarts, two different windows can begin at one time and so share an id.
+        if (
+            event.type == "window"
+            and event.data.get("state") == "closed"
+            and (new or event.window in waiting)
+        ):
+            subject.verdicts.append(Verdict(event, waiting.pop(event.window, [])))
+    return subjects

@@ -1,0 +1,95 @@
+"""The Timed Up and Go: each test's phases on the signals that show them, and the activities around it."""
+
+from itertools import pairwise
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from algorithms.signal import Floats, Signal
+from algorithms.tug import TugSettings
+from algorithms.tug.body import assemble
+from algorithms.tug.motion import RATE_HZ, degrees_between, samples
+from streamer.analyses.tug import window_sensors
+from streamer.core.events import Event
+from streamer.core.window import Window
+from streamer.report import tables
+from streamer.report.figures import INK, TIME, Panel, Pen, figure
+from streamer.report.markup import Lister, counted, element, table, words
+from streamer.report.results import Result, View, each_event, folds
+
+_MARGIN_S = 2.0
+_SETTLE_S = 10.0  # before the figure begins, for the estimate of the vertical
+_SEATED_S = 0.5
+_ACTIVITY = ("kind", "start_s", "duration_s", "steps", "angle_deg", "direction", "peak_rate_deg_s")
+
+
+def _phase_name(phase: str) -> str:
+    return words(phase.replace("turn", "turn_"))
+
+
+def _draw(result: Result, window: Window, settings: TugSettings, carry: Any, pen: Pen) -> list[Element]:
+    test = result.event
+    start, end = test.start - _MARGIN_S, test.end + _MARGIN_S
+    body = assemble(window_sensors(window, start - _SETTLE_S), settings)
+    if body is None:
+        return []
+    leads = [observer.location for observer in body.observers]
+    at = next((at for at in leads if at in test.data["sensors"]), leads[0])
+    motion, rising = body.motions[at], samples(test.start - body.t0)
+    seated = motion.posture(rising - samples(_SEATED_S), rising)
+
+    def panel(title: str, unit: str, values: Floats) -> Panel:
+        curve = pen.curve(title, Signal(values, RATE_HZ, body.t0).between(start, end), INK)
+        return Panel(f"{words(at)}: {title}", unit, [curve | {"showlegend": False}], 100)
+
+    panels = [
+        panel("tilt from the seated posture", "°", degrees_between(motion.up, seated)),
+        panel("turning rate, left positive", "°/s", np.degrees(motion.yaw_rate)),
+        panel("vertical acceleration", "m/s²", motion.vertical_acc),
+    ]
+    spans = zip(test.data["phases"], pairwise(test.data["transitions"]), strict=True)
+    return [figure(TIME, panels, pen.range(start, end), [(_phase_name(p), *pen.range(*s)) for p, s in spans])]
+
+
+def _by_phase(result: Result) -> list[Element]:
+    data = result.event.data
+    phases, turns = data["phases"], {f"turn{n}": turn for n, turn in enumerate(data["turns"], 1)}
+    rows: dict[str, dict[str, Any]] = {"Duration (s)": phases | {"total": data["total_s"]}}
+    if data.get("steps"):
+        rows["Steps"] = data["steps"]
+    for name in ("angle_deg", "peak_rate_deg_s", "direction"):
+        rows[words(f"turn_{name}")] = {phase: turn[name] for phase, turn in turns.items()}
+    for joint, angles in (data.get("range_of_motion") or {}).items():
+        rows[words(f"{joint}_range_deg")] = angles["phases_deg"] | {"total": angles["range_deg"]}
+    cells = [[name, *(row.get(phase) for phase in (*phases, "total"))] for name, row in rows.items()]
+    return [table(["", *map(_phase_name, phases), "Whole test"], cells)]
+
+
+def section(results: list[Result], listed: Lister) -> list[Element]:
+    subject, parts = listed.subject, []
+
+    def title(number: int, test: Event) -> str:
+        return f"Test {number}, {subject.span(test.start, test.end)}: {test.data['total_s']:.2f} s"
+
+    if results:
+        rows = [{"test": number, **row} for number, row in enumerate(tables.tugs(subject), 1)]
+        columns = ["test", "start_s", "total_s", *(f"{phase}_s" for phase in results[0].event.data["phases"])]
+        parts += [
+            element("h3", "Timed Up and Go"),
+            *listed(rows, columns, folded=f"List of {len(rows):,} tests"),
+            *folds(results, title, _by_phase),
+        ]
+    if activities := tables.activities(subject):
+        kinds = [row["kind"] for row in activities]
+        counts = ", ".join(f"{kinds.count(kind):,} × {words(kind).lower()}" for kind in dict.fromkeys(kinds))
+        rows = [row | {"kind": words(row["kind"])} for row in activities]
+        parts += [
+            element("h3", "Activities"),
+            element("p", f"{counts}."),
+            *listed(rows, _ACTIVITY, folded=f"List of {counted(len(rows), 'activity', 'activities')}"),
+        ]
+    return parts
+
+
+VIEW = View(lambda subject: each_event(subject, "tug"), _draw, lines=3, margin_s=_MARGIN_S)
