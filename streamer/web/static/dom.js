@@ -1,0 +1,31 @@
+// Everything is built from text nodes and never from markup, so users' text stays text.
+
+export const byId = (id) => document.getElementById(id);
+
+export function make(tag, className, ...children) {
+  const element = document.createElement(tag);
+  if (className) element.className = className;
+  element.append(...children.filter(Boolean));
+  return element;
+}
+
+const shown = new WeakMap();
+
+// Rebuild only when `data` has changed: a rebuild loses the selection and a click that is under way.
+export function fill(element, data, build) {
+  const signature = JSON.stringify(data);
+  if (shown.get(element) === signature) return;
+  shown.set(element, signature);
+  element.replaceChildren(...[build(data)].flat().filter(Boolean));
+}
+
+export const fixed = (value, digits = 0) => (Number.isFinite(value) ? value.toFixed(digits) : "–");
+export const words = (name) => name.replaceAll("_", " ");
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+export const STATES = {
+  ok: { sign: "✓", word: "OK" },
+  silent: { sign: "✕", word: "SILENT" },
+  fault: { sign: "!", word: "CHECK" },
+  ended: { sign: "■", word: "ENDED" },
+};
