@@ -76,7 +76,7 @@ def find_trials(
 
 
 def _gather(body: Body, seen: Observer, course: Course, pose: Pose | None) -> Found:
-    rise, turn1, _, descent = course
+    rise, turn1, turn2, descent = course
     motions = {
         at: motion
         for at, motion in body.motions.items()
@@ -86,7 +86,7 @@ def _gather(body: Body, seen: Observer, course: Course, pose: Pose | None) -> Fo
     if not joints:
         return Found(seen, Trial(course, motions, {}), None)
     if pose is None or not joints.keys() <= pose.joints.keys():
-        pose = pose_after_rising(joints, max(rise.start - samples(1.0), 0), rise.stop, turn1.start)
+        pose = pose_after_rising(joints, max(rise.start - samples(1.0), 0), rise.stop, turn2.start)
     angles = {name: angle_deg(rows, np.array(pose.joints[name])) for name, rows in joints.items()}
     return Found(seen, Trial(course, motions, angles), pose)
 

@@ -15,6 +15,7 @@ from algorithms.tug.settings import TugSettings
 
 MIN_RATE_HZ = 10.0
 _SHORTEST_S = 1.0
+_MOVING_RAD_S = 0.25
 _CALIBRATION_S = 1.0
 
 
@@ -28,6 +29,11 @@ class Body:
     motions: Mapping[str, Motion]
     joints: Mapping[str, Floats]
     spans: Mapping[str, tuple[int, int]]
+
+    @property
+    def ends_in_motion(self) -> bool:
+        """Whether the person is clearly moving in the last half second."""
+        return bool(self.observers[0].motion.rotation[-samples(0.5) :].mean() > _MOVING_RAD_S)
 
     def time(self, sample: float) -> float:
         """The time of a sample."""

@@ -15,7 +15,7 @@ JOINTS = {
 }
 """The segments above and below each joint."""
 
-_UPRIGHT_SHARES = {"hip": (0.63, 0.83), "knee": (0.97, 1.0)}
+_UPRIGHT_SHARES = {"hip": (0.5, 0.9), "knee": (0.97, 1.0)}
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ class TugSettings:
     walk_window_s: float = 0.5
 
     min_rise_m: float = 0.12
-    min_lean_deg: float = 12.0
+    min_lean_deg: float = 10.0
     min_thigh_tilt_deg: float = 18.0
     min_turn_deg: float = 45.0
     min_turn1_deg: float = 120.0

@@ -16,10 +16,10 @@ from algorithms.tug.motion import RATE_HZ, Motion, degrees_between, samples, smo
 from algorithms.tug.settings import TugSettings
 
 # Peak vertical speeds: of the slowest transfer, of an ordinary one, and of one that stairs never reach.
-_SLOW_M_S, _USUAL_M_S, _BRISK_M_S = 0.08, 0.22, 0.4
+_SLOW_M_S, _USUAL_M_S, _BRISK_M_S = 0.08, 0.22, 0.35
 # Spread of the vertical acceleration at rest, and in firm steps.
 _RESTING_M_S2, _STEPPING_M_S2 = 0.3, 1.0
-_STAIRS_LEAN_DEG = 23.0
+_STAIRS_LEAN_DEG = 20.0
 _REBOUND_S, _REBOUND_SHARE = 1.0, 0.75
 _THIGH_LIFT_M = 0.04
 _THIGH_SURE_DEG = 40.0
@@ -79,7 +79,8 @@ def _rebounds(lobe: Lobe, other: Lobe) -> bool:
 
 def _leans(motion: Motion, bounce: Floats, lobe: Lobe, settings: TugSettings) -> bool:
     """Stairs change the height too, but slowly, with little lean, and with steps all around."""
-    postures = motion.up[max(lobe.start - samples(0.5), 0) : lobe.stop + samples(0.5) : samples(0.1)]
+    around = motion.up[max(lobe.start - samples(0.75), 0) : lobe.stop + samples(0.75)]
+    postures = unit(smooth(around, 0.25)[:: samples(0.1)])  # without the sway of each step
     lean = degrees_between(postures[:, None], postures[None]).max()
     if lean < settings.min_lean_deg:
         return False

@@ -27,10 +27,11 @@ from streamer.core.analysis import Active, Analysis, Close, Cue, Detector, Findi
 from streamer.core.window import Window
 
 CONTEXT_S = 6.0  # of the time before an activity: enough to see rest, and for the filters to settle
+_UNFINISHED_S = 0.4
 
 
 class _Carry(msgspec.Struct, frozen=True):
-    upright_since: float | None = None
+    since: float | None = None  # the start of a test or an activity that may be going on
     pose: Pose | None = None
 
 
@@ -67,7 +68,7 @@ class TugAnalysis(Analysis):
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
         before = msgspec.convert(carry or {}, _Carry)
-        body = assemble(window_sensors(window, self._first_needed(window, before)), self.settings)
+        body = assemble(_sensors(window, self._first_needed(window, before.since)), self.settings)
         if body is None:
             return self._incomplete(window, None), carry
         calibrations = [
@@ -77,19 +78,26 @@ class TugAnalysis(Analysis):
 
         # A person who marks a window does so by eye, a little after the rise has begun.
         first = -math.inf if window.mode == "auto" or window.cut_before else window.start
-        tests = [test for test in found.tests if test.transitions[1] > first]
-        findings = [_test_finding(test) for test in tests]
-        findings += [_activity_finding(activity) for activity in found.activities]
-        if not any(test.transitions[-1] >= window.start for test in tests):
+        findings = [_test_finding(test) for test in found.tests if test.transitions[1] > first]
+        if not findings:
             findings += self._incomplete(window, body)
-        return findings, msgspec.to_builtins(_Carry(found.upright_since, found.pose))
+        findings += [_activity_finding(activity) for activity in found.activities]
 
-    def _first_needed(self, window: Window, before: _Carry) -> float:
+        # What is still going on when the live detector closes the window is left to the next, which sees it whole.
+        hurried = window.reason == "activity_ended" and body.ends_in_motion
+        last = window.end - _UNFINISHED_S if hurried else math.inf
+        unfinished = [finding for finding in findings if finding.end > last and finding.key != "walk"]
+        starts = [finding.start for finding in unfinished]
+        since = min(starts if found.upright_since is None else [*starts, found.upright_since], default=None)
+        done = [finding for finding in findings if finding not in unfinished]
+        return done, msgspec.to_builtins(_Carry(since, found.pose))
+
+    def _first_needed(self, window: Window, since: float | None) -> float:
         if window.mode != "auto" and not window.cut_before:
             return -math.inf  # a calibration or a quiet stance may lie before it
-        since = before.upright_since
-        in_test = since is not None and 0 < window.start - since < self.settings.max_test_s
-        return (since if since is not None and in_test else window.start - CONTEXT_S) - CONTEXT_S
+        if since is not None and 0 < window.start - since < self.settings.max_test_s:
+            return since - CONTEXT_S
+        return window.start - 2 * CONTEXT_S  # an activity may reach back across the window's start
 
     def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
         """Why a window that a person chose holds no test."""
@@ -108,7 +116,7 @@ class TugAnalysis(Analysis):
         return [Finding("tug_incomplete", window.start, window.end, {"missing": missing, "message": message})]
 
 
-def window_sensors(window: Window, since: float = -math.inf) -> dict[str, Sensor]:
+def _sensors(window: Window, since: float) -> dict[str, Sensor]:
     """A window's sensors by location, from `since` on."""
     sensors = {}
     for at in dict.fromkeys(name.rsplit("_", 2)[0] for name in window.channels):
