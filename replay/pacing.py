@@ -19,11 +19,23 @@ Paced: TypeAlias = tuple[float, Item]  # seconds after the start of playing, and
 _SEND_EVERY_S = 0.05
 # Unpaced, five minutes are 150 messages a stream: well inside a default Mosquitto's queue of 1000.
 _LONGEST_CHUNK_S = 2.0
-_SUSTAINED_SPEED = 200.0  # what a processor keeps up with for any length of time
+# What a processor keeps up with for any length of time.
+_SUSTAINED_SPEED = 200.0
+_SUSTAINED_CHUNKS_HZ = 500.0
+
+
+def chunk_length(speed: float) -> float:
+    """Seconds of samples in a chunk at this speed."""
+    return min(_SEND_EVERY_S * max(speed, 1.0), _LONGEST_CHUNK_S)
 
 
 def pace(
-    recording: Recording, speed: float = 1.0, loop: bool = False, backlog_s: float = math.inf
+    recording: Recording,
+    speed: float = 1.0,
+    *,
+    loop: bool = False,
+    chunk_s: float | None = None,
+    backlog_s: float = math.inf,
 ) -> Iterator[Paced]:
     """The recording's items in the order they fall due; `speed` may be infinite.
 
@@ -35,12 +47,13 @@ def pace(
     """
     if not speed > 0:
         raise InputError("the speed must be above 0")
-    chunk_s = min(_SEND_EVERY_S * max(speed, 1.0), _LONGEST_CHUNK_S)
+    chunk_s = chunk_s or chunk_length(speed)
+    sustained = min(_SUSTAINED_SPEED, _SUSTAINED_CHUNKS_HZ * chunk_s / len(recording.streams))
     start = recording.start
     for shift in itertools.count(0.0, _period(recording)) if loop else (0.0,):
         for at, item in _in_sending_order(recording, chunk_s):
             played = at + shift - start
-            due = played / speed if speed < math.inf else (played - backlog_s) / _SUSTAINED_SPEED
+            due = played / speed if speed < math.inf else (played - backlog_s) / sustained
             yield max(due, 0.0), shifted(item, shift) if shift else item
 
 

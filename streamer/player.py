@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from replay.faults import Faults
 from replay.items import Chunk, Marker
-from replay.pacing import Paced, pace, sample_times
+from replay.pacing import Paced, chunk_length, pace, sample_times
 from replay.recording import Recording
 from streamer.transports.lsl.outlet import LslSender
 
@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from streamer.transports.mqtt.sender import MqttSender
 
 # What may be sent at once at the highest speed: an LSL inlet holds 360 s by default, and Mosquitto 1000
-# messages, which are 2 s each.
+# messages.
 _LSL_BACKLOG_S = 300.0
-_MQTT_BACKLOG_S = 1500.0
+_MQTT_BACKLOG_MESSAGES = 750
 _NO_FAULTS = Faults()
 
 
@@ -36,14 +36,17 @@ async def play(
 
     `speed` may be infinite. `progress` is told how many seconds of the recording have been sent.
     """
+    # A lost or late chunk should be as long as a live sender's, whatever the speed.
+    chunk_s = chunk_length(1.0 if faults.jitter_s or faults.drop or faults.reorder else speed)
     sender: LslSender | MqttSender
     if url.lower() == "lsl":
         sender, backlog_s = LslSender(recording, recording.subject), _LSL_BACKLOG_S
     else:
         from streamer.transports.mqtt import sender as mqtt
 
-        sender, backlog_s = mqtt.MqttSender(url, settings.mqtt), _MQTT_BACKLOG_S / len(recording.streams)
-    paced = faults.apply(pace(recording, speed, loop, backlog_s), speed)
+        sender = mqtt.MqttSender(url, settings.mqtt)
+        backlog_s = _MQTT_BACKLOG_MESSAGES * chunk_s / len(recording.streams)
+    paced = faults.apply(pace(recording, speed, loop=loop, chunk_s=chunk_s, backlog_s=backlog_s), speed)
     interruption: BaseException | None = None
     async with sender:
         try:

@@ -8,6 +8,7 @@ import paho.mqtt.client as paho
 import pytest
 
 from replay import open_recording
+from replay.faults import Faults
 from replay.items import Chunk
 from streamer import load_settings
 from streamer.player import play
@@ -91,6 +92,17 @@ def test_files_play_side_by_side_on_their_own_time(broker, heard, short):
         (_, chunk), (topic, _) = [message for message in heard if f"/{subject}/" in message[0]]
         assert (chunk["t0"], len(chunk["samples"])) == (pytest.approx(50), 100)
         assert topic == f"kinestream/{subject}/markers"
+
+
+def test_faults_hit_the_same_short_chunks_at_any_speed(broker, heard, short):
+    recording, played = open_recording(short), []
+    for speed in (10, math.inf):
+        asyncio.run(play(recording, broker.url, load_settings(), speed, faults=Faults(drop=0.3, reorder=0.3)))
+        wait_for(lambda: ends(heard))
+        played.append([payload["t0"] for _, payload in heard[:-1]])
+        heard.clear()
+    assert played[0] == played[1] != sorted(played[0])
+    assert 5 < len(played[0]) < 20
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])

@@ -1,5 +1,7 @@
 """Plain pylsl outlets, and a source that collects what it reads."""
 
+import weakref
+
 import numpy as np
 
 from replay.items import Chunk, Marker
@@ -9,6 +11,7 @@ from streamer.transports.lsl.source import LslSource
 from tests.support.needs import wait_for
 
 WRIST = ("wrist_gyr_x", "wrist_gyr_y", "wrist_gyr_z")
+_outlets = weakref.WeakSet()
 
 
 def outlet(
@@ -34,7 +37,17 @@ def outlet(
             info.set_channel_types(types)
     for key, text in desc.items():
         info.desc().append_child_value(key, text)
-    return pylsl.StreamOutlet(info)
+    made = pylsl.StreamOutlet(info)
+    _outlets.add(made)
+    return made
+
+
+def close_outlets():
+    """A failed test's traceback keeps its outlets alive, and the next test would find them."""
+    for each in list(_outlets):
+        each.__del__()
+        each.obj = None
+    _outlets.clear()
 
 
 def marker_outlet(name="Markers", type="Markers", form="string", source_id="m", rate=0):

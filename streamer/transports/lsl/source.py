@@ -12,7 +12,15 @@ from typing import Any
 from algorithms.channels import split_channel
 from replay.errors import InputError
 from replay.items import Item, Marker
-from replay.lsl_layout import Header, Layout, is_marker_stream, mapping_for, snippet, stream_layout
+from replay.lsl_layout import (
+    EVENTS_STREAM,
+    Header,
+    Layout,
+    is_marker_stream,
+    mapping_for,
+    snippet,
+    stream_layout,
+)
 from streamer.limits import Limits
 from streamer.transports.lsl.clocks import HostClocks
 from streamer.transports.lsl.inlet import Inlet, full_header, short_header
@@ -120,10 +128,7 @@ class LslSource:
                     hint_at = math.inf
                 elif time.monotonic() > hint_at:
                     hint_at = math.inf
-                    seen = ", ".join(sorted({repr(o.header.name[:80]) for o in self._outlets.values()})[:10])
-                    log.info(
-                        "still waiting for an LSL stream of samples %r; seen: %s", self._name, seen or "none"
-                    )
+                    self._say_waiting()
         finally:
             inlets = [outlet.inlet for outlet in self._outlets.values() if outlet.inlet]
             for inlet in inlets:
@@ -133,6 +138,12 @@ class LslSource:
             with self._changed:
                 self._all_read = True
                 self._changed.notify_all()
+
+    def _say_waiting(self) -> None:
+        names = {outlet.header.name[:80] for outlet in self._outlets.values()} - {EVENTS_STREAM}
+        wanted = "" if self._name == "*" else f" named {self._name!r}"
+        seen = ", ".join(map(repr, sorted(names)[:10])) or "no stream"
+        log.info("still waiting for an LSL stream of samples%s; seen: %s", wanted, seen)
 
     def _update(self, infos: list[Any]) -> bool:
         """Take note of which outlets there are, and tell whether any is new."""

@@ -9,7 +9,9 @@ import pytest
 
 from algorithms.channels import sensor_channels
 from algorithms.units import GRAVITY_M_S2
+from replay.items import Chunk
 from replay.lsl_mapping import StreamMapping
+from streamer import Pipeline, load_settings
 from tests.support.lsl import Collected, consumed, lsl_clock, outlet
 
 SECONDS = 20
@@ -202,8 +204,18 @@ def table(data):
     return np.loadtxt(data / "curls" / "A321_5_1.imu.csv.gz", delimiter=",", skiprows=1)
 
 
+def finals(items, type):
+    pipeline = Pipeline("p", load_settings(overrides=["windows.mode=whole"]))
+    events = [event for item in items for event in pipeline.process(item)] + pipeline.finish()
+    return [event for event in events if event.type == type and event.status == "final"]
+
+
+def onsets(items):
+    return np.array([event.start for event in finals(items, "movement")])
+
+
 @pytest.mark.parametrize("device", SENDERS)
-def test_a_senders_layout_becomes_canonical_channels_in_si_on_unix_time(table, device):
+def test_a_senders_layout_gives_the_recorded_values_and_movements(table, device):
     sender = device(lambda rate: Motion(table, rate))
     with Collected(streams=sender.mappings, sensor_map=sender.sensor_map) as got:
         consumed(*(stream for stream, _, _ in sender.streams))
@@ -215,3 +227,9 @@ def test_a_senders_layout_becomes_canonical_channels_in_si_on_unix_time(table, d
             assert t[0] == pytest.approx(time.time(), abs=60)
     assert got.channels == set(sender.expected)
     np.testing.assert_allclose(t - t[0], sender.streams[-1][2] - sender.streams[-1][2][0], atol=1e-6)
+    if GYR[0] in sender.expected:
+        found, clean = onsets(got.items), onsets([Chunk("clean", GYR, Motion(table, 100).gyr, 0.0, 100.0)])
+        assert len(found) == len(clean) > 3
+        assert np.ptp(found - clean) < 0.1
+    else:
+        assert not finals(got.items, "gap")
