@@ -1,6 +1,7 @@
 """CIMAP: principal activations, and for each muscle its clustered cycles and dendrograms."""
 
-from collections import defaultdict
+import itertools
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 from xml.etree.ElementTree import Element
@@ -26,6 +27,7 @@ from streamer.report.figures import (
     side_by_side,
 )
 from streamer.report.markup import caption, counted, element, fold, note, table, words
+from streamer.report.session import Subject
 
 Sides: TypeAlias = Mapping[str, Mapping[str, Any]]  # the results of one muscle, by label
 
@@ -42,14 +44,22 @@ def by_muscle(event: Event) -> dict[str, Sides]:
     return dict(muscles)
 
 
-def section(event: Event, candidates: Sequence[CimapSettings], drawn: Sequence[str]) -> list[Element]:
+def section(
+    subject: Subject, event: Event, candidates: Sequence[CimapSettings], drawn: Sequence[str]
+) -> list[Element]:
     """`candidates` are the settings that the event may have been made with; `drawn` names muscles."""
     labels, muscles = event.data["muscles"], by_muscle(event)
+    skipped: Counter[str] = Counter()
+    for each in subject.of_type("cimap"):
+        skipped.update(
+            {label: sum(side["cycles_skipped"].values()) for label, side in each.data["muscles"].items()}
+        )
     rows = [
         [
             label,
             side["cycles_used"],
-            side["cycles_always_on"] + side["cycles_always_off"] + sum(side["cycles_skipped"].values()),
+            side["cycles_always_on"] + side["cycles_always_off"],
+            skipped[label],
             sum(cluster["significant"] for cluster in side["clusters"]),
             _in_words(side["principal_activations_percent"]) or f"none: {side['reason']}",
         ]
@@ -58,16 +68,21 @@ def section(event: Event, candidates: Sequence[CimapSettings], drawn: Sequence[s
     headings = [
         "Muscle",
         "Cycles used",
-        "Left out",
+        "Always on or off",
+        "Without usable EMG",
         "Significant clusters",
         "Principal activations (% of cycle)",
     ]
     parts = [element("h3", "Muscle patterns"), table(headings, rows)]
+    parts.append(caption("Cycles gather from window to window; this is the newest result."))
     if any(side["principal_activations_percent"] for side in labels.values()):
         parts.append(_principal(labels))
     for number, name in enumerate(drawn):
         sides = muscles[name]
-        figures = [side_by_side([_cycles(label, side) for label, side in sides.items()]), *_clusters(sides)]
+        figures = [
+            side_by_side([_cycles(label, side, _colours(sides)) for label, side in sides.items()]),
+            *_clusters(sides),
+        ]
         parts.append(
             fold(f"{name}: clusters", [*figures, *_dendrograms(sides, candidates)], number < _OPENED)
         )
@@ -100,12 +115,13 @@ def _principal(labels: Sides) -> Element:
     return figure(_CYCLE, [panel], (0, 100))
 
 
-def _colour(code: str) -> str:
-    """By the cluster's number, so that it is the same on both sides and in the dendrogram."""
-    return PALETTE[(int(code[2:]) - 1) % len(PALETTE)]
+def _colours(sides: Sides) -> dict[str, str]:
+    """By code, for the clusters that are significant on either side; the same in all the muscle's figures."""
+    codes = [each["code"] for side in sides.values() for each in side["clusters"] if each["significant"]]
+    return dict(zip(dict.fromkeys(codes), itertools.cycle(PALETTE)))
 
 
-def _cycles(label: str, side: Mapping[str, Any]) -> Element:
+def _cycles(label: str, side: Mapping[str, Any], colours: Mapping[str, str]) -> Element:
     """A row per cycle, cluster by cluster."""
     rank = {cluster["code"]: place for place, cluster in enumerate(side["clusters"])}
     significant = [cluster["code"] for cluster in side["clusters"] if cluster["significant"]]
@@ -113,7 +129,7 @@ def _cycles(label: str, side: Mapping[str, Any]) -> Element:
     bars = defaultdict(list)
     for row, (code, cycle) in enumerate(sorted(cycles, key=lambda each: rank.get(each[0], len(rank))), 1):
         bars[code if code in significant else "Others"] += [(row, *interval) for interval in cycle]
-    traces = [_bars(name, own, _colour(name) if name in rank else GREY, 0.42) for name, own in bars.items()]
+    traces = [_bars(name, own, colours.get(name, GREY), 0.42) for name, own in bars.items()]
     axis = {"range": [side["cycles_used"] + 0.5, 0.5]}
     return figure(
         _CYCLE, [Panel(f"{label}: cycles by significant cluster", "cycle", traces, 200, axis)], (0, 100)
@@ -154,13 +170,13 @@ def _dendrograms(sides: Sides, candidates: Sequence[CimapSettings]) -> Iterator[
     for settings in candidates:
         again = cluster_cycles(cycles, settings)
         if all(list(again.muscles[label].codes) == side["codes"] for label, side in sides.items()):
-            trees = [_tree(tree) for own in again.dendrograms.values() for tree in own]
+            trees = [_tree(tree, _colours(sides)) for own in again.dendrograms.values() for tree in own]
             yield side_by_side(trees) if trees else caption("Too few cycles for a dendrogram.")
             return
     yield note("No dendrograms: the folder's settings do not repeat these clusters.")
 
 
-def _tree(tree: Dendrogram) -> Element:
+def _tree(tree: Dendrogram, colours: Mapping[str, str]) -> Element:
     count, merges = len(tree.labels), tree.linkage
     place, height, cluster = (
         np.zeros(2 * count - 1),
@@ -176,12 +192,15 @@ def _tree(tree: Dendrogram) -> Element:
     for node, (a, b) in enumerate(children.tolist(), count):
         place[node] = (place[a] + place[b]) / 2
         cluster[node] = cluster[a] if cluster[a] == cluster[b] else 0
-    colours = np.array([_colour(f"00{number}") if number else GREY for number in cluster[count:]])
+    codes = (f"{tree.modality:02d}{number:04d}" for number in cluster[count:])
+    names = np.array([code if code in colours else "Others" for code in codes])
     traces = []
-    for colour in dict.fromkeys(colours.tolist()):
-        (a, b), top = children[colours == colour].T, height[count:][colours == colour]
+    for name in sorted(set(names.tolist())):
+        (a, b), top = children[names == name].T, height[count:][names == name]
         x, y = broken(place[a], place[a], place[b], place[b]), broken(height[a], top, top, height[b])
-        traces.append(line("Merge", packed(x), packed(y), colour) | {"showlegend": False})
+        traces.append(
+            line(name, packed(x), packed(y), colours.get(name, GREY)) | {"showlegend": name in colours}
+        )
     undone = merges[merges[:, 2] > tree.cut_height, 2]
     cut = (tree.cut_height + undone.min()) / 2 if len(undone) else tree.cut_height
     traces.append(

@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
-from replay.errors import InputError
 from replay.recording import Recording
 from streamer import offline
 from streamer.config import Settings, load_settings, on_top_of
@@ -56,7 +55,7 @@ def draw_results(session: Session) -> dict[Subject, dict[str, list[Result]]]:
         for file, recording in subject.recordings.items():
             try:
                 _draw_from(recording, own, pen)
-            except (InputError, OSError) as error:
+            except (ValueError, OSError) as error:  # the other figures and the tables are still of use
                 session.warn(f"{file} could not be drawn: {error}")
     return results
 

@@ -47,7 +47,7 @@ def figure(
 ) -> Element:
     """Panels above each other on one x axis. `phases` are named stretches, shaded across all of them."""
     data = {"x": x_title, "range": x_range, "phases": phases, "panels": [asdict(panel) for panel in panels]}
-    height = _FRAME_PX + sum(panel.height + _PANEL_TITLE_PX for panel in panels) + 24 * bool(phases)
+    height = _FRAME_PX + sum(panel.height + _PANEL_TITLE_PX for panel in panels) + 40 * bool(phases)
     return element(
         "div",
         element("script", script_json(data), type="application/json"),

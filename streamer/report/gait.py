@@ -119,7 +119,8 @@ def _draw(result: Result, window: Window, settings: GaitSettings, carry: Any, pe
     contacts: dict[str | None, list[Event]] = {side: [] for side in _SYMBOLS}
     for contact in tables.contacts_of(bout, result.verdict.finals):
         contacts[contact.data["side"]].append(contact)
-    start, end = bout.start - _MARGIN_S, bout.end + _MARGIN_S
+    start = max(bout.start - _MARGIN_S, min(each.raw.t0 for each in shown))
+    end = min(bout.end + _MARGIN_S, max(each.raw.end for each in shown))
 
     def panel(each: _Shown) -> Panel:
         def marks(name: str, times: list[float], colour: str, symbol: str) -> Trace:
@@ -212,12 +213,13 @@ def _left_and_right(result: Result) -> list[Element]:
     if not known:
         return []
     columns = [(side, name) for side in (*SIDES, "all") for name in next(iter(known.values()))[side]]
+    headings = ["", *("n" if name == "count" else name for _, name in columns), "%"]
     rows = [
         [words(metric), *(sides[side][name] for side, name in columns), symmetry.get(metric)]
         for metric, sides in known.items()
     ]
     return [
-        table(["", *(f"{words(side)} {name}" for side, name in columns), "Symmetry (%)"], rows),
+        table(headings, rows, ["", *(words(side) for side, _ in columns), "Symmetry"]),
         caption("Symmetry is left less right, as a percentage of their mean; 0 is symmetric."),
     ]
 

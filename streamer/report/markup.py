@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from xml.etree.ElementTree import Element
 
 from streamer.report.session import Subject
 from streamer.report.tables import UNITS, Row, columns_of, split_unit
 
 _TIMES = ("start_s", "end_s", "time_s")
+_SPELLINGS = {"com": "CoM", "turn1": "turn 1", "turn2": "turn 2"}
 _LONGEST_CELL = 300
 _MOST_COLUMNS = 16
 _SHORT_TABLE = 12
@@ -45,7 +47,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def words(name: str) -> str:
     """`left_shank` is "Left shank", and `step_time_s` "Step time (s)"."""
     stem, unit = split_unit(name)
-    text = stem.replace("_", " ")
+    text = " ".join(_SPELLINGS.get(word, word) for word in stem.split("_"))
     return text[:1].upper() + text[1:] + (f" ({UNITS[unit]})" if unit else "")
 
 
@@ -54,7 +56,7 @@ def _cell(value: object) -> Element:
         case Element():
             return element("td", value)
         case None:
-            return element("td", "–", class_="number")
+            return element("td", "–")
         case bool():
             return element("td", "yes" if value else "no")
         case int():
@@ -66,16 +68,18 @@ def _cell(value: object) -> Element:
     return element("td", text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "…")
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Element:
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]], groups: Sequence[str] = ()) -> Element:
+    """`groups` give each column a second heading above its own, which like neighbours share."""
     body = [[_cell(value) for value in row] for row in rows]
     head = [element("th", heading) for heading in headings]
     for column in zip(head, *body, strict=True):
-        numeric = all(cell.get("class") for cell in column[1:])
-        for cell in column:
-            cell.attrib = {"class": "number"} if numeric else {}
-    lines = [element("tr", *cells) for cells in body]
-    parts = element("thead", element("tr", *head)), element("tbody", *lines)
-    return element("div", element("table", *parts), class_="scrolls")
+        if any(cell.get("class") for cell in column):
+            for cell in column:
+                cell.set("class", "number")
+    above = [element("th", name, colspan=str(len(list(same)))) for name, same in groupby(groups)]
+    heads = [element("tr", *cells) for cells in (above, head) if cells]
+    parts = element("thead", *heads), element("tbody", *(element("tr", *cells) for cells in body))
+    return element("div", element("table", *parts, class_="grouped" if groups else ""), class_="scrolls")
 
 
 @dataclass(frozen=True)

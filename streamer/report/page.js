@@ -76,7 +76,7 @@ function layout(figure, range, height) {
       fillcolor: PHASE_COLOURS[n % 2], line: { width: 0 },
     })),
     annotations: figure.phases.map(([name, start, end], n) => ({
-      ...label, text: asText(name), x: (start + end) / 2, y: 1 - (n % 2 ? 20 : 2) / inner,
+      ...label, text: asText(name), x: (start + end) / 2, y: 1 - (n % 2 ? 38 : 21) / inner,
     })),
   };
   if (range) result.xaxis.range = [...range];

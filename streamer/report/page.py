@@ -4,6 +4,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Iterator
+from datetime import timedelta
 from importlib.resources import files
 from string import Template
 from xml.etree.ElementTree import Element, tostring
@@ -25,7 +26,12 @@ log = logging.getLogger(__name__)
 _MOST_MUSCLES = 32
 _OVERVIEW_VALUES = 1_000_000  # 2.7 MB of the page
 _ROWS_PER_TABLE, _ROWS_PER_KIND = 300, 2400  # in one table, and in the like tables of all subjects
-_COUNTED = {"movement": "Movements", "gait_bout": "Bouts", "foot_contact": "Steps", "tug": "TUGs"}
+_COUNTED = {
+    "Movements": ("movement", "movement"),  # the analysis and its type of event
+    "Bouts": ("gait", "gait_bout"),
+    "Steps": ("gait", "foot_contact"),
+    "TUGs": ("tug", "tug"),
+}
 
 
 def report_page(session: Session, tables_name: str, fingerprint: str) -> str:
@@ -37,7 +43,7 @@ def report_page(session: Session, tables_name: str, fingerprint: str) -> str:
         for number, subject in enumerate(session.subjects, 1)
     ]
     ran = {verdict.closed.data["analysis"] for subject in session.subjects for verdict in subject.verdicts}
-    body = element("main", *_opening(session, tables_name), *subjects, *about.section(session, ran))
+    body = element("main", *_opening(session, tables_name, ran), *subjects, *about.section(session, ran))
     frame, script = (
         files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.js")
     )
@@ -63,7 +69,7 @@ class _Shares:
         self.muscles = fair_share(muscles, _MOST_MUSCLES)
 
 
-def _opening(session: Session, tables_name: str) -> Iterator[Element]:
+def _opening(session: Session, tables_name: str, ran: set[str]) -> Iterator[Element]:
     yield element("h1", f"Kinestream report: {session.name}")
     yield element(
         "p",
@@ -76,20 +82,27 @@ def _opening(session: Session, tables_name: str) -> Iterator[Element]:
     if not session.subjects:
         yield note("This folder holds no events and no recordings yet.")
         return
-    rows = [
-        [
-            element("a", subject.name, href=f"#subject-{number}"),
-            sum(max(each.end - each.start, 0) for each in subject.recordings.values()) / 60,
-            *(len(subject.of_type(kind)) for kind in _COUNTED),
-            patterns.data["cycles_used"] if (patterns := tables.latest_patterns(subject)) else 0,
-            len(_warnings(subject)),
-        ]
-        for number, subject in enumerate(session.subjects, 1)
-    ]
-    yield table(["Subject", "Recorded (min)", *_COUNTED.values(), "Muscle cycles", "Data warnings"], rows)
+    rows = [_summary(number, subject, ran) for number, subject in enumerate(session.subjects, 1)]
+    yield table(list(rows[0]), [list(row.values()) for row in rows])
     yield caption(
         "In a figure, drag to zoom in and double-click to see all. Click a heading with ▸ to open it."
     )
+
+
+def _summary(number: int, subject: Subject, ran: set[str]) -> tables.Row:
+    recorded_s = sum(
+        max(stream.samples / stream.rate_hz for stream in recording.streams)
+        for recording in subject.recordings.values()
+    )
+    link = element("a", subject.name, href=f"#subject-{number}")
+    row: tables.Row = {"Subject": link, "Recorded": str(timedelta(seconds=round(recorded_s)))}
+    row |= {
+        title: len(subject.of_type(kind)) for title, (analysis, kind) in _COUNTED.items() if analysis in ran
+    }
+    if "cimap" in ran:
+        patterns = tables.latest_patterns(subject)
+        row["Muscle cycles"] = patterns.data["cycles_used"] if patterns else 0
+    return row | {"Data warnings": len(_warnings(subject))}
 
 
 def _subject(
@@ -109,7 +122,7 @@ def _subject(
     ]
     if patterns := tables.latest_patterns(subject):
         drawn = [name for who, name in share.muscles if who is subject]
-        found += cimap.section(patterns, _cimap_settings(session), drawn)
+        found += cimap.section(subject, patterns, _cimap_settings(session), drawn)
     for kind, rows in tables.other_events(subject).items():
         title = "Windows without a complete Timed Up and Go" if kind == "tug_incomplete" else words(kind)
         columns = ("start_s", "end_s", "message") if kind == "tug_incomplete" else ()
@@ -178,7 +191,7 @@ def _recordings(session: Session, subject: Subject, share: _Shares) -> Iterator[
     for file, recording in drawn.items():
         try:
             figures = signals.overview(recording, subject.origin, share.values, share.rows)
-        except (InputError, OSError) as error:
+        except (ValueError, OSError) as error:
             session.warn(f"{file} could not be drawn: {error}")
             figures = []
         streams = [(s.name, describe_sensors(s.channels), s.rate_hz, s.samples) for s in recording.streams]

@@ -46,7 +46,10 @@ class View:
 
 
 def each_event(subject: Subject, kind: str) -> list[Result]:
-    return [Result(event, verdict) for verdict in subject.verdicts for event in verdict.of_type(kind)]
+    verdicts = {
+        event.id: verdict for verdict in reversed(subject.verdicts) for event in verdict.of_type(kind)
+    }
+    return [Result(event, verdicts[event.id]) for event in subject.of_type(kind) if event.id in verdicts]
 
 
 def folds(

@@ -16,6 +16,7 @@ from streamer.storage.folder import Folder
 
 log = logging.getLogger(__name__)
 
+_BUILT_IN = ("movement", "gait", "tug", "cimap")
 _UNIX_S = (6e8, 3e9)  # 1989 to 2065
 
 
@@ -32,16 +33,20 @@ class Verdict:
 
 @dataclass(eq=False)
 class Subject:
-    """`finals` are in the order of their decision; `unsettled` are the ids that are still provisional."""
+    """`finals` are in the order of their decision. `unsettled` are the ids that are still provisional.
+
+    A plug-in may give its events a built-in type with other fields, so their ids are noted in `of_plugins`.
+    """
 
     name: str
     recordings: dict[str, Recording] = field(default_factory=dict)  # by file name, oldest first
     finals: list[Event] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
     unsettled: set[str] = field(default_factory=set)
+    of_plugins: set[str] = field(default_factory=set)
 
     def of_type(self, *kinds: str) -> list[Event]:
-        return [event for event in self.finals if event.type in kinds]
+        return [event for event in self.finals if event.type in kinds and event.id not in self.of_plugins]
 
     @cached_property
     def origin(self) -> float:
@@ -94,26 +99,30 @@ def read_session(folder: Folder) -> Session:
 
 
 def _read_events(folder: Folder) -> dict[str, Subject]:
+    """An event may be in the file twice: after a crash, or from windows that overlap."""
     subjects: dict[str, Subject] = {}
-    seen: set[str] = set()
-    waiting: dict[str | None, list[Event]] = defaultdict(list)
+    first_windows: dict[str, str | None] = {}
+    waiting: dict[str | None, dict[str, Event]] = defaultdict(dict)
     for event in read_events(folder.events):
         if event.subject not in subjects:
             subjects[event.subject] = Subject(event.subject)
-        subject, new = subjects[event.subject], event.id not in seen
-        seen.add(event.id)
+        subject, new = subjects[event.subject], event.id not in first_windows
+        resent = not new and first_windows[event.id] == event.window
+        first_windows.setdefault(event.id, event.window)
         subject.unsettled.difference_update(event.supersedes)
         if new and event.status == "provisional":
             subject.unsettled.add(event.id)
-        elif new and event.status == "final":
+        if event.status != "final":
+            continue
+        if new:
             subject.finals.append(event)
-            if event.window and event.type != "window":
-                waiting[event.window].append(event)
+        if event.type != "window" and event.window and not resent:
+            waiting[event.window][event.id] = event
         # Where a sender's clock restarts, two different windows can begin at one time and so share an id.
-        if (
-            event.type == "window"
-            and event.data.get("state") == "closed"
-            and (new or event.window in waiting)
-        ):
-            subject.verdicts.append(Verdict(event, waiting.pop(event.window, [])))
+        elif event.data.get("state") == "closed" and (new or event.window in waiting):
+            finals = waiting.pop(event.window, {})
+            if event.data["analysis"] in _BUILT_IN:
+                subject.verdicts.append(Verdict(event, list(finals.values())))
+            else:
+                subject.of_plugins.update(finals)
     return subjects

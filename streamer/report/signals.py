@@ -25,6 +25,7 @@ from streamer.report.figures import (
     points,
 )
 from streamer.report.markup import caption, words
+from streamer.report.tables import set_markers
 
 _PANELS_PER_FIGURE = 6
 _MOST_CLOCKS = 3
@@ -83,7 +84,7 @@ def overview(recording: Recording, origin: float, most_values: int, most_markers
             clocks[-1][key] = _Envelope(chunk, buckets // len(clocks) ** 2 + 1)
         clocks[-1][key].add(chunk)
     # Which clock a marker belongs to is not stored.
-    markers = recording.markers[:most_markers] if len(clocks) == 1 else ()
+    markers = set_markers(recording)[:most_markers] if len(clocks) == 1 else ()
     parts = list(_figures(clocks[0].values(), markers, origin))
     for envelopes in clocks[1:]:
         parts.append(

@@ -7,7 +7,10 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from replay.items import Marker
+from replay.recording import Recording
 from streamer.core.events import Event
+from streamer.core.live_stage import END
 from streamer.report.session import Session, Subject
 
 Row: TypeAlias = dict[str, Any]
@@ -118,14 +121,14 @@ def contacts_of(bout: Event, events: Iterable[Event]) -> list[Event]:
 
 def _steps(subject: Subject) -> list[Row]:
     bouts = {
-        contact.id: bout.id
+        (contact.id, contact.window): bout.id
         for verdict in subject.verdicts
         for bout in verdict.of_type("gait_bout")
         for contact in contacts_of(bout, verdict.finals)
     }
     return [
         _without(_row(event, event.data), "start_s", "end_s", "duration_s")
-        | {"bout": bouts.get(event.id), "time_s": event.start}
+        | {"bout": bouts.get((event.id, event.window)), "time_s": event.start}
         for event in subject.of_type("foot_contact")
     ]
 
@@ -211,11 +214,16 @@ def quality(subject: Subject) -> list[Row]:
     return [_row(event, {"type": event.type, **event.data}) for event in told]
 
 
+def set_markers(recording: Recording) -> list[Marker]:
+    """Without the `end` that closes every recording of a file."""
+    return [marker for marker in recording.markers if marker.label != END.label or marker.source]
+
+
 def markers(subject: Subject) -> list[Row]:
     return [
         {"subject": subject.name, "recording": name, "time_s": m.t, "source": m.source, "label": m.label}
         for name, recording in subject.recordings.items()
-        for m in recording.markers
+        for m in set_markers(recording)
     ]
 
 
@@ -223,7 +231,7 @@ def other_events(subject: Subject) -> dict[str, list[Row]]:
     """By type, the events that have no table of their own, such as a plug-in's."""
     rows = defaultdict(list)
     for event in subject.finals:
-        if event.type not in _BUILT_IN:
+        if event.type not in _BUILT_IN or event.id in subject.of_plugins:
             rows[event.type].append(_row(event, event.data))
     return rows
 

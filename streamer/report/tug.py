@@ -6,11 +6,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from algorithms.channels import group_sensors
 from algorithms.signal import Floats, Signal
-from algorithms.tug import TugSettings
+from algorithms.tug import Sensor, TugSettings
 from algorithms.tug.body import assemble
 from algorithms.tug.motion import RATE_HZ, degrees_between, samples
-from streamer.analyses.tug import window_sensors
 from streamer.core.events import Event
 from streamer.core.window import Window
 from streamer.report import tables
@@ -19,23 +19,24 @@ from streamer.report.markup import Lister, counted, element, table, words
 from streamer.report.results import Result, View, each_event, folds
 
 _MARGIN_S = 2.0
-_SETTLE_S = 10.0  # before the figure begins, for the estimate of the vertical
+_SETTLE_S = 10.0  # beyond the figure, for the estimate of the vertical
 _SEATED_S = 0.5
 _ACTIVITY = ("kind", "start_s", "duration_s", "steps", "angle_deg", "direction", "peak_rate_deg_s")
-
-
-def _phase_name(phase: str) -> str:
-    return words(phase.replace("turn", "turn_"))
 
 
 def _draw(result: Result, window: Window, settings: TugSettings, carry: Any, pen: Pen) -> list[Element]:
     test = result.event
     start, end = test.start - _MARGIN_S, test.end + _MARGIN_S
-    body = assemble(window_sensors(window, start - _SETTLE_S), settings)
+
+    def around(location: str, kind: str) -> Signal | None:
+        signal = window.sensor(location, kind)
+        return signal and signal.between(start - _SETTLE_S, end + _SETTLE_S)
+
+    worn = [at for at, kind in group_sensors(window.channels) if kind == "gyr" and at in test.data["sensors"]]
+    body = assemble({at: Sensor(around(at, "acc"), around(at, "gyr")) for at in worn}, settings)
     if body is None:
         return []
-    leads = [observer.location for observer in body.observers]
-    at = next((at for at in leads if at in test.data["sensors"]), leads[0])
+    at = body.observers[0].location
     motion, rising = body.motions[at], samples(test.start - body.t0)
     seated = motion.posture(rising - samples(_SEATED_S), rising)
 
@@ -44,12 +45,12 @@ def _draw(result: Result, window: Window, settings: TugSettings, carry: Any, pen
         return Panel(f"{words(at)}: {title}", unit, [curve | {"showlegend": False}], 100)
 
     panels = [
-        panel("tilt from the seated posture", "°", degrees_between(motion.up, seated)),
+        panel("tilt from the seated posture", "degrees", degrees_between(motion.up, seated)),
         panel("turning rate, left positive", "°/s", np.degrees(motion.yaw_rate)),
         panel("vertical acceleration", "m/s²", motion.vertical_acc),
     ]
     spans = zip(test.data["phases"], pairwise(test.data["transitions"]), strict=True)
-    return [figure(TIME, panels, pen.range(start, end), [(_phase_name(p), *pen.range(*s)) for p, s in spans])]
+    return [figure(TIME, panels, pen.range(start, end), [(words(p), *pen.range(*s)) for p, s in spans])]
 
 
 def _by_phase(result: Result) -> list[Element]:
@@ -63,7 +64,7 @@ def _by_phase(result: Result) -> list[Element]:
     for joint, angles in (data.get("range_of_motion") or {}).items():
         rows[words(f"{joint}_range_deg")] = angles["phases_deg"] | {"total": angles["range_deg"]}
     cells = [[name, *(row.get(phase) for phase in (*phases, "total"))] for name, row in rows.items()]
-    return [table(["", *map(_phase_name, phases), "Whole test"], cells)]
+    return [table(["", *map(words, phases), "Whole test"], cells)]
 
 
 def section(results: list[Result], listed: Lister) -> list[Element]:
