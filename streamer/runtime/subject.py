@@ -21,7 +21,7 @@ class OpenRecording:
 
 @dataclass(eq=False)
 class Subject:
-    """`live` is the event loop's; `final` and `carry` (as of the last recording) are the analysis thread's."""
+    """`live` is the event loop's. `final`, and the last recording's `carry`, are the analysis thread's."""
 
     name: str
     live: LiveStage

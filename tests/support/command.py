@@ -78,3 +78,21 @@ class Running:
 
     def __exit__(self, *_):
         self.kill()
+
+
+AS_PUBLISHED = ("--analysis", "movement", "--windows", "whole", "--set", "movement.merge_lower_bound=false")
+
+
+def closed_windows(events, subject=None):
+    return [
+        event
+        for event in pick(events, "window")
+        if event["data"]["state"] == "closed" and subject in (None, event["subject"])
+    ]
+
+
+def once_per_id(events):
+    found = {}
+    for event in events:
+        assert found.setdefault(event["id"], event) == event
+    return found

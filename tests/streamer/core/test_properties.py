@@ -3,6 +3,7 @@
 import functools
 import json
 from importlib.resources import files
+from itertools import pairwise
 
 import jsonschema
 import numpy as np
@@ -49,9 +50,7 @@ def arrive(seed, lateness_s=0.0):
             [*edges[edges < len(stream.samples)], len(stream.samples)],
             random.uniform(0, lateness_s),
         )
-        timed += [
-            (a / stream.rate_hz + delay, rows(stream, a, b)) for a, b in zip(edges, edges[1:], strict=False)
-        ]
+        timed += [(a / stream.rate_hz + delay, rows(stream, a, b)) for a, b in pairwise(edges)]
     timed += [(marker.t + random.uniform(-lateness_s, lateness_s), marker) for marker in MARKERS]
     return [item for _, item in sorted(timed, key=lambda pair: pair[0])]
 
