@@ -52,14 +52,8 @@ def describe(
         activities += _daily_life(body, seen, taken, settings)
         taken.append(body.spans[seen.location])  # the next sensor only fills in where this one has no data
 
-    last = [seen.transfers[-1] for seen in body.observers if seen.transfers]
-    rises = [body.time(transfer.start) for transfer in last if transfer.rising]
-    return Mobility(
-        tuple(tests),
-        tuple(sorted(activities, key=lambda activity: activity.start)),
-        best_pose(earlier, poses, body.length),
-        min(rises, default=None),
-    )
+    activities.sort(key=lambda activity: activity.start)
+    return Mobility(tuple(tests), tuple(activities), best_pose(earlier, poses, body.length))
 
 
 def find_trials(

@@ -1,11 +1,12 @@
 """What one sensor saw, and whether that is a test: the six phases in order, with nothing else between."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from algorithms.tug.landmarks import BACK, PHASES
-from algorithms.tug.motion import Motion, degrees_between, samples
+from algorithms.tug.motion import Motion, degrees_between, samples, smooth, unit
+from algorithms.tug.seats import seats_around
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.transfers import Transfer, back_transfers, thigh_transfers
 from algorithms.tug.turns import Turn, find_turns
@@ -50,7 +51,30 @@ def observe(location: str, motion: Motion, settings: TugSettings) -> Observer:
     """Find the activities with a sensor on the lower back, the trunk or a thigh."""
     transfers = (back_transfers if location in BACK else thigh_transfers)(motion, settings)
     turns = find_turns(motion, [transfer.peak for transfer in transfers], settings)
-    return Observer(location, motion, transfers, turns, find_steps(motion, settings))
+    seen = Observer(location, motion, transfers, turns, find_steps(motion, settings))
+    known = {course.turn1 for course in find_courses(seen, settings)}
+    large = [turn for turn in turns if abs(turn.angle_deg) >= settings.min_turn2_deg]
+    for turn1, turn2 in pairwise(large):
+        if turn1 not in known and abs(turn1.angle_deg) >= settings.min_turn1_deg:
+            seen = _second_look(seen, turn1, turn2, settings)
+    return seen
+
+
+def _second_look(seen: Observer, turn1: Turn, turn2: Turn, settings: TugSettings) -> Observer:
+    """If posture alone makes a test of these turns, its transfers replace all that were seen in it."""
+    if turn2.stop - turn1.start > samples(settings.max_test_s):
+        return seen
+    seats = seats_around(seen.motion, seen.location not in BACK, turn1, turn2, settings)
+    if seats is None:
+        return seen
+    rise, descent = seats
+    course = _judge(seen, rise, descent, (rise.peak, descent.stop), settings)
+    if not isinstance(course, Course) or (course.turn1, course.turn2) != (turn1, turn2):
+        return seen
+    margin = (descent.stop - descent.start) // 2
+    earlier = [transfer for transfer in seen.transfers if transfer.peak < rise.start - margin]
+    later = [transfer for transfer in seen.transfers if transfer.peak >= descent.stop + margin]
+    return replace(seen, transfers=[*earlier, rise, descent, *later])
 
 
 def find_courses(seen: Observer, settings: TugSettings) -> list[Course]:
@@ -61,6 +85,13 @@ def find_courses(seen: Observer, settings: TugSettings) -> list[Course]:
         if rise.rising and not descent.rising
     )
     return [course for course in judged if isinstance(course, Course)]
+
+
+def may_end_a_test(seen: Observer, settings: TugSettings) -> bool:
+    """Whether there is a descent, or a change of posture that may be one too slow to show."""
+    postures = unit(smooth(seen.motion.up, 0.5)[:: samples(0.25)])
+    tilt = degrees_between(postures, seen.motion.posture(0, len(seen.motion))).max()
+    return bool(tilt >= settings.min_lean_deg) or any(not transfer.rising for transfer in seen.transfers)
 
 
 def shortfall(seen: Observer, start: int, stop: int, settings: TugSettings) -> Shortfall:

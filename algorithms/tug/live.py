@@ -1,9 +1,10 @@
-"""The causal part: notices movement, turns and sitting down, from the means of quarter-second blocks.
+"""The causal part: notices movement, turns and changes of posture, from the means of quarter-second blocks.
 
 It only has to say when the batch analysis should look, and must cost next to nothing while someone walks all day.
 """
 
 import math
+from collections import deque
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -12,17 +13,18 @@ import numpy as np
 from algorithms.signal import Floats
 
 _BLOCK_S = 0.25
-_MOVING_RAD_S, _MOVING_M_S2 = 0.1, 0.6
-_STEADY_RAD_S, _MAX_BIAS_RAD_S = 0.03, 0.35
-_REPEAT_S = 1.0
-# Tilt is the angle between the acceleration averaged over the first of these times and over the second.
-_POSTURE_S, _HABIT_S = 0.5, 3.0
-_TILT_DEG, _TILT_COUNTS_S = 9.0, 5.0
-# Calm is relative to how briskly the person has just moved: a fidget of the quick is a stride of the frail.
-_CALM_SHARE, _BRISKNESS_S, _CALM_S = 0.2, 3.0, 1.25
-# Someone who tilts this far just after a turn is sitting down, and will have done so soon after the deepest tilt.
-_SITTING_DEG, _TURN_COUNTS_S, _SEATED_AFTER_S = 25.0, 2.0, 2.25
+_MOVING_RAD_S, _MOVING_M_S2, _REPEAT_S = 0.1, 0.6, 1.0
+_STEADY_RAD_S, _MAX_BIAS_RAD_S, _BIAS_S = 0.03, 0.35, 10.0
 _TURN_RAD_S, _TURN_SMOOTHING_S, _TURN_DEG = 0.35, 0.4, 90.0
+# Posture is the mean acceleration of about a stride; it tilts when it leaves its own longer average.
+_POSTURE_S, _HABIT_S, _TILT_DEG, _TILT_COUNTS_S = 1.0, 3.0, 6.0, 5.0
+# Calm is relative to how briskly the person has just moved: a fidget of the quick is a stride of the frail.
+_CALM_SHARE, _BRISKNESS_S, _CALM_S, _LONGEST_CALM_S = 0.2, 3.0, 1.25, 2.0
+# Who tilts this far just after a turn is sitting down, and has done so soon after the deepest tilt.
+_SITTING_DEG, _TURN_COUNTS_S, _SEATED_AFTER_S = 17.0, 2.0, 1.75
+_USUAL_TURN_S = 2.0  # who turns more slowly is given more time
+
+_Vector: TypeAlias = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
@@ -55,22 +57,21 @@ Report: TypeAlias = Moving | Turned | Settled
 
 
 class PostureWatch:
-    """Takes rows of acceleration (3 columns) and angular velocity (3). Times within it count blocks."""
+    """Takes rows of acceleration (3 columns) and angular velocity (3). Its moments are counts of blocks."""
 
     def __init__(self, rate_hz: float) -> None:
         self._size = max(round(_BLOCK_S * rate_hz), 2)
         self._block_s = self._size / rate_hz
         self._block = np.empty((self._size, 6))
         self._weights = np.full(self._size, 1 / self._size)
-        self._filled = 0
-        self._now = 0
-        self._bias = (0.0, 0.0, 0.0)
-        self._posture = self._habit = (0.0, 0.0, 0.0)
-        self._moved = self._stirred = self._told = self._tilted = self._turned = -math.inf
-        self._deepest = self._briskness = 0.0
-        self._seated_by = math.inf
+        self._filled = self._now = self._turn_start = 0
+        self._recent: deque[_Vector] = deque(maxlen=round(_POSTURE_S / self._block_s))
+        self._bias = self._habit = self._before_turn = self._upright = (0.0, 0.0, 0.0)
+        self._moved = self._told = self._stirred = self._tilted = self._turned = -math.inf
         self._yaw_rate = self._turn_angle = self._turn_peak = 0.0
-        self._turn_start = 0
+        self._briskness = self._deepest = 0.0
+        self._slowness = 1.0
+        self._seated_by = math.inf
 
     def push(self, samples: Floats) -> list[Report]:
         """What these samples complete; the same however they are cut."""
@@ -85,70 +86,82 @@ class PostureWatch:
 
     def _take_block(self, reports: list[Report]) -> None:
         self._now += 1
-        block, dt = self._block, self._block_s
+        block, dt, now = self._block, self._block_s, self._now
         ax, ay, az, gx, gy, gz = self._weights.dot(block).tolist()
-        squares = self._weights.dot(block * block).tolist()
-        shaking = sum(squares[:3]) - ax * ax - ay * ay - az * az
-        wobbling = sum(squares[3:]) - gx * gx - gy * gy - gz * gz
+        aax, aay, aaz, ggx, ggy, ggz = self._weights.dot(block * block).tolist()
+        shaking = aax + aay + aaz - ax * ax - ay * ay - az * az
+        wobbling = ggx + ggy + ggz - gx * gx - gy * gy - gz * gz
         if wobbling < _STEADY_RAD_S**2 and math.hypot(gx, gy, gz) < _MAX_BIAS_RAD_S:
-            self._bias = _towards(self._bias, gx, gy, gz, max(dt / 10, 1 / self._now))
+            self._bias = _towards(self._bias, (gx, gy, gz), max(dt / _BIAS_S, 1 / now))
         bx, by, bz = self._bias
         gx, gy, gz = gx - bx, gy - by, gz - bz
-        first = self._now == 1
-        px, py, pz = self._posture = _towards(self._posture, ax, ay, az, 1.0 if first else dt / _POSTURE_S)
-        self._habit = _towards(self._habit, ax, ay, az, 1.0 if first else dt / _HABIT_S)
-
         rotation = math.sqrt(max(wobbling, 0.0) + gx * gx + gy * gy + gz * gz)
         if rotation > _MOVING_RAD_S or shaking > _MOVING_M_S2**2:
             # One block alone is a twitch.
-            if self._moved == self._now - 1 and (self._now - self._told) * dt >= _REPEAT_S:
-                self._told = self._now
-                reports.append(Moving(self._sample(self._now - 2), self._sample(self._now)))
-            self._moved = self._now
-        self._follow_turn((gx * px + gy * py + gz * pz) / (math.hypot(px, py, pz) or 1.0), reports)
-        self._follow_tilt(rotation, reports)
+            if self._moved == now - 1 and (now - self._told) * dt >= _REPEAT_S:
+                self._told = now
+                reports.append(Moving(self._sample(now - 2), self._sample(now)))
+            self._moved = now
 
-    def _follow_turn(self, yaw_rate: float, reports: list[Report]) -> None:
-        dt = self._block_s
-        self._yaw_rate += (yaw_rate - self._yaw_rate) * dt / _TURN_SMOOTHING_S
-        if abs(self._yaw_rate) >= _TURN_RAD_S and self._yaw_rate * self._turn_angle >= 0:
-            self._turn_angle += yaw_rate * dt
-            self._turn_peak = max(self._turn_peak, abs(yaw_rate))
-            if abs(self._turn_angle) >= math.radians(_TURN_DEG):
-                self._turned = self._now
-            return
-        if self._turned == self._now - 1:
-            start, stop, now = map(self._sample, (self._turn_start, self._now - 1, self._now))
-            reports.append(
-                Turned(start, stop, math.degrees(self._turn_angle), math.degrees(self._turn_peak), now)
-            )
-        self._turn_start, self._turn_angle, self._turn_peak = self._now, 0.0, 0.0
-
-    def _follow_tilt(self, rotation: float, reports: list[Report]) -> None:
-        dt, now = self._block_s, self._now
-        self._briskness = max(rotation, self._briskness * (1 - dt / _BRISKNESS_S))
-        tilt = math.degrees(math.dist(self._posture, self._habit) / (math.hypot(*self._habit) or 1.0))
-        if rotation > max(_CALM_SHARE * self._briskness, _MOVING_RAD_S):
-            self._stirred = now
-            if tilt >= _TILT_DEG:
-                self._tilted = now
-        if self._seated_by == math.inf and (self._deepest or (now - self._turned) * dt <= _TURN_COUNTS_S):
-            if tilt > max(self._deepest, _SITTING_DEG):
-                self._deepest = tilt
-            elif self._deepest:
-                self._seated_by = now + _SEATED_AFTER_S / dt
-        calm = (now - self._stirred) * dt >= _CALM_S - dt / 2 and (now - self._tilted) * dt <= _TILT_COUNTS_S
-        if calm or now >= self._seated_by:
+        self._recent.append((ax, ay, az))
+        x, y, z = map(sum, zip(*self._recent, strict=False))
+        length = math.hypot(x, y, z) or 1.0
+        x, y, z = posture = (x / length, y / length, z / length)
+        self._follow_turn(gx * x + gy * y + gz * z, posture, reports)
+        if self._comes_to_rest(rotation, posture) | self._has_sat(posture):
             self._tilted = self._told = self._turned = -math.inf
             self._deepest, self._seated_by = 0.0, math.inf
             reports.append(Settled(self._sample(now)))
+
+    def _follow_turn(self, yaw_rate: float, posture: _Vector, reports: list[Report]) -> None:
+        dt, now = self._block_s, self._now
+        self._yaw_rate += (yaw_rate - self._yaw_rate) * dt / _TURN_SMOOTHING_S
+        if abs(self._yaw_rate) >= _TURN_RAD_S and self._yaw_rate * self._turn_angle >= 0:
+            self._turn_angle += math.degrees(yaw_rate) * dt
+            self._turn_peak = max(self._turn_peak, math.degrees(abs(yaw_rate)))
+            if abs(self._turn_angle) >= _TURN_DEG:
+                self._turned, self._upright = now, self._before_turn
+                self._slowness = max((now - self._turn_start) * dt / _USUAL_TURN_S, 1.0)
+            return
+        if abs(self._turn_angle) >= _TURN_DEG:
+            start, stop, decided = map(self._sample, (self._turn_start, now - 1, now))
+            reports.append(Turned(start, stop, self._turn_angle, self._turn_peak, decided))
+        self._turn_start, self._before_turn = now, posture
+        self._turn_angle = self._turn_peak = 0.0
+
+    def _comes_to_rest(self, rotation: float, posture: _Vector) -> bool:
+        dt, now = self._block_s, self._now
+        self._habit = _towards(self._habit, posture, max(dt / _HABIT_S, 1 / now))
+        self._briskness = max(rotation, self._briskness * (1 - dt / _BRISKNESS_S))
+        if rotation > _MOVING_RAD_S and rotation > _CALM_SHARE * self._briskness:
+            self._stirred = now
+            if _degrees(posture, self._habit) >= _TILT_DEG:
+                self._tilted = now
+            return False
+        needed_s = min(_CALM_S * self._slowness, _LONGEST_CALM_S) - dt / 2
+        return (now - self._stirred) * dt >= needed_s and (now - self._tilted) * dt <= _TILT_COUNTS_S
+
+    def _has_sat(self, posture: _Vector) -> bool:
+        """For someone who sits down and does not come to rest, but handles the sensor."""
+        dt, now = self._block_s, self._now
+        if self._seated_by == math.inf and (self._deepest or (now - self._turned) * dt <= _TURN_COUNTS_S):
+            tilt = _degrees(posture, self._upright)
+            if tilt > max(self._deepest + _TILT_DEG / 2, _SITTING_DEG):
+                self._deepest = tilt
+            elif self._deepest:
+                self._seated_by = now + _SEATED_AFTER_S * self._slowness / dt
+        return now >= self._seated_by
 
     def _sample(self, blocks: int) -> int:
         """The last sample of so many blocks."""
         return max(blocks * self._size - 1, 0)
 
 
-def _towards(
-    old: tuple[float, float, float], x: float, y: float, z: float, share: float
-) -> tuple[float, float, float]:
-    return old[0] + (x - old[0]) * share, old[1] + (y - old[1]) * share, old[2] + (z - old[2]) * share
+def _degrees(a: _Vector, b: _Vector) -> float:
+    """Between unit vectors; the chord is near enough at these angles."""
+    return math.degrees(math.dist(a, b))
+
+
+def _towards(old: _Vector, new: _Vector, share: float) -> _Vector:
+    (a, b, c), (x, y, z) = old, new
+    return a + (x - a) * share, b + (y - b) * share, c + (z - c) * share

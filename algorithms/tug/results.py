@@ -73,10 +73,8 @@ class Tug:
 
 @dataclass(frozen=True)
 class Mobility:
-    """All that was found. `pose` is the standing pose to go on with, and `upright_since` the time of a rise
-    that no sitting down has followed yet."""
+    """All that was found. `pose` is the standing pose to go on with."""
 
     tests: tuple[Tug, ...] = ()
     activities: tuple[Activity, ...] = ()
     pose: Pose | None = None
-    upright_since: float | None = None

@@ -4,6 +4,7 @@ A peak in a normalised signal proves nothing, so each needs physical evidence: t
 it leans, and the thigh swings between level and upright and stays there.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ _STAIRS_LEAN_DEG = 20.0
 _REBOUND_S, _REBOUND_SHARE = 1.0, 0.75
 _THIGH_LIFT_M = 0.04
 _THIGH_SURE_DEG = 40.0
-_THIGH_BUSY_RAD_S = 0.5
+_THIGH_BUSY_RAD_S, _BUSIER = 0.5, 3.0
+_SAME_POSTURE_DEG, _HALT_SHARE = 25.0, 0.55
 
 
 class Transfer(NamedTuple):
@@ -58,7 +60,32 @@ def thigh_transfers(motion: Motion, settings: TugSettings) -> list[Transfer]:
             and not any(other.start <= lobe.peak < other.stop for other in transfers)
         ):
             transfers.append(Transfer(lobe.start, lobe.peak, lobe.stop, lobe.area > 0))
-    return sorted(transfers, key=lambda transfer: transfer.peak)
+    return _without_halts(motion, sorted(transfers, key=lambda transfer: transfer.peak), settings)
+
+
+def _without_halts(motion: Motion, transfers: list[Transfer], settings: TugSettings) -> list[Transfer]:
+    """Halting with one leg ahead tilts that thigh too, but far less than the person's last rise did."""
+
+    def ends(transfer: Transfer) -> tuple[Floats, Floats]:
+        start, stop, second = transfer.start, transfer.stop, samples(1.0)
+        return motion.posture(start - second // 2, start), motion.posture(stop, stop + second)
+
+    kept: list[Transfer] = []
+    rise = None
+    for transfer in transfers:
+        if transfer.rising and rise and transfer.start - rise.stop < samples(settings.max_test_s):
+            (seated, upright), (halted, walking) = ends(rise), ends(transfer)
+            lift = motion.vertical_speed[transfer.start : transfer.stop].sum() / RATE_HZ
+            if (
+                degrees_between(upright, walking) < _SAME_POSTURE_DEG
+                and degrees_between(halted, walking) < _HALT_SHARE * degrees_between(seated, upright)
+                and lift < settings.min_rise_m
+            ):
+                del kept[kept.index(rise) + 1 :]
+                continue
+        kept.append(transfer)
+        rise = transfer if transfer.rising else rise
+    return kept
 
 
 def _height_changes(motion: Motion, settings: TugSettings) -> list[Lobe]:
@@ -100,9 +127,11 @@ def _posture_changes(motion: Motion, settings: TugSettings) -> list[Transfer]:
     padded = np.pad(postures, ((reach, reach), (0, 0)), mode="edge")
     change = degrees_between(padded[: -2 * reach], padded[2 * reach :])
     least = settings.min_thigh_tilt_deg
+    tops = (find_peaks(np.pad(change, 1), height=least, prominence=least / 2)[0] - 1).tolist()
+    valleys = [0, *(a + int(change[a:b].argmin()) for a, b in pairwise(tops)), len(change)]
     transfers = []
-    for top in (find_peaks(np.pad(change, 1), height=least, prominence=least / 2)[0] - 1).tolist():
-        start, stop = extent(change, top, 0.5)
+    for top, (first, last) in zip(tops, pairwise(valleys), strict=False):
+        start, stop = (first + edge for edge in extent(change[first:last], top - first, 0.5))
         rising = _rises(motion, start, stop, sure=change[top] >= _THIGH_SURE_DEG)
         if rising is not None:
             transfers.append(Transfer(start, (start + stop) // 2, stop, rising))
@@ -113,11 +142,12 @@ def _rises(motion: Motion, start: int, stop: int, sure: bool) -> bool | None:
     """Which way a thigh's change of posture goes; None if it is no transfer."""
     before = _seated_side(motion.rotation, start, stop, rising=True)
     after = _seated_side(motion.rotation, start, stop, rising=False)
+    # The side on which the leg walks is the upright one. That holds near the knee too, where the lift is small.
+    if sure and max(before, after) > max(_THIGH_BUSY_RAD_S / 2, _BUSIER * min(before, after)):
+        return after > before
     lift = float(motion.vertical_speed[start:stop].sum()) / RATE_HZ
-    if abs(lift) >= _THIGH_LIFT_M and (sure or (before if lift > 0 else after) < _THIGH_BUSY_RAD_S):
-        return lift > 0
-    # Near the knee the height hardly changes; the side on which the leg walks is the upright one.
-    return after > before if sure and max(before, after) > 2 * min(before, after) + 0.1 else None
+    seated = before if lift > 0 else after
+    return lift > 0 if abs(lift) >= _THIGH_LIFT_M and (sure or seated < _THIGH_BUSY_RAD_S) else None
 
 
 def _seated_side(values: Floats, start: int, stop: int, rising: bool) -> float:

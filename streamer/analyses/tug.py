@@ -1,7 +1,7 @@
 """The Timed Up and Go, and the activities of daily life that it is made of.
 
-A window closes soon after any change of posture, so a test with pauses spans several. The carry remembers the
-rise, and the window in which the person sits down looks back to it.
+A window closes soon after any change of posture, so a test with pauses spans several. The window in which the
+person sits down looks back for the rest of it.
 """
 
 import math
@@ -16,7 +16,7 @@ from algorithms.signal import Floats
 from algorithms.tug import Sensor, TugSettings
 from algorithms.tug.batch import describe
 from algorithms.tug.body import MIN_RATE_HZ, Body, assemble
-from algorithms.tug.course import shortfall
+from algorithms.tug.course import may_end_a_test, shortfall
 from algorithms.tug.joints import JOINTS, Pose
 from algorithms.tug.landmarks import LEADS, PHASES
 from algorithms.tug.live import Moving, PostureWatch, Report, Turned
@@ -30,13 +30,11 @@ CONTEXT_S = 6.0  # of the time before an activity: enough to see rest, and for t
 _UNFINISHED_S = 0.4
 
 
-class _Carry(msgspec.Struct, frozen=True):
-    since: float | None = None  # the start of a test or an activity that may be going on
-    pose: Pose | None = None
-
-
 class TugAnalysis(Analysis):
-    """One track of all the sensors that the method can use, watched live on the best of them."""
+    """One track of all the sensors that the method can use, watched live on the best of them.
+
+    The carry is the standing pose that joint angles are measured from.
+    """
 
     name = "tug"
     settings_type = TugSettings
@@ -67,14 +65,13 @@ class TugAnalysis(Analysis):
         return marker.label.strip().casefold() == self.settings.calibrate_label.strip().casefold()
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
-        before = msgspec.convert(carry or {}, _Carry)
-        body = assemble(_sensors(window, self._first_needed(window, before.since)), self.settings)
+        body = self._body(window)
         if body is None:
             return self._incomplete(window, None), carry
         calibrations = [
             marker.t for marker in window.markers if marker.t is not None and self.on_marker(marker)
         ]
-        found = describe(body, self.settings, before.pose, calibrations)
+        found = describe(body, self.settings, msgspec.convert(carry, Pose | None), calibrations)
 
         # A person who marks a window does so by eye, a little after the rise has begun.
         first = -math.inf if window.mode == "auto" or window.cut_before else window.start
@@ -86,18 +83,17 @@ class TugAnalysis(Analysis):
         # What is still going on when the live detector closes the window is left to the next, which sees it whole.
         hurried = window.reason == "activity_ended" and body.ends_in_motion
         last = window.end - _UNFINISHED_S if hurried else math.inf
-        unfinished = [finding for finding in findings if finding.end > last and finding.key != "walk"]
-        starts = [finding.start for finding in unfinished]
-        since = min(starts if found.upright_since is None else [*starts, found.upright_since], default=None)
-        done = [finding for finding in findings if finding not in unfinished]
-        return done, msgspec.to_builtins(_Carry(since, found.pose))
+        done = [finding for finding in findings if finding.end <= last or finding.key == "walk"]
+        return done, msgspec.to_builtins(found.pose)
 
-    def _first_needed(self, window: Window, since: float | None) -> float:
-        if window.mode != "auto" and not window.cut_before:
-            return -math.inf  # a calibration or a quiet stance may lie before it
-        if since is not None and 0 < window.start - since < self.settings.max_test_s:
-            return since - CONTEXT_S
-        return window.start - 2 * CONTEXT_S  # an activity may reach back across the window's start
+    def _body(self, window: Window) -> Body | None:
+        """The window with as much of the time before it as it needs; looking far back is costly."""
+        if window.mode == "auto" or window.cut_before:
+            body = assemble(_sensors(window, window.start - 2 * CONTEXT_S), self.settings)
+            if body is None or not any(may_end_a_test(seen, self.settings) for seen in body.observers):
+                return body
+            del body  # rather than hold two
+        return assemble(_sensors(window, -math.inf), self.settings)
 
     def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
         """Why a window that a person chose holds no test."""
