@@ -14,7 +14,7 @@ from streamer.storage.journal import EventRow
 SPAN_S = 30.0  # of signal on the page
 
 _MOST_MARKS = 200
-_MOST_ROWS = 12
+_MOST_ROWS = 10
 _MOST_PENDING = 4096  # of one type; a window of the longest default length holds half as many steps
 _MOST_STREAMS = 64
 _MOST_CLUSTERS = 4
@@ -79,16 +79,16 @@ class Digest:
         if event.type not in _NOT_MARKED and event.end > self.newest - SPAN_S:
             self._mark(event)
         if event.type not in _NOT_LISTED or event.data.get("message"):
-            self.list(event)
+            self.add_row(event)
 
-    def list(self, event: Event) -> None:
-        """Put an event among the rows. The finals of a long window must not push out what is newer."""
+    def add_row(self, event: Event) -> None:
+        """The oldest of the commonest type makes room, so that a run of movements hides no test or notice."""
         self.version += 1
-        if event.type == "gap":  # a poor link makes many, and they are counted elsewhere
-            self.rows = {key: row for key, row in self.rows.items() if row.type != "gap"}
+        if len(self.rows) >= _MOST_ROWS:
+            types = [row.type for row in self.rows.values()]
+            commonest = max(dict.fromkeys(types), key=types.count)
+            del self.rows[min((row.end, row.id) for row in self.rows.values() if row.type == commonest)[1]]
         self.rows[event.id] = event
-        if len(self.rows) > _MOST_ROWS:
-            del self.rows[min(self.rows.values(), key=lambda row: row.end).id]
 
     def _mark(self, event: Event) -> None:
         data, marks = event.data, self.marks

@@ -145,7 +145,7 @@ class Routes:
         digest = self._digests.of(new.subject)
         t = next(filter(math.isfinite, (head, digest.newest, 0.0)))
         row = Finding("marker", t, t, {"label": new.label}, str(digest.version))
-        digest.list(make_event(new.subject, "", 0.0, row, "final", t))
+        digest.add_row(make_event(new.subject, "", 0.0, row, "final", t))
         return web.Response(status=204)
 
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
@@ -171,7 +171,9 @@ class Routes:
         settings = self._service.processor.settings
         hello = {
             "version": self._version,
-            "windows": settings.windows,
+            "start_label": settings.windows.start_label,
+            "stop_label": settings.windows.stop_label,
+            "duration_s": settings.windows.duration_s,
             "window_kind": settings.windows.kind,
             "label_length": settings.limits.label_length,
         }
@@ -187,6 +189,11 @@ class Routes:
                 cost_s = loop.time() - began
                 await socket.send_str(frame)
             await asyncio.sleep(min(max(FRAME_S, _REST_FACTOR * cost_s), 2.0))
+
+    async def last_frames(self) -> None:
+        """Give the open pages a moment to fetch the finals that stopping has brought."""
+        if self._viewers:
+            await asyncio.sleep(3 * FRAME_S)
 
     async def _drop_viewers(self, app: web.Application) -> None:
         for transport in self._viewers:

@@ -25,13 +25,15 @@ async def serving(service: Service, port: int) -> AsyncIterator[str]:
     settings = service.processor.settings.web
     access = Access(settings)
     with _listen(settings.host, port) as listener:
-        runner = web.AppRunner(Routes(service, access).app, access_log=None, shutdown_timeout=1)
+        routes = Routes(service, access)
+        runner = web.AppRunner(routes.app, access_log=None, shutdown_timeout=1)
         await runner.setup()
         try:
             await web.SockSite(runner, listener).start()
             url = _url(settings.host, listener.getsockname()[1])
             log.info("dashboard: %s%s", url, " (asks for the token)" if access.needs_token else "")
             yield url
+            await routes.last_frames()
         finally:
             await runner.cleanup()
 

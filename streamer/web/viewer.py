@@ -31,10 +31,10 @@ class Viewer:
         self._last: dict[str, Event] = {}
 
     def frame(self, wanted: str | None) -> dict[str, Any]:
-        """The state of the processor, and of the subject wanted or else the first."""
+        """The state of the processor, and of one subject."""
         processor, now = self._service.processor, time.time()
         subjects = processor.subjects
-        subject = next(iter(subjects.values()), None) if wanted is None else subjects.get(wanted)
+        subject = self._unasked() if wanted is None else subjects.get(wanted)
         frame: dict[str, Any] = {
             "problems": problems(self._service),
             "refused": processor.counts["refused"],
@@ -54,6 +54,15 @@ class Viewer:
                 self._version = digest.version
                 frame["digest"] = self._past(digest)
         return frame
+
+    def _unasked(self) -> Subject | None:
+        """Stay with a subject until it has finished and another is sending, as when the next person comes."""
+        subjects = self._service.processor.subjects
+        shown = self._subject and subjects.get(self._subject.name)
+        if shown and (shown.recording or (shown.live.memory and shown.quiet_s < 1)):  # or just renewed
+            return shown
+        sending = (subject for subject in subjects.values() if subject.live.streams)
+        return next(sending, None) or shown or next(iter(subjects.values()), None)
 
     def _present(self, subject: Subject) -> dict[str, Any]:
         live = subject.live
@@ -83,6 +92,10 @@ def _row(event: Event) -> dict[str, str]:
         status, text = "marker", event.data["label"]
     elif message := event.data.get("message"):
         status, text = "notice", str(message)
+    elif event.type == "tug":  # its phases have a panel of their own
+        status, text = event.status, f"Timed Up and Go, {event.end - event.start:.1f} s"
+    elif event.status == "retracted":
+        status, text = event.status, f"{event.type}, {event.data.get('reason')}".replace("_", " ")
     else:
         status, text = event.status, describe(event).replace("_", " ")
     return {"type": event.type, "status": status, "at": when(event.end), "text": text}

@@ -7,13 +7,13 @@ const PAUSE_S = 3; // between two contacts of a leg; longer is no stride
 
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
-// Cadence and symmetry of the last few seconds, defined as a bout's are. NaN where there are too few steps.
-function walking(marks, head) {
-  const contacts = marks
-    .filter(([type, status, t]) => type === "foot_contact" && status !== "retracted" && t > head - RECENT_S)
+// Cadence and symmetry of the latest steps that await their verdict, defined as a bout's are.
+function walking(marks) {
+  const all = marks
+    .filter(([type, status]) => type === "foot_contact" && status === "provisional")
     .map(([, , t, , side]) => ({ t, side }))
     .sort((a, b) => a.t - b.t);
-  if (head === null || !contacts.length || head - contacts.at(-1).t > PAUSE_S) return null;
+  const contacts = all.filter(({ t }) => t > all.at(-1).t - RECENT_S);
   const strides = [];
   const steps = { left: [], right: [] };
   contacts.forEach(({ t, side }, i) => {
@@ -34,7 +34,7 @@ function ofBout(bout) {
   return {
     cadence: bout?.cadence_steps_per_min,
     symmetry: bout?.symmetry_percent.step_time_s,
-    source: bout ? "last bout" : "no steps yet",
+    source: bout ? "last bout" : "no bout yet",
   };
 }
 
@@ -49,7 +49,7 @@ export function showFigures(frame, digest) {
   const tiles = [];
   if (runs("movement", "movement")) tiles.push(count("Movements", "movement", digest));
   if (runs("gait", "foot_contact")) {
-    const { cadence, symmetry, source } = walking(digest.marks, frame.head) ?? ofBout(digest.last.gait_bout);
+    const { cadence, symmetry, source } = walking(digest.marks) ?? ofBout(digest.last.gait_bout);
     const size = Math.abs(symmetry ?? NaN);
     const longer = size >= 0.5 ? ` % ${symmetry > 0 ? "L > R" : "R > L"}` : " %";
     tiles.push(
@@ -65,6 +65,11 @@ export function showFigures(frame, digest) {
   if (runs("cimap", "cimap") && tiles.length < 5) {
     const cycles = digest.last.cimap?.cycles_used;
     tiles.push(["Muscle cycles", fixed(cycles), "", cycles === undefined ? "none yet" : "all muscles"]);
+  }
+  if (runs("movement", "movement") && tiles.length < 4) {
+    const movements = digest.marks.filter(([type, status]) => type === "movement" && status !== "retracted");
+    const [, status = "none lately", start, end] = movements.sort((a, b) => a[3] - b[3]).at(-1) ?? [];
+    tiles.splice(1, 0, ["Last movement", fixed(end - start, 2), " s", status]);
   }
   fill(byId("figures"), tiles, () =>
     tiles.map(([title, value, unit, note]) =>

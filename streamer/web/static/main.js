@@ -40,10 +40,10 @@ function greet(hello) {
   settings = hello;
   subject = null;
   byId("label").maxLength = hello.label_length;
-  const timed = hello.windows.duration_s;
+  const timed = hello.duration_s;
   byId("hint").textContent =
     hello.window_kind !== "markers"
-      ? "Start and Stop only annotate; with --windows markers they open and close windows."
+      ? "Start and Stop only annotate: --windows is not markers."
       : timed
         ? `Start opens a window of ${timed} s; Stop only annotates.`
         : "Start opens a window and Stop closes it.";
@@ -136,8 +136,8 @@ async function mark(label) {
 }
 
 byId("filter").oninput = showRoster;
-byId("start").onclick = () => mark(settings.windows.start_label);
-byId("stop").onclick = () => mark(settings.windows.stop_label);
+byId("start").onclick = () => mark(settings.start_label);
+byId("stop").onclick = () => mark(settings.stop_label);
 byId("controls").onsubmit = async (event) => {
   event.preventDefault();
   const input = byId("label");

@@ -6,6 +6,8 @@ const SPAN_S = 30;
 const EASE_S = 0.2; // samples come in chunks, and the view glides after them
 const DRAW_MS = 45;
 const LEAST_RANGE = { gyr: 1, acc: 12 }; // so that noise at rest is not blown up
+const STRIP = 19; // pixels above a signal, for its events
+const SHORT = { stand_up: "up", sit_down: "down" };
 const THIN_KINDS = ["emg", ""];
 const BACK_TO_THIGH = [/^lumbar$/, /^trunk$/, /thigh$/];
 
@@ -65,15 +67,20 @@ class Row {
     const box = { pen, x, width, height };
 
     drawBackground(box, view);
-    if (this.pieces.length) this.drawSignal(box);
     for (const mark of marks) drawMark(box, mark, view.now);
-    for (const { t, label } of view.markers.values()) drawMarker(box, t, first && label);
-    if (this.silent) write(box, "✕ SILENT", width - 8, height / 2 + 7, BAD, "right", 20);
+    if (this.pieces.length) this.drawSignal(box);
+    drawMarkers(box, [...view.markers.values()], first);
+    if (!this.silent) return;
+    pen.beginPath();
+    pen.rect(0, 0, width, height);
+    paint(pen, CARD, 0.7);
+    write(box, "✕ SILENT", width / 2, height / 2 + 8, BAD, "center", 22);
   }
 
   drawSignal({ pen, x, height }) {
     const [low, high] = this.range();
-    const y = (value) => height - 3 - ((height - 6) * (value - low)) / (high - low);
+    const room = height - 4 - (THIN_KINDS.includes(this.kind) ? 0 : STRIP);
+    const y = (value) => height - 2 - (room * (value - low)) / (high - low);
     const gauge = this.threshold !== null;
     const top = Number(Math.max(high, -low).toPrecision(2));
     fill(this.scale, this.unit && `${gauge ? "0–" : "±"}${top} ${this.unit}`, (text) => text);
@@ -137,43 +144,54 @@ function drawBackground({ pen, x, width, height }, { windowStart }) {
   paint(pen, GRID);
 }
 
-// Provisional is hollow and dashed, final is filled, withdrawn is a cross.
+// Provisional is hollow, final is filled, withdrawn is a cross.
 function drawMark(box, { type, status, start, end, where }, now) {
   const { pen, x, height } = box;
   const [left, right] = [x(start), x(end ?? now)];
   if (right < 0) return;
-  if (status === "retracted") return write(box, "✕", (left + right) / 2, 18, SOFT, "center", 18);
-  const instant = end === start;
+  if (status === "retracted") return write(box, "✕", (left + right) / 2, STRIP - 3, SOFT, "center", 18);
+  const final = status === "final";
+  const shade = final ? FINAL : PROVISIONAL;
   pen.beginPath();
-  if (instant) {
-    const [base, tip] = where === "right" ? [2, 15] : [15, 2];
+  if (end === start) {
+    const [base, tip] = where === "right" ? [3, STRIP - 3] : [STRIP - 3, 3];
     pen.moveTo(left - 6, base);
     pen.lineTo(left + 6, base);
     pen.lineTo(left, tip);
     pen.closePath();
   } else {
-    pen.rect(left, 1, right - left, height - 2);
+    pen.rect(left, STRIP, right - left, height);
+    paint(pen, shade, 0.14);
+    pen.beginPath();
+    pen.rect(left + 1.5, 2, Math.max(right - left - 3, 1), STRIP - 4);
   }
-  if (status === "final") paint(pen, FINAL, instant ? 1 : 0.3);
-  else if (instant) paint(pen, CARD);
-  const shade = status === "final" ? FINAL : PROVISIONAL;
-  stroke(pen, shade, 2, status === "final" || instant ? [] : [5, 4]);
-  if (!instant && !type.startsWith("movement")) {
-    const label = words(String(type === "activity" ? where : type));
-    write(box, label, (Math.max(left, 0) + right) / 2, where === "turn" ? height - 6 : 16, shade, "center", 13);
-  }
+  if (final) paint(pen, shade);
+  if (!final || end > start) stroke(pen, final ? CARD : shade, final ? 1 : 2);
+  if (type.startsWith("movement")) return;
+  const name = String(type === "activity" ? where : type);
+  const from = Math.max(left, 0);
+  pen.font = "700 12px system-ui, sans-serif";
+  pen.textAlign = "center";
+  pen.fillStyle = final ? CARD : shade;
+  const label = [words(name), SHORT[name]].find((text) => text && pen.measureText(text).width < right - from - 3);
+  if (label) pen.fillText(label, (from + right) / 2, STRIP - 5);
 }
 
-function drawMarker(box, t, label) {
+// Labels lie left of their lines, and where they would collide the newest wins.
+function drawMarkers(box, markers, labelled) {
   const { pen, x, width, height } = box;
-  const at = x(t);
-  if (at < 0 || at > width) return;
-  pen.beginPath();
-  pen.moveTo(at, 0);
-  pen.lineTo(at, height);
-  stroke(pen, INK, label ? 1.5 : 0.75);
-  const flipped = at > width / 2;
-  if (label) write(box, `⚑ ${label}`, at + (flipped ? -4 : 4), 34, INK, flipped ? "right" : "left");
+  let free = width;
+  for (const { t, label } of markers.sort((a, b) => b.t - a.t)) {
+    const at = x(t);
+    if (at < 0 || at > width) continue;
+    pen.beginPath();
+    pen.moveTo(at, 0);
+    pen.lineTo(at, height);
+    stroke(pen, INK, 1);
+    if (!labelled || at > free) continue;
+    write(box, `${label} ⚑`, at - 3, Math.min(STRIP + 16, height - 4), INK, "right");
+    free = at - 12 - pen.measureText(`${label} ⚑`).width;
+  }
 }
 
 export class Traces {
