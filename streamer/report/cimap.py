@@ -104,7 +104,7 @@ def _bars(name: str, bars: Sequence[Sequence[float]], colour: str, half_height: 
 
 
 def _principal(labels: Sides) -> Element:
-    bars = defaultdict(list)
+    bars: dict[str, list[Sequence[float]]] = defaultdict(list)
     for row, side in enumerate(labels.values()):
         bars[side["side"] or ""] += [(row, *interval) for interval in side["principal_activations_percent"]]
     traces = [
@@ -126,7 +126,7 @@ def _cycles(label: str, side: Mapping[str, Any], colours: Mapping[str, str]) -> 
     rank = {cluster["code"]: place for place, cluster in enumerate(side["clusters"])}
     significant = [cluster["code"] for cluster in side["clusters"] if cluster["significant"]]
     cycles = zip(side["codes"], side["activations_percent"], strict=True)
-    bars = defaultdict(list)
+    bars: dict[str, list[Sequence[float]]] = defaultdict(list)
     for row, (code, cycle) in enumerate(sorted(cycles, key=lambda each: rank.get(each[0], len(rank))), 1):
         bars[code if code in significant else "Others"] += [(row, *interval) for interval in cycle]
     traces = [_bars(name, own, colours.get(name, GREY), 0.42) for name, own in bars.items()]

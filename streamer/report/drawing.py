@@ -6,8 +6,7 @@ only one window is in memory at a time, and recordings whose clocks overlap are 
 
 import dataclasses
 import itertools
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from replay.recording import Recording
@@ -15,10 +14,12 @@ from streamer import offline
 from streamer.config import Settings, load_settings, on_top_of
 from streamer.core.final_stage import Job
 from streamer.core.live_stage import END, LiveStage
+from streamer.core.window import Window
 from streamer.report import gait, movement, tug
 from streamer.report.figures import Pen
 from streamer.report.results import MOST_FIGURES, Result
 from streamer.report.session import Session, Subject
+from streamer.storage.folder import product_version
 
 T = TypeVar("T")
 
@@ -50,30 +51,58 @@ def draw_results(session: Session) -> dict[Subject, dict[str, list[Result]]]:
         for result in fair_share(longest, MOST_FIGURES):
             result.chosen = True
             line_seconds += view.lines * (result.seconds + 2 * view.margin_s)
+    others = sorted({run["product_version"] for run in session.runs} - {product_version()})
+    if others:
+        session.warn(
+            f"The results are those of Kinestream {', '.join(others)}. Thresholds and filtered signals in "
+            f"the figures were computed again by {product_version()}, and may differ."
+        )
     for subject, own in results.items():
         pen = Pen(subject.origin, _MOST_VALUES / line_seconds)
+        # Another version may cut windows a little differently; then times must do, if they are unambiguous.
+        belongs = _covers if others and _on_one_clock(subject) else _is_its_window
         for file, recording in subject.recordings.items():
             try:
-                _draw_from(recording, own, pen)
+                _draw_from(recording, own, belongs, pen)
             except (ValueError, OSError) as error:  # the other figures and the tables are still of use
                 session.warn(f"{file} could not be drawn: {error}")
     return results
 
 
-def _draw_from(recording: Recording, results: dict[str, list[Result]], pen: Pen) -> None:
-    waiting: dict[str | None, list[Result]] = defaultdict(list)
-    for result in itertools.chain(*results.values()):
-        if result.chosen and not result.figures:
-            waiting[result.verdict.closed.window].append(result)
-    names = {own[0].verdict.closed.data["analysis"] for own in waiting.values()}
+def _is_its_window(window: Window, result: Result) -> bool:
+    closed = result.verdict.closed
+    return window.id == closed.window and abs(window.end - closed.end) < _SAME_S
+
+
+def _covers(window: Window, result: Result) -> bool:
+    closed = result.verdict.closed
+    shared_s = min(window.end, closed.end) - max(window.start, closed.start)
+    return window.track == closed.data["track"] and shared_s > (closed.end - closed.start) / 2
+
+
+def _on_one_clock(subject: Subject) -> bool:
+    went_back = any(gap.data["reason"] == "clock_reset" for gap in subject.of_type("gap"))
+    return not went_back and all(a.end <= b.start for a, b in itertools.pairwise(subject.recordings.values()))
+
+
+def _draw_from(
+    recording: Recording,
+    results: dict[str, list[Result]],
+    belongs: Callable[[Window, Result], bool],
+    pen: Pen,
+) -> None:
+    waiting = {
+        name: [each for each in own if each.chosen and not each.figures] for name, own in results.items()
+    }
+    names = [name for name, own in waiting.items() if own]
     if not names:
         return
     carries = dict((recording.carry or {}).get("analyses", {}))
-    for job in _windows(recording, sorted(names)):
+    for job in _windows(recording, names):
         window, view = job.window, _VIEWS[job.window.analysis]
         track = f"{window.analysis}/{window.track}"
-        for result in waiting.get(window.id, ()):
-            if not result.figures and abs(result.verdict.closed.end - window.end) < _SAME_S:
+        for result in waiting[window.analysis]:
+            if not result.figures and belongs(window, result):
                 result.figures = view.draw(result, window, job.analysis.settings, carries.get(track), pen)
         if view.needs_carry:
             carries[track] = job.analysis.finalize(window, carries.get(track))[1]

@@ -16,7 +16,10 @@ _MAT_FORMAT = 1
 
 
 def write_csv(path: Path, table: Table) -> None:
-    lines = [table.columns, *([row.get(name) for name in table.columns] for row in table.rows)]
+    lines: list[list[Any]] = [
+        table.columns,
+        *([row.get(name) for name in table.columns] for row in table.rows),
+    ]
     text = "".join(",".join(map(_cell, line)) + "\r\n" for line in lines)
     # Excel garbles UTF-8 that has no byte-order mark, and some scripts trip over one: only where needed.
     path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace"))

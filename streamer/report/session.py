@@ -51,7 +51,7 @@ class Subject:
     @cached_property
     def origin(self) -> float:
         """What the page counts seconds from: the first sample where times are Unix times, else zero."""
-        starts = [each.start for each in (*self.recordings.values(), *self.finals)]
+        starts = [each.start for each in self.recordings.values()] + [event.start for event in self.finals]
         return first if is_dated(first := min(starts, default=0.0)) else 0.0
 
     def span(self, start: float, end: float) -> str:
@@ -62,7 +62,7 @@ class Subject:
 
 @dataclass(frozen=True)
 class Session:
-    """`runs` are the manifest's; `problems` say which recordings could not be read."""
+    """`runs` are the manifest's; `problems` are what the reader must know before all else."""
 
     name: str
     runs: list[dict[str, Any]]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from streamer.report.export import write_csv, write_mat
 from streamer.report.page import report_page
-from streamer.report.session import read_session
+from streamer.report.session import Session, read_session
 from streamer.report.tables import session_tables
 from streamer.storage.folder import Folder, product_version
 
@@ -30,19 +30,23 @@ def write_report(folder: Path) -> Path:
         log.info("%s is up to date: the folder has not changed since it was written", earlier)
         return earlier
     session = read_session(source)
-    tables = session_tables(session)
     # Made aside and then moved, so that an interruption leaves nothing that looks like a result.
     with tempfile.TemporaryDirectory(prefix=".report-", dir=source.path) as aside:
         new_page, new_tables = Path(aside, "page"), Path(aside, "tables")
-        new_tables.mkdir()
-        for name, table in tables.items():
-            write_csv(new_tables / f"{name}.csv", table)
-        write_mat(new_tables / "session.mat", session.runs, tables)
+        _write_tables(new_tables, session)
         page, tables_path = _free_names(source.path)
         new_page.write_text(report_page(session, tables_path.name, fingerprint), "utf-8", errors="replace")
         new_tables.rename(tables_path)  # fails, rather than overwrite, if another report got there first
         new_page.rename(page)
     return page
+
+
+def _write_tables(path: Path, session: Session) -> None:
+    path.mkdir()
+    tables = session_tables(session)
+    for name, table in tables.items():
+        write_csv(path / f"{name}.csv", table)
+    write_mat(path / "session.mat", session.runs, tables)
 
 
 def _fingerprint(folder: Folder) -> str:

@@ -1,0 +1,52 @@
+"""Making output folders, and reading reports as their readers do."""
+
+import base64
+import csv
+import json
+import re
+
+import numpy as np
+
+from streamer import load_settings, offline
+from streamer.storage.folder import Folder
+from streamer.storage.results import storing
+
+
+def store(path, recording, *overrides):
+    """Add a recording to a folder as `analyze --out` does, and return its final events."""
+    settings = offline.settings_for(recording, load_settings(None, overrides))
+    with Folder(path) as folder:
+        steps = storing(folder, recording, settings, False, offline.steps(recording, settings))
+        return [event for _, verdict in steps for event in verdict.events if event.status == "final"]
+
+
+def read_table(folder, name):
+    with (folder / "tables" / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def body(report):
+    return re.search(r"<main>.*</main>", report.read_text("utf-8"), re.DOTALL)[0]
+
+
+def panels(report, title):
+    """The panels whose title holds `title`, each as the x and y of its traces by name."""
+    figures = map(json.loads, re.findall(r'<script type="application/json">(.*?)</script>', body(report)))
+    return [
+        {trace["name"]: _coordinates(trace) for trace in panel["traces"]}
+        for figure in figures
+        for panel in figure["panels"]
+        if title in panel["title"]
+    ]
+
+
+def _coordinates(trace):
+    x, y = trace["x"], _values(trace["y"])
+    return (x["first"] + x["step"] * np.arange(len(y)) if "first" in x else _values(x)), y
+
+
+def _values(values):
+    if isinstance(values, list):
+        return np.array(values, dtype=float)
+    steps = np.frombuffer(base64.b64decode(values["steps"]), "<u2")
+    return np.where(steps == 65535, np.nan, values["low"] + values["step"] * steps)
