@@ -58,7 +58,7 @@ def _prepare(kind: Any, value: Any, path: str) -> Any:
     if origin is Literal and len(options) == 1 and value not in (allowed := typing.get_args(kind)):
         raise InputError(f"setting {path}: {value!r} is not one of {', '.join(map(str, allowed))}")
     if origin is tuple and isinstance(value, str):
-        return [part.strip() for part in value.split(",") if part.strip()]
+        return [part.strip() for part in value.split(",")] if value.strip() else []
     return value
 
 

@@ -13,7 +13,7 @@ Contiguous samples wait in none of them.
 import bisect
 from collections import deque
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -21,10 +21,10 @@ import numpy as np
 from algorithms.signal import Floats
 from replay.items import Chunk
 from streamer.core.settings import ClockSettings
-from streamer.core.stamps import FAST_SENDER, Part, choose_rate, guess_scale, observed_period
-from streamer.core.timing import ByCount, ByStamps, Grid
+from streamer.core.stamps import Part
+from streamer.core.timing import ByCount, ByStamps
+from streamer.core.warm_up import has_shown_enough, read_opening
 
-_WARM_UP_S = 2.0
 _MAX_WAITING_PARTS = 4096
 _MAX_WAITING_VALUES = 4_000_000
 _MAX_JUMPS = 64  # in one chunk; more is no clock at all
@@ -111,7 +111,7 @@ class SampleClock:
     def _receive(self, part: Part) -> None:
         if self._timing is None:
             self._warm_up.append(part)
-            if self._warm():
+            if _too_many(self._warm_up) or has_shown_enough(self._warm_up, self._nominal_hz):
                 self._start()
             return
         for piece in self._split(part.scaled(self._scale)):
@@ -125,52 +125,15 @@ class SampleClock:
     def _can_start(self) -> bool:
         return bool(self._warm_up) and bool(self._nominal_hz or sum(map(len, self._warm_up)) > 2)
 
-    def _warm(self) -> bool:
-        parts, rate_hz = self._warm_up, self._nominal_hz
-        first, count = parts[0], sum(map(len, parts))
-        if rate_hz and len(parts) <= 2 and not first.by_arrival:
-            if first.t is None and first.arrival is None and abs(first.stamp) < 1e11:
-                return True  # from a file, whose reader has made it regular
-            scaled = [part.scaled(guess_scale(parts, rate_hz)) for part in parts]
-            enough = len(parts) == 2 or (first.t is not None and count >= _WARM_UP_S * rate_hz)
-            if count >= 4 and enough and _regular(scaled, 1 / rate_hz, 0.05):
-                return True
-        if len(parts) >= 512 or _too_many(parts):
-            return True
-        if len(parts) < 3 and (first.t is None or count < 1000):
-            return False
-        if rate_hz and count >= _WARM_UP_S * rate_hz:
-            return True
-        if len(parts) > 16 and len(parts) % 8:  # single samples: no need to look after each
-            return False
-        return count * (observed_period(parts) or 0.0) * guess_scale(parts, rate_hz) >= _WARM_UP_S
-
     def _start(self) -> None:
         sent, self._warm_up = self._warm_up, []
-        self._scale = guess_scale(sent, self._nominal_hz)
-        parts = [part.scaled(self._scale) for part in sent]
-        guess = 1 / (self._nominal_hz or choose_rate(parts, None))
-        run = _opening_run(parts, guess, self._far(guess))
-        evidence = run if self._nominal_hz or sum(map(len, run)) > 16 else parts
-        rate_hz = min(max(choose_rate(evidence, self._nominal_hz), 1e-3), self._max_rate_hz)
-        period, observed = 1 / rate_hz, observed_period(evidence) or 1 / rate_hz
-        grid = Grid(run[0].first(period), rate_hz)
-        if _stamped_when_taken(run, period) and observed * FAST_SENDER > period:
-            self._timing = ByStamps(grid, own_rate=rate_hz != self._nominal_hz)
-        else:
-            if observed * FAST_SENDER > period:
-                if sum(map(len, run)) * period >= _WARM_UP_S and abs(observed / period - 1) > 0.15:
-                    period = observed
-                ends = accumulate(map(len, run))
-                grid.t0 = min(
-                    part.last(period) - (end - 1) * period for part, end in zip(run, ends, strict=True)
-                )
-                grid.last_offset = -period
-            self._timing = ByCount(grid, period)
-        self._taken_stamp = run[0].last(period)
-        self._out.append(NewEpoch(grid.t0, rate_hz, run[-1].last(period), run[-1].arrival))
+        opening = read_opening(sent, self._nominal_hz, self._max_rate_hz, self._far)
+        self._scale, self._timing, grid = opening.scale, opening.timing, opening.timing.grid
+        period, first, newest = opening.timing.period, opening.run[0], opening.run[-1]
+        self._taken_stamp = first.last(period)
+        self._out.append(NewEpoch(grid.t0, grid.rate_hz, newest.last(period), newest.arrival))
         if type(self._timing) is ByStamps:  # the first to be sent need not be the first to come
-            sent[: len(run)] = sorted(sent[: len(run)], key=lambda part: part.stamp)
+            sent[: len(opening.run)] = sorted(sent[: len(opening.run)], key=lambda part: part.stamp)
         for part in sent:
             self._receive(part)
 
@@ -317,44 +280,3 @@ class SampleClock:
 
 def _too_many(parts: list[Part]) -> bool:
     return len(parts) > _MAX_WAITING_PARTS or sum(part.samples.size for part in parts) > _MAX_WAITING_VALUES
-
-
-def _regular(parts: list[Part], period: float, tolerance: float) -> bool:
-    """Whether the parts follow each other on one grid, within `tolerance` of a period."""
-    expected = parts[0].first(period)
-    for part in parts:
-        stamps = np.array([part.stamp]) if part.t is None else part.t
-        if np.abs(stamps - expected - np.arange(len(stamps)) * period).max() > tolerance * period:
-            return False
-        expected += len(part) * period
-    return True
-
-
-def _opening_run(parts: list[Part], period: float, far: float) -> list[Part]:
-    """The first parts up to a far jump, in the order of their stamps: they alone place the epoch."""
-    run: list[Part] = []
-    for part in parts:
-        if (
-            run
-            and abs(part.last(period) - len(part) * period - run[-1].last(period)) > far + len(part) * period
-        ):
-            break
-        if part.t is not None and len(jumps := np.flatnonzero(np.abs(np.diff(part.t)) > far)):
-            return run or [part.rows(0, int(jumps[0]) + 1, period)]
-        run.append(part)
-    return sorted(run, key=lambda part: part.stamp)
-
-
-def _stamped_when_taken(parts: list[Part], period: float) -> bool:
-    """Whether these stamps are the times of their samples: without bursts, or one a chunk and on a grid."""
-    stamps = [part.t for part in parts if part.t is not None]
-    if len(stamps) == len(parts):
-        steps = np.diff(np.concatenate(stamps))
-        return not len(steps) or float(steps.min()) >= 0.25 * period
-    if any(part.by_arrival for part in parts):
-        return False
-    places = [(part.first(period) - parts[0].first(period)) / period for part in parts]
-    return all(abs(place - round(place)) < 0.25 for place in places) and all(
-        round(after - before) >= len(part)
-        for (before, after), part in zip(pairwise(places), parts, strict=False)
-    )

@@ -1,10 +1,11 @@
 """Reading a sender's time stamps: their unit, their rate, and how far to trust them."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from algorithms.signal import Floats
 from replay.items import Chunk
@@ -25,6 +26,7 @@ class Part:
     stamp: float
     stamps_last: bool
     arrival: float | None
+    _due: float | None = field(default=None, init=False)
 
     @classmethod
     def of(cls, chunk: Chunk) -> "Part":
@@ -50,6 +52,17 @@ class Part:
     def last(self, period: float) -> float:
         return self.stamp if self.stamps_last else self.stamp + (len(self) - 1) * period
 
+    def due(self, period: float) -> float:
+        """The latest that its last sample can have been taken, if no stamp is early.
+
+        A part that ends within a burst holds the end of the burst before, which was less late.
+        """
+        if self._due is None:
+            self._due = self.last(period)
+            if self.t is not None and len(self) > 1:
+                self._due = float((self.t + np.arange(len(self))[::-1] * period).min())
+        return self._due
+
     def scaled(self, scale: float) -> "Part":
         if scale == 1 or self.by_arrival:
             return self
@@ -66,42 +79,33 @@ class Part:
 
 
 def observed_period(parts: list[Part]) -> float | None:
-    """Stamp units per sample, robust to a hole or a wild stamp; None where the parts cannot tell."""
+    """Stamp units per sample, robust to bursts and to a hole; None where the parts cannot tell."""
     stamps = [part.t for part in parts if part.t is not None]
     if len(stamps) == len(parts):
         steps = np.diff(np.concatenate(stamps))
-        if len(steps) and (typical := float(np.median(steps))) > 0:
-            usual = steps[(steps > 0.5 * typical) & (steps < 1.5 * typical)]
-            # In bursts the typical step is tiny, and nearly all the time passes between them.
-            if len(usual) >= 0.8 * len(steps) and not _mostly_waiting(steps, typical):
-                return float(usual.mean())
-        return _burst_period(steps)
-    counts = [len(after if after.stamps_last else before) for before, after in pairwise(parts)]
-    return (
-        _burst_period(np.repeat(np.diff([part.stamp for part in parts]) / counts, counts)) if counts else None
-    )
-
-
-def _mostly_waiting(steps: Floats, typical: float) -> bool:
-    pauses = steps[steps > 20 * typical]
-    return (
-        len(pauses) >= 2 and np.median(pauses) * len(pauses) > 4 * typical * len(steps) and steps.min() >= 0
-    )
-
-
-def _burst_period(steps: Floats) -> float | None:
-    """The mean step, over whole bursts and without the jumps of a wild stamp."""
-    forward = steps[steps > 0]
-    if not len(forward):
+    else:
+        counts = [len(after if after.stamps_last else before) for before, after in pairwise(parts)]
+        steps = np.repeat(np.diff([part.stamp for part in parts]) / counts, counts) if counts else np.empty(0)
+    if not len(steps):
         return None
-    steps = (
-        steps[np.abs(steps) <= 50 * np.sort(forward)[max(len(forward) - 3, 0)]] if len(forward) > 2 else steps
-    )
-    pauses = np.flatnonzero(steps > 3 * steps.mean())
-    if len(pauses) >= 2 and steps[pauses].sum() > 0.8 * steps.sum():
-        steps = steps[pauses[0] :]
-    mean = float(steps.mean())
-    return mean if mean > 0 else None
+    typical = max(float(np.median(steps)), 0.0)
+    pauses = np.flatnonzero(steps > 20 * typical)
+    if (
+        len(pauses) >= 2
+        and np.sort(steps[pauses])[:-1].sum() > typical * len(steps)
+        and _few_steps_back(steps, pauses)
+    ):
+        # In bursts nearly all the time passes between them. Only whole ones tell how many samples it holds.
+        steps = steps[pauses[0] : pauses[-1]]
+    elif typical:
+        usual = np.abs(steps - typical) < 0.5 * typical
+        steps = steps[usual if usual.mean() >= 0.8 else np.abs(steps) <= 20 * typical]
+    return float(steps.mean()) if len(steps) and steps.mean() > 0 else None
+
+
+def _few_steps_back(steps: Floats, pauses: NDArray[np.intp]) -> bool:
+    """A wild stamp makes a pause too, but also an equal step back."""
+    return bool(-steps.min() < 0.5 * steps[pauses].max())
 
 
 def guess_scale(parts: list[Part], rate_hz: float | None) -> float:

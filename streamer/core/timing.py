@@ -108,10 +108,11 @@ class ByStamps:
 class ByCount:
     """Samples follow each other at a steady period, which is steered so that they keep to their stamps."""
 
-    def __init__(self, grid: Grid, period: float) -> None:
+    def __init__(self, grid: Grid, period: float, own_rate: bool = False) -> None:
         self.grid = grid
         self.period = period
-        self._steering = period != 1 / grid.rate_hz or grid.last_offset != (grid.count - 1) / grid.rate_hz
+        on_grid = period == 1 / grid.rate_hz and grid.last_offset == (grid.count - 1) / grid.rate_hz
+        self._steering = own_rate or not on_grid
         self._taken = 0
         self._floor = 0.0
         self._block_end = grid.last_offset + _BLOCK_S
@@ -151,7 +152,7 @@ class ByCount:
         self._taken += lost + size
         self._floor = min(error, self._floor + _FLOOR_RISE * size * period)
         if self._best is None or error < self._best[0]:
-            self._best = (error, self._taken, part.last(period) - grid.t0)
+            self._best = (error, self._taken, part.due(period) - grid.t0)
         if grid.last_offset >= self._block_end:
             self._marks.append(self._best[1:])
             self._best, self._block_end = None, grid.last_offset + _BLOCK_S
@@ -159,7 +160,7 @@ class ByCount:
         return samples, spans
 
     def _error(self, part: Part) -> float:
-        return part.last(self.period) - self.grid.t0 - self.grid.last_offset - len(part) * self.period
+        return part.due(self.period) - self.grid.t0 - self.grid.last_offset - len(part) * self.period
 
     def _steer(self) -> None:
         if len(self._marks) < 3:

@@ -42,9 +42,9 @@ class Keeper:
         self.reader = Journal(folder.journal)  # for the event loop's own small look-ups
         self.failure: str | None = None
         self.busy = False
-        self.touched: dict[Any, float] = {}
+        self.touched: dict[Any, Any] = {}
         self.on_receipts: Callable[[list[Any]], None] = lambda receipts: None
-        self.on_commit: Callable[[dict[Any, float]], None] = lambda touched: None
+        self.on_commit: Callable[[dict[Any, Any]], None] = lambda touched: None
         self.published: Callable[[], int] = lambda: self.store.last_event
         self._settings = settings
         self._version = product_version()
@@ -103,7 +103,7 @@ class Keeper:
         self._writer.submit(self._write, self._batch, self._receipts, self.touched)
         self._batch, self._receipts, self.touched, self._bytes, self.busy = Batch(), [], {}, 0, True
 
-    def _write(self, batch: Batch, receipts: list[Any], touched: dict[Any, float]) -> None:
+    def _write(self, batch: Batch, receipts: list[Any], touched: dict[Any, Any]) -> None:
         failure = None
         try:
             self.store.commit(batch)
@@ -112,7 +112,7 @@ class Keeper:
         self._loop.call_soon_threadsafe(self._written, batch, receipts, touched, failure)
 
     def _written(
-        self, batch: Batch, receipts: list[Any], touched: dict[Any, float], failure: str | None
+        self, batch: Batch, receipts: list[Any], touched: dict[Any, Any], failure: str | None
     ) -> None:
         self.busy = False
         waiting = self._batch

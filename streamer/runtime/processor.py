@@ -7,6 +7,7 @@ thread. Events go out before they are committed, so a crash can repeat one but n
 import asyncio
 import json
 import logging
+import math
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -82,11 +83,18 @@ class Processor:
         assert subject.recording is not None
         if self.keeper:
             self.keeper.add_item(subject.recording.id, message, pack(item))
-            self.keeper.touched.setdefault(subject, subject.live.head)
         if isinstance(item, Chunk):
             self.counts["samples"] += len(item.samples)
             subject.heard = True
+        before = subject.live.head
         self.feed(subject, item)
+        if self.keeper and subject.live.head > before:
+            first = (
+                before
+                if before > -math.inf
+                else min(stream.first for stream in subject.live.streams.values())
+            )
+            self.keeper.touched.setdefault(subject, [first, first])[1] = subject.live.head
         return subject
 
     def mark(self, name: str, marker: Marker) -> None:

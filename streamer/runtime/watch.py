@@ -96,8 +96,8 @@ class Watch:
         elif subject.quiet_s >= _IDLE_S and live.waiting:
             processor.mark(subject.name, IDLE)
 
-    def committed(self, lost: Mapping[Subject, float]) -> None:
-        """Keep track of what a full disk costs: `lost` has each subject's newest time before the loss."""
+    def committed(self, lost: Mapping[Subject, list[float]]) -> None:
+        """Keep track of what a full disk costs: `lost` has the stretch of each subject's time."""
         keeper = self._processor.keeper
         failure = keeper.failure if keeper else None
         if failure and self._due("disk", time.monotonic()):
@@ -106,16 +106,12 @@ class Watch:
             log.warning("storing again")
             for subject in list(self._processor.subjects.values()):
                 self.report_unstored(subject)
-        for subject, before in lost.items():
-            spans = [(stream.first, stream.last) for stream in subject.live.streams.values() if stream.epochs]
-            if spans := spans or [span[:2] for span in subject.live.spans.values()]:
-                start, end = max(before, min(first for first, _ in spans)), max(last for _, last in spans)
-                if subject.unstored is None:
-                    self._announce(
-                        subject, start, start, f"samples are not stored from {start:.2f} s on: {failure}"
-                    )
-                start = subject.unstored[0] if subject.unstored else start
-                subject.unstored = (start, max(start, end))
+        for subject, (start, end) in lost.items():
+            if subject.unstored is None:
+                self._announce(
+                    subject, start, start, f"samples are not stored from {start:.2f} s on: {failure}"
+                )
+            subject.unstored = (subject.unstored[0] if subject.unstored else start, end)
 
     def report_unstored(self, subject: Subject) -> None:
         if subject.unstored:

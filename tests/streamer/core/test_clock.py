@@ -182,10 +182,17 @@ def test_no_stamps_but_the_arrival(rate_hz, size):
     assert out.worst_error(after_s=20) < 0.03
 
 
-def test_bursts_without_a_rate():
-    out = Clocked(sent(ramp(30_000, 148.0), 148, in_bursts(2), None))
+@pytest.mark.parametrize("rate_hz", [148.0, None])
+@pytest.mark.parametrize("size", [1, 60, 148])
+def test_bursts_that_are_cut_anywhere(rate_hz, size):
+    bursts = sent(ramp(148 * 60, 148.0), 148, in_bursts(2))
+    stamps = np.concatenate([burst.t for burst in bursts])
+    out = Clocked(
+        sent(ramp(148 * 60, 148.0), size, lambda t: {"t": stamps[np.round(t * 148).astype(int)]}, rate_hz)
+    )
+    assert (len(out.epochs), out.bridged) == (1, [])
     assert out.epochs[0].rate_hz == pytest.approx(148, rel=0.05)
-    assert out.worst_error(after_s=30) < 0.04
+    assert out.worst_error(after_s=20) < 0.04
 
 
 @pytest.mark.parametrize("speed", [3, 50, 5000])

@@ -1,0 +1,106 @@
+"""The start of an epoch: what its first chunks say about their stamps."""
+
+from collections.abc import Callable
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from streamer.core.stamps import BURST_STEP, FAST_SENDER, Part, choose_rate, guess_scale, observed_period
+from streamer.core.timing import ByCount, ByStamps, Grid
+
+_WARM_UP_S = 4.0  # for stamps that are not regular: enough for several bursts
+_OFF_NOMINAL = 0.15  # a smaller difference from the sender's rate may be chance, this early
+
+
+class Opening(NamedTuple):
+    """Seconds per stamp unit, how samples will be timed, and the parts (in seconds) that showed it."""
+
+    scale: float
+    timing: ByStamps | ByCount
+    run: list[Part]
+
+
+def has_shown_enough(parts: list[Part], rate_hz: float | None) -> bool:
+    first, count = parts[0], sum(map(len, parts))
+    if rate_hz and len(parts) <= 8 and not first.by_arrival:
+        if first.t is None and first.arrival is None and abs(first.stamp) < 1e11:
+            return True  # from a file, whose reader has made it regular
+        if count >= 8 and (len(parts) > 1 or (first.t is not None and count >= _WARM_UP_S * rate_hz)):
+            scale = guess_scale(parts, rate_hz)
+            if _regular([part.scaled(scale) for part in parts], 1 / rate_hz, 0.05):
+                return True
+    if len(parts) < 3 and (first.t is None or count < 1000):
+        return False
+    if rate_hz and count >= _WARM_UP_S * rate_hz:
+        return True
+    if len(parts) > 16 and len(parts) % 16:  # single samples: no need to look after each
+        return False
+    return count * (observed_period(parts) or 0.0) * guess_scale(parts, rate_hz) >= _WARM_UP_S
+
+
+def read_opening(
+    sent: list[Part], nominal_hz: float | None, max_rate_hz: float, far: Callable[[float], float]
+) -> Opening:
+    """`far` gives, for a period, how large a step between stamps is a jump."""
+    scale = guess_scale(sent, nominal_hz)
+    parts = [part.scaled(scale) for part in sent]
+    guess = 1 / (nominal_hz or choose_rate(parts, None))
+    run = _opening_run(parts, guess, far(guess))
+    evidence = run if nominal_hz or sum(map(len, run)) > 16 else parts
+    rate_hz = min(max(choose_rate(evidence, nominal_hz), 1e-3), max_rate_hz)
+    period, observed = 1 / rate_hz, observed_period(evidence) or 1 / rate_hz
+    guessed, first = rate_hz != nominal_hz, run[0].first(period)
+    if observed * FAST_SENDER <= period:
+        return Opening(scale, ByCount(Grid(first, rate_hz), period), run)
+    if _stamped_when_taken(run, period):
+        return Opening(scale, ByStamps(Grid(first, rate_hz), guessed), run)
+    if sum(map(len, run)) * period >= _WARM_UP_S / 2 and abs(observed / period - 1) > _OFF_NOMINAL:
+        period = observed
+    ends = accumulate(map(len, run))
+    grid = Grid(
+        min(part.due(period) - (end - 1) * period for part, end in zip(run, ends, strict=True)), rate_hz
+    )
+    grid.last_offset = -period
+    return Opening(scale, ByCount(grid, period, guessed), run)
+
+
+def _regular(parts: list[Part], period: float, tolerance: float) -> bool:
+    """Whether the parts follow each other on one grid, within `tolerance` of a period."""
+    expected = parts[0].first(period)
+    for part in parts:
+        stamps = np.array([part.stamp]) if part.t is None else part.t
+        if np.abs(stamps - expected - np.arange(len(stamps)) * period).max() > tolerance * period:
+            return False
+        expected += len(part) * period
+    return True
+
+
+def _opening_run(parts: list[Part], period: float, far: float) -> list[Part]:
+    """The first parts up to a far jump, in the order of their stamps: they alone place the epoch."""
+    run: list[Part] = []
+    for part in parts:
+        if (
+            run
+            and abs(part.last(period) - len(part) * period - run[-1].last(period)) > far + len(part) * period
+        ):
+            break
+        if part.t is not None and len(jumps := np.flatnonzero(np.abs(np.diff(part.t)) > far)):
+            return run or [part.rows(0, int(jumps[0]) + 1, period)]
+        run.append(part)
+    return sorted(run, key=lambda part: part.stamp)
+
+
+def _stamped_when_taken(parts: list[Part], period: float) -> bool:
+    """Whether these stamps are the times of their samples: without bursts, or one a chunk and on a grid."""
+    stamps = [part.t for part in parts if part.t is not None]
+    if len(stamps) == len(parts):
+        steps = np.diff(np.concatenate(stamps))
+        return not len(steps) or float(steps.min()) >= BURST_STEP * period
+    if any(part.by_arrival for part in parts):
+        return False
+    places = [(part.first(period) - parts[0].first(period)) / period for part in parts]
+    return all(abs(place - round(place)) < 0.25 for place in places) and all(
+        round(after - before) >= len(part)
+        for (before, after), part in zip(pairwise(places), parts, strict=False)
+    )
