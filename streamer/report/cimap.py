@@ -32,6 +32,7 @@ from streamer.report.session import Subject
 Sides: TypeAlias = Mapping[str, Mapping[str, Any]]  # the results of one muscle, by label
 
 _CYCLE = "Cycle (%)"
+_OTHERS = "In no significant cluster"
 _OPENED = 2
 
 
@@ -128,12 +129,10 @@ def _cycles(label: str, side: Mapping[str, Any], colours: Mapping[str, str]) -> 
     cycles = zip(side["codes"], side["activations_percent"], strict=True)
     bars: dict[str, list[Sequence[float]]] = defaultdict(list)
     for row, (code, cycle) in enumerate(sorted(cycles, key=lambda each: rank.get(each[0], len(rank))), 1):
-        bars[code if code in significant else "Others"] += [(row, *interval) for interval in cycle]
+        bars[code if code in significant else _OTHERS] += [(row, *interval) for interval in cycle]
     traces = [_bars(name, own, colours.get(name, GREY), 0.42) for name, own in bars.items()]
     axis = {"range": [side["cycles_used"] + 0.5, 0.5]}
-    return figure(
-        _CYCLE, [Panel(f"{label}: cycles by significant cluster", "cycle", traces, 200, axis)], (0, 100)
-    )
+    return figure(_CYCLE, [Panel(f"{label}: cycles by cluster", "cycle", traces, 200, axis)], (0, 100))
 
 
 def _clusters(sides: Sides) -> list[Element]:
@@ -193,7 +192,7 @@ def _tree(tree: Dendrogram, colours: Mapping[str, str]) -> Element:
         place[node] = (place[a] + place[b]) / 2
         cluster[node] = cluster[a] if cluster[a] == cluster[b] else 0
     codes = (f"{tree.modality:02d}{number:04d}" for number in cluster[count:])
-    names = np.array([code if code in colours else "Others" for code in codes])
+    names = np.array([code if code in colours else _OTHERS for code in codes])
     traces = []
     for name in sorted(set(names.tolist())):
         (a, b), top = children[names == name].T, height[count:][names == name]

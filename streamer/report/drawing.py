@@ -1,7 +1,7 @@
 """Which results get a figure of their signals, and the replay that finds those signals again.
 
 A stored recording repeats its windows exactly. So a figure shows the very samples that the analysis saw,
-only one window is in memory at a time, and recordings whose clocks overlap are not confused.
+memory holds windows and never a recording, and recordings whose clocks overlap are not confused.
 """
 
 import dataclasses
@@ -98,14 +98,17 @@ def _draw_from(
     if not names:
         return
     carries = dict((recording.carry or {}).get("analyses", {}))
+    before: dict[str, Window] = {}  # analysed again, for its carry, only if another window follows it
     for job in _windows(recording, names):
         window, view = job.window, _VIEWS[job.window.analysis]
         track = f"{window.analysis}/{window.track}"
+        if track in before:
+            carries[track] = job.analysis.finalize(before.pop(track), carries.get(track))[1]
         for result in waiting[window.analysis]:
             if not result.figures and belongs(window, result):
                 result.figures = view.draw(result, window, job.analysis.settings, carries.get(track), pen)
         if view.needs_carry:
-            carries[track] = job.analysis.finalize(window, carries.get(track))[1]
+            before[track] = window
 
 
 def _windows(recording: Recording, analyses: Sequence[str]) -> Iterator[Job]:

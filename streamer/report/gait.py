@@ -10,6 +10,7 @@ import numpy as np
 from algorithms.channels import SIDES, sensor_channels, side_of
 from algorithms.filters import butterworth, zero_phase
 from algorithms.gait import GaitSettings, gyro_contacts, sensorrun_contacts, stride_ensemble
+from algorithms.gait.rhythm import step_frequency
 from algorithms.gait.sensorrun import dominant_frequency, filtered, gait_spans
 from algorithms.gait.series import norm
 from algorithms.signal import Signal
@@ -70,14 +71,16 @@ def _by_sensorrun(bout: Event, window: Window, settings: GaitSettings) -> tuple[
     acc = window.signal(*(name for at in _SENSORRUN for name in sensor_channels(at, "acc")))
     if acc is None:
         return [], []
+    step_hz = None
     if window.mode == "auto":
         left, right, sacrum = np.hsplit(acc.values, 3)
         for span in gait_spans(left, right, sacrum, acc.rate_hz, settings):
             if span.start <= acc.index((bout.start + bout.end) / 2) < span.stop:
                 acc = Signal(acc.values[span], acc.rate_hz, acc.time(span.start))
+                step_hz = step_frequency(acc.values, acc.rate_hz)
                 break
     sensors = left, right, sacrum = np.hsplit(acc.values, 3)
-    found = sensorrun_contacts(left, right, sacrum, acc.rate_hz, settings)
+    found = sensorrun_contacts(left, right, sacrum, acc.rate_hz, settings, step_frequency_hz=step_hz)
     shown = [
         _Shown(at, "acceleration norm", "m/s²", _like(acc, norm(values)), _like(acc, smooth))
         for at, values, smooth in zip(_SENSORRUN, sensors, found.norms.T, strict=True)

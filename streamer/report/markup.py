@@ -62,8 +62,7 @@ def _cell(value: object) -> Element:
         case int():
             return element("td", str(value), class_="number")
         case float():
-            decimals = 3 if abs(value) < 1 else 2 if abs(value) < 100 else 1
-            return element("td", f"{value:.{decimals}f}", class_="number")
+            return element("td", f"{value:.{3 if abs(value) < 1 else 2}f}", class_="number")
     text = str(value)
     return element("td", text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "…")
 

@@ -90,7 +90,7 @@ def _durations(found: Segmentation, movements: list[Event], settings: DynamosSet
         x, y = rounded((edges[1:] + edges[:-1]) / 2), np.histogram(durations, edges)[0].tolist()
         bars = {"type": "bar", "name": "Movements", "x": x, "y": y, "marker": {"color": colour}}
         limits = line(
-            "Bounds of a typical duration",
+            "Typical bounds",
             rounded(broken(bounds, bounds)),
             [0, tallest, None] * 2,
             GREEN,

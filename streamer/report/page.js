@@ -3,6 +3,7 @@
 "use strict";
 
 const MOST_POINTS = 2400;
+const MOST_MARKS = 400;
 const UNKNOWN = 65535;
 const TITLE_PX = 26;
 const MARGIN = { l: 62, r: 16, t: 40, b: 44 };
@@ -39,12 +40,20 @@ function inView({ x: { first, step }, y }, range) {
   return { x: kept.map((at) => first + at * step), y: kept.map((at) => y[at]) };
 }
 
+// A mark is an element of its own, so of more than can be told apart only every few are drawn.
+function marksInView({ x, y }, range) {
+  const inside = [...x.keys()].filter((at) => !range || (range[0] <= x[at] && x[at] <= range[1]));
+  const kept = inside.filter((_, n) => n % Math.ceil(inside.length / MOST_MARKS) === 0);
+  return { x: kept.map((at) => x[at]), y: kept.map((at) => y[at]) };
+}
+
 function traces({ panels }, range) {
   const inLegend = new Set();
   return panels.flatMap((panel, row) =>
     panel.traces.map((trace) => ({
       ...trace,
       ...(trace.x.first === undefined ? {} : inView(trace, range)),
+      ...(trace.mode === "markers" && trace.x.length > MOST_MARKS ? marksInView(trace, range) : {}),
       yaxis: row ? `y${row + 1}` : "y",
       name: asText(trace.name),
       text: trace.text?.map(asText),

@@ -203,6 +203,6 @@ def _recordings(session: Session, subject: Subject, share: _Shares) -> Iterator[
         yield fold(f"Recording, {subject.span(recording.start, recording.end)}", parts, len(drawn) == 1)
     if len(drawn) < len(subject.recordings):
         yield caption(
-            f"These are the newest {len(drawn)} of {len(subject.recordings):,} recordings. "
-            "To see another, use kinestream inspect FILE --plot."
+            f"No figure for {counted(len(subject.recordings) - len(drawn), 'recording')}: a report draws the "
+            f"{MOST_FIGURES} newest, shared among its subjects. kinestream inspect FILE --plot draws any."
         )

@@ -66,6 +66,6 @@ def folds(
             figures = result.figures or [note("No figure: its samples were not found in a recording.")]
             parts.append(fold(title(number, result.event), [*figures, *tables(result)], result in opened))
     if len(chosen) < len(results):
-        limit = f"a report draws at most {MOST_FIGURES}, shared among its subjects"
-        parts.append(caption(f"Figures are of the {len(chosen)} longest of {len(results):,}: {limit}."))
+        limit = f"a report draws the {MOST_FIGURES} longest, shared among its subjects"
+        parts.append(caption(f"No figure for {len(results) - len(chosen):,} of {len(results):,}: {limit}."))
     return parts

@@ -42,18 +42,26 @@ def test_recordings_whose_clocks_overlap_each_get_their_own_signals(tmp_path):
         assert_movements_lie_on_the_norm(panel, [event for event in finals if event.type == "movement"])
 
 
-def test_sensorruns_contacts_lie_on_the_filtered_peaks_and_unidentified_steps_show(data, tmp_path):
+def sensorrun_bouts(folder, recording, mode):
+    """Each bout's data, its sacrum's panel, and its left shank's."""
+    finals = store(folder, recording, f"windows.mode={mode}", "gait.method=sensorrun", "analysis=gait")
+    bouts, report = [event.data for event in finals if event.type == "gait_bout"], write_report(folder)
+    sacra = [panel for panel in panels(report, "Sacrum") if "Raw" in panel]
+    assert bouts
+    return list(zip(bouts, sacra, panels(report, "Left shank: acceleration norm"), strict=True))
+
+
+@pytest.mark.parametrize("mode", ["markers", "auto"])
+def test_sensorruns_contacts_lie_on_the_peaks_of_the_filtered_norm(data, tmp_path, mode):
     recording = open_recording(data / "running" / "three_bouts.h5")
-    finals = store(tmp_path, recording, "windows.mode=markers", "gait.method=sensorrun", "analysis=gait")
-    bouts = [event.data for event in finals if event.type == "gait_bout"]
-    report = write_report(tmp_path)
-    unidentified = [len(panel["Unidentified step"][0]) for panel in panels(report, "Sacrum: acc")[::2]]
-    assert unidentified == [bout["unidentified_steps"] for bout in bouts] != [0, 0, 0]
-    for panel, bout in zip(panels(report, "Left shank: acceleration norm"), bouts, strict=True):
-        times, filtered = panel["Filtered"]
-        at = np.searchsorted(times, panel["Left contact"][0] - 0.002)
+    bouts = sensorrun_bouts(tmp_path, recording, mode)
+    for bout, sacrum, shank in bouts:
+        times, filtered = shank["Filtered"]
+        at = np.searchsorted(times, shank["Left contact"][0] - 0.002)
         assert len(at) == bout["left_steps"]
         assert (filtered[at] >= np.maximum(filtered[at - 1], filtered[at + 1])).all()
+        assert len(sacrum["Unidentified step"][0]) == bout["unidentified_steps"]
+    assert mode == "auto" or any(bout["unidentified_steps"] for bout, *_ in bouts)
 
 
 def test_an_ensemble_swings_forward_late_in_the_stride_however_the_sensor_is_worn(tmp_path):
@@ -82,7 +90,7 @@ def test_cimap_has_principal_activations_cycles_and_dendrograms(minute):
         muscle["principal_activations_percent"] for muscle in muscles.values() if muscle["side"] == "left"
     ]
     assert onsets == pytest.approx([onset for each in left for onset, _ in each], abs=0.01)
-    assert len(panels(minute.report, "cycles by significant cluster")) == len(muscles)
+    assert len(panels(minute.report, "cycles by cluster")) == len(muscles)
     assert len(panels(minute.report, "Dendrogram")) >= len(muscles) / 2
     assert 'class="note"' not in body(minute.report)
 
@@ -118,4 +126,4 @@ def test_beyond_the_cap_each_subject_keeps_their_longest_bout(tmp_path, monkeypa
         store(tmp_path, simulate(script, sensors=["left_shank"], subject=name).recording)
     page = body(write_report(tmp_path))
     assert re.findall(r"<summary>Bout (\d)", page) == ["2", "1"]
-    assert page.count("the 1 longest of 2") == 2
+    assert page.count("No figure for 1 of 2") == 2
