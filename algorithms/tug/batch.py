@@ -42,7 +42,8 @@ def describe(
 ) -> Mobility:
     """The same, going on from an `earlier` standing pose, with the times at which the person calibrated."""
     poses = standing_poses(body, calibrations)
-    tests, activities, taken = [], [], []
+    tests, taken = [], []
+    activities: list[Activity] = []
     for found in find_trials(body, settings, earlier, poses):
         transitions = found.trial.transitions(settings)
         tests.append(_test(body, found, transitions))
@@ -153,6 +154,10 @@ def _daily_life(
         yield Activity("turn", body.time(turn.start), body.time(turn.stop - 1), _turning(body, seen, turn))
     for start, _, stop, rising in transfers:
         yield Activity("stand_up" if rising else "sit_down", body.time(start), body.time(stop - 1))
-    others = [*taken, *((other.start, other.stop) for other in (*turns, *transfers))]
+    others = [
+        *taken,
+        *((turn.start, turn.stop) for turn in turns),
+        *((move.start, move.stop) for move in transfers),
+    ]
     for start, stop in find_walks(seen.steps, others, body.length):
         yield _walk(body, seen, start, stop)

@@ -17,7 +17,7 @@ _SHUFFLE_S = 8.0
 _STEPS_TO_SEAT = 6  # backing up to the chair after the second turn
 _DETOUR_DEG = 100.0
 _UNEVEN = 3.0
-_LYING_DEG = 70.0
+_BENT_DEG, _LYING_DEG = 45.0, 70.0
 
 
 class Course(NamedTuple):
@@ -53,11 +53,15 @@ def observe(location: str, motion: Motion, settings: TugSettings) -> Observer:
     turns = find_turns(motion, [transfer.peak for transfer in transfers], settings)
     seen = Observer(location, motion, transfers, turns, find_steps(motion, settings))
     known = {course.turn1 for course in find_courses(seen, settings)}
-    large = [turn for turn in turns if abs(turn.angle_deg) >= settings.min_turn2_deg]
-    for turn1, turn2 in pairwise(large):
+    for turn1, turn2 in pairwise(large_turns(seen, settings)):
         if turn1 not in known and abs(turn1.angle_deg) >= settings.min_turn1_deg:
             seen = _second_look(seen, turn1, turn2, settings)
     return seen
+
+
+def large_turns(seen: Observer, settings: TugSettings) -> list[Turn]:
+    """The turns that could be part of a test."""
+    return [turn for turn in seen.turns if abs(turn.angle_deg) >= settings.min_turn2_deg]
 
 
 def _second_look(seen: Observer, turn1: Turn, turn2: Turn, settings: TugSettings) -> Observer:
@@ -87,11 +91,11 @@ def find_courses(seen: Observer, settings: TugSettings) -> list[Course]:
     return [course for course in judged if isinstance(course, Course)]
 
 
-def may_end_a_test(seen: Observer, settings: TugSettings) -> bool:
-    """Whether there is a descent, or a change of posture that may be one too slow to show."""
-    postures = unit(smooth(seen.motion.up, 0.5)[:: samples(0.25)])
-    tilt = degrees_between(postures, seen.motion.posture(0, len(seen.motion))).max()
-    return bool(tilt >= settings.min_lean_deg) or any(not transfer.rising for transfer in seen.transfers)
+def may_sit_down(seen: Observer, since: int, settings: TugSettings) -> bool:
+    """Whether a descent follows this sample, or a change of posture that may be one too slow to show."""
+    postures = unit(smooth(seen.motion.up[max(since, 0) :], 0.5)[:: samples(0.25)])
+    tilts = degrees_between(postures, postures[:1]).max(initial=0.0) >= settings.min_lean_deg
+    return bool(tilts) or any(not move.rising and move.peak >= since for move in seen.transfers)
 
 
 def shortfall(seen: Observer, start: int, stop: int, settings: TugSettings) -> Shortfall:
@@ -120,10 +124,11 @@ def _judge(
     before = [turn for turn in turns if turn2 is None or turn.start < turn2.start]
     about = [turn for turn in before if abs(turn.angle_deg) >= settings.min_turn1_deg]
     turn1 = max(about, key=lambda turn: abs(turn.angle_deg), default=None)
+    # A walk reaches into the outer quarters of its turns, which overlap it in a quick test.
     setting_off = rise.peak if rise else start
-    arriving = turn2.middle if turn2 else descent.start if descent else stop
-    out = _walked(seen.steps, setting_off, (3 * turn1.start + turn1.stop) // 4 if turn1 else arriving)
-    back = turn1 and _walked(seen.steps, turn1.middle, arriving)
+    arriving = _within(turn2, 0.25) if turn2 else descent.start if descent else stop
+    out = _walked(seen.steps, setting_off, _within(turn1, 0.25) if turn1 else arriving)
+    back = turn1 and _walked(seen.steps, _within(turn1, 0.75), arriving)
 
     found = (rise, out, turn1, back, turn2, descent)
     missing = tuple(phase for phase, there in zip(PHASES, found, strict=True) if not there)
@@ -132,12 +137,16 @@ def _judge(
     course = Course(rise, turn1, turn2, descent)
     if any(turn is not turn1 and abs(turn.angle_deg) >= _DETOUR_DEG for turn in before):
         return Shortfall((), "there are more than two turns")
-    legs = ((setting_off, turn1.middle), (turn1.middle, arriving))
+    legs = ((setting_off, turn1.middle), (turn1.middle, turn2.middle))
     lengths = [[measure(*leg) for leg in legs] for measure in (seen.steps.count, seen.steps.oscillation_s)]
     if all(max(pair) >= _UNEVEN * min(pair) for pair in lengths):
         return Shortfall((), "the walks out and back differ too much in length")
     reason = _objection(seen, course, settings)
     return Shortfall((), reason) if reason else course
+
+
+def _within(turn: Turn, share: float) -> int:
+    return round(turn.start + share * (turn.stop - turn.start))
 
 
 def _walked(steps: Steps, start: int, stop: int) -> bool:
@@ -155,18 +164,20 @@ def _turn_to_sit(
 
 
 def _objection(seen: Observer, course: Course, settings: TugSettings) -> str:
-    rise, turn1, _, descent = course
+    rise, turn1, turn2, descent = course
     motion = seen.motion
     if descent.stop - rise.start > samples(settings.max_test_s):
         return "it takes longer than tug.max_test_s"
-    if any(
-        stop - start > samples(settings.max_pause_s)
-        for start, stop in runs(~seen.steps.oscillating[rise.stop : descent.start])
-    ):
+    pauses = runs(~seen.steps.oscillating[rise.stop : descent.start])
+    if any(stop - start > samples(settings.max_pause_s) for start, stop in pauses):
         return "a pause is longer than tug.max_pause_s"
+    if seen.location not in BACK:
+        return ""
     upright = motion.posture(rise.stop, turn1.stop)
+    if degrees_between(motion.up[turn1.start : turn2.middle], upright).max() > _BENT_DEG:
+        return "the person does not stay upright between the turns"
     before = motion.posture(rise.start - samples(2.0), rise.start - samples(1.0))
     after = motion.posture(descent.stop + samples(0.5), descent.stop + samples(1.5))
-    if seen.location in BACK and max(degrees_between(upright, end) for end in (before, after)) > _LYING_DEG:
+    if max(degrees_between(upright, end) for end in (before, after)) > _LYING_DEG:
         return "it begins or ends lying down"
     return ""

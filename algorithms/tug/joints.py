@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from algorithms.signal import Floats, Signal
 from algorithms.tug.motion import resample, unit
@@ -15,7 +16,7 @@ JOINTS = {
 }
 """The segments above and below each joint."""
 
-_UPRIGHT_SHARES = {"hip": (0.5, 0.9), "knee": (0.97, 1.0)}
+_UPRIGHT_SHARES = {"hip": (0.5, 0.87), "knee": (0.97, 1.0)}
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,11 @@ def pose_after_rising(joints: Mapping[str, Floats], seated: int, start: int, sto
     pose = {}
     for name, rows in joints.items():
         strides = rows[start : max(stop, start + 1)]
-        order = np.argsort(angle_deg(strides, rows[seated]))
+        extension = angle_deg(strides, rows[seated])
+        swings = find_peaks(-extension, prominence=np.ptp(extension) / 3)[0]
+        if len(swings) > 1:  # part of a stride would tip the shares
+            strides, extension = strides[swings[0] : swings[-1]], extension[swings[0] : swings[-1]]
+        order = np.argsort(extension)
         low, high = (round(share * (len(order) - 1)) for share in _UPRIGHT_SHARES[name.rpartition("_")[2]])
         pose[name] = tuple(unit(strides[order[low : high + 1]].sum(axis=0)).tolist())
     return Pose("after_rising", pose)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, fields
 
-PHASES = ("stand_up", "walk_out", "turn1", "walk_back", "turn2", "sit_down")
+PHASES: tuple[str, ...] = ("stand_up", "walk_out", "turn1", "walk_back", "turn2", "sit_down")
 BACK = ("lumbar", "trunk")
 LEADS = (*BACK, "left_thigh", "right_thigh", "thigh")
 """The locations at which one sensor is enough, the preferred first."""

@@ -1,6 +1,6 @@
 """The causal part: notices movement, turns and changes of posture, from the means of quarter-second blocks.
 
-It only has to say when the batch analysis should look, and must cost next to nothing while someone walks all day.
+It only has to say when the batch analysis should look, and must cost little while someone walks all day.
 """
 
 import math
@@ -104,7 +104,7 @@ class PostureWatch:
             self._moved = now
 
         self._recent.append((ax, ay, az))
-        x, y, z = map(sum, zip(*self._recent, strict=False))
+        x, y, z = map(math.fsum, zip(*self._recent, strict=False))
         length = math.hypot(x, y, z) or 1.0
         x, y, z = posture = (x / length, y / length, z / length)
         self._follow_turn(gx * x + gy * y + gz * z, posture, reports)

@@ -25,10 +25,10 @@ def standing_poses(body: Body, calibrations: Sequence[float]) -> list[tuple[int,
     poses = [(samples(t - body.t0), pose) for t in calibrations if (pose := body.calibration(t))]
     for start, stop in _stances(body):
         joints = body.joints_during(start, stop)
-        pose = mean_pose(joints, start, stop)
-        sway = [angle_deg(rows[start:stop], np.array(pose[name])).max() for name, rows in joints.items()]
+        mean = mean_pose(joints, start, stop)
+        sway = [angle_deg(rows[start:stop], np.array(mean[name])).max() for name, rows in joints.items()]
         if sway and max(sway) <= _SWAY_DEG:
-            poses.append((start, Pose("quiet_stance", pose)))
+            poses.append((start, Pose("quiet_stance", mean)))
     return sorted(poses, key=lambda entry: entry[0])
 
 
@@ -55,7 +55,7 @@ def joint_ranges(angles: Mapping[str, Floats], transitions: Sequence[float]) -> 
 
 
 def _stances(body: Body) -> list[tuple[int, int]]:
-    """Seconds of stillness known to be upright: just after rising or walking, or just before walking or sitting."""
+    """Seconds of stillness known to be upright: just after rising or walking, or just before the like."""
     seen = body.observers[0]
     taken = [(transfer.start, transfer.stop) for transfer in seen.transfers]
     # Each activity with whether the person is upright before it, and after it.

@@ -42,11 +42,12 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One transition's landmarks: fitted to all examples, and to all but each group. `left_out_s` is each
-    example's error under the landmarks that its group had no part in."""
+    """One transition's landmarks, fitted to all examples.
+
+    `left_out_s` is each example's error under other landmarks, which its group had no part in choosing.
+    """
 
     landmarks: Landmarks
-    without: dict[str, Landmarks]
     left_out_s: Floats
     curves: list[Curve]
 
@@ -93,13 +94,12 @@ def fit_transition(examples: Sequence[Example], transition: int, settings: TugSe
     if not tables:
         raise ValueError(f"the recordings share no sensor that shows {TRANSITIONS[transition]}")
 
-    without, left_out = {}, np.empty(len(examples))
+    left_out = np.empty(len(examples))
     for group in np.unique(groups).tolist():
         chosen = _best_subset(tables, groups != group)
-        without[group] = tuple(choice.landmark for choice in chosen)
         left_out[groups == group] = np.mean([choice.errors_s for choice in chosen], axis=0)[groups == group]
     chosen = _best_subset(tables, np.ones(len(groups), dtype=bool))
-    return Fit(tuple(choice.landmark for choice in chosen), without, left_out, [t.curve() for t in tables])
+    return Fit(tuple(choice.landmark for choice in chosen), left_out, [t.curve() for t in tables])
 
 
 def _table(examples: Sequence[Example], transition: int, signal: str, settings: TugSettings) -> _Table | None:

@@ -25,8 +25,8 @@ class TugSettings:
     min_lean_deg: float = 10.0
     min_thigh_tilt_deg: float = 18.0
     min_turn_deg: float = 45.0
-    min_turn1_deg: float = 120.0
-    min_turn2_deg: float = 80.0
+    min_turn1_deg: float = 135.0
+    min_turn2_deg: float = 90.0
     max_pause_s: float = 45.0
     max_test_s: float = 180.0
     calibrate_label: str = "calibrate"

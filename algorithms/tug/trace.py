@@ -85,7 +85,7 @@ class Trace:
         return np.arange(size) * RATE_HZ / (2 * size)
 
     def _filtered(self, gains: Floats | NDArray[np.bool_]) -> Floats:
-        """A row per row of gains, from the start of `span`. The trend goes back in: peaks rise from true zero."""
+        """A row per row of gains, from `span` on. The trend goes back in: peaks rise from true zero."""
         size = gains.shape[1]
         values = np.pad(self.values, (0, size - len(self.values)), mode="edge")
         ramp = np.arange(size) - (size - 1) / 2

@@ -23,9 +23,9 @@ _RESTING_M_S2, _STEPPING_M_S2 = 0.3, 1.0
 _STAIRS_LEAN_DEG = 20.0
 _REBOUND_S, _REBOUND_SHARE = 1.0, 0.75
 _THIGH_LIFT_M = 0.04
-_THIGH_SURE_DEG = 40.0
+THIGH_SURE_DEG = 40.0
 _THIGH_BUSY_RAD_S, _BUSIER = 0.5, 3.0
-_SAME_POSTURE_DEG, _HALT_SHARE = 25.0, 0.55
+_HALT_SHARE, _SURE_HALT_SHARE = 0.55, 0.4
 
 
 class Transfer(NamedTuple):
@@ -48,7 +48,7 @@ def back_transfers(motion: Motion, settings: TugSettings) -> list[Transfer]:
 
 
 def thigh_transfers(motion: Motion, settings: TugSettings) -> list[Transfer]:
-    """Transfers as a thigh sees them: by its posture, or high in a pocket, where it tilts little, by height."""
+    """Transfers as a thigh sees them: by posture, or by height where a pocket tilts too little."""
     transfers = _posture_changes(motion, settings)
     for lobe in _height_changes(motion, settings):
         tilt = degrees_between(motion.up[lobe.start], motion.up[lobe.stop - 1])
@@ -56,7 +56,7 @@ def thigh_transfers(motion: Motion, settings: TugSettings) -> list[Transfer]:
         if (
             abs(lobe.height) >= _USUAL_M_S
             and tilt >= settings.min_lean_deg
-            and (seated < _THIGH_BUSY_RAD_S or tilt >= _THIGH_SURE_DEG)
+            and (seated < _THIGH_BUSY_RAD_S or tilt >= THIGH_SURE_DEG)
             and not any(other.start <= lobe.peak < other.stop for other in transfers)
         ):
             transfers.append(Transfer(lobe.start, lobe.peak, lobe.stop, lobe.area > 0))
@@ -76,11 +76,9 @@ def _without_halts(motion: Motion, transfers: list[Transfer], settings: TugSetti
         if transfer.rising and rise and transfer.start - rise.stop < samples(settings.max_test_s):
             (seated, upright), (halted, walking) = ends(rise), ends(transfer)
             lift = motion.vertical_speed[transfer.start : transfer.stop].sum() / RATE_HZ
-            if (
-                degrees_between(upright, walking) < _SAME_POSTURE_DEG
-                and degrees_between(halted, walking) < _HALT_SHARE * degrees_between(seated, upright)
-                and lift < settings.min_rise_m
-            ):
+            share = _HALT_SHARE if lift < settings.min_rise_m else _SURE_HALT_SHARE
+            limit = share * degrees_between(seated, walking)
+            if degrees_between(upright, walking) < limit and degrees_between(halted, walking) < limit:
                 del kept[kept.index(rise) + 1 :]
                 continue
         kept.append(transfer)
@@ -132,7 +130,7 @@ def _posture_changes(motion: Motion, settings: TugSettings) -> list[Transfer]:
     transfers = []
     for top, (first, last) in zip(tops, pairwise(valleys), strict=False):
         start, stop = (first + edge for edge in extent(change[first:last], top - first, 0.5))
-        rising = _rises(motion, start, stop, sure=change[top] >= _THIGH_SURE_DEG)
+        rising = _rises(motion, start, stop, sure=change[top] >= THIGH_SURE_DEG)
         if rising is not None:
             transfers.append(Transfer(start, (start + stop) // 2, stop, rising))
     return transfers
@@ -142,7 +140,7 @@ def _rises(motion: Motion, start: int, stop: int, sure: bool) -> bool | None:
     """Which way a thigh's change of posture goes; None if it is no transfer."""
     before = _seated_side(motion.rotation, start, stop, rising=True)
     after = _seated_side(motion.rotation, start, stop, rising=False)
-    # The side on which the leg walks is the upright one. That holds near the knee too, where the lift is small.
+    # The side on which the leg walks is the upright one, also near the knee, where the lift is small.
     if sure and max(before, after) > max(_THIGH_BUSY_RAD_S / 2, _BUSIER * min(before, after)):
         return after > before
     lift = float(motion.vertical_speed[start:stop].sum()) / RATE_HZ

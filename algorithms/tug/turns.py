@@ -17,7 +17,7 @@ _MIN_RATE_RAD_S = 0.12
 _MIN_PART_DEG = 12.0
 _FLANK_SHARE = 0.2
 _ABOUT_TURN_DEG, _OVERTURN_DEG, _TWO_TURNS_DEG = 150.0, 230.0, 270.0
-# Between two parts of one turn: the longest time on the move, the same if one is complete, the longest in all.
+# The most time between two parts of a turn: on the move, on the move if one is complete, and in all.
 _GAP_S, _NO_GAP_S, _HALT_S = 2.0, 0.4, 15.0
 
 
@@ -53,7 +53,7 @@ def find_turns(motion: Motion, transfers_at: Sequence[int], settings: TugSetting
 
 
 def _parts(motion: Motion, rate: Floats, peak_share: float) -> Iterator[Turn]:
-    """The lobes of the rate. Smoothing runs the two turns of a very quick test together, so they are parted."""
+    """The lobes of the rate. The two turns of a very quick test run together, and are parted."""
     for lobe in find_lobes(rate, _MIN_RATE_RAD_S, peak_share):
         edges = [lobe.start, lobe.stop]
         if math.degrees(abs(lobe.area)) > _TWO_TURNS_DEG:

@@ -1,7 +1,7 @@
 """Walking: an angular velocity that oscillates, and a body that bounces with each step."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,8 @@ _SHORTEST_STEP_S, _LONGEST_STEP_S = 0.28, 1.6
 _MIN_STEPS = 4
 
 
-class Steps(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Steps:
     """The sample of each step, and whether it was firm: a shuffle looks much like fidgeting on a chair."""
 
     at: NDArray[np.intp]

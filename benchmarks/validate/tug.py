@@ -1,4 +1,4 @@
-"""The Timed Up and Go: tests on the thigh and the back, recordings without one, daily life, and a simulated suit."""
+"""The Timed Up and Go: on the thigh and the back, in daily life, and with a simulated suit."""
 
 import csv
 from pathlib import Path
@@ -84,16 +84,19 @@ def _thigh(folder: Path, found: dict[Path, list[Event]]) -> str:
         for turn, column in zip(tug.data["turns"], ("first_turn", "second_turn"), strict=True)
     )
     return f"""\
-**Thigh.** {len(set(subjects))} adults with a phone in a trouser pocket, handled before and after each test; phases
-marked from video by Matey-Sanz et al. (IEEE JBHI 28(11), ODC-By). {len(single)} of {len(recordings)} recordings give
-exactly one `tug`, and {right} of {2 * len(single)} turns have the direction in the set's index. `decided_at` follows the
-labelled end of sitting down by {np.median(delays):.1f} s in the median and {delays.max():.1f} s at most.
+**Thigh.** {len(set(subjects))} adults with a phone in a trouser pocket, handled before and after each test;
+phases marked from video by Matey-Sanz et al. (IEEE JBHI 28(11), ODC-By).
+{len(single)} of {len(recordings)} recordings give exactly one `tug`.
+{right} of {2 * len(single)} turns have the direction in the set's index.
+`decided_at` follows the labelled end of sitting down by {np.median(delays):.1f} s in the median and
+{delays.max():.1f} s at most.
 
 {scores}
 
 *Defaults* were chosen on all these subjects. *Offsets left out* keeps their signals, cut-offs and levels, and
-fits the offsets without the subject that is scored. *Search left out* chooses everything without that subject,
-as `kinestream tune` does; with so few subjects its free choice costs accuracy. Expect new people between these two."""
+fits the offsets without the subject that is scored. *Search left out* chooses everything without that
+subject, as `kinestream tune` does; with so few subjects, that freedom costs accuracy. Expect the defaults to
+lie between these two on new people. The paper reports 93 ms with a 17-sensor suit."""
 
 
 def _rmse(errors_s: np.ndarray) -> str:
@@ -123,9 +126,10 @@ def _back(folder: Path, found: dict[Path, list[Event]]) -> str:
             )
             longer += [tug.data["total_s"] - off_seat for tug in tugs if off_seat]
     return f"""\
-**Back.** A phone on the back (dariosalvi78/Malisa-Dataset) and one pelvis sensor (Warmerdam et al., via KielMAT,
-CC0). No landmark was fitted to these. The pressure mat times only the absence from the seat, while a test runs from
-leaning forward to leaning back: ours is longer by {np.mean(longer):.2f} ± {np.std(longer, ddof=1):.2f} s (mean ± sd).
+**Back.** A phone on the back (dariosalvi78/Malisa-Dataset) and one pelvis sensor (Warmerdam et al., via
+KielMAT, CC0). Their phases are not labelled, so the back's transitions are unchecked on people. A pressure
+mat times the absence from the seat, while a test runs from leaning forward to leaning back: ours is longer by
+{np.mean(longer):.2f} ± {np.std(longer, ddof=1):.2f} s (mean ± sd).
 
 {table(["Recording", "`tug` events", "Total time", "Off the mat", "Decided after"], rows)}"""
 
@@ -173,8 +177,8 @@ def _daily_life(found: dict[str, dict[Path, list[Event]]]) -> str:
         ["Labelled U-turns overlapped by a `turn`", f"{sum(turns)} of {len(turns)}"],
     ]
     return f"""\
-**Daily life.** Two hours at the waist, marked from video (Reyes-Ortiz et al., UCI HAPT); walks with a U-turn (Voisard
-et al.); and the chair stands and walks of the phone on the back.
+**Daily life.** Two hours at the waist, marked from video (Reyes-Ortiz et al., UCI HAPT); walks with a U-turn
+(Voisard et al.); and the chair stands and walks of the phone on the back.
 
 {table(["Measure", "Result"], rows)}"""
 
@@ -194,11 +198,13 @@ def _simulation() -> str:
         map(simulated.ranges, simulated.OPENINGS),
     )
     return f"""\
-**Simulation, not people.** No labelled recording with several sensors is public. These are simulated tests on 3, 5 and
-10 m at 0.45–1.6 m/s, at 60 Hz, with twice the usual noise, a gyroscope bias of 0.02 rad/s and random mountings; the
-frail ones are at 0.12–0.3 m/s, with pauses and turns in steps. The back's levels were chosen on this simulator, which marks a turn at
-half its rate, whereas the published extremum lies at a turn's very foot. So the table shows that the parts work together, and
-does not rank the methods on people. Simulated orientations are exact: range-of-motion errors are the reference pose's alone.
+**Simulation, not people.** We have no labelled recording with several sensors. These are simulated tests on
+3, 5 and 10 m at 0.45–1.6 m/s, at 60 Hz, with twice the usual noise, a gyroscope bias of 0.02 rad/s and random
+mountings; the frail ones are at 0.12–0.3 m/s, with pauses and turns in steps. The back's levels and the
+`after_rising` pose were chosen on other runs of this simulator. It marks a turn at half its rate, whereas the
+published extremum lies at the turn's very foot. So the tables show that the parts work together, and do not
+rank the methods on people. Simulated orientations are exact, so the errors in range of motion are those of
+the reference pose alone.
 
 {table(["Sensors", "Found", "Mean absolute error", "Worst"], timings)}
 

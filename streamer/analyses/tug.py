@@ -16,7 +16,7 @@ from algorithms.signal import Floats
 from algorithms.tug import Sensor, TugSettings
 from algorithms.tug.batch import describe
 from algorithms.tug.body import MIN_RATE_HZ, Body, assemble
-from algorithms.tug.course import may_end_a_test, shortfall
+from algorithms.tug.course import large_turns, may_sit_down, shortfall
 from algorithms.tug.joints import JOINTS, Pose
 from algorithms.tug.landmarks import LEADS, PHASES
 from algorithms.tug.live import Moving, PostureWatch, Report, Turned
@@ -28,13 +28,16 @@ from streamer.core.window import Window
 
 CONTEXT_S = 6.0  # of the time before an activity: enough to see rest, and for the filters to settle
 _UNFINISHED_S = 0.4
+_SAME_TURN_S = 1.0
+
+
+class _Carry(msgspec.Struct, frozen=True):
+    pose: Pose | None = None  # that joint angles are measured from
+    turned: tuple[float, ...] = ()  # when the last two large turns were
 
 
 class TugAnalysis(Analysis):
-    """One track of all the sensors that the method can use, watched live on the best of them.
-
-    The carry is the standing pose that joint angles are measured from.
-    """
+    """One track of all the sensors that the method can use, watched live on the best of them."""
 
     name = "tug"
     settings_type = TugSettings
@@ -65,13 +68,14 @@ class TugAnalysis(Analysis):
         return marker.label.strip().casefold() == self.settings.calibrate_label.strip().casefold()
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
-        body = self._body(window)
+        before = msgspec.convert(carry or {}, _Carry)
+        body, turned = self._body(window, before.turned)
         if body is None:
             return self._incomplete(window, None), carry
         calibrations = [
             marker.t for marker in window.markers if marker.t is not None and self.on_marker(marker)
         ]
-        found = describe(body, self.settings, msgspec.convert(carry, Pose | None), calibrations)
+        found = describe(body, self.settings, before.pose, calibrations)
 
         # A person who marks a window does so by eye, a little after the rise has begun.
         first = -math.inf if window.mode == "auto" or window.cut_before else window.start
@@ -80,20 +84,33 @@ class TugAnalysis(Analysis):
             findings += self._incomplete(window, body)
         findings += [_activity_finding(activity) for activity in found.activities]
 
-        # What is still going on when the live detector closes the window is left to the next, which sees it whole.
+        # What is still going on as the live detector closes the window is left to the next one.
         hurried = window.reason == "activity_ended" and body.ends_in_motion
         last = window.end - _UNFINISHED_S if hurried else math.inf
         done = [finding for finding in findings if finding.end <= last or finding.key == "walk"]
-        return done, msgspec.to_builtins(found.pose)
+        return done, msgspec.to_builtins(_Carry(found.pose, turned))
 
-    def _body(self, window: Window) -> Body | None:
-        """The window with as much of the time before it as it needs; looking far back is costly."""
-        if window.mode == "auto" or window.cut_before:
-            body = assemble(_sensors(window, window.start - 2 * CONTEXT_S), self.settings)
-            if body is None or not any(may_end_a_test(seen, self.settings) for seen in body.observers):
-                return body
-            del body  # rather than hold two
-        return assemble(_sensors(window, -math.inf), self.settings)
+    def _body(self, window: Window, turned: tuple[float, ...]) -> tuple[Body | None, tuple[float, ...]]:
+        """The window with as much of the time before it as it needs, and the last two large turns.
+
+        Looking far back is costly, so an automatic window does it only if a test may have ended.
+        """
+        settings, near = self.settings, window.start - 2 * CONTEXT_S
+        chosen = window.mode != "auto" and not window.cut_before
+        body = assemble(_sensors(window, -math.inf if chosen else near), settings)
+        if body is None:
+            return None, turned
+        seen = max(body.observers, key=lambda seen: len(seen.turns))
+        large = [body.time(turn.middle) for turn in large_turns(seen, settings)]
+        unseen = min([window.end, *large]) - _SAME_TURN_S
+        turned = (*(t for t in turned if window.start - settings.max_test_s < t < unseen), *large)
+        more_before = not chosen and body.t0 < near + 1
+        if more_before and len(turned) >= 2:
+            since = samples(turned[1] - body.t0)
+            recent = turned[-1] > near - settings.max_pause_s
+            if recent and any(may_sit_down(seen, since, settings) for seen in body.observers):
+                body = assemble(_sensors(window, -math.inf), settings)
+        return body, turned[-2:]
 
     def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
         """Why a window that a person chose holds no test."""
@@ -104,10 +121,9 @@ class TugAnalysis(Analysis):
             start, stop = samples(window.start - body.t0), samples(window.end - body.t0) + 1
             accounts = [shortfall(seen, max(start, 0), stop, self.settings) for seen in body.observers]
             missing, reason = min(accounts, key=lambda account: len(account.missing))
-        if window.mode == "whole" and (
-            not missing or len(missing) > 3 or {"stand_up", "sit_down"} <= set(missing)
-        ):
-            return []  # nothing says that a test was meant
+        attempted = 0 < len(missing) <= len(PHASES) / 2 and not {"stand_up", "sit_down"} <= set(missing)
+        if window.mode == "whole" and not attempted:
+            return []
         message = f"no complete Timed Up and Go in this window: {reason or 'found no ' + ', '.join(missing)}"
         return [Finding("tug_incomplete", window.start, window.end, {"missing": missing, "message": message})]
 

@@ -27,7 +27,7 @@ def command(
         Option(
             "--out",
             metavar="FILE.toml",
-            help=f"The config file to write (default {_DEFAULT_NAME}). The plot goes beside it, as FILE.html.",
+            help=f"The config file to write (default {_DEFAULT_NAME}). The plot goes into FILE.html.",
             show_default=False,
         ),
     ] = Path(_DEFAULT_NAME),

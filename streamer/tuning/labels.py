@@ -1,4 +1,4 @@
-"""Label files: `phase,start_s,end_s` beside each recording, and an optional `index.csv` that names subjects."""
+"""Label files (`phase,start_s,end_s`) beside recordings, and an optional `index.csv` of their subjects."""
 
 import csv
 import math
@@ -54,7 +54,7 @@ def find_labelled(paths: Sequence[Path]) -> list[Labelled]:
 
 
 def read_labels(path: Path) -> list[tuple[float, ...]]:
-    """The transitions of each test in a label file. Rows of other phases, such as `seated`, are passed over."""
+    """The transitions of each test in a label file. Other rows, such as `seated`, are passed over."""
     rows = []
     for line, (phase, start, end) in _rows(path, ("phase", "start_s", "end_s")):
         if (name := re.sub(r"[\s-]+", "_", phase.lower())) in PHASES:

@@ -48,4 +48,5 @@ def cost_page(study: Study) -> str:
     body = figure.to_html(
         full_html=False, include_plotlyjs=True, div_id="costs", config={"displaylogo": False}
     )
-    return f'<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n<title>{_TITLE}</title>\n{body}\n</html>\n'
+    head = f'<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n<title>{_TITLE}</title>'
+    return f"{head}\n{body}\n</html>\n"

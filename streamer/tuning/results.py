@@ -16,7 +16,7 @@ _RESULT_VERSION = 1
 
 
 def summary(study: Study) -> dict[str, Any]:
-    """The errors of the settings that were in force ("default") and of the search ("tuned"), in milliseconds."""
+    """The errors of the settings in force ("default") and of the search ("tuned"), in milliseconds."""
     errors = {"default": study.default_errors_s, "tuned": study.tuned_errors_s}
     return {
         "v": _RESULT_VERSION,

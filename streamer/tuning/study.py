@@ -44,7 +44,7 @@ class Study:
 
 
 def run_study(recordings: Sequence[Labelled], settings: Settings) -> Study:
-    """Search for each transition's landmarks. A labelled test that is not found is left out, with a warning."""
+    """Search for each transition's landmarks. A test that is not found is left out, with a warning."""
     examples = [example for labelled in recordings for example in _examples(labelled, settings)]
     labelled = sum(len(recording.tests) for recording in recordings)
     if len(examples) < 2:
