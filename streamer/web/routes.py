@@ -24,6 +24,7 @@ FRAME_S = 0.125
 MOST_VIEWERS = 16
 
 _REST_FACTOR = 20  # after a frame, a page waits this many times what the frame cost
+_LONGEST_REST_S = 2.0
 _STALLED_S = 30.0
 _MOST_REQUEST_BYTES = 64 << 10
 _COOKIE = "kinestream"
@@ -188,7 +189,7 @@ class Routes:
                 frame = msgspec.json.encode(viewer.frame(wish.subject)).decode()
                 cost_s = loop.time() - began
                 await socket.send_str(frame)
-            await asyncio.sleep(min(max(FRAME_S, _REST_FACTOR * cost_s), 2.0))
+            await asyncio.sleep(min(max(FRAME_S, _REST_FACTOR * cost_s), _LONGEST_REST_S))
 
     async def last_frames(self) -> None:
         """Give the open pages a moment to fetch the finals that stopping has brought."""

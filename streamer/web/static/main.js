@@ -103,6 +103,7 @@ function showRoster() {
   byId("roster").hidden = roster.every(([name]) => name === subject);
   const many = roster.length > 8;
   byId("filter").hidden = !many;
+  byId("filter").placeholder = `Find among ${roster.length}`;
   const filter = many ? byId("filter").value.toLowerCase() : "";
   const matching = roster.filter(([name]) => name.toLowerCase().includes(filter));
   // A short list keeps its order, so that nothing moves under a finger; a long one has trouble first.
