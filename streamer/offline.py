@@ -90,8 +90,10 @@ def on_the_axis(recording: Recording, settings: Settings) -> Iterator[Chunk]:
 def steps(recording: Recording, settings: Settings) -> Iterator[tuple[Item, Verdict]]:
     """Each item with what it decided, and then the end. `settings` come from `settings_for`."""
     pipeline = Pipeline(recording.subject, settings, carry=recording.carry, cut=cuts(recording, settings))
-    several = len(recording.streams) > 1
-    # Streams must interleave within the allowed lateness.
-    for item in recording.items(min(max(settings.clock.lateness_s, 0.1), _CHUNK_S) if several else _CHUNK_S):
+    # No stream and no marker may come later than the allowed lateness.
+    interleaved = len(recording.streams) > 1 or recording.markers
+    for item in recording.items(
+        min(max(settings.clock.lateness_s, 0.1), _CHUNK_S) if interleaved else _CHUNK_S
+    ):
         yield item, pipeline._verdict(item)
     yield END, pipeline._verdict(END)

@@ -35,7 +35,7 @@ def command(
     log_to_stderr()
     pace = _parse_speed(speed)
     recording = simulate(seconds=seconds, seed=seed, emg=True, subject="demo").recording
-    settings = load_settings()
+    settings, folder = load_settings(), Folder(out) if out else None
 
     async def perform(service: Service, url: str) -> None:
         await service.ready.wait()
@@ -50,9 +50,7 @@ def command(
         async with broker_url("embedded:0") as url:
             assert url is not None
             with live_output(as_json) as listener:
-                async with running(
-                    settings, Sources(url), out and Folder(out), listener, web or 0
-                ) as service:
+                async with running(settings, Sources(url), folder, listener, web or 0) as service:
                     performance = service.spawn(perform(service, url))
                     await service.stop.wait()
                     performance.cancel()

@@ -21,7 +21,7 @@ import numpy as np
 from algorithms.signal import Floats
 from replay.items import Chunk
 from streamer.core.settings import ClockSettings
-from streamer.core.stamps import Part
+from streamer.core.stamps import Part, guess_scale
 from streamer.core.timing import ByCount, ByStamps
 from streamer.core.warm_up import has_shown_enough, read_opening
 
@@ -116,9 +116,14 @@ class SampleClock:
             return
         for piece in self._split(part.scaled(self._scale)):
             if self._timing is None:  # an earlier piece ended the epoch
-                self._receive(piece.scaled(1 / self._scale))
+                self._receive_again(piece)
             else:
                 self._screen(piece)
+
+    def _receive_again(self, *parts: Part) -> None:
+        """Parts that are in seconds already, as if they had just been sent."""
+        for part in [part.scaled(1 / self._scale) for part in parts]:
+            self._receive(part)
 
     # Warm-up
 
@@ -127,8 +132,10 @@ class SampleClock:
 
     def _start(self) -> None:
         sent, self._warm_up = self._warm_up, []
-        opening = read_opening(sent, self._nominal_hz, self._max_rate_hz, self._far)
-        self._scale, self._timing, grid = opening.scale, opening.timing, opening.timing.grid
+        # One chunk says less about the unit than the epoch before it did.
+        scale = self._scale if len(sent) == 1 and self._scale != 1 else guess_scale(sent, self._nominal_hz)
+        opening = read_opening(sent, scale, self._nominal_hz, self._max_rate_hz, self._far)
+        self._scale, self._timing, grid = scale, opening.timing, opening.timing.grid
         period, first, newest = opening.timing.period, opening.run[0], opening.run[-1]
         self._taken_stamp = first.last(period)
         self._out.append(NewEpoch(grid.t0, grid.rate_hz, newest.last(period), newest.arrival))
@@ -182,7 +189,7 @@ class SampleClock:
             self._suspect = part
         else:
             self._believe_suspect()
-            self._receive(part.scaled(1 / self._scale))
+            self._receive_again(part)
 
     def _newest_stamp(self, period: float) -> float:
         return self._held[-1].last(period) if self._held else self._taken_stamp
@@ -229,13 +236,13 @@ class SampleClock:
                 self._release(force=True)
             self._timing = None
             self._bridged.clear()
-        self._receive(suspect.scaled(1 / self._scale))
+        self._receive_again(suspect)
 
     # Holes
 
     def _hold(self, part: Part) -> None:
         if self._timing is None:
-            self._receive(part.scaled(1 / self._scale))
+            self._receive_again(part)
             return
         period = self._timing.period
         bisect.insort(self._held, part, key=lambda held: held.last(period))
@@ -251,9 +258,9 @@ class SampleClock:
             elif not force and held[-1].last(period) - part.last(period) <= self._settings.lateness_s:
                 return
             if hole > self._bridgeable(period) + period / 2 and timing.grid.count:
-                self._timing, self._held = None, []
-                for waiting in held:
-                    self._receive(waiting.scaled(1 / self._scale))
+                waiting = [*held, *([self._suspect] if self._suspect else [])]
+                self._timing, self._held, self._suspect = None, [], None
+                self._receive_again(*waiting)
                 return
             if not timing.trusts(part) and not self._trim_overlap(part):
                 self._timing = ByCount(timing.grid, period)

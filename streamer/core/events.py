@@ -73,6 +73,23 @@ def make_event(
     )
 
 
+def window_event(
+    subject: str, window: str, start: float, end: float, decided_at: float, data: dict[str, str]
+) -> Event:
+    """A window has opened or closed, as `data` says."""
+    return Event(
+        id=content_id(window, data["state"]),
+        subject=subject,
+        type="window",
+        status="final",
+        start=start,
+        end=end,
+        decided_at=decided_at,
+        window=window,
+        data=data,
+    )
+
+
 def plain(value: Any) -> Any:
     """`value` in JSON's own types, with None for what is not finite."""
     kind = type(value)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from streamer.core.analysis import Analysis, Finding
-from streamer.core.events import Event, content_id, make_event, plain
+from streamer.core.events import Event, make_event, plain, window_event
 from streamer.core.ledger import Claim, match, retraction
 from streamer.core.window import SEAM_DOUBT_S, Window, coverage_key
 
@@ -142,14 +142,4 @@ def _closed(window: Window, failure: str | None) -> Event:
         data["message"] = (
             f"a {window.analysis} window reached windows.max_s and was closed; the next goes on from it"
         )
-    return Event(
-        id=content_id(window.id, "closed"),
-        subject=window.subject,
-        type="window",
-        status="final",
-        start=window.start,
-        end=window.end,
-        decided_at=window.decided_at,
-        window=window.id,
-        data=data,
-    )
+    return window_event(window.subject, window.id, window.start, window.end, window.decided_at, data)

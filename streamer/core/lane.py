@@ -8,16 +8,15 @@ import bisect
 import heapq
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
-from replay.items import Marker
 from streamer.core.analysis import Active, Analysis, Close, Track
-from streamer.core.events import Event, content_id
+from streamer.core.desk import Desk
+from streamer.core.events import content_id, window_event
 from streamer.core.final_stage import Job
 from streamer.core.ledger import Claim, retraction
 from streamer.core.schedule import Edge
-from streamer.core.settings import CoreSettings
 from streamer.core.stream import Stream
 from streamer.core.taps import TapFeed
 from streamer.core.window import Piece, Window
@@ -35,17 +34,6 @@ class Resumed:
 
 
 Entry: TypeAlias = Active | Close | Claim | Edge | Resumed | Job
-
-
-@dataclass
-class Desk:
-    """What the lanes of one subject share."""
-
-    subject: str
-    settings: CoreSettings
-    cut: bool
-    markers: list[tuple[float, Marker]] = field(default_factory=list)
-    out: list[Event | Job] = field(default_factory=list)
 
 
 @dataclass
@@ -257,23 +245,14 @@ class Lane:
 
     def _announce(self, window: _Open, now: float, reason: str) -> None:
         if self.shown:
+            data = {
+                "state": "opened",
+                "analysis": self.analysis.name,
+                "track": self.track.key,
+                "reason": reason,
+            }
             self._desk.out.append(
-                Event(
-                    id=content_id(window.id, "opened"),
-                    subject=self._desk.subject,
-                    type="window",
-                    status="final",
-                    start=window.start,
-                    end=window.start,
-                    decided_at=now,
-                    window=window.id,
-                    data={
-                        "state": "opened",
-                        "analysis": self.analysis.name,
-                        "track": self.track.key,
-                        "reason": reason,
-                    },
-                )
+                window_event(self._desk.subject, window.id, window.start, window.start, now, data)
             )
 
     def _cut(self, span: int, now: float) -> None:

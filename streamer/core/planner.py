@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 
 from streamer.core.analysis import Analysis
-from streamer.core.lane import Desk, Lane
+from streamer.core.desk import Desk
+from streamer.core.lane import Lane
 from streamer.core.stream import Stream
 from streamer.core.taps import TapFeed
 

@@ -5,8 +5,6 @@ import zlib
 from array import array
 from collections.abc import Sequence
 
-import numpy as np
-
 from replay.items import Chunk
 
 _REMEMBERED = 1024
@@ -28,7 +26,7 @@ class Redeliveries:
         if stamp is None:
             return False
         # 52 bits, so that JSON carries it exactly.
-        fingerprint = (hash(stamp) ^ zlib.crc32(np.ascontiguousarray(chunk.samples)) << 20) & (2**52 - 1)
+        fingerprint = (hash(stamp) ^ zlib.crc32(chunk.samples.tobytes()) << 20) & (2**52 - 1)
         if stamp <= self._newest and fingerprint in self._prints:
             return True
         if (

@@ -75,6 +75,10 @@ class Stream:
         ours, theirs = self.nominal_hz, chunk.rate_hz
         return ours == theirs or not ours or not theirs or math.isclose(ours, theirs, rel_tol=0.05)
 
+    def trails(self, t: float, allowed_s: float) -> bool:
+        """Whether it has had samples, but has fallen far behind `t`."""
+        return bool(self.epochs) and self.last < t - max(allowed_s, 3 / self.epochs[-1].rate_hz)
+
     def begin_epoch(self, t0: float, rate_hz: float) -> None:
         width = len(self.channels)
         self.epochs.append(Epoch(t0, rate_hz, RingBuffer(width, max(_BLOCK_VALUES // width, 16))))

@@ -14,9 +14,8 @@ _OFF_NOMINAL = 0.15  # a smaller difference from the sender's rate may be chance
 
 
 class Opening(NamedTuple):
-    """Seconds per stamp unit, how samples will be timed, and the parts (in seconds) that showed it."""
+    """How samples will be timed, and the parts (in seconds) that showed it."""
 
-    scale: float
     timing: ByStamps | ByCount
     run: list[Part]
 
@@ -40,10 +39,13 @@ def has_shown_enough(parts: list[Part], rate_hz: float | None) -> bool:
 
 
 def read_opening(
-    sent: list[Part], nominal_hz: float | None, max_rate_hz: float, far: Callable[[float], float]
+    sent: list[Part],
+    scale: float,
+    nominal_hz: float | None,
+    max_rate_hz: float,
+    far: Callable[[float], float],
 ) -> Opening:
-    """`far` gives, for a period, how large a step between stamps is a jump."""
-    scale = guess_scale(sent, nominal_hz)
+    """`scale` is seconds per stamp unit. `far` gives, for a period, how large a step between stamps is a jump."""
     parts = [part.scaled(scale) for part in sent]
     guess = 1 / (nominal_hz or choose_rate(parts, None))
     run = _opening_run(parts, guess, far(guess))
@@ -52,9 +54,9 @@ def read_opening(
     period, observed = 1 / rate_hz, observed_period(evidence) or 1 / rate_hz
     guessed, first = rate_hz != nominal_hz, run[0].first(period)
     if observed * FAST_SENDER <= period:
-        return Opening(scale, ByCount(Grid(first, rate_hz), period), run)
+        return Opening(ByCount(Grid(first, rate_hz), period), run)
     if _stamped_when_taken(run, period):
-        return Opening(scale, ByStamps(Grid(first, rate_hz), guessed), run)
+        return Opening(ByStamps(Grid(first, rate_hz), guessed), run)
     if sum(map(len, run)) * period >= _WARM_UP_S / 2 and abs(observed / period - 1) > _OFF_NOMINAL:
         period = observed
     ends = accumulate(map(len, run))
@@ -62,7 +64,7 @@ def read_opening(
         min(part.due(period) - (end - 1) * period for part, end in zip(run, ends, strict=True)), rate_hz
     )
     grid.last_offset = -period
-    return Opening(scale, ByCount(grid, period, guessed), run)
+    return Opening(ByCount(grid, period, guessed), run)
 
 
 def _regular(parts: list[Part], period: float, tolerance: float) -> bool:

@@ -54,9 +54,13 @@ class Service:
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         """Run something beside the processor; if it fails, the processor stops, and then raises its error."""
         task = asyncio.create_task(work)
-        task.add_done_callback(lambda done: done.cancelled() or not done.exception() or self.stop.set())
+        task.add_done_callback(self._stop_if_failed)
         self._tasks.append(task)
         return task
+
+    def _stop_if_failed(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and task.exception():
+            self.stop.set()
 
     async def _tick(self) -> None:
         while True:

@@ -6,7 +6,7 @@ import statistics
 import time
 from collections.abc import Mapping
 
-from streamer.core.events import make_event
+from streamer.core.desk import notice
 from streamer.core.live_stage import IDLE, RENEW, SILENCE
 from streamer.core.notices import gap
 from streamer.runtime.processor import Processor
@@ -102,7 +102,8 @@ class Watch:
         failure = keeper.failure if keeper else None
         if failure and self._due("disk", time.monotonic()):
             log.error("samples are NOT being stored (%s); is the disk full? Live events go on", failure)
-        elif failure is None and self._said.pop("disk", None):
+        elif failure is None and "disk" in self._said:
+            del self._said["disk"]
             log.warning("storing again")
             for subject in list(self._processor.subjects.values()):
                 self.report_unstored(subject)
@@ -125,4 +126,4 @@ class Watch:
 
     def _announce(self, subject: Subject, start: float, end: float, message: str) -> None:
         finding = gap(None, start, end, "not_stored", message, lost_s=end - start if end > start else None)
-        self._processor.emit([make_event(subject.name, "", 0.0, finding, "final", end)])
+        self._processor.emit([notice(subject.name, finding)])

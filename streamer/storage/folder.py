@@ -32,7 +32,7 @@ def safe_name(name: str) -> str:
     safe = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:48]
     if safe == name and safe and not _RESERVED.fullmatch(safe):
         return safe
-    return f"{safe}.{hashlib.blake2b(name.encode(errors='replace'), digest_size=4).hexdigest()}"
+    return f"_{safe}.{hashlib.blake2b(name.encode(errors='replace'), digest_size=4).hexdigest()}"
 
 
 def _stamp(unix_time: float) -> str:
@@ -99,7 +99,7 @@ class Folder:
 
     def note_run(self, settings: Mapping[str, Any], now: float) -> None:
         """Record the settings and product version, if they differ from the last run's."""
-        fresh = {"format": FORMAT, "client_id": new_client_id(), "runs": []}
+        fresh: dict[str, Any] = {"format": FORMAT, "client_id": new_client_id(), "runs": []}
         manifest = self.manifest() if self._manifest.exists() else fresh
         run = {"product_version": product_version(), "settings": settings}
         if not any(run.items() <= last.items() for last in manifest["runs"][-1:]):

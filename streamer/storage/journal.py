@@ -208,7 +208,7 @@ class Journal:
         """The next sealed recording, with its carry, its spans and its last item."""
         sql = "SELECT * FROM recordings WHERE carry IS NOT NULL AND id > ? ORDER BY id LIMIT 1"
         row = self._db.execute(sql, (after,)).fetchone()
-        return None if row is None else (Opened(*row[:6]), *row[6:])
+        return None if row is None else (Opened(*row[:6]), row[6], row[7], row[8])
 
     def last_item(self, recording: int) -> int | None:
         """Of an open recording, after `resume`."""

@@ -31,7 +31,7 @@ def describe(event: Event) -> str:
             parts = ["foot contact", data.get("side"), _figure("step {:.2f} s", data.get("step_time_s"))]
         case "gait_bout":
             parts = [f"{data.get('activity')} bout", f"{span:.1f} s", _figure("{} steps", data.get("steps"))]
-            parts.append(_figure("{:.0f} steps/min", data.get("cadence_steps_min")))
+            parts.append(_figure("{:.0f} steps/min", data.get("cadence_steps_per_min")))
         case "activity":
             parts = [
                 str(data.get("kind")).replace("_", " "),
