@@ -45,7 +45,7 @@ def read_opening(
     max_rate_hz: float,
     far: Callable[[float], float],
 ) -> Opening:
-    """`scale` is seconds per stamp unit. `far` gives, for a period, how large a step between stamps is a jump."""
+    """`scale` is seconds per stamp unit. `far` gives, for a period, the step that counts as a jump."""
     parts = [part.scaled(scale) for part in sent]
     guess = 1 / (nominal_hz or choose_rate(parts, None))
     run = _opening_run(parts, guess, far(guess))
