@@ -1,18 +1,11 @@
-"""A link that records what happens to it, and the examples in the manual."""
+"""A link that records what happens to it."""
 
 import asyncio
-import re
 import time
-from pathlib import Path
 from typing import NamedTuple
 
 from streamer.transports.mqtt.link import MqttLink
 from streamer.transports.mqtt.settings import MqttSettings
-
-
-def examples(page, language):
-    text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
-    return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
 
 
 async def until(condition):

@@ -13,7 +13,8 @@ from streamer.transports.mqtt.payloads import Decoder, event_topic
 from streamer.transports.mqtt.sender import MqttSender
 from streamer.transports.mqtt.settings import MqttSettings
 from tests.support.broker import Mosquitto
-from tests.support.mqtt import Peer, examples
+from tests.support.manual import examples
+from tests.support.mqtt import Peer
 from tests.support.needs import program
 
 

@@ -14,7 +14,7 @@ from replay.errors import InputError
 from streamer.limits import Limits
 from streamer.transports.mqtt.payloads import Decoder
 from streamer.transports.mqtt.settings import SenderSettings
-from tests.support.mqtt import examples
+from tests.support.manual import examples
 
 G, NOW = 9.80665, 1_750_000_000.0
 SENDERS = {
