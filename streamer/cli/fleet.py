@@ -71,7 +71,7 @@ def command(
     )
 
     from streamer.fleet.cluster import Cluster, read_options
-    from streamer.fleet.service import Roles, serve
+    from streamer.fleet.service import Member, serve
 
     cluster = Cluster(kafka, name, read_options(kafka_config))
-    serve(cluster, Roles(not bridge_only, mqtt, site), settings, partitions, state, as_json)
+    serve(cluster, Member(not bridge_only, mqtt, site, partitions, state, as_json), settings)

@@ -34,7 +34,7 @@ _DEFAULTS = {
 }
 _TOPIC = {"retention.ms": str(7 * 86_400_000), "max.message.bytes": str(_LARGEST_RECORD)}
 # A dead worker's uncommitted values are skipped on recovery, so they must not yet have replaced older ones.
-_STATE_TOPIC = _TOPIC | {"cleanup.policy": "compact", "min.compaction.lag.ms": "3600000"}
+_COMPACTED = _TOPIC | {"cleanup.policy": "compact", "min.compaction.lag.ms": "600000", "segment.ms": "600000"}
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,13 @@ class Cluster:
 
     def events(self, site: str) -> str:
         return f"{self.name}.events.{site}"
+
+    def uptimes(self, site: str) -> str:
+        return f"{self.name}.uptimes.{site}"
+
+    def bridges(self, site: str) -> str:
+        """Their consumer group."""
+        return f"{self.name}.bridges.{site}"
 
     def client(self) -> dict[str, Any]:
         """A client's configuration."""
@@ -116,7 +123,11 @@ class _ClientErrors(logging.Handler):
         self._throttle = Throttle()
 
     def emit(self, record: logging.LogRecord) -> None:
-        text = re.sub(r"^.*\[thrd:.*?\]: | \(after \d+ms.*| code=.*", "", record.getMessage())
+        if record.exc_info:  # it is raised as well
+            return
+        text = re.sub(
+            r"^.*\[thrd:.*?\]: |^Kafka \w+ error: | \(after \d+ms.*| code=.*", "", record.getMessage()
+        )
         self._throttle.warn("kafka", f"Kafka: {text}")
 
 
@@ -150,11 +161,13 @@ def prepare(
     count = len(ensure(cluster.samples, partitions or _PARTITIONS, _TOPIC).partitions)
     if partitions not in (None, count):
         raise InputError(f"{cluster.samples} has {count} partitions; another number needs another --name")
-    state = ensure(cluster.state, count, _STATE_TOPIC)
+    state = ensure(cluster.state, count, _COMPACTED)
     if len(state.partitions) != count:
         raise InputError(f"{cluster.state} must have {count} partitions, as {cluster.samples} has")
     if site and len(ensure(cluster.events(site), 1, _TOPIC).partitions) != 1:
         raise InputError(f"{cluster.events(site)} must have one partition: its reader is the site's bridge")
+    if site:
+        ensure(cluster.uptimes(site), 1, _COMPACTED)
     return Topics(count, re.sub(r"\W", "_", str(state.topic_id)))
 
 

@@ -52,7 +52,11 @@ class Partition:
         if shelf is None or shelf.offset != stored_offset(store):
             shelf, self._stages = Shelf(store), {}
         self._shelf, shelf.store, self._out = shelf, store, []
-        if offset > shelf.offset:
+        if offset <= shelf.offset:
+            self._throttle.warn(
+                "records", "Kafka repeats records that the state already holds; skipping them"
+            )
+        else:
             shelf.advance(offset)
             try:
                 record = records.read(value)
@@ -74,7 +78,7 @@ class Partition:
             stages = self._stages.get(name) or self._resume(name) or self._welcome(name)
             if not stages.live.admit(item):
                 return
-        except (InputError, ValueError) as error:
+        except ValueError as error:
             self._throttle.warn(name, f"refused: {name}: {error}")
             return
         head = shelf.heads.get(name) or shelf.open(name, delivery.site, self._settings_json)

@@ -34,7 +34,7 @@ class Relay:
         self._consumer = Consumer(
             cluster.client()
             | {
-                "group.id": f"{cluster.name}.bridges.{site}",
+                "group.id": cluster.bridges(site),
                 "auto.offset.reset": "earliest",
                 "enable.auto.offset.store": False,
                 "auto.commit.interval.ms": 1000,

@@ -1,9 +1,9 @@
 """`kinestream fleet` from start to finish: a worker, a bridge, or both in one process."""
 
 import contextlib
+import functools
 import gc
 import logging
-import signal
 import sys
 import tempfile
 import threading
@@ -15,6 +15,7 @@ from pathlib import Path
 from streamer.config import Settings
 from streamer.fleet.bridge import Bridge
 from streamer.fleet.cluster import Cluster, Topics, check_name, prepare, throttle_client_errors
+from streamer.fleet.stopping import stop_on_signals
 from streamer.runtime.service import Sources, run_loop
 from streamer.runtime.start import broker_url, check_before_storing
 from streamer.terminal.output import live_output
@@ -23,88 +24,81 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Roles:
+class Member:
     """What this process does. With `mqtt` it is a bridge for `site`."""
 
     worker: bool
     mqtt: str | None
     site: str
+    partitions: int | None
+    state: Path | None
+    as_json: bool
 
 
-class _Readiness:
-    """Logs `ready` once, when each role has reported."""
+def serve(cluster: Cluster, member: Member, settings: Settings) -> None:
+    """Run until SIGINT or SIGTERM. Windows stay open, for whoever takes over."""
+    with tempfile.TemporaryDirectory(prefix="kinestream-fleet-") as scratch:
+        stop = stop_on_signals(Path(scratch))
+        check_name("--site", member.site)
+        embedded = (member.mqtt or "").partition(":")[0] == "embedded"
+        check_before_storing(settings, Sources(None if embedded else member.mqtt))
+        folder = member.state or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        throttle_client_errors()
+        topics = prepare(cluster, member.partitions, member.site if member.mqtt else None, stop)
+        if topics is None:
+            return
+        # A thread that wants the interpreter back waits this long, and the bridge has such threads.
+        sys.setswitchinterval(0.001)
+        service = _Service(cluster, member, settings, topics, stop)
+        if member.worker:
+            service.work(folder)
+        else:
+            run_loop(service.bridge())
 
-    def __init__(self, cluster: Cluster, roles: Roles) -> None:
-        names = ["worker"] * roles.worker + ["bridge"] * bool(roles.mqtt)
-        self._line = f"ready: {' and '.join(names)} of the fleet {cluster.name} on {cluster.servers}"
-        self._waiting = set(names)
+
+class _Service:
+    def __init__(
+        self, cluster: Cluster, member: Member, settings: Settings, topics: Topics, stop: threading.Event
+    ) -> None:
+        self._cluster, self._member, self._settings = cluster, member, settings
+        self._topics, self._stop = topics, stop
+        self._roles = ["worker"] * member.worker + ["bridge"] * bool(member.mqtt)
+        self._unready = set(self._roles)
         self._lock = threading.Lock()
 
-    def report(self, role: str) -> None:
+    def _ready(self, role: str) -> None:
         with self._lock:
-            if self._waiting == {role}:
-                log.info("%s", self._line)
-            self._waiting.discard(role)
+            if self._unready == {role}:
+                roles, cluster = " and ".join(self._roles), self._cluster
+                log.info("ready: %s of the fleet %s on %s", roles, cluster.name, cluster.servers)
+            self._unready.discard(role)
 
-
-def serve(
-    cluster: Cluster,
-    roles: Roles,
-    settings: Settings,
-    partitions: int | None,
-    state: Path | None,
-    as_json: bool,
-) -> None:
-    """Run until SIGINT or SIGTERM. Windows stay open, for whoever takes over."""
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
-    check_name("--site", roles.site)
-    embedded = (roles.mqtt or "").partition(":")[0] == "embedded"
-    check_before_storing(settings, Sources(None if embedded else roles.mqtt))
-    if state:
-        state.mkdir(parents=True, exist_ok=True)
-    throttle_client_errors()
-    topics = prepare(cluster, partitions, roles.site if roles.mqtt else None, stop)
-    if topics is None:
-        return
-    readiness = _Readiness(cluster, roles)
-
-    async def bridge(topics: Topics) -> None:
+    async def bridge(self) -> None:
+        if not self._member.mqtt:
+            return
+        site, ready = self._member.site, functools.partial(self._ready, "bridge")
         try:
-            async with broker_url(roles.mqtt) as url:
-                if url:
-                    await Bridge(
-                        cluster,
-                        roles.site,
-                        url,
-                        topics.partitions,
-                        settings,
-                        lambda: readiness.report("bridge"),
-                        stop,
-                    ).run()
-        except BaseException:
-            stop.set()
-            raise
+            async with broker_url(self._member.mqtt) as url:
+                assert url is not None
+                await Bridge(
+                    self._cluster, site, url, self._topics.partitions, self._settings, ready, self._stop
+                ).run()
+        finally:
+            self._stop.set()
 
-    # A thread that wants the interpreter back waits this long, and the bridge's threads are such threads.
-    sys.setswitchinterval(0.001)
-    if not roles.worker:
-        run_loop(bridge(topics))
-        return
+    def work(self, folder: Path) -> None:
+        """The worker on this thread, and any bridge on another."""
+        # A bridge alone needs no Quix Streams. Its dependencies warn of each other as they load.
+        with warnings.catch_warnings(record=True):
+            from streamer.fleet.worker import Worker
 
-    # A bridge alone needs no Quix Streams. Its dependencies warn of each other as they load.
-    with warnings.catch_warnings(record=True):
-        from streamer.fleet.worker import Worker
-
-    with contextlib.ExitStack() as undo:
-        folder = state or Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="kinestream-fleet-")))
-        listener = undo.enter_context(live_output(as_json))
         gc.collect()
         gc.freeze()  # all that is loaded stays, so the collector need not look at it again
-        bridging = undo.enter_context(ThreadPoolExecutor(1, "bridge")).submit(run_loop, bridge(topics))
-        undo.callback(stop.set)
-        Worker(
-            cluster, settings, folder / topics.identity, listener, lambda: readiness.report("worker"), stop
-        ).run()
-        bridging.result()
+        with contextlib.ExitStack() as undo:
+            listener = undo.enter_context(live_output(self._member.as_json))
+            bridging = undo.enter_context(ThreadPoolExecutor(1, "bridge")).submit(run_loop, self.bridge())
+            undo.callback(self._stop.set)
+            ready = functools.partial(self._ready, "worker")
+            Worker(self._cluster, self._settings, folder, listener, ready, self._stop).run(self._topics)
+            bridging.result()

@@ -1,5 +1,6 @@
 """A worker: the Quix Streams application that gives each partition its records and its state."""
 
+import contextlib
 import functools
 import logging
 import math
@@ -14,14 +15,17 @@ from confluent_kafka import KafkaException
 from quixstreams import Application, message_context
 from quixstreams.exceptions import QuixException
 from quixstreams.models import Deserializer, SerializationContext, Serializer, Topic
+from quixstreams.state.exceptions import InvalidStoreChangelogOffset
 from quixstreams.state.rocksdb import RocksDBOptions
 
 from replay.errors import InputError
 from streamer.config import Settings
-from streamer.fleet.cluster import Cluster
+from streamer.fleet.application import FencedApplication, Pulse
+from streamer.fleet.cluster import Cluster, Topics, prepare
 from streamer.fleet.partition import Partition
 from streamer.fleet.records import NewerFormat
 from streamer.fleet.shelf import Store
+from streamer.fleet.watermarks import Watermarks
 from streamer.runtime.processor import Listener
 from streamer.runtime.throttle import Throttle
 from streamer.storage.journal import EventRow
@@ -53,9 +57,7 @@ class _OneKey(Deserializer):
         return b"p"
 
 
-class _Application(Application):
-    def _setup_signal_handlers(self) -> None:
-        """Leave the signals to the service, which has a bridge to stop as well."""
+_ONE_KEY = _OneKey()  # type: ignore[no-untyped-call]
 
 
 class Worker:
@@ -73,29 +75,39 @@ class Worker:
         self._cluster, self._settings, self._folder = cluster, settings, folder
         self._listener, self._on_joined, self._stop = listener, on_joined, stop
         self._throttle = Throttle()
+        self._pulse = Pulse(int(cluster.client()["session.timeout.ms"]) / 2000)
         self._partitions: dict[int, Partition] = {}
         self._assigned: list[int] | None = None
         self._lag_said = -math.inf
 
-    def run(self) -> None:
+    def run(self, topics: Topics | None) -> None:
         """Work until told to stop. Whatever goes wrong with Kafka, go on from the last commit."""
-        while not self._stop.is_set():
-            try:
-                self._app = self._build()
-                self._app.run()
-            except NewerFormat as error:
-                raise InputError(str(error)) from None
-            except (QuixException, KafkaException) as error:
-                cause = error.__cause__ or error
-                log.warning("Kafka: %s (%s); joining the group again", type(error).__name__, cause)
-                self._stop.wait(_REJOIN_S)
+        with contextlib.closing(Watermarks(self._cluster)) as watermarks:
+            while topics and not self._stop.is_set():
+                try:
+                    self._app = self._build(self._folder / topics.identity, watermarks)
+                    self._app.run()
+                except NewerFormat as error:
+                    raise InputError(str(error)) from None
+                except InvalidStoreChangelogOffset:
+                    log.warning("Kafka has lost state that %s had; reading it all again", self._folder)
+                    self._app.clear_state()  # type: ignore[no-untyped-call]
+                    self._partitions.clear()
+                except (QuixException, KafkaException) as error:
+                    cause = f"{type(error).__name__} ({error.__cause__ or error})"
+                    self._throttle.warn("kafka", f"Kafka: {cause}; joining the group again")
+                    self._stop.wait(_REJOIN_S)
+                    was, topics = topics, prepare(self._cluster, topics.partitions, None, self._stop)
+                    if topics != was:
+                        self._partitions.clear()
         self._throttle.flush()
 
-    def _build(self) -> Application:
+    def _build(self, folder: Path, watermarks: Watermarks) -> Application:
         client = self._cluster.client()
         del client["logger"]  # Quix Streams brings its own
-        app = _Application(
-            self._cluster.servers,
+        app = FencedApplication(
+            self._pulse,
+            broker_address=self._cluster.servers,
             consumer_group=self._cluster.workers,
             auto_offset_reset="earliest",
             commit_interval=_COMMIT_S,
@@ -103,13 +115,13 @@ class Worker:
             consumer_poll_timeout=0.2,
             consumer_extra_config=client | {"statistics.interval.ms": 500, "stats_cb": self._on_statistics},
             producer_extra_config=client,
-            state_dir=self._folder,
+            state_dir=folder,
             rocksdb_options=_ROCKSDB,
             auto_create_topics=False,
             broker_availability_timeout=0,
             loglevel=None,
         )
-        samples = app.topic(self._cluster.samples, value_deserializer="bytes", key_deserializer=_OneKey())
+        samples = app.topic(self._cluster.samples, value_deserializer="bytes", key_deserializer=_ONE_KEY)
 
         @functools.lru_cache(4096)
         def events_topic(site: str) -> Topic:
@@ -117,6 +129,7 @@ class Worker:
 
         decided = app.dataframe(samples).apply(self._take, stateful=True, expand=True, metadata=True)
         decided.to_topic(lambda row, *_: events_topic(row.site), key=lambda row: row.subject)
+        watermarks.correct(decided.processing_context.consumer)
         return app
 
     def _take(self, value: bytes | None, key: Any, timestamp: int, headers: Any, state: Store) -> list[_Row]:

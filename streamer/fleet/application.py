@@ -1,0 +1,70 @@
+"""Quix Streams' application, made to drop its uncommitted work once the group may have moved on.
+
+As it comes, it writes that work to the state topic before it learns that the commit is refused. That would
+put old values on top of those of the worker that has taken over.
+"""
+
+import threading
+import time
+from typing import Any
+
+from quixstreams import Application
+from quixstreams.exceptions import QuixException
+
+_BEAT_S = 0.25
+
+
+class Superseded(QuixException):
+    """Another worker may have had this one's partitions."""
+
+
+class Pulse:
+    """Notices that the whole process stood still, as a paused virtual machine does. A busy one beats on."""
+
+    def __init__(self, longest_s: float) -> None:
+        self._longest_s = longest_s
+        self._beat = time.monotonic()
+        self._missed = False
+        threading.Thread(target=self._keep_beating, name="pulse", daemon=True).start()
+
+    def _keep_beating(self) -> None:
+        while True:
+            time.sleep(_BEAT_S)
+            self._missed |= time.monotonic() - self._beat > self._longest_s
+            self._beat = time.monotonic()
+
+    def reset(self) -> None:
+        self._beat, self._missed = time.monotonic(), False
+
+    def check(self) -> None:
+        if time.monotonic() - self._beat > self._longest_s or self._missed:
+            raise Superseded("this worker stood still for too long")
+
+
+class FencedApplication(Application):
+    """An exception makes Quix Streams leave the group without committing."""
+
+    def __init__(self, pulse: Pulse, **options: Any) -> None:
+        super().__init__(**options)
+        self._pulse = pulse
+        pulse.reset()
+
+    def _process_message(self, *args: Any) -> None:
+        super()._process_message(*args)  # type: ignore[no-untyped-call]
+        self._pulse.check()  # a commit comes next
+
+    def _on_revoke(self, *args: Any) -> None:
+        try:
+            self._pulse.check()
+        except Superseded:
+            self.stop(fail=True)
+            raise
+        finally:
+            super()._on_revoke(*args)
+
+    def _on_lost(self, *args: Any) -> None:
+        super()._on_lost(*args)
+        raise Superseded("the group gave this worker's partitions away")
+
+    def _setup_signal_handlers(self) -> None:
+        """Leave the signals to the service, which has a bridge to stop as well."""
