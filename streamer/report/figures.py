@@ -1,4 +1,4 @@
-"""Figures as the data that report.js draws, with signals thinned and packed to keep the page small."""
+"""Figures as the data that page.js draws, with signals thinned and packed to keep the page small."""
 
 import base64
 import math
@@ -24,7 +24,7 @@ SIDE_COLOURS = {"left": BLUE, "right": ORANGE}
 TIME = "Time (s)"
 
 _UNKNOWN = 65535
-_PANEL_TITLE_PX, _FRAME_PX = 26, 84
+_PANEL_TITLE_PX, _FRAME_PX = 26, 96  # as in page.js
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ const MOST_POINTS = 2400;
 const MOST_MARKS = 400;
 const UNKNOWN = 65535;
 const TITLE_PX = 26;
-const MARGIN = { l: 62, r: 16, t: 40, b: 44 };
+const MARGIN = { l: 62, r: 16, t: 52, b: 44 };
 const PHASE_COLOURS = ["#dcebf5", "#fdf0d5"];
 const CONFIG = {
   responsive: true,
@@ -130,4 +130,10 @@ const nearing = new IntersectionObserver(
   { rootMargin: "400px" },
 );
 places.forEach((place) => nearing.observe(place));
-addEventListener("beforeprint", () => places.forEach((place) => place.closest("details:not([open])") || draw(place)));
+
+// Figures cannot be laid out again for paper, so the page keeps its width and is scaled.
+addEventListener("beforeprint", () => {
+  const main = document.querySelector("main");
+  main.style.setProperty("--width", main.clientWidth);
+  places.forEach((place) => place.closest("details:not([open])") || draw(place));
+});
