@@ -1,0 +1,220 @@
+"""The programs that are measured, and the broker, each in a process of its own."""
+
+import contextlib
+import functools
+import os
+import re
+import signal
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+import msgspec
+import psutil
+import pytest
+
+from benchmarks.speed import PATIENCE_S, ROOT, Bench, Unavailable
+from benchmarks.speed._client import Client
+from benchmarks.speed._walkers import T0, Walkers
+from tests.support.broker import Mosquitto
+from tests.support.command import KINESTREAM
+from tests.support.needs import program, wait_for
+
+_IDLE_SHARE = 0.05
+_LAST_STEP_S = 3.0
+
+
+class Measured:
+    """A command in the background, with its output in files.
+
+    When it has ended, `cpu_s` is what it and its children took since `ready`, or else since its start.
+    """
+
+    def __init__(self, bench: Bench, *command: object) -> None:
+        folder = bench.folder()
+        self.stdout, self._stderr = folder / "stdout", folder / "stderr"
+        self.cpu_s = self.wall_s = self._ready_s = self._peak_mb = 0.0
+        self._began = time.perf_counter()
+        with self.stdout.open("wb") as out, self._stderr.open("wb") as err:
+            self._process = subprocess.Popen(
+                list(map(str, command)), stdout=out, stderr=err, cwd=ROOT, env=bench.environment
+            )
+        self.pid = self._process.pid
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.kill()
+        self._process.wait()
+
+    @property
+    def log(self) -> str:
+        return self._stderr.read_text()
+
+    def ready(self) -> Self:
+        def said() -> bool:
+            self._check_running()
+            return bool(re.search("^ready", self.log, re.MULTILINE))
+
+        wait_for(said, "ready", PATIENCE_S)
+        self._ready_s = self.cpu_so_far_s()
+        return self
+
+    def cpu_so_far_s(self) -> float:
+        return cpu_clock_s(self.pid) - self._ready_s
+
+    def memory_mb(self, field: str = "VmRSS") -> float:
+        found = re.search(rf"{field}:\s*(\d+) kB", Path(f"/proc/{self.pid}/status").read_text())
+        return int(found[1]) * 1024 / 1e6 if found else 0.0
+
+    def peak_mb(self) -> float:
+        """Not from `getrusage`, whose figure starts at the size of the process that launched this one."""
+        if self._process.returncode is None:
+            self._peak_mb = max(self._peak_mb, self.memory_mb("VmHWM"))
+        return self._peak_mb
+
+    def settle(self, quiet_s: float = 0.5) -> None:
+        """Wait until it has had next to nothing to do for so long."""
+        deadline = time.monotonic() + PATIENCE_S
+        while time.monotonic() < deadline:
+            self._check_running()
+            before = self.cpu_so_far_s()
+            time.sleep(quiet_s)
+            # With many subjects its own clock keeps it a little busy, and on a crowded machine it may
+            # only be waiting for a core.
+            if self.cpu_so_far_s() - before < _IDLE_SHARE * quiet_s and not self._runnable():
+                return
+        raise TimeoutError("the processor never came to rest")
+
+    def stop(self) -> Self:
+        """End it as Ctrl-C does."""
+        self._check_running()
+        os.kill(self.pid, signal.SIGINT)
+        return self.wait()
+
+    def wait(self) -> Self:
+        deadline = time.monotonic() + PATIENCE_S
+        while time.monotonic() < deadline:
+            self.peak_mb()
+            ended, status, usage = os.wait4(self.pid, os.WNOHANG)
+            if ended:
+                self.wall_s = time.perf_counter() - self._began
+                self.cpu_s = usage.ru_utime + usage.ru_stime - self._ready_s
+                self._process.returncode = os.waitstatus_to_exitcode(status)
+                if status:
+                    raise self._ended()
+                return self
+            time.sleep(0.003)
+        raise TimeoutError(f"{self._process.args!r} does not end:\n{self.log[-3000:]}")
+
+    def events(self) -> Iterator[dict[str, Any]]:
+        with self.stdout.open("rb") as lines:
+            yield from map(msgspec.json.decode, lines)
+
+    def check_analysed(self, subjects: int, seconds: float) -> None:
+        """A figure counts only if the work was done: nothing lost, and final steps up to the very end."""
+        complete = set()
+        for event in self.events():
+            if event["type"] == "gap":
+                raise RuntimeError(f"{event['subject']}: {event['data']['message']}")
+            final_step = (event["type"], event["status"]) == ("foot_contact", "final")
+            if final_step and event["start"] > T0 + seconds - _LAST_STEP_S:
+                complete.add(event["subject"])
+        if len(complete) != subjects:
+            raise RuntimeError(
+                f"{len(complete)} of {subjects} subjects got their finals:\n{self.log[-3000:]}"
+            )
+
+    def _runnable(self) -> bool:
+        with contextlib.suppress(OSError):  # a thread has just ended
+            return any(") R " in stat.read_text() for stat in Path(f"/proc/{self.pid}/task").glob("*/stat"))
+        return True
+
+    def _check_running(self) -> None:
+        if self._process.poll() is not None:
+            raise self._ended()
+
+    def _ended(self) -> RuntimeError:
+        return RuntimeError(
+            f"{self._process.args!r} exited with {self._process.returncode}:\n{self.log[-3000:]}"
+        )
+
+
+def cpu_clock_s(pid: int) -> float:
+    """A process's CPU time to the nanosecond. The clock's number is that of `clock_getcpuclockid`."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
+def broker(bench: Bench, roomy: bool = True) -> Mosquitto:
+    """With a queue as long as docs/deployment.md advises, or else with the default one."""
+    try:
+        program("mosquitto")
+    except (pytest.skip.Exception, pytest.fail.Exception):
+        raise Unavailable("needs Mosquitto") from None
+    return Mosquitto(bench.folder(), ["allow_anonymous true", *["max_queued_messages 1000000"] * roomy])
+
+
+def broker_pid() -> int:
+    (pid,) = (child.pid for child in psutil.Process().children() if child.name() == "mosquitto")
+    return pid
+
+
+@contextlib.contextmanager
+def processor(bench: Bench, url: str, *flags: object, out: Path | None = None) -> Iterator[Measured]:
+    """`kinestream run` with its defaults, once it is ready."""
+    _compile(bench.cache, bench.quick)
+    with _run(bench, url, *flags, out=out) as running:
+        yield running.ready()
+
+
+def _run(bench: Bench, url: str, *flags: object, out: Path | None = None) -> Measured:
+    out = out or bench.folder() / "out"
+    return Measured(bench, KINESTREAM, "run", "--mqtt", url, "--out", out, "--json", *flags)
+
+
+@functools.cache
+def _compile(cache: Path, quick: bool) -> None:
+    """A short run first, so that none that counts spends time or memory on compiling modules."""
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), cache)
+        with (
+            broker(bench) as mosquitto,
+            _run(bench, mosquitto.url) as running,
+            Client(mosquitto.port) as client,
+        ):
+            running.ready()
+            client.send(Walkers(1, quick).first(10))
+            running.settle(0.1)
+            running.stop()
+
+
+def processor_cpu_s(bench: Bench, walkers: Walkers, seconds: int, spacing_s: float = 0.0) -> float:
+    """All that `kinestream run` spends on this load, from `ready` to its exit."""
+    with broker(bench) as mosquitto, processor(bench, mosquitto.url) as running:
+        with Client(mosquitto.port) as client:
+            client.send(walkers.first(seconds), spacing_s)
+        running.settle()
+        running.stop().check_analysed(walkers.subjects, seconds)
+        return running.cpu_s
+
+
+@contextlib.contextmanager
+def two_cores() -> Iterator[set[int]]:
+    """Keeps this process, and those that it starts, on one core, and gives another for `pin`."""
+    cores = os.sched_getaffinity(0)
+    if len(cores) < 2:
+        raise Unavailable("needs two cores")
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield {max(cores)}
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def pin(pid: int, core: set[int]) -> None:
+    for thread in psutil.Process(pid).threads():
+        os.sched_setaffinity(thread.id, core)
