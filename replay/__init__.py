@@ -14,8 +14,18 @@ if TYPE_CHECKING:
     from replay.options import ReadOptions
     from replay.recording import Recording
     from replay.simulator import simulate
+    from replay.writing import write_recording
 
-__all__ = ["Chunk", "InputError", "Marker", "ReadOptions", "Recording", "open_recording", "simulate"]
+__all__ = [
+    "Chunk",
+    "InputError",
+    "Marker",
+    "ReadOptions",
+    "Recording",
+    "open_recording",
+    "simulate",
+    "write_recording",
+]
 
 _MODULES = {
     "Chunk": "items",
@@ -25,6 +35,7 @@ _MODULES = {
     "Recording": "recording",
     "open_recording": "opening",
     "simulate": "simulator",
+    "write_recording": "writing",
 }
 
 

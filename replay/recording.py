@@ -4,7 +4,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from replay.items import Item, Marker
+import numpy as np
+
+from algorithms.channels import sensor_channels
+from algorithms.signal import Signal
+from replay.errors import InputError
+from replay.items import Chunk, Item, Marker
 
 
 @dataclass(frozen=True)
@@ -56,3 +61,35 @@ class Recording:
     def items(self, chunk_s: float = 2.0) -> Iterator[Item]:
         """Chunks of at most `chunk_s` seconds, and markers, in the order of their first time."""
         return self._read(chunk_s)
+
+    def signal(self, *channels: str) -> Signal:
+        """These channels of one stream, whole and in memory, with NaN where samples are missing."""
+        stream = next((stream for stream in self.streams if set(channels) <= set(stream.channels)), None)
+        if stream is None:
+            raise InputError(f"no stream of {self.subject} has the channels {', '.join(channels)}")
+        columns = [stream.channels.index(name) for name in channels]
+        count = round((stream.end - stream.start) * stream.rate_hz) + 1
+        whole = Signal(np.full((count, len(columns)), np.nan), stream.rate_hz, stream.start)
+        for item in self.items(60.0):
+            if isinstance(item, Chunk) and (item.stream, item.channels) == (stream.name, stream.channels):
+                stamps = (
+                    item.t
+                    if item.t is not None
+                    else (item.t0 or 0.0) + np.arange(len(item.samples)) / stream.rate_hz
+                )
+                rows = np.round((stamps - stream.start) * stream.rate_hz).astype(np.intp)
+                if (
+                    (item.t is None and item.t0 is None)
+                    or np.diff(rows).min(initial=1) < 1
+                    or rows[0] < 0
+                    or rows[-1] >= count
+                ):
+                    raise InputError(
+                        f"{stream.name} was stored with stamps that only the sample clock can read"
+                    )
+                whole.values[rows] = item.samples[:, columns]
+        return whole
+
+    def sensor(self, location: str, kind: str) -> Signal:
+        """All axes of one sensor; `kind` is "acc", "gyr", "mag" or "quat"."""
+        return self.signal(*sensor_channels(location, kind))

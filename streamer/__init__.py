@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from streamer.config import Settings, load_settings
     from streamer.core.analysis import Active, Analysis, Close, Detector, Finding, Tap, Track, WindowRule
     from streamer.core.events import Event
-    from streamer.core.pipeline import Pipeline
     from streamer.core.window import Window
     from streamer.offline import analyze
+    from streamer.pipeline import Pipeline
 
 __all__ = [
     "Active",
@@ -33,7 +33,7 @@ __all__ = [
 
 _MODULES = dict.fromkeys(__all__, "core.analysis") | {
     "Event": "core.events",
-    "Pipeline": "core.pipeline",
+    "Pipeline": "pipeline",
     "Settings": "config",
     "Window": "core.window",
     "analyze": "offline",

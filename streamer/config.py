@@ -68,7 +68,7 @@ class Settings:
 
 def load_settings(config: str | Path | None = None, overrides: Iterable[str] = ()) -> Settings:
     """Settings from a TOML file and from "section.key=value" texts. Raises InputError for a bad one."""
-    return from_tables(read_tables(config, overrides))
+    return from_tables(read_tables(config, [overrides] if isinstance(overrides, str) else overrides))
 
 
 def read_tables(config: str | Path | None, overrides: Iterable[str]) -> dict[str, Any]:
@@ -135,7 +135,11 @@ def deciding(settings: Settings) -> dict[str, Any]:
     """Every setting that bears on the events, defaults included, in JSON's types."""
     tables = {name: getattr(settings, name) for name in ("analysis", "windows", "clock")}
     tables |= {analysis.name: analysis.settings for analysis in settings.analyses}
-    return msgspec.json.decode(msgspec.json.encode(tables))
+    # By `asdict`, because msgspec would leave out the defaults of a section that it has filled.
+    whole = {
+        name: table if name == "analysis" else dataclasses.asdict(table) for name, table in tables.items()
+    }
+    return msgspec.json.decode(msgspec.json.encode(whole))
 
 
 def on_top_of(stored: Mapping[str, Any], settings: Settings) -> Settings:

@@ -4,7 +4,9 @@ import dataclasses
 import itertools
 import types
 from collections.abc import Iterator
+from pathlib import Path
 
+import replay
 from algorithms.signal import Floats
 from replay.errors import InputError
 from replay.items import Chunk, Item
@@ -14,20 +16,23 @@ from streamer.core.events import Event
 from streamer.core.final_stage import Verdict
 from streamer.core.live_stage import END, LiveStage
 from streamer.core.notices import describe_sensors
-from streamer.core.pipeline import Pipeline
 from streamer.core.settings import WindowSettings
+from streamer.core.stages import Stages
 from streamer.core.stream import Stream
 
 _CHUNK_S = 10.0  # large enough to make the cost per chunk vanish
 
 
-def analyze(recording: Recording, settings: Settings | None = None) -> Iterator[Event]:
-    """All events of a recording, provisional ones included, in the order that they are decided.
+def analyze(recording: Recording | str | Path, settings: Settings | None = None) -> Iterator[Event]:
+    """All events of a recording or file, provisional ones included, in the order that they are decided.
 
     A recording that the processor stored is analysed with the settings it ran with, except for those
     that `settings` was given. Raises InputError if none of the analyses asked for has its sensors.
     """
-    for _, verdict in steps(recording, settings_for(recording, settings or load_settings())):
+    settings = settings or load_settings()
+    if not isinstance(recording, Recording):
+        recording = replay.open_recording(recording, settings.files)
+    for _, verdict in steps(recording, settings_for(recording, settings)):
         yield from verdict.events
 
 
@@ -89,11 +94,11 @@ def on_the_axis(recording: Recording, settings: Settings) -> Iterator[Chunk]:
 
 def steps(recording: Recording, settings: Settings) -> Iterator[tuple[Item, Verdict]]:
     """Each item with what it decided, and then the end. `settings` come from `settings_for`."""
-    pipeline = Pipeline(recording.subject, settings, carry=recording.carry, cut=cuts(recording, settings))
+    stages = Stages(recording.subject, settings, recording.carry, cuts(recording, settings))
     # No stream and no marker may come later than the allowed lateness.
     interleaved = len(recording.streams) > 1 or recording.markers
     for item in recording.items(
         min(max(settings.clock.lateness_s, 0.1), _CHUNK_S) if interleaved else _CHUNK_S
     ):
-        yield item, pipeline._verdict(item)
-    yield END, pipeline._verdict(END)
+        yield item, stages.step(item)
+    yield END, stages.step(END)

@@ -67,7 +67,7 @@ def command(
     async def serve() -> None:
         async with contextlib.AsyncExitStack() as stack:
             sources = Sources(await stack.enter_async_context(broker_url(mqtt)), lsl, subject)
-            check_before_storing(settings, sources)
+            check_before_storing(settings, sources, web is not None)
             folder = None if no_store else Folder(out) if out else Folder.dated()
             listener = stack.enter_context(live_output(as_json))
             async with running(settings, sources, folder, listener, web) as service:

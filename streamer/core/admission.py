@@ -62,7 +62,7 @@ class Admission:
             stamp = chunk.t0 if chunk.t0 is not None else math.nan if chunk.arrival is None else chunk.arrival
         if not abs(stamp) < _MAX_STAMP:
             raise InputError("the samples' time is missing or is no usable number")
-        if self._checked.get(chunk.stream) is not chunk.channels:
+        if self._checked.get(chunk.stream) != chunk.channels:
             self._check_layout(chunk)
 
     def _check_layout(self, chunk: Chunk) -> None:

@@ -28,6 +28,7 @@ from streamer.core.warm_up import has_shown_enough, read_opening
 _MAX_WAITING_PARTS = 4096
 _MAX_WAITING_VALUES = 4_000_000
 _MAX_JUMPS = 64  # in one chunk; more is no clock at all
+_FIRST_CREDIT = 256  # samples
 _MAX_STRETCH = 20  # interpolation may make this many samples from each one sent, and no more
 
 
@@ -149,6 +150,11 @@ class SampleClock:
     def _bridgeable(self, period: float) -> float:
         return max(self._settings.max_bridge_s, 2 * period)
 
+    def _affordable(self, timing: ByStamps | ByCount) -> float:
+        """The longest hole to bridge now. A few tiny messages must not buy a large buffer."""
+        credit = _MAX_STRETCH * timing.grid.sent - timing.grid.count + _FIRST_CREDIT
+        return min(self._bridgeable(timing.period), max(credit, 2) * timing.period)
+
     def _far(self, period: float) -> float:
         return self._settings.lateness_s + self._bridgeable(period)
 
@@ -167,7 +173,7 @@ class SampleClock:
                 return []
             pieces = [part.rows(first, stop, period) for first, stop in pairwise(cuts)]
         spanned = sum(piece.last(period) - piece.first(period) for piece in pieces)
-        if spanned > _MAX_STRETCH * len(part) * period + longest:
+        if spanned > _MAX_STRETCH * len(part) * period + self._affordable(self._timing):
             self._out.append(
                 Unused(len(part), "their time stamps lie much further apart than their rate says")
             )
@@ -257,7 +263,7 @@ class SampleClock:
                 hole = 0.0
             elif not force and held[-1].last(period) - part.last(period) <= self._settings.lateness_s:
                 return
-            if hole > self._bridgeable(period) + period / 2 and timing.grid.count:
+            if hole > self._affordable(timing) + period / 2 and timing.grid.count:
                 waiting = [*held, *([self._suspect] if self._suspect else [])]
                 self._timing, self._held, self._suspect = None, [], None
                 self._receive_again(*waiting)

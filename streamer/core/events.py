@@ -34,6 +34,11 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
         """The event as one line of UTF-8 JSON, without the newline."""
         return _encode(self)
 
+    @staticmethod
+    def from_json(line: str | bytes) -> "Event":
+        """The event in a line of JSON. Raises ValueError if there is none."""
+        return decode_event(line)
+
 
 _encode = msgspec.json.Encoder().encode
 decode_event = msgspec.json.Decoder(Event).decode

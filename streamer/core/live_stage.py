@@ -197,6 +197,7 @@ class LiveStage:
             self._notify(*stream.greeting())
         if resumes:
             self._dispatcher.resume(stream)
+            self._dispatcher.trim(stream)
 
     def _tidy(self, stream: Stream) -> None:
         """Every few seconds of a stream: check its health, and let go of what no window needs."""

@@ -59,6 +59,7 @@ class Stream:
         self.unplanned = True
         self.check_at = 0
         self._checked = 0
+        self._earlier_s = 0.0
         self._sensors = group_sensors(chunk.channels)
         self._faults: dict[tuple[str, str, str], float] = {}
         self._last_invalid = -math.inf
@@ -67,6 +68,11 @@ class Stream:
     def faults(self) -> list[tuple[str, str, str]]:
         """What is wrong at present: location, kind and state."""
         return list(self._faults)
+
+    @property
+    def sampled_s(self) -> float:
+        """How many seconds of samples it has had."""
+        return self._earlier_s + sum(epoch.buffer.count / epoch.rate_hz for epoch in self.epochs[-1:])
 
     def matches(self, chunk: Chunk) -> bool:
         """Whether a chunk has this stream's channels and rate."""
@@ -80,7 +86,7 @@ class Stream:
         return bool(self.epochs) and self.last < t - max(allowed_s, 3 / self.epochs[-1].rate_hz)
 
     def begin_epoch(self, t0: float, rate_hz: float) -> None:
-        width = len(self.channels)
+        width, self._earlier_s = len(self.channels), self.sampled_s
         self.epochs.append(Epoch(t0, rate_hz, RingBuffer(width, max(_BLOCK_VALUES // width, 16))))
         self.first = min(self.first, t0)
         self.last = t0 - 1 / rate_hz

@@ -27,12 +27,14 @@ class Grid:
         self.t0 = t0
         self.rate_hz = rate_hz
         self.count = 0
+        self.sent = 0  # how many input samples they were made from
         self.last_offset = -1 / rate_hz  # of the last input sample, from t0
         self.last_input: Floats | None = None
 
     def keep(self, samples: Floats) -> Floats:
         """Take samples as they are."""
         self.count += len(samples)
+        self.sent += len(samples)
         self.last_offset = (self.count - 1) / self.rate_hz
         self.last_input = samples
         return samples
@@ -44,6 +46,7 @@ class Grid:
         if self.last_input is not None:
             known, rows = np.append(self.last_offset, offsets), np.vstack([self.last_input[-1:], samples])
         positions = np.interp(np.arange(self.count, stop) / self.rate_hz, known, np.arange(len(known)))
+        self.sent += len(samples)
         self.count, self.last_offset, self.last_input = stop, float(offsets[-1]), samples
         return _between(rows, positions, known, self.rate_hz)
 

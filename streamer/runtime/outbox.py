@@ -23,6 +23,9 @@ class Outbox:
         self._link, self._keeper, self._throttle = link, keeper, throttle
         self._unsent: deque[EventRow] = deque()
         self._in_flight: deque[EventRow] = deque()
+        self._latest: deque[EventRow] = deque(
+            maxlen=_RELOAD
+        )  # while behind: the journal may not have them yet
         self._bytes = 0
         self.published: int = keeper.reader.meta("published", 0) if keeper else 0
         self._newest = max(keeper.store.last_event, self.published) if keeper else 0
@@ -40,6 +43,7 @@ class Outbox:
                     "outbox", "the broker has been away so long that events for it are being dropped"
                 )
         elif not in_step or self._bytes > _MOST_BYTES:
+            self._latest.append(row)
             return
         self._queue(row)
         self.send()
@@ -53,18 +57,23 @@ class Outbox:
         if not self._link.connected:
             return
         if self._queued < self._newest and not self._unsent and self._keeper:
-            for row in self._keeper.reader.events_after(self._queued, _RELOAD):
-                self._queue(row)
-            if not self._unsent and self._keeper.failure:
-                log.error(
-                    "%d events never reached the broker: the disk was full", self._newest - self._queued
-                )
-                self._queued = self._newest
+            self._reload(self._keeper)
         while self._unsent and len(self._in_flight) < _MOST_IN_FLIGHT:
             row = self._unsent[0]
             if not self._link.publish(event_topic(row.subject, row.type), row.json, self._acknowledged):
                 return
             self._in_flight.append(self._unsent.popleft())
+
+    def _reload(self, keeper: Keeper) -> None:
+        rows = keeper.reader.events_after(self._queued, _RELOAD)
+        reached = rows[-1].seq if rows else self._queued
+        if self._latest and (self._latest[0].seq <= reached + 1 or (keeper.failure and not rows)):
+            if (lost := self._latest[0].seq - reached - 1) > 0:
+                log.error("%d events never reached the broker: the disk was full", lost)
+            rows += [row for row in self._latest if row.seq > reached]
+            self._latest.clear()
+        for row in rows:
+            self._queue(row)
 
     def _acknowledged(self) -> None:
         row = self._in_flight.popleft()  # a broker acknowledges in the order that it received

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import logging
+import math
 import signal
 import sys
 import time
@@ -25,7 +26,7 @@ from streamer.storage.store import DISK_ERRORS, is_disk_full
 log = logging.getLogger(__name__)
 
 _DRAIN_S = 10.0  # at shutdown, for a backlog of samples, and again for the last events
-_LOOK_S = 0.1
+_LOOK_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Service:
         self.broker = BrokerInput(sources.mqtt, client_id, processor, self.watch) if sources.mqtt else None
         self.lsl = LslInput(sources.lsl, sources.lsl_subject, processor, self.watch) if sources.lsl else None
         self.stop = stop
+        self.disk_was_full = False  # at the start, so that there is no keeper although there is a folder
         self.ready = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
         if processor.keeper:
@@ -129,11 +131,11 @@ class Service:
 
         deadline = time.monotonic() + _DRAIN_S
         while time.monotonic() < deadline:
-            before, began = heads(), time.monotonic()
-            await asyncio.sleep(2 * _LOOK_S)
-            allowance = 2 * (time.monotonic() - began)
-            racing = any(head > before.get(name, -float("inf")) + allowance for name, head in heads().items())
-            if not (racing or self.processor.backed_up):
+            before, began, busy_s = heads(), time.monotonic(), self.watch.busy_s
+            await asyncio.sleep(_LOOK_S)
+            elapsed = time.monotonic() - began
+            racing = any(head > before.get(name, -math.inf) + 2 * elapsed for name, head in heads().items())
+            if not (racing or self.watch.busy_s - busy_s > 0.5 * elapsed or self.processor.backed_up):
                 return
 
 
@@ -172,6 +174,7 @@ async def running(
         processor = Processor(settings, keeper, guard)
         processor.listeners.append(listener)
         service = Service(processor, sources, settings.mqtt.client_id or kept_id or new_client_id(), stop)
+        service.disk_was_full = folder is not None and keeper is None
         if service.lsl:
             undo.callback(service.lsl.close)
         if web_port is not None:

@@ -28,7 +28,7 @@ async def broker_url(flag: str | None) -> AsyncIterator[str | None]:
         yield url
 
 
-def check_before_storing(settings: Settings, sources: Sources) -> None:
+def check_before_storing(settings: Settings, sources: Sources, web: bool) -> None:
     """Raise InputError for what cannot work, so that a mistake leaves no empty folder behind."""
     try:
         settings.windows.spans()
@@ -40,4 +40,8 @@ def check_before_storing(settings: Settings, sources: Sources) -> None:
     if sources.lsl is not None:
         settings.limits.check_name("subject", sources.lsl_subject)
         load_pylsl()
+    if web:
+        from streamer.web.access import Access
+
+        Access(settings.web)
     deciding(settings)  # loads the analyses

@@ -27,7 +27,7 @@ class Watch:
     """Sources add the time they spend on input to `busy_s`. `lag_s` is how far we run behind the senders."""
 
     def __init__(self, processor: Processor) -> None:
-        self.busy_s = 0.0
+        self.busy_s = self._busy_before_s = 0.0
         self.load = 0.0
         self.lag_s = 0.0
         self._processor = processor
@@ -37,7 +37,7 @@ class Watch:
     def tick(self, listening_to_broker: bool) -> None:
         processor, now = self._processor, time.monotonic()
         elapsed, self._ticked = max(now - self._ticked, 1e-6), now
-        self.load, self.busy_s = min(self.busy_s / elapsed, 1.0), 0.0
+        self.load, self._busy_before_s = min((self.busy_s - self._busy_before_s) / elapsed, 1.0), self.busy_s
         overloaded = self.load > _OVERLOAD or processor.backed_up
         # When we are behind, a quiet subject's messages may only be waiting their turn.
         counted = min(elapsed, 2 * TICK_S) * (0.1 if overloaded else 1.0)
@@ -78,8 +78,7 @@ class Watch:
         """Start a new recording now and then: only a finished one can leave the journal."""
         if recording := subject.recording:
             recording.age_s += elapsed
-            first = min((stream.first for stream in subject.live.streams.values()), default=math.inf)
-            sampled = subject.live.head - first if first < math.inf else 0.0
+            sampled = max((stream.sampled_s for stream in subject.live.streams.values()), default=0.0)
             share = max(recording.age_s, sampled) / self._processor.settings.storage.recording_s
             if share >= _OVERDUE or (share >= 1 and subject.live.at_rest and not subject.live.waiting):
                 self._processor.mark(subject.name, RENEW)

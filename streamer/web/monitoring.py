@@ -30,6 +30,8 @@ def problems(service: Service) -> dict[str, str]:
         found["broker"] = "There is no connection to the MQTT broker."
     if processor.keeper and processor.keeper.failure:
         found["storage"] = f"Samples are NOT being stored: {processor.keeper.failure}."
+    if service.disk_was_full:
+        found["storage"] = "Samples are NOT being stored: the disk was full at the start."
     # While we have time to spare, a lag is the senders' own.
     if processor.backed_up or (watch.lag_s > _BEHIND_S and watch.load > _BUSY):
         found["lag"] = f"The processor is past capacity, {watch.lag_s:.0f} s behind the senders."

@@ -91,6 +91,7 @@ def test_a_bad_file_is_named(tmp_path):
 
 def test_stored_settings_come_back_whole_under_those_given():
     stored = deciding(load_settings(None, ["windows.given=1:2", "gait.method=sensorrun"]))
+    assert stored["windows"]["max_s"] == 600
     assert deciding(on_top_of(stored, load_settings())) == stored
     changed = on_top_of(stored, load_settings(None, ["windows.mode=whole"]))
     assert (changed.windows.kind, changed.of("gait").method) == ("whole", "sensorrun")

@@ -258,3 +258,9 @@ def test_stamps_far_apart_cannot_blow_a_chunk_up():
     )
     out = Clocked(chunks)
     assert (len(out.values), [tick.count for tick in out.unused]) == (400, [10_000])
+
+
+def test_tiny_messages_cannot_buy_long_interpolations():
+    times = np.concatenate([np.arange(16) / 20_000, np.arange(1, 50) * 0.9])[:, None]
+    out = Clocked([*sent(times[:16], 8, regular, 20_000.0), *sent(times[16:], 1, regular, 20_000.0)])
+    assert np.array_equal(out.values, times[:, 0])

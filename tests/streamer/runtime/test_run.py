@@ -5,6 +5,7 @@ import signal
 
 import msgspec
 import numpy as np
+import psutil
 import pytest
 
 from replay import simulate
@@ -194,3 +195,27 @@ def test_a_mistake_is_one_line_and_leaves_no_folder(tmp_path, args, cause):
     (line,) = kinestream("run", *args, code=2, cwd=tmp_path).stderr.splitlines()
     assert cause in line
     assert not list(tmp_path.iterdir())
+
+
+def test_too_many_streams_and_subjects_are_refused_within_a_cap_on_memory_and_time(data, broker, tmp_path):
+    samples, expected = drinking(data)
+    one, *others = messages(samples, 100)
+    with (
+        Running(tmp_path, "run", "--mqtt", broker.url, "--no-store", *AS_PUBLISHED) as run,
+        PlainClient(broker) as sender,
+    ):
+        process = psutil.Process(run.ready().process.pid)
+        process.rlimit(psutil.RLIMIT_DATA, (process.memory_info().data + 500_000_000, -1))
+        process.rlimit(psutil.RLIMIT_CPU, (60, -1))
+        sender.send("calm", one)
+        for number in range(100):
+            sender.send("many", one, topic=f"samples/{number}")
+        run.until(lambda: "limits.streams" in run.log)
+        for number in range(2100):
+            sender.send(f"s{number}", one)
+        sender.send("calm", *others)
+        sender.flush()
+        events = run.stop()
+    assert "limits.subjects" in run.log
+    assert len({event["subject"] for event in events}) == 2000
+    assert np.array_equal(in_samples(pick(events, "movement")), expected)
