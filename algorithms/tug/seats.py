@@ -69,10 +69,12 @@ def seats_around(
     if tempo >= _SLOW:
         proven = descent.rests
     elif on_thigh:
-        out_of_the_turn = descent.transfer.start <= turn2.stop
-        proven = (rise.lifts or rise.degrees >= THIGH_SURE_DEG) and (
-            descent.lifts or (out_of_the_turn and (descent.rests or descent.degrees >= THIGH_SURE_DEG))
+        # A drop proves the seat. Without one, the thigh must leave it and return to it beyond doubt.
+        leaves = rise.lifts or rise.degrees >= THIGH_SURE_DEG
+        returns = descent.transfer.start <= turn2.stop and (
+            descent.rests or descent.degrees >= THIGH_SURE_DEG
         )
+        proven = descent.lifts or (leaves and returns)
     else:
         proven = rise.lifts and descent.lifts
     return (rise.transfer, descent.transfer) if proven else None
