@@ -39,9 +39,8 @@ class LiveSensorrun:
         self._history: deque[list[float]] = deque(maxlen=size)
         self._count = 0
         self._tune(_FIRST_STEP_HZ)
-        self._best: tuple[float, float, str] | None = (
-            None  # the step's highest shank peak: height, time, side
-        )
+        # The highest shank peak of the step under way: its height, time and side.
+        self._best: tuple[float, float, str] | None = None
         self._lowest = math.inf
         self._sacral_peak = -math.inf
         self._landed = -math.inf

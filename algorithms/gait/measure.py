@@ -1,23 +1,23 @@
 """From either method's contacts to series of measured steps."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from algorithms.gait.gyro import LegContacts
-from algorithms.gait.sensorrun import gait_spans, legs_swing, sensorrun_contacts
-from algorithms.gait.series import groups, local_median
+from algorithms.gait.legs import usual_stride_s, walks
+from algorithms.gait.rhythm import legs_swing, step_frequency
+from algorithms.gait.sensorrun import gait_spans, sensorrun_contacts
+from algorithms.gait.series import groups
 from algorithms.gait.settings import GaitSettings
 from algorithms.gait.stance import is_running, load_votes
-from algorithms.gait.steps import Steps, excursions, impacts, step_times, timing
-from algorithms.gait.swings import NEIGHBOURS
+from algorithms.gait.steps import Sides, Steps, excursions, impacts, step_times, timing
 from algorithms.signal import Floats, Signal
 
 Excursion: TypeAlias = Callable[[Floats, float], Floats]
 
-_TOGETHER = 0.08  # of a stride
 _SETTLE_S = 0.5  # of the lower back's signal beyond a series' ends, for the excursion's filters
 
 
@@ -41,32 +41,15 @@ def merge_legs(
 
     Strides and stance belong to a leg, so they do not need the other one.
     """
-    times = np.concatenate([leg.times for leg in legs.values()])
-    order = np.argsort(times, kind="stable")
-    times = times[order]
-    sides = np.repeat(list(legs), [len(leg.times) for leg in legs.values()])[order]
-    stride_s = np.concatenate([leg.stride_s for leg in legs.values()])[order]
-    stance_s = np.concatenate([leg.foot_offs - leg.times for leg in legs.values()])[order]
-    running = np.concatenate([leg.running for leg in legs.values()])[order]
-
     series = []
-    for group in groups(times, settings.max_pause_s):
-        at, side, strides = times[group], sides[group], stride_s[group]
-        steps = len(at) if len(set(side)) > 1 else 2 * len(at) - 1  # a lone leg's partner steps unseen
-        known = np.isfinite(strides)
-        # Any movement made twice is a stride; only two in a row have shown that they are alike.
-        rhythmic = any((own[1:] & own[:-1]).any() for own in (known[side == name] for name in legs))
-        if steps < settings.min_steps or not rhythmic:
-            continue
-        step_s = step_times(at, side)
-        usual = np.interp(at, at[known], local_median(strides[known], NEIGHBOURS))
-        step_s[step_s > usual] = np.nan  # it holds a halt
-        if _together(np.diff(at) / usual[1:]):
-            continue
-        metrics = timing(step_s, strides, stance_s[group])
-        metrics["shank_impact_m_s2"] = _impacts(acc.shanks, at, side.tolist(), settings)
-        metrics["com_excursion_m"] = _excursions(acc.around(at).lumbar, at, step_s, excursion)
-        series.append(Steps(at, side, np.ones(len(at), dtype=bool), running[group], metrics))
+    for steps in walks(legs, settings):
+        step_s = step_times(steps.times, steps.sides)
+        step_s[step_s > usual_stride_s(steps)] = np.nan  # it holds a halt
+        metrics = timing(step_s, steps.metrics["stride_time_s"], steps.metrics["stance_time_s"])
+        metrics["shank_impact_m_s2"] = _impacts(acc.shanks, steps.times, steps.sides, settings)
+        lumbar = acc.around(steps.times).lumbar
+        metrics["com_excursion_m"] = _excursions(lumbar, steps.times, step_s, excursion)
+        series.append(replace(steps, metrics=metrics))
     return series
 
 
@@ -83,14 +66,16 @@ def sensorrun_series(
     if one_bout:
         spans = [slice(0, len(acc))] if spans else []
     else:
-        spans = [span for span in spans if legs_swing(left[span], right[span], sacrum[span])]
+        spans = [span for span in spans if legs_swing(acc.values[span])]
     series = []
     for span in spans:
-        found = sensorrun_contacts(left[span], right[span], sacrum[span], rate_hz, settings)
+        left, right, sacrum = np.hsplit(acc.values[span], 3)
+        step_hz = None if one_bout else step_frequency(acc.values[span], rate_hz)
+        found = sensorrun_contacts(left, right, sacrum, rate_hz, settings, step_frequency_hz=step_hz)
         if len(found.samples) >= (1 if one_bout else settings.min_steps):
             t0 = acc.time(span.start)
-            shanks = {"left": Signal(left[span], rate_hz, t0), "right": Signal(right[span], rate_hz, t0)}
-            within = Accelerations(shanks, Signal(sacrum[span], rate_hz, t0))
+            shanks = {"left": Signal(left, rate_hz, t0), "right": Signal(right, rate_hz, t0)}
+            within = Accelerations(shanks, Signal(sacrum, rate_hz, t0))
             series.append(
                 measure_steps(t0 + found.samples / rate_hz, found.sides, within, excursion, settings)
             )
@@ -131,7 +116,7 @@ def measure_steps(
     step_s = step_times(times, side)
     stride_s = step_s + np.append(step_s[1:], np.nan)
     metrics = timing(step_s, stride_s, np.full(len(times), np.nan))
-    impact = _impacts(acc.shanks, times, side.tolist(), settings)
+    impact = _impacts(acc.shanks, times, side, settings)
     metrics["shank_impact_m_s2"] = np.where(np.isfinite(step_s), impact, np.nan)
     metrics["com_excursion_m"] = _excursions(acc.lumbar, times, step_s, excursion)
     running = np.zeros(len(times), dtype=bool)
@@ -141,15 +126,10 @@ def measure_steps(
     return Steps(times, side, side != "", running, metrics)
 
 
-def _together(gaps: Floats) -> bool:
-    """Whether most contacts come in pairs, as in hopping or squatting; `gaps` are shares of a stride."""
-    return bool(2 * (gaps < _TOGETHER).sum() > (len(gaps) + 1) / 2)
-
-
-def _impacts(shanks: Mapping[str, Signal], times: Floats, sides: list[str], settings: GaitSettings) -> Floats:
+def _impacts(shanks: Mapping[str, Signal], times: Floats, sides: Sides, settings: GaitSettings) -> Floats:
     values = np.full(len(times), np.nan)
     for side, acc in shanks.items():
-        own = np.equal(sides, side)
+        own = sides == side
         values[own] = impacts(acc, times[own], settings.impact_window_s)
     return values
 

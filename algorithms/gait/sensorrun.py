@@ -9,20 +9,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, signal
 
 from algorithms.filters import Kind, butterworth, zero_phase
-from algorithms.gait.series import Indices, groups, norm
+from algorithms.gait.rhythm import is_gait, shaken_spans
+from algorithms.gait.series import Indices, norm
 from algorithms.gait.settings import GaitSettings, SensorrunSettings
 from algorithms.signal import Floats
-
-_SD_SPAN_S = 0.5
-_MIN_BOUT_S = 1.5
-_STRIDE_RANGE_S = (0.4, 3.0)
-_SHAPE_CUTOFF_HZ = 4.0
-_PERIODIC_SPAN_S = 10.0
-_WALKING_SPREAD = 1.25  # a walker's shanks vary about twice as much as the sacrum
-_RUNNING_LOAD_M_S2 = 1.0  # a runner's do not, but their swing adds 3 m/s² or more to the mean norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +34,24 @@ class SensorrunContacts:
 
 
 def sensorrun_contacts(
-    left: Floats, right: Floats, sacrum: Floats, rate_hz: float, settings: GaitSettings | None = None
+    left: Floats,
+    right: Floats,
+    sacrum: Floats,
+    rate_hz: float,
+    settings: GaitSettings | None = None,
+    *,
+    step_frequency_hz: float | None = None,
 ) -> SensorrunContacts:
-    """Find the contacts in three accelerations (m/s², a row per sample) that span just one bout."""
+    """Find the contacts in three accelerations (m/s², a row per sample) that span just one bout.
+
+    A `step_frequency_hz` replaces the published estimate, the largest bin of the sacral norm.
+    """
     if not left.shape == right.shape == sacrum.shape or left.ndim != 2 or len(left) < 2:
         raise ValueError("the three accelerations must have the same shape: two rows or more, by their axes")
     norms = np.column_stack([norm(left), norm(right), norm(sacrum)])
     if not np.isfinite(norms).all():
         raise ValueError("the accelerations must be finite")
-    frequency_hz = dominant_frequency(norms[:, 2], rate_hz)
+    frequency_hz = step_frequency_hz or dominant_frequency(norms[:, 2], rate_hz)
     norms = filtered(norms, frequency_hz, rate_hz, (settings or GaitSettings()).sensorrun)
     left_peaks, right_peaks, sacral_peaks = (signal.find_peaks(column)[0] for column in norms.T)
 
@@ -85,45 +87,7 @@ def filtered(
 def gait_spans(
     left: Floats, right: Floats, sacrum: Floats, rate_hz: float, settings: GaitSettings
 ) -> list[slice]:
-    """Where all three sensors are shaken, and in a rhythm. SensorRUN itself leaves this to its user."""
-    norms = np.column_stack([norm(left), norm(right), norm(sacrum)])
-    size = max(round(_SD_SPAN_S * rate_hz), 2)
-    mean = ndimage.uniform_filter1d(norms, size, axis=0)
-    variance = ndimage.uniform_filter1d(norms * norms, size, axis=0) - mean * mean
-    shaken = variance > settings.sensorrun.min_sd_m_s2**2
-    moving = np.flatnonzero(shaken[:, 2] & shaken[:, :2].any(axis=1))
-    spans = []
-    for group in groups(moving, settings.max_pause_s / 2 * rate_hz):
-        first, stop = int(moving[group][0]), int(moving[group][-1]) + 1
-        # The moving deviation rises half its span before the movement does.
-        span = slice(first + size // 2 if first else 0, stop - size // 2 if stop < len(norms) else stop)
-        if group.stop - group.start < _MIN_BOUT_S * rate_hz or not shaken[span].any(axis=0).all():
-            continue
-        if periodicity(norms[span], rate_hz) >= settings.sensorrun.min_periodicity:
-            spans.append(span)
-    return spans
-
-
-def legs_swing(left: Floats, right: Floats, sacrum: Floats) -> bool:
-    """Whether a shank moves clearly more than the sacrum, unlike sensors that ride in one bag or vehicle."""
-    spread = [np.sqrt(acc.var(axis=0).sum()) for acc in (left, right, sacrum)]
-    load = [norm(acc).mean() for acc in (left, right, sacrum)]
-    return bool(max(spread[:2]) > _WALKING_SPREAD * spread[2] or max(load[:2]) > load[2] + _RUNNING_LOAD_M_S2)
-
-
-def periodicity(norms: Floats, rate_hz: float) -> float:
-    """How well the columns repeat after one common stride: their best mean autocorrelation, at most 1.
-
-    Of a long span it is the median over its parts, because the pace may change.
-    """
-    # The root keeps single impacts, whose height is erratic at low rates, from deciding.
-    shapes = zero_phase(np.sqrt(norms), butterworth(2, _SHAPE_CUTOFF_HZ, rate_hz))
-    scores = []
-    for part in np.array_split(shapes, math.ceil(len(shapes) / (_PERIODIC_SPAN_S * rate_hz))):
-        count = len(part)
-        power = np.abs(fft.rfft(part - part.mean(axis=0), 2 * fft.next_fast_len(count), axis=0)) ** 2
-        lagged = fft.irfft(power, axis=0)[: min(count // 2, round(_STRIDE_RANGE_S[1] * rate_hz)) + 1]
-        likeness = (lagged / (lagged[0] + 1e-12)).mean(axis=1) * count / (count - np.arange(len(lagged)))
-        peaks = signal.find_peaks(likeness)[0]
-        scores.append(likeness[peaks[peaks >= _STRIDE_RANGE_S[0] * rate_hz]].max(initial=0.0))
-    return float(np.median(scores))
+    """The rows that hold gait."""
+    acc = np.hstack([left, right, sacrum])
+    spans = shaken_spans(acc, rate_hz, settings)
+    return [span for span in spans if is_gait(acc[span], rate_hz, settings.sensorrun.min_periodicity)]

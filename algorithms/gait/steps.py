@@ -3,12 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.gait.series import Indices, Mask, norm
 from algorithms.signal import Floats, Signal
+
+Sides: TypeAlias = NDArray[np.str_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +23,7 @@ class Steps:
     """
 
     times: Floats
-    sides: NDArray[np.str_]
+    sides: Sides
     identified: Mask
     running: Mask
     metrics: Mapping[str, Floats]
@@ -28,7 +31,7 @@ class Steps:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, which: slice | Mask) -> "Steps":
+    def __getitem__(self, which: slice | Mask | Indices) -> "Steps":
         metrics = {name: values[which] for name, values in self.metrics.items()}
         return Steps(
             self.times[which], self.sides[which], self.identified[which], self.running[which], metrics
@@ -56,7 +59,7 @@ def joined(parts: Sequence[Steps]) -> Steps:
     )
 
 
-def step_times(times: Floats, sides: NDArray[np.str_]) -> Floats:
+def step_times(times: Floats, sides: Sides) -> Floats:
     """The time to the next contact, where that is on the other side."""
     alternate = (sides[1:] != sides[:-1]) & (sides[1:] != "") & (sides[:-1] != "") & (np.diff(times) > 0)
     return np.append(np.where(alternate, np.diff(times), np.nan), np.nan)

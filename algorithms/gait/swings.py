@@ -2,11 +2,11 @@
 
 import math
 from bisect import bisect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from algorithms.gait.lobes import find_lobes, zero_offset
+from algorithms.gait.lobes import Lobes, find_lobes, zero_offset
 from algorithms.gait.series import Mask, groups, local_median, norm, stretched
 from algorithms.gait.settings import GyroSettings
 from algorithms.signal import Floats, Signal
@@ -14,12 +14,14 @@ from algorithms.signal import Floats, Signal
 NEIGHBOURS = 7
 """Strides over which a leg's usual stride is taken."""
 
+_STALL_S, _MAX_HUMP_RATIO = 0.15, 2.5
+_MAX_HUMP_RAD_S = 1.8  # a faster lobe is a whole swing, and what follows it a rebound
 _RIVAL_S = 1.5  # a lobe is measured against the largest one this near
 _FULL_SHARE, _LEAST_SHARE = 0.55, 0.12  # of that lobe's angle
 _MIN_STRIDE_SHARE = 0.6  # of the usual stride
 _GAIT_SWING_FACTOR = 1.6  # times min_swing_deg: a single swing may be small, but not most of them
 _MAX_SWING_SHARE = 0.58  # of the stride
-_MAX_MID_STANCE = 0.35  # of the swing's peak rate; a pendulum or a pedal stays above 0.55
+_MAX_MID_STANCE = 0.4  # of the swing's peak rate; a pendulum or a pedal stays above 0.55
 _MIN_PUSH_OFF = 0.2  # of the swing's peak rate
 _MAX_STRIDE_RATIO = 1.35  # between neighbours that count as alike
 _ALL_AXES_SHARE = 0.6  # of min_similarity: a loose sensor rattles about the other axes
@@ -49,7 +51,7 @@ class Swings:
 
 def find_swings(rate: Signal, settings: GyroSettings, max_stride_s: float) -> list[Swings]:
     """The swings in a sagittal angular velocity, grouped into unbroken series."""
-    lobes = find_lobes(rate)
+    lobes = _whole_lobes(rate)
     cut = lobes.stop == len(rate)
     large = (lobes.angle >= math.radians(settings.min_swing_deg)) & (lobes.peak >= settings.min_swing_rad_s)
     timely = (lobes.duration >= settings.min_swing_s) & (lobes.duration <= settings.max_swing_s)
@@ -68,6 +70,21 @@ def find_swings(rate: Signal, settings: GyroSettings, max_stride_s: float) -> li
     return [swings[group] for group in groups(swings.end, max_stride_s)]
 
 
+def _whole_lobes(rate: Signal) -> Lobes:
+    """The lobes, with a stiff knee's swing, which stalls briefly between two like humps, as one."""
+    lobes = find_lobes(rate)
+    brief = lobes.first[1:] - lobes.stop[:-1] <= _STALL_S * rate.rate_hz
+    alike = np.abs(np.diff(np.log(lobes.angle))) <= math.log(_MAX_HUMP_RATIO)
+    humps = lobes.forward & (lobes.peak <= _MAX_HUMP_RAD_S)
+    stalls = np.flatnonzero(humps[:-1] & humps[1:] & brief & alike)
+    if not len(stalls):
+        return lobes
+    values = rate.values.copy()
+    for stop, first in zip(lobes.stop[stalls], lobes.first[stalls + 1], strict=True):
+        values[stop:first] = values[first]
+    return find_lobes(replace(rate, values=values))
+
+
 def _one_per_stride(lobes: Swings, min_stride_s: float, max_stride_s: float) -> Mask:
     """Keep the largest lobes, and a small one only where a stride has room for it.
 
@@ -84,6 +101,10 @@ def _one_per_stride(lobes: Swings, min_stride_s: float, max_stride_s: float) -> 
     if regular.any():
         usual = np.interp(lobes.start, full[1:][regular], local_median(strides[regular], NEIGHBOURS))
         room = np.maximum(room, _MIN_STRIDE_SHARE * usual)
+
+    # Full lobes that crowd in on both sides are a jiggle, of which every second would pass for a stride.
+    crowded = strides < min_stride_s
+    share[np.isin(lobes.start, full[1:-1][crowded[:-1] & crowded[1:]])] = 0.0
 
     keep = np.zeros(len(lobes), dtype=bool)
     taken = [-math.inf, math.inf]
@@ -107,7 +128,7 @@ def gait_like(swings: Swings, rate: Signal, gyr: Signal, acc: Signal | None, set
         return np.zeros(len(swings), dtype=bool)
     landed, lifted, again = whole.end[:-1], whole.start[1:], whole.end[1:]
     stance = stretched(rate, landed, lifted, _POINTS)
-    mid_stance = -stance[:, _POINTS // 5 : -_POINTS // 5].max(axis=1)
+    mid_stance = -stance[:, _POINTS // 4 : -_POINTS // 4].max(axis=1)
     push_off = -stance[:, _POINTS // 2 :].min(axis=1)
     good = (
         (whole.angle[1:] >= _GAIT_SWING_FACTOR * math.radians(settings.min_swing_deg))

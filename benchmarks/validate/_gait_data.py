@@ -125,6 +125,16 @@ def noisy(trial: Trial, rng: np.random.Generator, rad_s: float = 0.15, m_s2: flo
     return trial.changed(lambda name, v: v + rng.normal(0, rad_s if name.endswith("gyr") else m_s2, v.shape))
 
 
+def weakened(trial: Trial, share: float, side: str = "") -> Trial:
+    """With this share of the movement, in the sensors of one side or in all."""
+
+    def change(name: str, values: Floats) -> Floats:
+        rest = values.mean(axis=0) if name.endswith("acc") else 0.0
+        return rest + share * (values - rest) if name.startswith(side) else values
+
+    return trial.changed(change)
+
+
 def lossy(trial: Trial, rng: np.random.Generator, message_s: float, share: float = 0.01) -> Trial:
     """Sent in messages, of which each is lost with the probability `share`."""
     size = max(round(message_s * trial.rate_hz), 1)

@@ -22,6 +22,7 @@ from benchmarks.validate._gait_data import (
     read_rows,
     resampled,
     rotated,
+    weakened,
 )
 from benchmarks.validate._gait_score import Score, alternation, gait_events, parity, score
 
@@ -88,6 +89,8 @@ def _spoilt(data: Path) -> str:
         "Each sensor rotated at random": (lambda t: rotated(t, rng), 1),
         "Gyroscope bias of 0.3 rad/s": (lambda t: biased(t, rng), 1),
         "Noise of 0.15 rad/s and 0.5 m/s²": (lambda t: noisy(t, rng), 1),
+        "All movement halved": (lambda t: weakened(t, 0.5), 1),
+        "The left leg's movement cut to 30 %": (lambda t: weakened(t, 0.3, "left"), 1),
         "1 % of 100 ms messages lost": (lambda t: lossy(t, rng, 0.1), 5),
         "1 % of 500 ms messages lost": (lambda t: lossy(t, rng, 0.5), 5),
     }
@@ -118,8 +121,10 @@ def _stroke(data: Path) -> str:
         shanks = gait_events(trial.only("shank", "lumbar"))
         final, live = pick(shanks, "foot_contact"), pick(shanks, "foot_contact", "provisional")
         feet = pick(gait_events(trial.only("foot")), "foot_contact")
-        rows.append((trial.name, len(final), *(f"{alternation(found):.1%}" for found in (final, live, feet))))
-    return table(("Person", "Final contacts", "Final", "Provisional", "Final, feet alone"), rows)
+        sensorrun = pick(gait_events(trial, SENSORRUN), "foot_contact")
+        shares = (f"{alternation(found):.1%}" for found in (final, live, feet, sensorrun))
+        rows.append((trial.name, len(final), *shares))
+    return table(("Person", "Final contacts", "Final", "Provisional", "Final, feet alone", "SensorRUN"), rows)
 
 
 def _not_gait(data: Path) -> str:
@@ -200,7 +205,8 @@ step in its turn, which counts against us.
 
 {_accuracy(data)}
 
-The insole recordings undersample the impacts that SensorRUN relies on, so they show it at its worst.
+The insole recordings undersample the impacts that SensorRUN relies on, so they show it at its worst. In
+the walks it mostly names the wrong foot.
 
 {_labels(data)}
 

@@ -58,8 +58,10 @@ class GaitAnalysis(Analysis):
         return [Track("legs", tuple(dict.fromkeys(wanted)), tuple(taps))]
 
     def rule(self) -> WindowRule:
-        # Enough before the first cue for the slow strides that the live detector needed to make up its mind.
-        return WindowRule(idle_s=self.settings.idle_s, before_s=3.0, after_s=2.0, seam_s=10.0)
+        # Before the first cue lie the slow strides that the live detector needed to make up its mind, and
+        # beyond a seam it takes a few of the slowest to tell that they are gait.
+        seam_s = 4 * self.settings.max_pause_s
+        return WindowRule(idle_s=self.settings.idle_s, before_s=3.0, after_s=2.0, seam_s=seam_s)
 
     def detector(self, tap: Tap, rate_hz: float, t0: float) -> Detector | None:
         if rate_hz < _MIN_RATE_HZ:

@@ -55,9 +55,8 @@ def final_findings(
     for bout in bouts:
         contacts = _contacts(bout, metrics, holes)
         owned = np.array([window.owns(contact) for contact in contacts])
-        owned &= bout.identified | (
-            bout.times >= window.start
-        )  # no event tells whose an unidentified step was
+        # An unidentified step has no event by which to tell whether the window before has counted it.
+        owned &= bout.identified | (bout.times >= window.start)
         if not (owned & bout.identified).any():
             continue
         findings += [contacts[i] for i in np.flatnonzero(owned & bout.identified)]

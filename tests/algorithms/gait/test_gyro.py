@@ -84,9 +84,18 @@ def test_short_or_constant_input_holds_no_contact(rows, value):
     assert not len(gyro_contacts(signal, signal).times)
 
 
-def test_a_dangling_leg_is_no_gait():
-    t = np.arange(3000) / 100
-    assert not len(gyro_contacts(Signal(np.outer(3 * np.sin(2 * np.pi * t), [0, 1, 0]), 100)).times)
+@pytest.mark.parametrize(("rad_s", "hz"), [(3, 1), (0.45, 0.8), (2.5, 3), (2.5, 4)])
+def test_a_dangling_or_jiggling_leg_is_no_gait(rad_s, hz):
+    rate = rad_s * np.sin(2 * np.pi * hz * np.arange(3000) / 100)
+    assert not len(gyro_contacts(Signal(np.outer(rate, [0, 1, 0]), 100)).times)
+
+
+def test_a_slow_swing_that_stalls_halfway_lands_once_at_its_end():
+    stride = np.interp(
+        np.arange(120), [0, 10, 45, 60, 70, 80, 92, 105, 120], [0, -0.3, -0.2, -1, 0, 1.2, 0, 1, 0]
+    )
+    found = gyro_contacts(Signal(np.outer(np.tile(stride, 12), [0, 1, 0]), 100))
+    np.testing.assert_allclose(found.times[:11], 1.2 * np.arange(1, 12), atol=0.06)
 
 
 def test_turning_a_sensor_in_place_like_a_shank_is_no_gait():

@@ -64,6 +64,21 @@ def test_too_few_steps_and_hopping_are_no_series():
     assert len(merged(left=leg(0, 3), right=leg(0.5, 2))) == len(merged(left=leg(0, 3))) == 1
 
 
+def test_a_pair_of_contacts_at_once_is_no_step_and_ends_no_stride():
+    left, right = leg(0, 6), leg(0.5, 6)
+    right.times[-1] = left.times[-1]
+    (steps,) = merged(left=left, right=right)
+    np.testing.assert_allclose(steps.times, np.arange(10) / 2)
+    assert steps.valid_stride.tolist() == [True] * 8 + [False] * 2
+    assert np.isnan(steps.metrics["stance_time_s"][-2:]).all()
+
+
+@pytest.mark.parametrize(("lead", "kept"), [(2, 0), (6, 6)])
+def test_one_foot_shuffling_before_a_walk_is_no_step_unless_it_goes_on(lead, kept):
+    (steps,) = merged(left=leg(-lead, 5 + lead), right=leg(0.5))
+    assert (steps.times[0], len(steps)) == (-kept, 10 + kept)
+
+
 @pytest.mark.parametrize(("run", "lengths"), [(slice(20, 40), [40, 40]), (slice(20, 24), [80])])
 def test_only_sustained_running_is_a_bout_of_its_own(run, lengths):
     running = np.zeros(40, dtype=bool)

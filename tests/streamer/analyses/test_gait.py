@@ -101,7 +101,9 @@ def test_legs_on_separate_streams_of_which_one_stops_early():
 
 @METHODS
 @pytest.mark.parametrize("mode", ["auto", "whole"])
-@pytest.mark.parametrize("what", ["table", "standing", "sitting down", "knock", "fidgeting"])
+@pytest.mark.parametrize(
+    "what", ["table", "standing", "sitting down", "knock", "knocks", "fidgeting", "swaying"]
+)
 def test_what_is_not_gait_gives_no_bout(what, mode, method):
     rng = np.random.default_rng(1)
 
@@ -115,15 +117,29 @@ def test_what_is_not_gait_gives_no_bout(what, mode, method):
         )
         return values + wobble / wobble.std() * (1.0 if "gyr" in name else 1.5)
 
+    def knocks(name, values):
+        return np.tile(knock(name, values)[490:570], (15, 1))
+
+    def sway(name, values):
+        waves = np.sin(2 * np.pi * 1.5 * np.arange(len(values))[:, None] / 100 + rng.uniform(0, 6, 3))
+        return values + waves * (0.6 if "gyr" in name or "lumbar" in name else 2.0)
+
     trial = {
         "table": lambda: simulated(Stand(15)).changed(lambda _, values: np.tile(values[0], (len(values), 1))),
         "standing": lambda: simulated(Stand(15)),
         "sitting down": lambda: simulated(*[Stand(0.2), Sit(0.2)] * 5),
         "knock": lambda: simulated(Stand(14)).changed(knock),
+        "knocks": lambda: simulated(Stand(14)).changed(knocks),
+        "swaying": lambda: simulated(Stand(14)).changed(sway),
         "fidgeting": lambda: simulated(Stand(60)).changed(fidget),
     }[what]()
     events = gait_events(trial, method, f"windows.mode={mode}")
     assert pick(events, "gait_bout") == contacts(events) == []
+
+
+def test_sitting_down_and_rising_between_walks_add_no_contact():
+    trial = simulated(Walk(8), Sit(5), Walk(8))
+    assert starts(contacts(gait_events(trial))) == pytest.approx([c.time for c in trial.reference], abs=0.15)
 
 
 @pytest.mark.parametrize("max_s", [7, 11.3, 20])

@@ -116,6 +116,25 @@ def test_seams_in_a_real_walk(data, max_s):
     assert [e.start for e in cut] == pytest.approx([e.start for e in whole], abs=0.05)
 
 
+@pytest.mark.parametrize("max_s", [20, 600])
+def test_automatic_sensorrun_keeps_both_legs_of_a_limp(data, max_s):
+    trial = load(data / "gait_stroke" / "pp03_1Reg.csv.gz").only("shank", "lumbar")
+    found = contacts(trial, "gait.method=sensorrun", f"windows.max_s={max_s}")
+    assert len(found) == pytest.approx(len(contacts(trial)), rel=0.05)
+    assert alternation(found) > 0.9
+
+
+@pytest.mark.parametrize("method", ["gait.method=sensorrun", "gait.method=gyro"])
+def test_annotated_bouts_give_the_contacts_of_the_runs_they_were_joined_from(data, method):
+    def rows(name, mode, first=0):
+        path = data / "running" / f"{name}.h5"
+        found = pick(events(path, "analysis=gait", method, f"windows.mode={mode}"), "foot_contact")
+        return [(first + round((e.start - load(path).t0) * 128), e.data["side"]) for e in found]
+
+    runs = {"P05_run_01": 768, "P05_run_02": 2104, "P06_run_01": 3432}
+    assert rows("three_bouts", "markers") == [row for name in runs for row in rows(name, "whole", runs[name])]
+
+
 @pytest.mark.parametrize("pattern", ["drinking/*.h5", "curls/*.imu.csv.gz", "apdm/*.h5"])
 def test_arm_movements_and_handling_passed_off_as_legs_give_no_bout(data, pattern):
     for trial in load_all(data, pattern):
