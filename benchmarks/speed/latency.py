@@ -50,18 +50,25 @@ def deciding_message(event: dict[str, Any], subjects: int) -> int:
     return sample // STANDARD_ROWS * subjects + int(event["subject"][1:])
 
 
-def _with_ends(walkers: Walkers, seconds: int, ends: set[int]) -> Iterator[Message]:
-    """Subjects send `end` in turn, and walk on. `ends` gets the markers' places among the messages."""
+def _with_ends(walkers: Walkers, seconds: int, ends: dict[int, tuple[str, float]]) -> Iterator[Message]:
+    """Subjects send `end` in turn, and walk on. `ends` gets, by the marker's place, who did so when."""
     every, turns = walkers.rounds(_TURNOVER_S), itertools.cycle(range(walkers.subjects))
     for number, message in enumerate(walkers.first(seconds), 1):
         yield message
         if number % every == 0:
-            ends.add(number + len(ends))
-            yield f"kinestream/{name(next(turns))}/markers".encode(), b"end"
+            subject = name(next(turns))
+            ends[number + len(ends)] = subject, T0 + number * walkers.spacing_s
+            yield f"kinestream/{subject}/markers".encode(), b"end"
+
+
+def _age_s(event: dict[str, Any], restarts: dict[str, float]) -> float:
+    """How long the subject's recording had run when the event was decided."""
+    restart = restarts.get(event["subject"], T0)
+    return event["decided_at"] - (restart if restart <= event["decided_at"] else T0)
 
 
 def _trial(bench: Bench, subjects: int, seconds: int, closing: bool = False) -> _Trial:
-    walkers, ends = Walkers(subjects, bench.quick), set[int]()
+    walkers, ends = Walkers(subjects, bench.quick), dict[int, tuple[str, float]]()
     messages = _with_ends(walkers, seconds, ends) if closing else walkers.first(seconds)
     with (
         two_cores() as core,
@@ -82,16 +89,16 @@ def _trial(bench: Bench, subjects: int, seconds: int, closing: bool = False) -> 
         cpu_us = running.cpu_so_far_s() / len(client.sent) * 1e6
 
     sent = [at for number, at in enumerate(client.sent) if number not in ends]
-    events = list(client.events())
+    events, restarts = list(client.events()), dict(ends.values())
     timed = [
-        (event["decided_at"] - T0, (arrival - sent[deciding_message(event, subjects)]) * 1e3)
+        (_age_s(event, restarts), (arrival - sent[deciding_message(event, subjects)]) * 1e3)
         for arrival, event in events
         if event["status"] == "provisional" and event["type"] in ("foot_contact", "activity")
     ]
     latencies = [ms for _, ms in timed]
     if not latencies or min(latencies) < 0:
         raise RuntimeError("there were no provisional events, or one came before its deciding sample")
-    settled = float(np.percentile([ms for at, ms in timed if at >= _SETTLING_S], 99))
+    settled = float(np.percentile([ms for age_s, ms in timed if age_s >= _SETTLING_S], 99))
     behind = np.subtract(client.acknowledged, client.due)
     gaps = sum(event["type"] == "gap" for _, event in events)
     return _Trial(latencies, settled, cpu_us, *shares, float(np.percentile(behind, 99)) * 1e3, gaps)
@@ -144,9 +151,9 @@ def report(bench: Bench) -> str:
         "ms. Their windows stay open, so no finals are computed, except in the row marked *closing*: there "
         f"subjects send `end` in turn, at the rate of once in {_TURNOVER_S} s each.",
         table(header, rows),
-        f"*Settled* is the p99 without the events of the first {_SETTLING_S} s. *Core* and *Per message* are "
-        "the processor's CPU time. *Generator* is the use of the other core, and the p99 from the moment a "
-        f"message was due to the broker's acknowledgement. Above {_GENERATOR_SHARE:.0%} or {_GENERATOR_MS} "
-        "ms the row is marked as limited by it, and says little about the processor beyond its CPU per "
-        "message.",
+        f"*Settled* is the p99 without the events of each recording's first {_SETTLING_S} s. *Core* and "
+        "*Per message* are the processor's CPU time. *Generator* is the use of the other core, and the p99 "
+        "from the moment a message was due to the broker's acknowledgement. Above "
+        f"{_GENERATOR_SHARE:.0%} or {_GENERATOR_MS} ms the row is marked as limited by it, and says little "
+        "about the processor beyond its CPU per message.",
     )

@@ -10,7 +10,7 @@ _MOST_RATIO = 12
 
 
 def report(bench: Bench) -> str:
-    subjects, seconds = bench.size((10, 55), (1, 8))
+    subjects, seconds = bench.size((10, 50), (1, 8))
     base_s = processor_cpu_s(bench, Walkers(subjects, bench.quick), seconds)
     rows = [[subjects, f"{seconds} s", f"{base_s:.2f} s", "", ""]]
     for many, long_s in ((10 * subjects, seconds), (subjects, 10 * seconds)):
