@@ -32,6 +32,8 @@ IDLE = Marker("idle", control=True)  # nothing has come for a moment: stop waiti
 SILENCE = Marker("silence", control=True)
 SHUTDOWN = Marker("shutdown", control=True)
 RENEW = Marker("renew", control=True)  # samples go on, but in a new recording
+RESTART = Marker("restart", control=True)  # the processor has come back with other settings
+_FAULT = Marker("fault", control=True)
 
 _OTHER_CLOCK_S = 86_400.0  # a marker this far from the samples was not stamped by their clock
 
@@ -102,6 +104,15 @@ class LiveStage:
         out = self._out.copy()
         self._out.clear()
         return out
+
+    def start_afresh(self) -> list[Event | Job]:
+        """After `feed` has raised: end the recording, saving what can be saved."""
+        try:
+            return self.feed(_FAULT)
+        except Exception:
+            self._out.clear()
+            self._begin_recording({})
+            return []
 
     # Samples
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-import zlib
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,14 +14,14 @@ from streamer.fleet import records
 from streamer.fleet.cluster import Cluster
 from streamer.fleet.records import TICK_S, Delivery, Tick
 from streamer.fleet.uptimes import Uptimes
+from streamer.runtime.lifetime import OVERLOAD
 from streamer.runtime.throttle import Throttle
 from streamer.storage.packing import pack
-from streamer.transports.mqtt.link import MqttLink, Receipt
+from streamer.transports.mqtt.link import MqttLink, Receipt, fingerprint
 from streamer.transports.mqtt.payloads import Decoder
 
 _MOST_RECORDS, _MOST_BYTES = 4000, 64 << 20  # on their way to Kafka; then the MQTT broker holds the rest
 _RECORD_OVERHEAD = 4096  # what Kafka and the state store may add to an item
-_OVERLOAD = 0.6  # of the bridge's time, spent on input
 _TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 
 
@@ -92,8 +91,7 @@ class Intake:
     def _records_of(
         self, topic: str, payload: bytes, receipt: Receipt | None, again: bool
     ) -> list[tuple[str, bytes]]:
-        # The broker's own redelivery keeps its packet number, which tells it from a sender's repeated marker.
-        message = zlib.crc32(payload, zlib.crc32(topic.encode())) << 16 | (receipt or 0) & 0xFFFF
+        message = fingerprint(topic, payload, receipt or 0)
         values = []
         for number, (subject, item) in enumerate(self._decoder.decode(topic, payload, time.time())):
             name = 0 if receipt is None else message << 15 | number & 0x7FFF
@@ -153,7 +151,7 @@ class Intake:
             self._save_uptimes()
             if listening and self._listening() and not self._interrupted:
                 # When we are behind, a quiet subject's messages may only be waiting their turn.
-                share = 0.1 if self._busy_s > _OVERLOAD * TICK_S else 1.0
+                share = 0.1 if self._busy_s > OVERLOAD * TICK_S else 1.0
                 value = records.write(Tick(self._site, share * TICK_S))
                 on_delivery = self._expect("a tick", None, [value] * self._partitions)
                 for partition in range(self._partitions):

@@ -11,14 +11,15 @@ import logging
 from typing import TypeAlias
 
 from replay.errors import InputError
-from replay.items import Chunk, Item, Marker
+from replay.items import Chunk, Item
 from streamer.config import Settings, deciding, load_settings, on_top_of
 from streamer.core.events import Event
-from streamer.core.live_stage import IDLE, RENEW, SILENCE
+from streamer.core.live_stage import IDLE, RENEW, RESTART, SILENCE
 from streamer.fleet import records
 from streamer.fleet.records import TICK_S, Delivery, Tick
 from streamer.fleet.shelf import Head, Shelf, Store, stored_offset
 from streamer.fleet.stages import Stages
+from streamer.runtime.lifetime import IDLE_S, UNSAMPLED_S, renewal_due
 from streamer.runtime.throttle import Throttle
 from streamer.storage.packing import pack, unpack
 
@@ -26,10 +27,6 @@ log = logging.getLogger(__name__)
 
 Outgoing: TypeAlias = tuple[str, Event]  # with the site that it goes to
 
-_RESTART = Marker("restart", control=True)
-_IDLE_S = 2.0
-_UNSAMPLED_S = 3600.0  # a start marker may come long before the first sample
-_OVERDUE = 4  # a recording that finds no moment of rest is renewed anyway at this many times its length
 _RENEW_CHECK_ITEMS = 4
 _ITEMS_PER_TICK = 100_000  # a worker that replays for minutes on end is thrown out of its group
 
@@ -95,19 +92,16 @@ class Partition:
 
     def _is_due(self, head: Head, stages: Stages, now: float) -> bool:
         """Whether to start a new recording: only a finished one can leave the state."""
-        share = max(now - head.began, stages.sampled_s) / self._settings.storage.recording_s
-        return (
-            share >= _OVERDUE
-            or head.size > self._settings.limits.buffer_mb * 1e6
-            or (share >= 1 and stages.live.at_rest and not stages.live.waiting)
-        )
+        settings = self._settings
+        too_large = head.size > settings.limits.buffer_mb * 1e6
+        return too_large or renewal_due(stages.live, now - head.began, settings.storage.recording_s)
 
     def _tick(self, tick: Tick) -> None:
         now, budget = self._shelf.add_time(tick.site, tick.listened_s), _ITEMS_PER_TICK
         for name, head in list(self._shelf.heads.items()):
             quiet_s = now - head.heard - TICK_S  # it may have been heard at the very end of a tick
-            silent = quiet_s >= (self._settings.windows.silence_s if head.sampled else _UNSAMPLED_S)
-            if head.site != tick.site or not (silent or (quiet_s >= _IDLE_S and not head.idled)):
+            silent = quiet_s >= (self._settings.windows.silence_s if head.sampled else UNSAMPLED_S)
+            if head.site != tick.site or not (silent or (quiet_s >= IDLE_S and not head.idled)):
                 continue
             if stages := self._stages.get(name) or self._resume(name):
                 head.idled = True
@@ -149,7 +143,7 @@ class Partition:
                 self._throttle.warn(name, f"{name}: {error}")
         if settings is not self._settings:
             log.warning("%s: the settings have changed; its open windows close under the old ones", name)
-            self._feed(name, _RESTART)
+            self._feed(name, RESTART)
         return self._stages.get(name)
 
     def _settings_of(self, name: str) -> Settings:

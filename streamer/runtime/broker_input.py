@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import time
-import zlib
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from streamer.runtime.processor import Processor
 from streamer.runtime.watch import Watch
 from streamer.storage.journal import EventRow
 from streamer.transports.mqtt.home_assistant import HomeAssistant
-from streamer.transports.mqtt.link import MqttLink, Receipt
+from streamer.transports.mqtt.link import MqttLink, Receipt, fingerprint
 from streamer.transports.mqtt.payloads import Decoder
 
 log = logging.getLogger(__name__)
@@ -69,12 +68,7 @@ class BrokerInput:
             return  # unacknowledged, so the broker keeps it for the next start
         began, processor = time.perf_counter(), self._processor
         processor.counts["messages"] += 1
-        # The broker's own redelivery keeps its packet number, which tells it from a sender's repeated marker.
-        message = (
-            None
-            if receipt is None
-            else zlib.crc32(payload, zlib.crc32(topic.encode())) << 16 | receipt & 0xFFFF
-        )
+        message = None if receipt is None else fingerprint(topic, payload, receipt)
         if self._home and topic in self._home_topics:
             self._home.on_message(topic, payload)
         elif retained:

@@ -31,7 +31,6 @@ log = logging.getLogger(__name__)
 
 Listener: TypeAlias = Callable[[list[tuple[Event, EventRow]]], None]
 
-_FAULT = Marker("fault", control=True)
 _MOST_WAITING_BYTES = 256 << 20
 _JOB_BYTES = 50_000  # what a waiting window is taken to weigh beside its samples
 
@@ -168,11 +167,7 @@ class Processor:
         self.throttle.warn(
             subject.name, f"{subject.name}: starting afresh after {type(error).__name__}: {error}"
         )
-        try:
-            return subject.live.feed(_FAULT)
-        except Exception:
-            subject.live = LiveStage(subject.name, self.settings)
-            return []
+        return subject.live.start_afresh()
 
     def emit(self, events: Iterable[Event], recording: OpenRecording | None = None) -> None:
         out = []

@@ -5,19 +5,16 @@ import logging
 from collections import defaultdict
 
 from replay.errors import InputError
-from replay.items import Marker
 from streamer.config import from_tables
 from streamer.core.events import Event, decode_event
 from streamer.core.ledger import retraction
-from streamer.core.live_stage import LiveStage
+from streamer.core.live_stage import RESTART, LiveStage
 from streamer.runtime.keeper import Keeper
 from streamer.runtime.processor import Processor
 from streamer.runtime.subject import OpenRecording
 from streamer.storage.journal import Journal, Opened
 
 log = logging.getLogger(__name__)
-
-_RESTART = Marker("restart", control=True)
 
 
 async def recover(processor: Processor, keeper: Keeper) -> None:
@@ -35,7 +32,7 @@ async def recover(processor: Processor, keeper: Keeper) -> None:
         subject = processor.subjects[opened.subject]
         same_settings = opened.settings == processor.settings_json
         if subject.recording and not (same_settings and latest[opened.subject] == opened.id):
-            processor.mark(subject.name, _RESTART)
+            processor.mark(subject.name, RESTART)
         if not same_settings:
             subject.live = LiveStage(subject.name, processor.settings, subject.live.memory)
         await processor.caught_up()

@@ -9,16 +9,14 @@ from collections.abc import Mapping
 from streamer.core.desk import notice
 from streamer.core.live_stage import IDLE, RENEW, SILENCE
 from streamer.core.notices import gap
+from streamer.runtime.lifetime import IDLE_S, OVERLOAD, UNSAMPLED_S, renewal_due
 from streamer.runtime.processor import Processor
 from streamer.runtime.subject import Subject
 
 log = logging.getLogger(__name__)
 
 TICK_S = 0.25
-_IDLE_S = 2.0
 _EVICT_S = 3600.0
-_OVERDUE = 4  # a recording that finds no moment of rest is renewed anyway at this many times its length
-_OVERLOAD = 0.6  # of the event loop's time, spent on input
 _LAG_S = 2.0
 _REMIND_S = 30.0
 
@@ -38,7 +36,7 @@ class Watch:
         processor, now = self._processor, time.monotonic()
         elapsed, self._ticked = max(now - self._ticked, 1e-6), now
         self.load, self._busy_before_s = min((self.busy_s - self._busy_before_s) / elapsed, 1.0), self.busy_s
-        overloaded = self.load > _OVERLOAD or processor.backed_up
+        overloaded = self.load > OVERLOAD or processor.backed_up
         # When we are behind, a quiet subject's messages may only be waiting their turn.
         counted = min(elapsed, 2 * TICK_S) * (0.1 if overloaded else 1.0)
         lags = []
@@ -46,7 +44,10 @@ class Watch:
             if subject.heard:
                 subject.heard, subject.quiet_s = False, 0.0
                 lags.append(self._lag(subject, now))
-                self._renew_if_due(subject, elapsed)
+                if recording := subject.recording:
+                    recording.age_s += elapsed
+                    if renewal_due(subject.live, recording.age_s, processor.settings.storage.recording_s):
+                        processor.mark(subject.name, RENEW)
             elif listening_to_broker or not subject.via_broker:
                 subject.quiet_s += counted
                 self._mind_silence(subject)
@@ -74,25 +75,15 @@ class Watch:
         subject.lag_s = delay - subject.least_delay_s
         return subject.lag_s
 
-    def _renew_if_due(self, subject: Subject, elapsed: float) -> None:
-        """Start a new recording now and then: only a finished one can leave the journal."""
-        if recording := subject.recording:
-            recording.age_s += elapsed
-            sampled = max((stream.sampled_s for stream in subject.live.streams.values()), default=0.0)
-            share = max(recording.age_s, sampled) / self._processor.settings.storage.recording_s
-            if share >= _OVERDUE or (share >= 1 and subject.live.at_rest and not subject.live.waiting):
-                self._processor.mark(subject.name, RENEW)
-
     def _mind_silence(self, subject: Subject) -> None:
         processor, live = self._processor, subject.live
         if subject.recording is None:
             if subject.quiet_s > _EVICT_S and processor.may_evict(subject):
                 del processor.subjects[subject.name]
-        # A start marker may come long before the first sample.
-        elif subject.quiet_s >= (processor.settings.windows.silence_s if live.streams else _EVICT_S):
+        elif subject.quiet_s >= (processor.settings.windows.silence_s if live.streams else UNSAMPLED_S):
             processor.mark(subject.name, SILENCE)
             subject.least_delay_s = math.inf
-        elif subject.quiet_s >= _IDLE_S and live.waiting:
+        elif subject.quiet_s >= IDLE_S and live.waiting:
             processor.mark(subject.name, IDLE)
 
     def committed(self, lost: Mapping[Subject, list[float]]) -> None:

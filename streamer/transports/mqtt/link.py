@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import time
+import zlib
 from collections.abc import Callable, Iterable
 
 import aiomqtt
@@ -18,7 +19,7 @@ from streamer.transports.mqtt.session import RECEIVE_MAXIMUM, Session
 from streamer.transports.mqtt.settings import MqttSettings
 from streamer.transports.mqtt.topics import status_topic
 
-__all__ = ["MqttLink", "Receipt"]
+__all__ = ["MqttLink", "Receipt", "fingerprint"]
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +30,11 @@ _REPEAT_LINE_S = 60.0
 _LULL_S, _FLOOD = 0.5, 400  # so many messages in that time may have been too many
 _GOODBYE_S = 3.0
 _IN_FLIGHT_ON_3_1_1 = 20  # Mosquitto's default; that protocol has no way to ask
+
+
+def fingerprint(topic: str, payload: bytes, receipt: Receipt) -> int:
+    """48 bits. The broker's own redelivery keeps its packet number, which tells it from a repeated marker."""
+    return zlib.crc32(payload, zlib.crc32(topic.encode())) << 16 | receipt & 0xFFFF
 
 
 class MqttLink:
