@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.tug.body import Body, assemble
+from algorithms.channels import LOCATIONS
+from algorithms.labels import canonical_location
+from algorithms.tug.body import MIN_RATE_HZ, Body, assemble, fast_enough
 from algorithms.tug.course import Course, Observer, find_courses
 from algorithms.tug.joints import JOINTS, Pose, angle_deg, pose_after_rising
-from algorithms.tug.landmarks import PHASES
+from algorithms.tug.landmarks import LEADS, PHASES
 from algorithms.tug.motion import samples
 from algorithms.tug.reference import best_pose, joint_ranges, standing_poses
 from algorithms.tug.results import Activity, Mobility, Sensor, Tug, Turning
@@ -30,11 +32,27 @@ class Found(NamedTuple):
     pose: Pose | None
 
 
-def analyze_tug(sensors: Mapping[str, Sensor], settings: TugSettings | None = None) -> Mobility:
+def analyze_tug(sensors: Mapping[str, Sensor], *, settings: TugSettings | None = None) -> Mobility:
     """Find the tests and activities in a recording. `sensors` are by location, such as "lumbar"."""
     settings = settings or TugSettings()
-    body = assemble(sensors, settings)
+    body = assemble(_located(sensors), settings)
     return Mobility() if body is None else describe(body, settings)
+
+
+def _located(sensors: Mapping[str, Sensor]) -> dict[str, Sensor]:
+    """The sensors by canonical location. Those that could only give an empty result are refused."""
+    located: dict[str, Sensor] = {}
+    for name, sensor in sensors.items():
+        at = canonical_location(name)
+        if at not in LOCATIONS:
+            raise ValueError(f"{name!r} is no body location: choose from {', '.join(sorted(LOCATIONS))}")
+        if at in located:
+            raise ValueError(f"{name!r} is a second sensor at {at}")
+        located[at] = sensor
+    leads = [(each.acc, each.gyr) for at, each in located.items() if at in LEADS]
+    if not any(acc is not None and gyr is not None and fast_enough(acc, gyr) for acc, gyr in leads):
+        raise ValueError(f"needs acc and gyr, at {MIN_RATE_HZ:g} Hz or more, at one of {', '.join(LEADS)}")
+    return located
 
 
 def describe(

@@ -90,12 +90,17 @@ def assemble(sensors: Mapping[str, Sensor], settings: TugSettings) -> Body | Non
     return Body(t0, length, observers, motions, joints, spans)
 
 
+def fast_enough(*signals: Signal) -> bool:
+    """Whether they have the least rate, give or take the drift of a clock."""
+    return all(signal.rate_hz >= 0.99 * MIN_RATE_HZ for signal in signals)
+
+
 def _usable(*signals: Signal) -> bool:
     for signal in signals:
         if signal.values.shape[1:] != (3,) or not np.isfinite(signal.values).all():
             raise ValueError("acceleration and angular velocity need three columns of finite values")
     shared_s = min(signal.end for signal in signals) - max(signal.t0 for signal in signals)
-    return shared_s >= _SHORTEST_S and all(signal.rate_hz >= 0.99 * MIN_RATE_HZ for signal in signals)
+    return shared_s >= _SHORTEST_S and fast_enough(*signals)
 
 
 def _oriented(quaternions: Signal) -> bool:

@@ -13,13 +13,15 @@ SIGNALS = (
     *(f"{at}_forward_acc" for at in BACK),
     "knee_angle",
 )
+MAX_OFFSET_SWINGS = 1.0
 
 
 @dataclass(frozen=True)
 class Landmark:
-    """The first extremum beside an activity's peak in a low-passed signal, plus `offset_s`.
+    """The first extremum beside an activity's peak in a low-passed signal, plus an offset.
 
-    With a `level`, the search ends earlier, where the signal has fallen to that share of the peak. A
+    With a `level`, the search ends earlier, where the signal has fallen to that share of the peak. The offset
+    is `offset_s` plus `offset_swings` times as long as the thigh takes to swing off and onto the seat. A
     transition is the mean of its landmarks of the lowest `rank` for which there is a sensor.
     """
 
@@ -27,6 +29,7 @@ class Landmark:
     cutoff_hz: float
     level: float | None = None
     offset_s: float = 0.0
+    offset_swings: float = 0.0
     rank: int = 0
 
     def __post_init__(self) -> None:
@@ -38,6 +41,10 @@ class Landmark:
             raise ValueError(f"level must be at least 0 and below 1, not {self.level}")
         if not abs(self.offset_s) <= 5:
             raise ValueError(f"offset_s must be within 5 s, not {self.offset_s}")
+        if not abs(self.offset_swings) <= MAX_OFFSET_SWINGS:
+            raise ValueError(f"offset_swings must be within {MAX_OFFSET_SWINGS:g}, not {self.offset_swings}")
+        if self.offset_swings and not self.signal.startswith("thigh"):
+            raise ValueError(f"offset_swings needs a signal of the thigh, not {self.signal}")
 
 
 Landmarks = tuple[Landmark, ...]
@@ -67,8 +74,8 @@ def _on_the_back(name: str, cutoff_hz: float, level: float) -> Landmarks:
     return tuple(Landmark(f"{at}_{name}", cutoff_hz, level) for at in BACK)
 
 
-def _on_a_thigh(name: str, cutoff_hz: float, level: float, offset_s: float) -> Landmark:
-    return Landmark(f"thigh_{name}", cutoff_hz, level, offset_s, rank=1)
+def _on_a_thigh(name: str, cutoff_hz: float, level: float, offset_s: float, swings: float = 0.0) -> Landmark:
+    return Landmark(f"thigh_{name}", cutoff_hz, level, offset_s, swings, rank=1)
 
 
 @dataclass(frozen=True)
@@ -76,12 +83,13 @@ class AdaptedLandmarks:
     """Levels keep their place in a movement at any speed, as extrema do not.
 
     A thigh cannot see the trunk lean, so its landmarks have offsets, fitted to tests marked from video.
+    Who swings the thigh slowly also leans slowly, so the first and the last offset grow with the swing.
     """
 
     sit_to_stand: Landmarks = (
         *_on_the_back("pitch_rate", 2.5, 0.2),
-        _on_a_thigh("pitch_rate", 1.2, 0.2, -0.24),
-        _on_a_thigh("vertical_speed", 1.2, 0.5, -0.56),
+        _on_a_thigh("pitch_rate", 1.2, 0.2, 0.02, swings=-0.4),
+        _on_a_thigh("vertical_speed", 1.2, 0.5, -0.30, swings=-0.4),
     )
     stand_to_walk: Landmarks = (
         *_on_the_back("pitch_rate", 1.5, 0.5),
@@ -96,5 +104,5 @@ class AdaptedLandmarks:
     )
     stand_to_sit: Landmarks = (
         *_on_the_back("pitch_rate", 2.5, 0.2),
-        _on_a_thigh("vertical_speed", 1.2, 0.5, 0.63),
+        _on_a_thigh("vertical_speed", 1.2, 0.5, 0.25, swings=0.6),
     )

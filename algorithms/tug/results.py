@@ -18,6 +18,11 @@ class Sensor:
     gyr: Signal | None = None
     quat: Signal | None = None
 
+    def __post_init__(self) -> None:
+        for name, signal in vars(self).items():
+            if signal is not None and not isinstance(signal, Signal):
+                raise TypeError(f"{name} must be a Signal(values, rate_hz), not {type(signal).__name__}")
+
 
 @dataclass(frozen=True)
 class Turning:

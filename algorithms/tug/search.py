@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.signal import Floats
-from algorithms.tug.landmarks import SIGNALS, TRANSITIONS, Landmark, Landmarks
+from algorithms.tug.landmarks import MAX_OFFSET_SWINGS, SIGNALS, TRANSITIONS, Landmark, Landmarks
 from algorithms.tug.motion import RATE_HZ
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.transitions import Trial
@@ -21,6 +21,7 @@ _GAUSSIAN_HZ = np.geomspace(0.3, 10.0, 40).round(2)  # this cost is smooth, so f
 _LEVELS = (0.05, 0.1, 0.15, 0.2, 0.35, 0.5, 0.7)
 _NO_PEAK_S = 2.0  # the error charged where a cut-off leaves no peak
 _MAX_OFFSET_S = 5.0
+_ALIKE_S2 = 0.1  # swings whose squared deviations sum to less than this say little about a slope
 
 
 class Example(NamedTuple):
@@ -59,30 +60,44 @@ class _Choice(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Table:
-    """One signal's errors in seconds: a row per example, a column per pair of level and cut-off."""
+    """One signal's errors in seconds: a row per example, a column per pair of level and cut-off.
+
+    `swings_s` are the examples' swings of the thigh, or zeros where the offset is not to grow with them.
+    """
 
     signal: str
     columns: list[tuple[float | None, float]]
     errors: Floats
     with_offset: bool
+    swings_s: Floats
 
-    def costs(self, fold: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-        errors = self.errors[fold]
+    def costs(self, fold: NDArray[np.bool_]) -> tuple[Floats, Floats, Floats]:
+        """Each column's RMS error, and the `offset_s` and `offset_swings` that it has it with."""
+        errors, swings = self.errors[fold], self.swings_s[fold]
+        slopes = swing_slope(errors, swings).round(2)
+        errors = errors + swings[:, None] * slopes
         offsets = np.clip(-errors.mean(axis=0), -_MAX_OFFSET_S, _MAX_OFFSET_S).round(3) * self.with_offset
-        return np.sqrt(((errors + offsets) ** 2).mean(axis=0)), offsets + 0.0
+        return np.sqrt(((errors + offsets) ** 2).mean(axis=0)), offsets + 0.0, slopes + 0.0
 
     def choose(self, fold: NDArray[np.bool_]) -> _Choice:
-        costs, offsets = self.costs(fold)
+        costs, offsets, slopes = self.costs(fold)
         best = int(costs.argmin())
         level, cutoff_hz = self.columns[best]
-        landmark = Landmark(self.signal, cutoff_hz, level, float(offsets[best]))
-        return _Choice(landmark, self.errors[:, best] + offsets[best])
+        landmark = Landmark(self.signal, cutoff_hz, level, float(offsets[best]), float(slopes[best]))
+        return _Choice(landmark, self.errors[:, best] + offsets[best] + slopes[best] * self.swings_s)
 
     def curve(self) -> Curve:
-        costs, _ = self.costs(np.ones(len(self.errors), dtype=bool))
+        costs, *_ = self.costs(np.ones(len(self.errors), dtype=bool))
         level = self.columns[int(costs.argmin())][0]
         own = [index for index, column in enumerate(self.columns) if column[0] == level]
         return Curve(self.signal, level, np.array([self.columns[index][1] for index in own]), costs[own])
+
+
+def swing_slope(errors_s: Floats, swings_s: Floats) -> Floats:
+    """For each column of errors, the `offset_swings` that evens them out best."""
+    deviations = swings_s - swings_s.mean()
+    slopes = -(deviations @ errors_s) / (deviations @ deviations + _ALIKE_S2)
+    return np.clip(slopes, -MAX_OFFSET_SWINGS, MAX_OFFSET_SWINGS)
 
 
 def fit_transition(examples: Sequence[Example], transition: int, settings: TugSettings) -> Fit:
@@ -117,9 +132,10 @@ def _table(examples: Sequence[Example], transition: int, signal: str, settings: 
             return None
         rows.append(np.nan_to_num((np.mean(found, axis=0) - labels[transition]) / RATE_HZ, nan=_NO_PEAK_S))
     levels, cutoffs = (_LEVELS, _GAUSSIAN_HZ) if adapted else ((None,), _IDEAL_HZ)
-    return _Table(
-        signal, [(level, hz) for level in levels for hz in cutoffs.tolist()], np.array(rows), adapted
-    )
+    columns = [(level, hz) for level in levels for hz in cutoffs.tolist()]
+    scaled = adapted and signal.startswith("thigh") and transition in (0, len(TRANSITIONS) - 1)
+    swings_s = [example.trial.swing_s(settings) if scaled else 0.0 for example in examples]
+    return _Table(signal, columns, np.array(rows), adapted, np.array(swings_s))
 
 
 def _best_subset(tables: Sequence[_Table], fold: NDArray[np.bool_]) -> list[_Choice]:

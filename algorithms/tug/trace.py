@@ -69,6 +69,19 @@ class Trace:
             feet.append(self._samples(foot, rows, peak))
         return np.array(feet)
 
+    def width_s(self, cutoff_hz: float) -> float:
+        """How long the peak stays above half its height."""
+        count = len(self.values)
+        backwards = replace(
+            self,
+            values=self.values[::-1],
+            span=(count - self.span[1], count - self.span[0]),
+            origin=self.origin + self.direction * (count - 1),
+            direction=-self.direction,
+        )
+        one, other = (trace.crossings(np.array([cutoff_hz]), [0.5]).item() for trace in (self, backwards))
+        return float(abs(one - other)) / RATE_HZ
+
     def narrowed(self) -> "Trace":
         """The same, with the peak sought only at the top of the broadest hill in `span`."""
         start, stop = self.span

@@ -16,10 +16,10 @@ from algorithms.tug.lobes import Lobe, extent, find_lobes
 from algorithms.tug.motion import RATE_HZ, Motion, degrees_between, samples, smooth, spread, unit
 from algorithms.tug.settings import TugSettings
 
-# Peak vertical speeds: of the slowest transfer, of an ordinary one, and of one that stairs never reach.
+# Peak vertical speeds: of the slowest transfer, of an ordinary one, and of one that stairs seldom reach.
 _SLOW_M_S, _USUAL_M_S, _BRISK_M_S = 0.08, 0.22, 0.35
-# Spread of the vertical acceleration at rest, and in firm steps.
-_RESTING_M_S2, _STEPPING_M_S2 = 0.3, 1.0
+# Spread of the vertical acceleration at rest, in steps, and in firm strides.
+_RESTING_M_S2, _STEPPING_M_S2, _STRIDING_M_S2 = 0.3, 1.0, 1.5
 _STAIRS_LEAN_DEG = 20.0
 _REBOUND_S, _REBOUND_SHARE = 1.0, 0.75
 _THIGH_LIFT_M = 0.04
@@ -109,13 +109,13 @@ def _leans(motion: Motion, bounce: Floats, lobe: Lobe, settings: TugSettings) ->
     lean = degrees_between(postures[:, None], postures[None]).max()
     if lean < settings.min_lean_deg:
         return False
-    if abs(lobe.height) >= _BRISK_M_S:
-        return True
+    brisk, slow = abs(lobe.height) >= _BRISK_M_S, abs(lobe.height) < _USUAL_M_S
     seated = _seated_side(bounce, lobe.start, lobe.stop, lobe.area > 0)
+    busiest = max(seated, _seated_side(bounce, lobe.start, lobe.stop, lobe.area < 0))
     if lean >= _STAIRS_LEAN_DEG:
-        return seated < _STEPPING_M_S2
-    upright = _seated_side(bounce, lobe.start, lobe.stop, lobe.area < 0)
-    return max(seated, upright) < (2 * _RESTING_M_S2 if abs(lobe.height) >= _USUAL_M_S else _RESTING_M_S2)
+        # Who rises slowly does not stride off firmly in the next second.
+        return brisk or (seated < _STEPPING_M_S2 and not (slow and busiest >= _STRIDING_M_S2))
+    return (brisk and seated < _RESTING_M_S2) or busiest < (_RESTING_M_S2 if slow else 2 * _RESTING_M_S2)
 
 
 def _posture_changes(motion: Motion, settings: TugSettings) -> list[Transfer]:

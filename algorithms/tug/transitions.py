@@ -18,6 +18,7 @@ from algorithms.tug.turns import Turn
 _PLACES = ((0, -1), (0, 1), (1, -1), (1, 1), (2, -1), (2, 1), (3, 1))
 _MARGIN_S = 1.5
 _SHORTEST_PHASE_S = 0.1
+_SWING_HZ, _USUAL_SWING_S = 2.5, 0.65
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,13 @@ class Trial:
         # A step beside the transfer can make a higher peak on the thigh, but only a narrow one.
         return [trace.narrowed() for trace in traces] if segment == "thigh" and share == 1 else traces
 
+    def swing_s(self, settings: TugSettings) -> float:
+        """How long a thigh pitches at over half its peak rate: the mean of the rise and the descent."""
+        ends = (self.traces(end, "thigh_pitch_rate", settings) for end in (0, len(TRANSITIONS) - 1))
+        widths = [trace.width_s(_SWING_HZ) for traces in ends for trace in traces]
+        found = [width for width in widths if np.isfinite(width)]
+        return float(np.mean(found)) if found else _USUAL_SWING_S
+
     @property
     def _length(self) -> int:
         return len(next(iter(self.motions.values())))
@@ -92,7 +100,10 @@ class Trial:
             trace.extrema(cutoff, settings.highpass_hz) if level is None else trace.crossings(cutoff, [level])
             for trace in self.traces(index, landmark.signal, settings)
         ]
-        return float(np.mean(places)) + landmark.offset_s * RATE_HZ if places else np.nan
+        if not places:
+            return np.nan
+        scaled_s = landmark.offset_swings * self.swing_s(settings) if landmark.offset_swings else 0.0
+        return float(np.mean(places)) + (landmark.offset_s + scaled_s) * RATE_HZ
 
 
 def _in_transfer(

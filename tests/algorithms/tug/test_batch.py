@@ -15,7 +15,7 @@ USUAL = (Sit(3), Tug(turn2="right"), Sit(3))
 
 
 def only_test(worn, settings=None):
-    (test,) = analyze_tug(worn, settings).tests
+    (test,) = analyze_tug(worn, settings=settings).tests
     return test
 
 
