@@ -12,9 +12,6 @@ let view = [0, duration];
 let kept = [];
 let picked = null;
 
-// Plotly reads tags and templates in its labels.
-const asText = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
-
 for (const line of panels.flatMap((panel) => panel.lines)) {
   line.values = new Float32Array(Uint8Array.from(atob(line.values), (byte) => byte.charCodeAt(0)).buffer);
 }

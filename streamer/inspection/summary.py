@@ -11,6 +11,7 @@ from streamer import registry
 from streamer.config import Settings
 
 _CHUNK_S = 60.0
+_FASTEST_RAD_S = 70.0  # 4000 deg/s, the widest range of a body-worn gyroscope
 
 
 class _Levels:
@@ -33,15 +34,16 @@ def summarize(recording: Recording, settings: Settings) -> dict[str, Any]:
         if isinstance(item, Chunk):
             levels[item.stream].add(item)
     start = recording.start
+    streams = [_stream(stream, levels[stream.name], start) for stream in recording.streams]
     return {
         "v": 1,
         "subject": recording.subject,
         "start": start,
         "duration_s": round(recording.end - start, 6),
-        "streams": [_stream(stream, levels[stream.name], start) for stream in recording.streams],
+        "streams": streams,
         "markers": numbered_markers(recording),
         "analyses": _analyses(frozenset(recording.channels), settings),
-        "notes": [*recording.notes, *_unplaced(recording)],
+        "notes": [*recording.notes, *_unplaced(recording), *_too_fast(streams)],
     }
 
 
@@ -95,6 +97,16 @@ def _analyses(channels: frozenset[str], settings: Settings) -> dict[str, Any]:
         tracks = [track.key for track in kind(settings.of(name)).tracks(channels)]
         found[name] = {"can_run": bool(tracks), "tracks": tracks, "needs": None if tracks else kind.requires}
     return found
+
+
+def _too_fast(streams: list[dict[str, Any]]) -> list[str]:
+    return [
+        f"{sensor['location']} turns at {sensor['peak']:.0f} rad/s, faster than a gyroscope measures: "
+        "if the values are in deg/s, say so in their labels or with --units gyr=deg/s"
+        for stream in streams
+        for sensor in stream["sensors"]
+        if sensor["kind"] == "gyr" and (sensor["peak"] or 0) > _FASTEST_RAD_S
+    ]
 
 
 def _unplaced(recording: Recording) -> list[str]:

@@ -12,6 +12,15 @@ _UNIX_S = (6e8, 3e9)  # 1989 to 2065; a spreadsheet's days, in seconds, lie beyo
 _LISTED_GAPS = 10
 
 
+def is_dated(t: float) -> bool:
+    """Whether a time is a Unix time."""
+    return _UNIX_S[0] < t < _UNIX_S[1]
+
+
+def as_date(t: float) -> str:
+    return f"{datetime.fromtimestamp(t, UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
 def as_text(summary: dict[str, Any]) -> str:
     """Several lines, in which nothing from the recording can steer a terminal."""
     return "\n".join(printable(line.rstrip()) for line in _lines(summary))
@@ -19,8 +28,7 @@ def as_text(summary: dict[str, Any]) -> str:
 
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
     start, streams = summary["start"], summary["streams"]
-    dated = _UNIX_S[0] < start < _UNIX_S[1]
-    begins = f"{datetime.fromtimestamp(start, UTC):%Y-%m-%d %H:%M:%S} UTC" if dated else f"{start:.12g} s"
+    begins = as_date(start) if is_dated(start) else f"{start:.12g} s"
     yield f"{summary['subject']}: {summary['duration_s']:.2f} s from {begins}"
 
     sensors = [_sensor(stream, sensor) for stream in streams for sensor in stream["sensors"]]

@@ -5,8 +5,9 @@ from collections.abc import Container
 from datetime import datetime
 from xml.etree.ElementTree import Element
 
+from streamer.inspection.text import as_date
 from streamer.report.markup import element, fold, table
-from streamer.report.session import Session, as_date
+from streamer.report.session import Session
 from streamer.report.tables import flattened
 
 _MOST_RUNS = 10

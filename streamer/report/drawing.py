@@ -22,6 +22,7 @@ from streamer.report.session import Session, Subject
 from streamer.storage.folder import product_version
 
 T = TypeVar("T")
+_Belongs = Callable[[Window, Result], bool]
 
 _VIEWS = {"movement": movement.VIEW, "gait": gait.VIEW, "tug": tug.VIEW}
 _MOST_VALUES = 2_400_000  # 6.4 MB of the page
@@ -59,14 +60,21 @@ def draw_results(session: Session) -> dict[Subject, dict[str, list[Result]]]:
         )
     for subject, own in results.items():
         pen = Pen(subject.origin, _MOST_VALUES / line_seconds)
-        # Another version may cut windows a little differently; then times must do, if they are unambiguous.
-        belongs = _covers if others and _on_one_clock(subject) else _is_its_window
-        for file, recording in subject.recordings.items():
-            try:
-                _draw_from(recording, own, belongs, pen)
-            except (ValueError, OSError) as error:  # the other figures and the tables are still of use
-                session.warn(f"{file} could not be drawn: {error}")
+        _draw_subject(session, subject, own, _is_its_window, pen)
+        # Other code may cut windows a little differently; then times must do, if they are unambiguous.
+        if _on_one_clock(subject):
+            _draw_subject(session, subject, own, _covers, pen)
     return results
+
+
+def _draw_subject(
+    session: Session, subject: Subject, results: dict[str, list[Result]], belongs: _Belongs, pen: Pen
+) -> None:
+    for file, recording in subject.recordings.items():
+        try:
+            _draw_from(recording, results, belongs, pen)
+        except (ValueError, OSError) as error:  # the other figures and the tables are still of use
+            session.warn(f"{file} could not be drawn: {error}")
 
 
 def _is_its_window(window: Window, result: Result) -> bool:
@@ -85,12 +93,7 @@ def _on_one_clock(subject: Subject) -> bool:
     return not went_back and all(a.end <= b.start for a, b in itertools.pairwise(subject.recordings.values()))
 
 
-def _draw_from(
-    recording: Recording,
-    results: dict[str, list[Result]],
-    belongs: Callable[[Window, Result], bool],
-    pen: Pen,
-) -> None:
+def _draw_from(recording: Recording, results: dict[str, list[Result]], belongs: _Belongs, pen: Pen) -> None:
     waiting = {
         name: [each for each in own if each.chosen and not each.figures] for name, own in results.items()
     }

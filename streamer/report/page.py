@@ -13,12 +13,13 @@ from algorithms.cimap import CimapSettings
 from replay.errors import InputError
 from streamer.config import load_settings, on_top_of
 from streamer.core.notices import describe_sensors
+from streamer.inspection.text import as_date
 from streamer.plotly_page import with_plotly
 from streamer.report import about, cimap, gait, movement, signals, tables, tug
 from streamer.report.drawing import draw_results, fair_share
 from streamer.report.markup import Lister, caption, counted, element, fold, note, table, words
 from streamer.report.results import MOST_FIGURES, Result
-from streamer.report.session import Session, Subject, as_date
+from streamer.report.session import Session, Subject
 from streamer.storage.folder import product_version
 
 log = logging.getLogger(__name__)

@@ -3,7 +3,6 @@
 import logging
 from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +10,13 @@ from replay.errors import InputError
 from replay.recording import Recording
 from replay.stored import open_stored
 from streamer.core.events import Event
+from streamer.inspection.text import as_date, is_dated
 from streamer.storage.event_file import read_events
 from streamer.storage.folder import Folder
 
 log = logging.getLogger(__name__)
 
 _BUILT_IN = ("movement", "gait", "tug", "cimap")
-_UNIX_S = (6e8, 3e9)  # 1989 to 2065
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +72,6 @@ class Session:
         if problem not in self.problems:
             log.warning("%s", problem)
             self.problems.append(problem)
-
-
-def is_dated(t: float) -> bool:
-    return _UNIX_S[0] < t < _UNIX_S[1]
-
-
-def as_date(t: float) -> str:
-    return f"{datetime.fromtimestamp(t, UTC):%Y-%m-%d %H:%M:%S} UTC"
 
 
 def read_session(folder: Folder) -> Session:

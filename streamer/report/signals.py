@@ -9,6 +9,7 @@ from algorithms.channels import group_sensors, split_channel
 from replay.items import Chunk, Marker
 from replay.recording import Recording
 from streamer import offline
+from streamer.inspection.envelope import Envelope
 from streamer.inspection.text import INSIDE_UNITS
 from streamer.report.drawing import stored_settings
 from streamer.report.figures import (
@@ -35,35 +36,25 @@ _AXIS_COLOURS = {"x": BLUE, "y": ORANGE, "z": GREEN, "w": PURPLE}
 _KINDS = {"acc": "acceleration", "gyr": "angular velocity", "mag": "magnetic field", "quat": "orientation"}
 
 
-class _Envelope:
-    """A stream's lowest and highest values in each bucket of time. The buckets widen to hold what comes."""
+class _Stream:
+    """A stream's channels on one clock, thinned."""
 
     def __init__(self, first: Chunk, buckets: int) -> None:
-        self.channels, self.start, self.end = first.channels, first.t0 or 0.0, first.t0 or 0.0
-        self._rate_hz, self._size = first.rate_hz or 1.0, 1
-        self._low = np.full((buckets + buckets % 2, len(first.channels)), np.nan)
-        self._high = self._low.copy()
+        self.channels = first.channels
+        self.envelope = Envelope(first.t0 or 0.0, first.rate_hz or 1.0, len(first.channels), buckets)
 
     def add(self, chunk: Chunk) -> None:
         times = (chunk.t0 or 0.0) + np.arange(len(chunk.samples)) / (chunk.rate_hz or 1.0)
-        slots, self.end = np.rint((times - self.start) * self._rate_hz).astype(np.int64), float(times[-1])
-        while slots[-1] // self._size >= len(self._low):
-            self._size *= 2
-            for bound, pick in ((self._low, np.fmin), (self._high, np.fmax)):
-                bound[: len(bound) // 2], bound[len(bound) // 2 :] = pick(bound[::2], bound[1::2]), np.nan
-        buckets, firsts = np.unique(slots // self._size, return_index=True)
-        for bound, pick in ((self._low, np.fmin), (self._high, np.fmax)):
-            bound[buckets] = pick(bound[buckets], pick.reduceat(chunk.samples, firsts))
+        self.envelope.add(times, chunk.samples)
 
     def panels(self, origin: float) -> Iterator[Panel]:
-        used = round((self.end - self.start) * self._rate_hz) // self._size + 1
-        bounds = np.stack([self._low[:used]] if self._size == 1 else [self._low[:used], self._high[:used]], 1)
-        x = {"first": self.start - origin, "step": self._size / bounds.shape[1] / self._rate_hz}
+        values = self.envelope.values()
+        x = {"first": self.envelope.start - origin, "step": self.envelope.step_s}
         for (location, kind), columns in group_sensors(self.channels).items():
             traces = []
             for column in columns:
                 axis = split_channel(self.channels[column]).axis if kind in _KINDS else ""
-                trace = line(axis, x, packed(bounds[:, :, column]), _AXIS_COLOURS.get(axis, INK), 1)
+                trace = line(axis, x, packed(values[:, column]), _AXIS_COLOURS.get(axis, INK), 1)
                 traces.append(trace | {"showlegend": bool(axis)})
             title = f"{words(location)}: {_KINDS[kind]}" if kind in _KINDS else location
             yield Panel(title, INSIDE_UNITS.get(kind, ""), traces, 80)
@@ -72,33 +63,35 @@ class _Envelope:
 def overview(recording: Recording, origin: float, most_values: int, most_markers: int) -> list[Element]:
     """Figures of about `most_values` values in all; a new set begins where the clock went back."""
     buckets = min(max(most_values // (2 * len(recording.channels)), 16), _MOST_BUCKETS)
-    clocks: list[dict[object, _Envelope]] = [{}]
+    clocks: list[dict[object, _Stream]] = [{}]
     for chunk in offline.on_the_axis(recording, stored_settings(recording)):
         key = chunk.stream, chunk.channels
-        if key in clocks[-1] and (chunk.t0 or 0.0) < clocks[-1][key].end - 1 / (chunk.rate_hz or 1.0):
+        known = clocks[-1].get(key)
+        if known and (chunk.t0 or 0.0) < known.envelope.end - 1 / (chunk.rate_hz or 1.0):
             if len(clocks) == _MOST_CLOCKS:
                 clocks.append({})
                 break
             clocks.append({})
         if key not in clocks[-1]:
-            clocks[-1][key] = _Envelope(chunk, buckets // len(clocks) ** 2 + 1)
+            clocks[-1][key] = _Stream(chunk, buckets // len(clocks) ** 2 + 1)
         clocks[-1][key].add(chunk)
     # Which clock a marker belongs to is not stored.
     markers = set_markers(recording)[:most_markers] if len(clocks) == 1 else ()
     parts = list(_figures(clocks[0].values(), markers, origin))
-    for envelopes in clocks[1:]:
+    for streams in clocks[1:]:
         parts.append(
-            caption("Then the clock went back" + (":" if envelopes else " again; the rest is not drawn."))
+            caption("Then the clock went back" + (":" if streams else " again; the rest is not drawn."))
         )
-        parts += _figures(envelopes.values(), (), origin)
+        parts += _figures(streams.values(), (), origin)
     return parts
 
 
-def _figures(streams: Iterable[_Envelope], markers: Sequence[Marker], origin: float) -> Iterator[Element]:
+def _figures(streams: Iterable[_Stream], markers: Sequence[Marker], origin: float) -> Iterator[Element]:
     streams = list(streams)
+    envelopes = [stream.envelope for stream in streams]
     panels = [panel for stream in streams for panel in stream.panels(origin)]
     for first in range(0, len(panels), _PANELS_PER_FIGURE):
-        span = min(each.start for each in streams) - origin, max(each.end for each in streams) - origin
+        span = min(each.start for each in envelopes) - origin, max(each.end for each in envelopes) - origin
         above = [_marker_panel(markers, origin)] if markers and not first else []
         yield figure(TIME, [*above, *panels[first : first + _PANELS_PER_FIGURE]], span)
 

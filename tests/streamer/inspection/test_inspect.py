@@ -8,7 +8,7 @@ from replay import Chunk
 from streamer.inspection.heard import Heard
 from tests.support.broker import free_port
 from tests.support.command import Running, kinestream
-from tests.support.files import GYRO, UNIX, wave, write_apdm
+from tests.support.files import GYRO, UNIX, table, wave, write_apdm
 from tests.support.lsl import consumed, lsl_clock, outlet
 
 T = np.r_[0:200, 350:500] / 100
@@ -53,6 +53,11 @@ def test_a_file_as_text_after_one_that_is_missing(trial):
     assert "left_shank gyr 100 Hz rad/s 350 0 rad/s never changes" in lines
     assert {"imu 1.990 to 3.500 s", "@1 1.500 s right_wrist start", r"@2 4.000 s \x1b[2Jstop"} < {*lines}
     assert "gait can run (legs)" in lines
+
+
+def test_degrees_under_a_name_that_means_radians_are_pointed_out(tmp_path):
+    (tmp_path / "p.csv").write_text(table(["time_s", *GYRO], T, 200 * wave(T)))
+    assert "wrist turns at 200 rad/s" in kinestream("inspect", tmp_path / "p.csv").stdout
 
 
 def test_a_broker(broker, tmp_path):

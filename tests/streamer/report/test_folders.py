@@ -61,11 +61,11 @@ def test_without_its_recording_a_subject_keeps_their_numbers(tmp_path, damaged):
     assert len(read_table(tmp_path, "movements")) == len(movements) > 0
 
 
-def test_another_versions_folder_is_drawn_although_its_windows_differ(tmp_path):
+def test_a_folder_is_drawn_although_its_windows_differ_whatever_its_version(tmp_path):
     (window,) = {movement.window for movement in drink(tmp_path)}
     events, manifest = tmp_path / "events.jsonl", tmp_path / "kinestream.json"
     events.write_text(events.read_text().replace(window, "another"))
-    assert not panels(write_report(tmp_path), "Angular velocity")
+    assert len(panels(write_report(tmp_path), "Angular velocity")) == 1
     manifest.write_text(manifest.read_text().replace(product_version(), "0.9"))
     report = write_report(tmp_path)
     assert len(panels(report, "Angular velocity")) == 1
