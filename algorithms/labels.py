@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from algorithms.channels import AXES, LOCATIONS, split_channel
-from algorithms.units import is_unit
+from algorithms.units import kinds_in
 
 UNNAMED = "sensor"  # the name of a sensor whose labels give none, so that a map can place it
 _NO_MAP: Mapping[str, str] = MappingProxyType({})
@@ -31,7 +31,9 @@ _FILLER = re.compile(r"\b(?:(?:imu|sensor|opal|device)(?: \d+)?|[ps] \d\d+|cal|c
 
 _KINDS = {
     "acc": "accelerometers?|accelerations?|accel|accl|acc",
-    "gyr": "gyroscopes?|gyros?|gyr|gyc|ang(?:ular)?(?:velocity|vel|rate|speed)|rotationrate|rateofturn|omega",
+    "gyr": (
+        "gyroscopes?|gyros?|gyr|gyc|ang(?:ular)?(?:velocity|vel|rate|speed)|rotationrate|rateofturn|omega|ω"
+    ),
     "mag": "magnetometers?|magneticfield|magn|mag",
     "quat": "quaternions?|quat",
     "emg": "s?emg",
@@ -42,9 +44,11 @@ _INITIALS = {"a": "acc", "g": "gyr", "m": "mag", "q": "quat"}
 _TIME = re.compile(
     r"(?:(?:unix|epoch|utc|local|elapsed|sample|relative|rel|abs|absolute|system|device|iso|lsl)*"
     r"(?:time|times|timestamps?|datetime|date|zeit|temps|tempo|tiempo|tijd|seconds|secs?|millis|milliseconds)"
-    r"(?:unix|epoch|utc|local|elapsed|iso|iso8601|ofday)*|t|ts|elapsed|epoch)"
+    r"(?:unix|epoch|utc|local|elapsed|iso|iso8601|ofday|sincestart)*|t|ts|elapsed|epoch)"
 )
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|ω|[^\W\d_]+")
+_UNIT_GAP = re.compile(r"(?: in |[\s_,/.-])+|(?<=[a-z])(?=[A-Z])")
+_LONGEST_UNIT = 32  # " in metres per second per second"
 _EDGES = " \t_-.:,;/|()[]"
 
 
@@ -90,15 +94,34 @@ def canonical_channel(label: str, sensor_map: Mapping[str, str] = _NO_MAP, senso
 def split_unit(label: str) -> tuple[str, str]:
     """`label` without its unit, and the unit or "": "Gyro X (°/s)", "gyr_x_dps", "time_ms"."""
     label = label.strip()
+    name, unit = _split_bracket(label)
+    if unit and not kinds_in(unit) and kinds_in((inner := _split_bracket(name))[1]):  # "X (°/s) [filtered]"
+        return inner
+    if name == label:
+        name, unit = _split_suffix(label)
+    if name == label and (last := re.search(r"[\s_.-]+[xyzXYZ]$", label[-_LONGEST_UNIT:])):  # "Gyro (°/s) X"
+        before, axis = label.removesuffix(last[0]), last[0]
+        for head, inside in (_split_bracket(before), _split_suffix(before, axis)):
+            if kinds_in(inside):
+                return head + axis, inside
+    return name, unit
+
+
+def _split_bracket(label: str) -> tuple[str, str]:
     if bracket := re.fullmatch(r"(.+?)\s*[(\[{](?:in )?((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", label):
         unit = bracket[2].strip()
         if _spelt_location(unit) not in LOCATIONS and unit.lower() not in ("x", "y", "z", "left", "right"):
             return bracket[1].rstrip(" _,"), unit
-    for gap in re.finditer(r"(?: in |[\s_,/.-])+|(?<=[a-z])(?=[A-Z])", label[:200]):
+    return label, ""
+
+
+def _split_suffix(label: str, axis: str = "") -> tuple[str, str]:
+    for gap in _UNIT_GAP.finditer(label, max(len(label) - _LONGEST_UNIT, 0)):
         name, unit = label[: gap.start()], label[gap.end() :]
-        sensor, kind, _ = _parse_name(name)
-        if is_unit(kind, unit) and (sensor or kind != "emg"):
-            return name, unit
+        if kinds := kinds_in(unit):
+            sensor, kind, _ = _parse_name(name + axis)
+            if kind in kinds and (sensor or kind != "emg"):
+                return name, unit
     return label, ""
 
 

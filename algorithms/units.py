@@ -26,7 +26,7 @@ _SCALES: dict[str, dict[str, float]] = {
         "rpm": math.tau / 60,
     },
     "emg": {"v": 1.0, "mv": 1e-3, "uv": 1e-6},
-    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0},
+    "time": {"s": 1.0, "cs": 0.01, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0},
 }
 _USUAL = {"acc": "m/s2, g or mg", "gyr": "rad/s or deg/s", "emg": "V, mV or uV", "time": "s, ms, us or ns"}
 _REWRITES = [
@@ -34,7 +34,7 @@ _REWRITES = [
     for pattern, plain in (
         (r"â", ""),  # what is left of UTF-8 that was once read as cp1252
         (r"°|\u030a|degrees?|grad", "deg"),
-        (r"^[^ -~]+(?=/s)", "deg"),  # the degree sign of another code page
+        (r"^[^ -~]+(?= ?/ ?s)", "deg"),  # the degree sign of another code page
         (r"radians?", "rad"),
         (r"met(er|re)s?", "m"),
         (r"sec(ond)?s?", "s"),
@@ -51,6 +51,7 @@ _REWRITES = [
 ]
 
 
+@lru_cache(maxsize=1024)
 def _plain(unit: str) -> str:
     text = unicodedata.normalize("NFKC", unit).lower()
     for pattern, plain in _REWRITES:
@@ -62,6 +63,11 @@ def is_unit(kind: str, unit: str) -> bool:
     """Whether `unit` is a known unit of this kind of quantity."""
     # Without its punctuation "m/s" would pass for milliseconds.
     return _plain(unit) in _SCALES.get(kind, ()) and not (kind == "time" and "/" in unit)
+
+
+def kinds_in(unit: str) -> list[str]:
+    """The kinds of quantity that are measured in `unit`."""
+    return [kind for kind in _SCALES if is_unit(kind, unit)]
 
 
 @lru_cache(maxsize=256)

@@ -21,6 +21,7 @@ from replay.writing import text_cell
 
 _PADDING, _WRONG = 2, 3
 _BLANKS = ("", "na", "n/a", "#n/a", "#num!")
+_LOGICAL = {"true": "1", "false": "0"}
 _SIDED_LABEL = re.compile(r"\S+_[LR]")
 # A line's start tells what it is, so a header of millions of names is never split.
 _HEAD_CHARACTERS = 1000
@@ -85,7 +86,7 @@ def _number(cell: str) -> float | None:
     """NaN for padding, None for text."""
     text = cell.strip().lower()
     try:
-        return math.nan if text in _BLANKS else float(text.replace(",", "."))
+        return math.nan if text in _BLANKS else float(_LOGICAL.get(text, text).replace(",", "."))
     except ValueError:
         return None
 

@@ -9,7 +9,7 @@ from algorithms.channels import AXES, sensor_channels
 from algorithms.labels import canonical_location, look_up
 from algorithms.units import is_unit, unit_scale
 from replay.errors import InputError
-from replay.formats.arrays import Opener, Part, Times, add_arrays, same_values, text_of
+from replay.formats.arrays import Opener, Part, Times, add_arrays, read_rows, same_values, text_of
 from replay.formats.contents import Contents
 from replay.formats.scales import Column
 from replay.items import Marker
@@ -24,6 +24,7 @@ _SIGNALS = {
     "Temperature": ("temperature", "deg C"),
 }
 _MICROSECONDS = 1e6
+_PADDING = "".join(map(chr, range(33)))  # of the old lists: spaces and control characters
 
 
 class _Sensor(NamedTuple):
@@ -64,9 +65,11 @@ def read_apdm(file: Any, opener: Opener, contents: Contents) -> None:
         unit = text_of(time.attrs.get("Units", ""))
         per_second = round(1 / unit_scale("time", unit)) if is_unit("time", unit) else _MICROSECONDS
         add_arrays(contents, opener, Times(time.name, per_second), parts)
-    contents.markers += _annotations(
-        file, dict(zip((sensor.id for sensor in sensors), locations, strict=True))
-    )
+    places = dict(zip((sensor.id for sensor in sensors), locations, strict=True))
+    # Where there are annotations, they hold the presses too.
+    contents.markers += _annotations(file, places) or [
+        Marker("button", t, places[sensor.id]) for sensor in sensors for t in _presses(sensor.group)
+    ]
 
 
 def _sensors(file: Any) -> list[_Sensor]:
@@ -84,11 +87,13 @@ def _sensors(file: Any) -> list[_Sensor]:
 
 def _old_sensors(file: Any) -> list[_Sensor]:
     ids, labels = (
-        [text_of(text) for text in np.atleast_1d(file.attrs.get(name, []))]
+        [text_of(text).strip(_PADDING) for text in np.ravel(file.attrs.get(name, []))]
         for name in ("CaseIdList", "MonitorLabelList")
     )
     sensors = []
     for id, label in zip(ids, labels + [""] * len(ids), strict=False):
+        if not id:  # an unused place in the list
+            continue
         name = next((name for name in (id, id[:9]) if name and name in file), None)  # ids may end in rubbish
         if name is None:
             raise InputError(f"APDM sensor {id!r} is listed but has no group")
@@ -132,6 +137,16 @@ def _parts(file: Any, sensor: _Sensor, location: str) -> list[Part]:
     return parts
 
 
+def _presses(group: Any) -> list[float]:
+    """When the button of an old sensor went down."""
+    status, time = group.get("ButtonStatus"), group.get("Time")
+    if status is None or time is None or not status.size or status.size != time.size:
+        return []
+    down = np.ravel(status) == 1
+    rows = np.flatnonzero(down & ~np.append(False, down[:-1]))
+    return [float(read_rows(time, 1, row, row + 1)[0, 0]) / _MICROSECONDS for row in rows.tolist()]
+
+
 def _annotations(file: Any, locations: dict[str, str]) -> list[Marker]:
     table = file.get("Annotations")
     if not isinstance(table, h5py.Dataset) or not table.size:
@@ -139,9 +154,10 @@ def _annotations(file: Any, locations: dict[str, str]) -> list[Marker]:
     if len(table.dtype.names or ()) < 3:
         raise InputError("its Annotations are not a table of time, sensor and text")
     markers = []
-    for time, id, text, *_ in (
-        table[:].ravel().tolist()
-    ):  # by position: the versions name the columns differently
+    # By position: the versions name the columns differently.
+    for time, id, text, *_ in table[:].ravel().tolist():
+        if not time and not text_of(text):  # a row that was never written
+            continue
         source = text_of(id)
         named = (
             at for name, at in locations.items() if source in (name, name.rpartition("-")[2].lstrip("0"))

@@ -25,7 +25,7 @@ _MISSING = {
     "#num!",
     "#div/0!",
 }
-_TIDY = str.maketrans({"−": "-", "–": "-", **dict.fromkeys(" \t\u00a0\u202f\u2009'’\"=")})
+_TIDY = str.maketrans({"−": "-", "–": "-", **dict.fromkeys(" \u00a0\u202f\u2009'’\"=")})
 _GROUPED = {  # by decimal mark: a number with thousands separators
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -39,7 +39,7 @@ def decimal_mark(cells: Iterable[str]) -> str:
     """The decimal mark that these cells prove, or "" if either may follow. "1,234" alone proves nothing."""
     votes = {".": 0, ",": 0}
     for cell in cells:
-        cell = cell.translate(_TIDY)
+        cell = cell.strip().translate(_TIDY)
         if (found := _FRACTION.fullmatch(cell)) and not _GROUPED["." if found[1] == "," else ","].fullmatch(
             cell
         ):
@@ -51,7 +51,7 @@ def number(cell: str, decimal: str = "") -> float | None:
     """The cell's value; NaN if it is empty or says so; None if it is other text."""
     if _PLAIN.fullmatch(cell) and decimal != ",":
         return float(cell)
-    cell = cell.translate(_TIDY)
+    cell = cell.strip().translate(_TIDY)
     if cell.lower() in _MISSING:
         return math.nan
     cell = _BOOKKEEPING.sub(r"-\1\2", unicodedata.normalize("NFKC", cell))

@@ -7,9 +7,11 @@ from datetime import UTC, datetime
 
 _CLOCK = re.compile(
     r"(?P<date>.*?)[\sT_,]*(?<![\d:])(?:(?P<h>\d{1,2}):)?(?P<m>\d{1,2}):(?P<s>\d{1,2})(?:[.,:](?P<part>\d+))?"
-    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[-+])(?P<zh>\d\d):?(?P<zm>\d\d)?)?",
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:Z|UTC|GMT|(?-i:[A-Z]{2,3}T))?\s*(?:(?P<sign>[-+])(?P<zh>\d\d):?(?P<zm>\d\d)?)?",
     re.IGNORECASE,
 )
+# Times that have no colons, as in file names: 20240305T120000.010 and 2024-03-05_12-00-00.010.
+_NO_COLONS = re.compile(r"^(\d{8}|\d{4}-\d\d-\d\d)[T_ -](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?!\d)")
 _YEAR_FIRST = ("%Y %m %d", "%Y%m%d")
 _DAY_FIRST = ("%d %m %Y", "%d %m %y")
 _MONTH_FIRST = ("%m %d %Y", "%m %d %y")
@@ -55,6 +57,8 @@ class DateReader:
     def seconds(self, cell: str) -> float:
         """Unix time, or seconds since midnight if there is no date; NaN if the cell is neither."""
         cell = cell.strip()
+        if ":" not in cell:
+            cell = _NO_COLONS.sub(r"\1 \2:\3:\4", cell)
         if cell[4:5] == "-" and len(cell) > 10:
             try:
                 moment = datetime.fromisoformat(cell)

@@ -18,11 +18,11 @@ from typing import Literal
 import numpy as np
 
 from algorithms.signal import Floats
-from replay.errors import InputError
 from replay.formats.stamps import (
     Block,
     Repairs,
     Stamps,
+    StoppedClockError,
     find_repairs,
     in_order,
     mean_step,
@@ -146,7 +146,7 @@ def _fit_line(stamps: Stamps, step: float, repairs: Repairs) -> tuple[Grid, floa
     tilt = (moment - middle * total) / (n * (n * n - 1) / 12)
     offset, step = total / n - tilt * middle, step + tilt
     if not step > 0:
-        raise InputError("the time does not advance")
+        raise StoppedClockError()
     spreads = np.array([(abs(e).max(), e @ e) for _, e in errors(offset, step)])
     worst_s, scatter_s = float(spreads[:, 0].max()), math.sqrt(spreads[:, 1].sum() / n)
 

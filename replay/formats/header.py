@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Literal
 
@@ -17,7 +18,7 @@ from algorithms.labels import (
     parse_label,
     split_unit,
 )
-from algorithms.units import is_unit
+from algorithms.units import is_unit, kinds_in
 from replay.errors import InputError
 from replay.formats.cells import decimal_mark, is_number, number
 from replay.formats.dates import is_clock, is_date
@@ -35,6 +36,9 @@ _MARKER = re.compile(
     r"((marker|event|label|annotation|note|comment|remark|trigger|tag|activity|phase|task)s?(name|text|type)?)+"
 )
 _SENSOR = re.compile(r"(sensor|device|imu|location|placement|position)(id|name|type|location)?")
+_COUNTS = re.compile(r"(raw|adc)? ?(counts?|lsb|bits?|ticks)|raw|adc|a\.?u\.?", re.I)
+_AMOUNT = re.compile(r"(?<![\w^/-])\d[\d.,]* ?[^\s,;]*")
+_PLAINLY_UNIT = re.compile(r"/|dps|^m?g$")
 _RATE = re.compile(
     r"(?:rate|freq\w*|\bfs\b)\W{0,6}(?:hz\W{0,6})?(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?) ?hz\b", re.I
 )
@@ -93,9 +97,12 @@ def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
             _labels(rows, top, kind_of(sensor) or kind_of(path.name)),
             _units(rows[top + 1 : skip]) or _units(rows[max(top - 1, 0) : top], least=3),
         )
+        if _has_row_names(labels, data):
+            labels, units = ["", *labels], units and ["", *units]
     if kind_of(sensor):  # as in "Wrist Gyroscope"
         sensor = parse_label(f"{sensor} x").sensor or UNNAMED
     columns = [_column(i, label, units[i : i + 1], sensor, options) for i, label in enumerate(labels)]
+    columns = _with_title_units(columns, lines[: top or 0])
     cells = [[row[i] for row in data if row[i : i + 1] not in ([], [""])] for i in range(len(columns))]
     roles = [_role(column, cells[i], options) for i, column in enumerate(columns)]
     timed = options.rate_hz or "time" in roles or "clock" in roles
@@ -125,7 +132,7 @@ def _unwrapped(lines: list[str]) -> list[str]:
     for at in range(len(lines) - 1):
         if (
             lines[at].count('"') % 2
-            and re.match(r'[^"]*"[,;\t\n]', lines[at + 1])
+            and re.match(r'[^"]*"[,;|\t\n]', lines[at + 1])
             and not lines[at + 1].startswith('"')
         ):
             lines[at : at + 2] = "", f"{lines[at].rstrip()} {lines[at + 1]}"
@@ -136,7 +143,8 @@ def _enough(rows: list[list[str]]) -> int:
     """How many rows to judge by: up to a run of data longer than any among title lines."""
     run = 0
     for at, row in enumerate(rows):
-        run = run + 1 if _is_data(row) else 0
+        if any(row):
+            run = run + 1 if _is_data(row) else 0
         if run == _DATA_RUN:
             return at + 1
     return len(rows)
@@ -174,9 +182,28 @@ def _units(rows: list[list[str]], least: int = 1) -> list[str]:
     """The cells of the row of units, if one of these is that."""
     for row in rows:
         cells = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in row]
-        if sum(is_unit(kind, cell) for cell in cells for kind in ("acc", "gyr", "emg", "time")) >= least:
+        if sum(bool(kinds_in(cell) or _COUNTS.fullmatch(cell)) for cell in cells) >= least:
             return ["" if cell == "-" else cell for cell in cells]
     return []
+
+
+def _with_title_units(columns: list[Column], titles: list[str]) -> list[Column]:
+    """Sensors without a unit take the one in a line such as "Units: g, deg/s", if it names only one."""
+    lines = (line for line in titles if re.search(r"\bunits?\b", line, re.I))
+    # After a number it is a range or a resolution, which says nothing of the values.
+    words = {word for line in lines for word in re.split(r"""[\s,;:=|()\[\]"']+""", _AMOUNT.sub(" ", line))}
+    for kind in ("acc", "gyr"):
+        if len(named := [word for word in words if is_unit(kind, word) and _PLAINLY_UNIT.search(word)]) == 1:
+            mine = [split_channel(column.channel).kind == kind for column in columns]
+            if not any(column.unit for column in compress(columns, mine)):
+                columns = [c._replace(unit=named[0]) if m else c for c, m in zip(columns, mine, strict=True)]
+    return columns
+
+
+def _has_row_names(labels: list[str], data: list[list[str]]) -> bool:
+    """Whether the rows are numbered in a column that the header lacks, as R writes them."""
+    longer = all(len(row) == len(labels) + 1 and row[-1] for row in data)
+    return longer and [row[0] for row in data] == [str(n) for n in range(1, len(data) + 1)]
 
 
 def _labels(rows: list[list[str]], top: int, kind_of_all: str) -> list[str]:
@@ -205,8 +232,11 @@ def _column(i: int, label: str, below: list[str], sensor: str, options: ReadOpti
     outright = look_up(label, options.map) or look_up(name, options.map) or ""
     if parse_label(outright).kind:
         unit = unit or parse_label(outright).unit
-    channel = canonical_channel(label, options.map, sensor)
-    return Column(channel, name if split_channel(channel).kind else label, unit or "".join(below))
+    channel, unit = canonical_channel(label, options.map, sensor), unit or "".join(below)
+    if not split_channel(channel).kind and _PLAINLY_UNIT.search(unit):  # "Wrist X (°/s)"
+        by_unit = (canonical_channel(f"{name} {kind}", options.map, sensor) for kind in kinds_in(unit))
+        channel = next((each for each in by_unit if split_channel(each).location in LOCATIONS), channel)
+    return Column(channel, name if split_channel(channel).kind else label, unit)
 
 
 def _role(column: Column, cells: list[str], options: ReadOptions) -> Role:

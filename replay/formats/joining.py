@@ -16,9 +16,17 @@ from replay.recording import Recording
 def assemble(subject: str, streams: list[Stream], markers: list[Marker], notes: list[str]) -> Recording:
     """A recording that plays these in time order. A marker comes before a chunk that starts at its time."""
     ordered = tuple(sorted(markers, key=_first_time))
+    end = max(stream.info.end for stream in streams)
+    # A processor takes `end` for the end of everything, but a file's own only ends a task.
+    played = [
+        Marker("stop", marker.t, marker.source) if _is_end(marker) and _first_time(marker) <= end else marker
+        for marker in ordered
+    ]
+    if any(_is_end(marker) and _first_time(marker) < end for marker in ordered):
+        notes = [*notes, "samples follow the marker 'end', so it is played as 'stop'"]
 
     def read(chunk_s: float) -> Iterator[Item]:
-        return heapq.merge(ordered, *(_chunks(stream, chunk_s) for stream in streams), key=_first_time)
+        return heapq.merge(played, *(_chunks(stream, chunk_s) for stream in streams), key=_first_time)
 
     infos = tuple(stream.info for stream in streams)
     return Recording(subject, infos, ordered, read, tuple(dict.fromkeys([*notes, *_warnings(streams)])))
@@ -67,6 +75,10 @@ def _warnings(streams: list[Stream]) -> Iterator[str]:
     first, last = min(streams, key=lambda s: s.info.end).info, max(streams, key=lambda s: s.info.start).info
     if last.start > first.end:
         yield f"{last.name} starts {last.start - first.end:.0f} s after {first.name} ends: is it one clock?"
+
+
+def _is_end(marker: Marker) -> bool:
+    return marker.label.strip().casefold() == "end"
 
 
 def _first_time(item: Item) -> float:

@@ -2,12 +2,14 @@
 
 import csv
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import compress, islice
 from pathlib import Path
 from typing import TextIO
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,6 +23,7 @@ from replay.text import open_text
 
 _BLOCK_CHARS = 500_000
 _LONGEST_CELL_LINES = 50
+_NUMBERS = msgspec.json.Decoder(list[float])
 _PADDING = str.maketrans("\0\u00a0", "  ")
 
 
@@ -67,7 +70,7 @@ class RowReader:
 
     def _next_lines(self, file: TextIO) -> list[str]:
         lines = file.readlines(_BLOCK_CHARS)
-        quotes = "".join(lines).count('"')
+        quotes = sum(line.count('"') for line in lines if '"' in line)
         for _ in range(_LONGEST_CELL_LINES):  # never stop inside a quoted cell
             if quotes % 2 == 0 or not (line := file.readline()):
                 break
@@ -86,16 +89,22 @@ class RowReader:
         """The fast way, for a block of full rows in which every number is plain."""
         header, text = self._header, "".join(lines)
         numeric, worded = header.having("value", "time"), header.having("clock", "date", "marker", "sensor")
-        width, pointed = len(header.roles), lines
-        if header.decimal != "." and header.delimiter != ",":
-            if header.decimal and "." in text:
-                return None
-            pointed = text.replace(",", ".").split("\n")
+        width, commas = len(header.roles), header.decimal != "." and header.delimiter != ","
+        if commas and header.decimal and "." in text:
+            return None
         if not text.strip() or '"' in text or (header.delimiter == " " and len(numeric) < width):
             return None
+        full = len(numeric) == width and self._is_full(text, len(lines))
+        text = text.replace(",", ".") if commas else text
+        if full and not self._skim:
+            # A JSON parser reads numbers several times faster than NumPy does, but not "+1" or ".5".
+            with suppress(msgspec.DecodeError):
+                flat = _NUMBERS.decode(f"[{text[:-1]}]".replace(header.delimiter, ",").replace("\n", ","))
+                return Rows(np.fromiter(flat, float, len(flat)).reshape(-1, width))
+        pointed = text.split("\n") if commas else lines
         load = partial(np.loadtxt, delimiter=header.delimiter.strip(" ") or None, comments=None, ndmin=2)
         try:
-            if self._skim and len(numeric) == width and self._is_full(text, len(lines)):
+            if full and self._skim:
                 values = np.zeros((len(lines), width))
                 if times := header.having("time"):
                     values[:, times] = load(pointed, usecols=times)

@@ -17,7 +17,7 @@ SI = {"acc": "m/s²", "gyr": "rad/s"}
 _CHOICES = {"acc": "--units acc=g or --units acc=m/s2", "gyr": "--units gyr=deg/s or --units gyr=rad/s"}
 _TIME_UNITS = ("s", "ms", "us", "ns")
 _UNIX_S = (6e8, 4e9)  # 1989 to 2096
-_SPREADSHEET_DAYS = (32_000, 73_000)  # the same years
+_DAY_NUMBERS = ((32_000, 73_000), (726_000, 766_000))  # the same years, in a spreadsheet and in MATLAB
 # Beyond 2000 deg/s, the widest usual range of a gyroscope, if read as rad/s; within twice that as deg/s.
 _ONLY_DEG_S = (40, 4000)
 _ONE_G = {"g": (0.8, 1.4), "m/s²": (8.0, 14.0)}
@@ -112,8 +112,12 @@ def time_scale(column: Column, first: Floats, options: ReadOptions, notes: list[
         return 1.0  # no unit would make a clock of it, as the caller will find
     scales = {unit: unit_scale("time", unit) for unit in _TIME_UNITS}
     start = float(np.median(first))
-    if _SPREADSHEET_DAYS[0] < start < _SPREADSHEET_DAYS[1] and step < 1e-5:
+    if any(low < start < high for low, high in _DAY_NUMBERS) and step < 1e-5:
         return 86400.0
+    if re.fullmatch(r"(tick|count|sample|frame)s?", column.unit, re.I):
+        if not options.rate_hz:
+            raise InputError(f"{label!r} is a count, not a time: add --rate HZ, or --units time=UNIT")
+        return 1 / (options.rate_hz * step)
     if options.rate_hz:
         fits = [unit for unit in scales if abs(step * scales[unit] * options.rate_hz - 1) < 0.2]
         if not fits and abs(step - 1) < 0.2:  # it counts samples

@@ -22,6 +22,13 @@ _DAY_S = 86400.0
 _SAMPLED_STEPS = 200_000
 
 
+class StoppedClockError(InputError):
+    """The stamps do not advance."""
+
+    def __init__(self) -> None:
+        super().__init__("the time does not advance")
+
+
 @dataclass(frozen=True)
 class Repairs:
     """`offsets` are added to the stamps from their row on, and `stamps` replace those of their rows."""
@@ -71,14 +78,18 @@ def sample_steps(blocks: Iterable[Floats]) -> Floats:
 def mean_step(steps: Floats) -> float:
     """The usual time per sample, even where many samples share a stamp. Holes do not count."""
     span = max(1, min(len(steps) // 8, 500))
-    return float(np.median(steps[: len(steps) // span * span].reshape(-1, span).mean(axis=1)))
+    usual = float(np.median(steps[: len(steps) // span * span].reshape(-1, span).mean(axis=1)))
+    ticks = np.flatnonzero(steps > 0)
+    if usual == 0 and len(ticks) > 2 and np.median(steps[ticks]) <= _JUMP_S:  # whole seconds, at a high rate
+        return float(np.median(steps[ticks[1:]] / np.diff(ticks)))
+    return usual
 
 
 def find_repairs(stamps: Stamps) -> Repairs:
     """What it takes to put a stream of at least two samples on one clock."""
     step = mean_step(sample_steps(stamps()))
     if not step > 0:
-        raise InputError("the time runs backwards" if step < 0 else "the time does not advance")
+        raise InputError("the time runs backwards") if step < 0 else StoppedClockError()
     jump_s = max(_JUMP_S, 10 * step)
     jumps, total = _jumps(stamps, jump_s)
     offsets: dict[int, float] = {}

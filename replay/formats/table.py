@@ -24,7 +24,7 @@ from replay.formats.grid import Grid
 from replay.formats.header import Header, read_header
 from replay.formats.rows import RowReader, Rows
 from replay.formats.scales import time_scale
-from replay.formats.stamps import Block
+from replay.formats.stamps import Block, StoppedClockError
 from replay.items import Marker
 
 Flags = NDArray[np.bool_]
@@ -56,6 +56,18 @@ class _Mark(NamedTuple):
 
 def read_table(path: Path, sensor: str, contents: Contents) -> None:
     """Add the table's streams and markers. `sensor` stands in where a label names none."""
+    try:
+        _read(path, sensor, contents)
+    except StoppedClockError as error:  # a spreadsheet rounds stamps to minutes, or to 1.7E+12
+        if not contents.options.rate_hz:
+            raise InputError(f"{error}: add --rate HZ to go by the rows") from None
+        contents.options = replace(contents.options, time="none")
+        contents.streams, contents.markers = [], []
+        contents.notes = [f"{error}, so the rows are timed by --rate"]
+        _read(path, sensor, contents)
+
+
+def _read(path: Path, sensor: str, contents: Contents) -> None:
     header = read_header(path, sensor, contents.options)
     names: Sequence[str | None] = _sensors_by_row(path, header)
     for name in names or [None]:

@@ -79,3 +79,8 @@ def test_a_unit_is_split_off(label, name, unit):
 def test_time_labels():
     labels = ["t", "Timestamp (ms)", "seconds_elapsed", "Zeit [s]", "stride time"]
     assert [parse_label(label).kind for label in labels] == ["time"] * 4 + [""]
+
+
+def test_a_unit_is_found_after_any_number_of_words():
+    name = "a b " * 80 + "gyro x"
+    assert parse_label(f"{name} deg/s")[1:] == ("gyr", "x", "deg/s")

@@ -96,3 +96,8 @@ def test_a_formula_stays_text_and_reads_back(tmp_path, label):
     assert saved.lstrip(b'"').startswith(b"'")
     assert format_codes({label: []}).lstrip('"').startswith("'")
     assert list(read(tmp_path, saved)) == [label]
+
+
+def test_true_and_false_are_activations(tmp_path):
+    (tmp_path / "logical.csv").write_text("TA_L" + ",TRUE,False" * 500)
+    assert read_activation_table(tmp_path / "logical.csv")["TA_L"].tolist() == [[True, False] * 500]

@@ -34,6 +34,15 @@ def test_apdm_sensors_with_one_label_keep_their_ids_until_mapped(tmp_path):
     assert mapped.channels[::3] == ("shank_gyr_x", "left_shank_gyr_x")
 
 
+def test_an_old_apdm_file_with_padded_lists_and_a_pressed_button(tmp_path):
+    path = write_apdm(tmp_path / "p.h5", {"SI-000001": ("", UNIX + T, VALUES)}, [(0, 0, "")], version=3)
+    with h5py.File(path, "r+") as file:
+        file.attrs["CaseIdList"] = np.array([b"SI-000001", b""])
+        file.attrs["MonitorLabelList"] = np.array([b"\x02Cane\x01", b""])
+        file["SI-000001/ButtonStatus"] = ((T >= 1) & (T < 1.5)).astype("u1")
+    assert open_recording(path).markers == (Marker("button", UNIX + 1, "Cane"),)
+
+
 def test_the_genuine_apdm_file(data):
     path = data / "apdm" / "skdh_apdm_sample.h5"
     recording = open_recording(path)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from replay import InputError, Marker, open_recording
+from streamer import analyze, load_settings
 from tests.support.files import GYRO, UNIX, read, samples, table, wave
 
 T = np.arange(300) / 100
@@ -86,8 +87,16 @@ def test_ways_of_saving_combined(tmp_path, delimiter, decimal, label, unit, stam
         table([*"abcde", "t", *GYRO], [[*"vwxyz"]] * 300, T, RAD),
         "Sample rate: 100 Hz\n" + table(GYRO, RAD),
         table(["time", *GYRO], [f"00:{t:06.3f}" for t in T], RAD),
+        table(["t", *(f"Wrist Gyro (°/s) {axis}" for axis in "XYZ")], T, DEG),
+        table(["t", *(f"wrist_gyro_dps_{axis}" for axis in "xyz")], T, DEG),
+        table(["t", *(f"{name} [filtered]" for name in NAMED)], T, DEG),
+        table(["t", *(f"Wrist {axis} (°/s)" for axis in "XYZ")], T, DEG),
+        table(["t", *(f"Wrist ω{axis} (° / s)" for axis in "xyz")], T, DEG),
+        "Units: s, deg/s\n" + table(["t", *GYRO], T, DEG),
+        "Unit 7, range 2000 deg/s\n" + CLEAN,
+        "Drinking, left, seated, cup, full\n" + CLEAN.replace(",", "\t").replace(".", ","),
     ],
-    ids=range(15),
+    ids=range(23),
 )
 def test_other_habits(tmp_path, text):
     assert_clean(read(tmp_path, text))
@@ -102,6 +111,9 @@ def test_other_habits(tmp_path, text):
         "%d/%m/%Y %T.%f",
         "%m/%d/%Y %I:%M:%S.%f %p",
         "%d-%b-%Y %T.%f",
+        "%Y%m%dT%H%M%S.%f",
+        "%F_%H-%M-%S.%f",
+        "%F %T.%f CET",
     ],
 )
 def test_dates(tmp_path, form):
@@ -125,6 +137,13 @@ def test_an_ambiguous_date_passes_midnight_without_a_gap(tmp_path, form):
     [
         (table(GYRO, RAD), "--rate HZ", {"rate_hz": 100}),
         (table(["time", *GYRO], range(300), RAD), "--rate HZ if it counts samples", {"rate_hz": 100}),
+        (table(["Time (ticks)", *GYRO], range(0, 30000, 100), RAD), "is a count", {"rate_hz": 100}),
+        (
+            table(["t", *GYRO], T, RAD * 1000).replace("\n", "\n,counts,counts,counts\n", 1),
+            "'counts'",
+            {"units": {"gyr": "0.001"}},
+        ),
+        (table(["t", *GYRO], dates("%F %H:%M"), RAD), "does not advance: add --rate", {"rate_hz": 100}),
         (table(["clock", *GYRO], T, RAD), "files.time=COLUMN", {"time": "clock"}),
         (
             table(["time_s", *BARE], T, RAD),
@@ -147,7 +166,7 @@ def test_an_ambiguous_date_passes_midnight_without_a_gap(tmp_path, form):
             },
         ),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_what_is_unclear_is_refused_and_the_flag_settles_it(tmp_path, text, cause, options):
     with pytest.raises(InputError, match=f"p01.csv: .*{cause}"):
@@ -235,6 +254,31 @@ def test_a_column_that_names_the_sensor_of_each_row(tmp_path):
     recording = read(tmp_path, table(header, T.repeat(2), ["LShank", "RShank"] * 300, both))
     assert [stream.name for stream in recording.streams] == ["left_shank", "right_shank"]
     np.testing.assert_array_equal(samples(recording, 1)[1], -RAD)
+
+
+def test_rows_numbered_in_a_column_that_the_header_lacks(tmp_path):
+    recording = read(tmp_path, table(["time_s", *GYRO], range(1, 301), T, RAD))
+    np.testing.assert_array_equal(recording.signal(*GYRO).values, RAD)
+
+
+def test_numbers_of_every_length_and_form_are_read_exactly(tmp_path):
+    values = wave(T) * 10.0 ** np.arange(-150, 150)[:, None]
+    np.testing.assert_array_equal(samples(read(tmp_path, table(["t", *GYRO], T, values)))[1], values)
+    assert_clean(read(tmp_path, CLEAN.replace(",0.", ",+.")))
+
+
+def test_a_marker_named_end_ends_a_task_and_not_the_file(tmp_path):
+    labels = [{50: "start", 100: "End"}.get(row, "") for row in range(300)]
+    recording = read(tmp_path, table(["time_s", *GYRO, "marker"], T, RAD, labels))
+    assert [marker.label for marker in recording.markers] == ["start", "End"]
+
+    def windows(setting):
+        events = analyze(recording, load_settings(overrides=[setting]))
+        return [(e.start, e.end) for e in events if e.type == "window" and e.data["state"] == "closed"]
+
+    assert windows('windows.given=["@1:@2", "2:2.5"]') == [(0.5, 1), (2, 2.5)]
+    assert windows("windows.mode=markers") == [(0.5, 1)]
+    assert windows("windows.mode=whole") == [pytest.approx((0, 3), abs=0.011)]
 
 
 def test_marker_columns(tmp_path):
