@@ -22,6 +22,12 @@ class Chunk(msgspec.Struct, frozen=True, eq=False):
     t: Floats | None = None
     arrival: float | None = None
 
+    @property
+    def stamp(self) -> float | None:
+        """The sender's stamp for the first sample, if it gave one."""
+        first = self.t0 if self.t is None else self.t[0]
+        return None if first is None else float(first)
+
 
 class Marker(msgspec.Struct, frozen=True):
     """A labelled moment. Without `t` it lies at the subject's newest sample.

@@ -1,7 +1,8 @@
 """The door of a pipeline: what is malformed or past a limit is refused, and a redelivery is dropped."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -11,20 +12,21 @@ from streamer.core.redelivery import Redeliveries
 from streamer.limits import Limits
 
 _MAX_STAMP = 1e19  # nanoseconds until 2286
-_KEPT_ACROSS_RECORDINGS = 32
 
 
 class Admission:
     """`recent` holds, by stream, the fingerprints with which the last recording ended."""
 
-    def __init__(self, limits: Limits, recent: Mapping[str, Sequence[int]]) -> None:
+    def __init__(self, limits: Limits, recent: Mapping[str, Any]) -> None:
         self._limits = limits
         self._recent = recent
         self._streams: dict[str, Redeliveries] = {}
         self._checked: dict[str, tuple[str, ...]] = {}
 
-    def recent(self) -> dict[str, list[int]]:
-        return {name: stream.recent(_KEPT_ACROSS_RECORDINGS) for name, stream in self._streams.items()}
+    def recent(self) -> dict[str, Any]:
+        """What the next recording begins with."""
+        ours = {name: kept for name, stream in self._streams.items() if (kept := stream.passed_on())}
+        return dict(list({**self._recent, **ours}.items())[-self._limits.streams :])
 
     def admit(self, item: Item) -> bool:
         """Whether there is anything new in this item. Raises InputError for one that cannot be used."""
@@ -41,7 +43,7 @@ class Admission:
             return False
         stream = self._streams.get(item.stream)
         if stream is None:
-            stream = self._streams[item.stream] = Redeliveries(self._recent.get(item.stream, ()))
+            stream = self._streams[item.stream] = Redeliveries(self._recent.get(item.stream))
         return not stream.seen(item)
 
     def _check(self, chunk: Chunk) -> None:

@@ -5,6 +5,7 @@ A chunk goes through up to three waiting rooms:
 - *Warm-up*, at the start of an epoch, until the stamps have shown their unit, rate and nature. Regular
   stamps show that with their second chunk.
 - *Suspect*, when its stamp lies far from the others. The next chunk tells a wild stamp from a real jump.
+  A stamp that is near, but does not fit a stream whose stamps always did, waits likewise, as *spare*.
 - *Held*, behind a hole, until the missing samples come or the allowed lateness has passed.
 
 Contiguous samples wait in none of them.
@@ -27,6 +28,7 @@ from streamer.core.warm_up import has_shown_enough, read_opening
 
 _MAX_WAITING_PARTS = 4096
 _MAX_WAITING_VALUES = 4_000_000
+_MISFIT = "their time stamp fits neither before nor after"
 _MAX_JUMPS = 64  # in one chunk; more is no clock at all
 _FIRST_CREDIT = 256  # samples
 _MAX_STRETCH = 20  # interpolation may make this many samples from each one sent, and no more
@@ -72,10 +74,17 @@ class SampleClock:
         self._timing: ByStamps | ByCount | None = None
         self._warm_up: list[Part] = []
         self._suspect: Part | None = None
+        self._spare: Part | None = None
         self._held: list[Part] = []
         self._taken_stamp = 0.0
+        self._opening = False
         self._bridged: deque[tuple[float, float]] = deque(maxlen=64)
         self._out: list[Tick] = []
+
+    @property
+    def scale(self) -> float:
+        """Seconds per unit of the sender's stamps."""
+        return self._scale
 
     @property
     def waiting(self) -> bool:
@@ -87,7 +96,7 @@ class SampleClock:
         if type(timing) is ByStamps and timing.regular and chunk.t is None and chunk.t0 is not None:
             grid = timing.grid
             late = (chunk.t0 * self._scale - grid.t0) * grid.rate_hz - grid.count
-            if -0.5 < late < 0.5 and not self._held and self._suspect is None:
+            if -0.5 < late < 0.5 and not (self._held or self._suspect or self._spare):
                 grid.keep(chunk.samples)
                 self._taken_stamp = grid.t0 + grid.last_offset
                 return [chunk.samples]
@@ -100,6 +109,8 @@ class SampleClock:
             if self._can_start() or (finish and self._warm_up):
                 self._start()
             self._release(force=True)
+            if finish and self._spare:
+                self._drop_spare()
             if finish and self._suspect is not None:
                 self._believe_suspect()
             elif not (self._held or (finish and self._warm_up)):
@@ -142,8 +153,11 @@ class SampleClock:
         self._out.append(NewEpoch(grid.t0, grid.rate_hz, newest.last(period), newest.arrival))
         if type(self._timing) is ByStamps:  # the first to be sent need not be the first to come
             sent[: len(opening.run)] = sorted(sent[: len(opening.run)], key=lambda part: part.stamp)
+        self._opening = True  # a part at the end may make up for the lateness of one at the start
         for part in sent:
             self._receive(part)
+        self._opening = False
+        self._release(force=_too_many(self._held))
 
     # Far stamps
 
@@ -225,7 +239,7 @@ class SampleClock:
         elif room > (len(suspect) - 0.5) * period or (type(self._timing) is ByCount and room > 0):
             self._hold(suspect.moved_to(newest + period, period))
         else:
-            self._out.append(Unused(len(suspect), "their time stamp fits neither before nor after"))
+            self._out.append(Unused(len(suspect), _MISFIT))
 
     def _believe_suspect(self) -> None:
         suspect, self._suspect = self._suspect, None
@@ -240,6 +254,8 @@ class SampleClock:
             if self._warm_up:
                 self._start()
                 self._release(force=True)
+            if self._spare:
+                self._drop_spare()
             self._timing = None
             self._bridged.clear()
         self._receive_again(suspect)
@@ -252,11 +268,15 @@ class SampleClock:
             return
         period = self._timing.period
         bisect.insort(self._held, part, key=lambda held: held.last(period))
-        self._release(force=_too_many(self._held))
+        if not self._opening:
+            self._release(force=_too_many(self._held))
 
     def _release(self, force: bool) -> None:
         held = self._held
         while held and (timing := self._timing) is not None:
+            if self._spare:
+                self._place_spare(timing)
+                continue
             part, period = held[0], timing.period
             hole = timing.hole(held) if timing.lateness(part) > timing.slack(part) else 0.0
             if hole <= timing.slack(part):
@@ -269,12 +289,31 @@ class SampleClock:
                 self._receive_again(*waiting)
                 return
             if not timing.trusts(part) and not self._trim_overlap(part):
-                self._timing = ByCount(timing.grid, period)
+                self._spare = held.pop(0)
             elif held and held[0] is part:
                 samples, spans = timing.take(held.pop(0), hole)
                 self._taken_stamp = part.last(period)
                 self._bridged.extend(spans)
                 self._out += [samples, *(Bridged(*span) for span in spans)]
+
+    def _place_spare(self, timing: ByStamps | ByCount) -> None:
+        """The part after a misfit says whether that was one of a kind."""
+        spare, after, period = self._spare, self._held[0], timing.period
+        assert spare is not None
+        if not timing.trusts(after):
+            self._timing, self._spare = ByCount(timing.grid, period), None
+            self._held.insert(0, spare)
+        elif abs(timing.lateness(after) - len(spare) * period) <= timing.slack(after):
+            self._spare = None
+            self._held.insert(0, spare.moved_to(after.first(period) - len(spare) * period, period))
+            if not timing.trusts(self._held[0]):
+                self._timing = ByCount(timing.grid, period)
+        else:
+            self._drop_spare()
+
+    def _drop_spare(self) -> None:
+        self._out.append(Unused(len(self._spare or ()), _MISFIT))
+        self._spare = None
 
     def _trim_overlap(self, part: Part) -> bool:
         """Cut off what a part repeats of the samples before it, if it does."""

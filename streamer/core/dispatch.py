@@ -24,12 +24,12 @@ _MAX_MARKERS = 20_000
 class Dispatcher:
     """Nothing runs until the first `plan`, which should know all the streams that start together."""
 
-    def __init__(self, desk: Desk, started: bool, memory: Mapping[str, Any]) -> None:
+    def __init__(self, desk: Desk, schedule: Mapping[str, Any], last_times: Mapping[str, float]) -> None:
         self.desk = desk
-        self.schedule = Schedule(desk.settings.windows, started)
+        self.schedule = Schedule(desk.settings.windows, schedule)
         self.planned = False
         self._planner = Planner(desk)
-        self._memory = memory
+        self._last_time = min(last_times.values(), default=math.inf)
         self._told: set[str] = set()
 
     @property
@@ -45,8 +45,7 @@ class Dispatcher:
         first = min(stream.first for stream in ready)
         if not self.planned:
             self.planned = True
-            goes_on = first >= min(self._memory.get("last", {}).values(), default=math.inf)
-            self.schedule.begin(first, self._memory.get("origin") if goes_on else None)
+            self.schedule.begin(first, goes_on=first >= self._last_time)
         for lane in self._planner.plan(ready):
             for edge in self.schedule.edges_from(min(stream.first for stream in lane.streams), lane.mode):
                 lane.note(edge.t, edge)

@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from algorithms.signal import Floats
@@ -16,7 +15,7 @@ from replay.items import Chunk, Item, Marker
 from streamer.core import notices
 from streamer.core.admission import Admission
 from streamer.core.analysis import Finding
-from streamer.core.axis import find_shift
+from streamer.core.axis import find_shift, marker_time
 from streamer.core.clock import Bridged, NewEpoch, Tick
 from streamer.core.desk import Desk
 from streamer.core.dispatch import Dispatcher
@@ -24,7 +23,6 @@ from streamer.core.events import Event
 from streamer.core.final_stage import Job
 from streamer.core.lane import Lane
 from streamer.core.settings import CoreSettings
-from streamer.core.stamps import SCALES, UNIX_SECONDS
 from streamer.core.stream import Stream
 
 END = Marker("end")
@@ -35,7 +33,7 @@ RENEW = Marker("renew", control=True)  # samples go on, but in a new recording
 RESTART = Marker("restart", control=True)  # the processor has come back with other settings
 _FAULT = Marker("fault", control=True)
 
-_OTHER_CLOCK_S = 86_400.0  # a marker this far from the samples was not stamped by their clock
+_MAX_EARLY_MARKERS = 10_000
 
 
 class LiveStage:
@@ -59,12 +57,13 @@ class LiveStage:
         self._admission = Admission(self._settings.limits, memory.get("recent", {}))
         self._changed: dict[str, Chunk] = {}
         self._end_at: float | None = None
-        self._begin_axis(started=memory.get("started", False))
+        self._early: list[Marker] = []
+        self._begin_axis(memory.get("schedule", {}))
 
-    def _begin_axis(self, started: bool) -> None:
+    def _begin_axis(self, schedule: Mapping[str, Any]) -> None:
         self.head = -math.inf
         self._desk = Desk(self.subject, self._settings, self._cut, self._out)
-        self._dispatcher = Dispatcher(self._desk, started, self.memory)
+        self._dispatcher = Dispatcher(self._desk, schedule, self.memory.get("last", {}))
 
     @property
     def lanes(self) -> list[Lane]:
@@ -80,7 +79,7 @@ class LiveStage:
         return (
             self._end_at is not None
             or (not self._dispatcher.planned and self.head > -math.inf)
-            or any(stream.clock.waiting for stream in self.streams.values())
+            or any(stream.clock.waiting or stream.screen.waiting for stream in self.streams.values())
             or any(lane.waiting for lane in self.lanes)
         )
 
@@ -125,10 +124,11 @@ class LiveStage:
             return
         elif self._changed:
             self._changed.pop(chunk.stream, None)
-        samples = stream.repair.mark(chunk.samples)
-        if samples is not chunk.samples:
-            chunk = msgspec.structs.replace(chunk, samples=samples)
-        self._take_ticks(stream, stream.clock.push(chunk))
+        for screened in stream.screen.take(chunk):
+            if screened is None:
+                self._notify(notices.invalid_left_out(stream, self._now()))
+            else:
+                self._take_ticks(stream, stream.clock.push(screened))
         stream.arrival = chunk.arrival
 
     def _change_layout(self, stream: Stream, chunk: Chunk) -> None:
@@ -138,7 +138,7 @@ class LiveStage:
             self._changed[chunk.stream] = chunk
             self._notify(notices.changed(stream, chunk, self._now()))
             return
-        self._take_ticks(stream, stream.clock.settle(finish=True))
+        self._settle_stream(stream, finish=True)
         self._plan()
         self._dispatcher.drain(stream)
         successor = self.streams[chunk.stream] = Stream(chunk, self._settings)
@@ -161,7 +161,7 @@ class LiveStage:
                 self._notify(notices.unused(stream, tick, self._now()))
 
     def _take_samples(self, stream: Stream, samples: Floats) -> None:
-        if stream.repair.needed:
+        if stream.screen.found:
             samples, found = stream.mend(samples)
             self._notify(*found)
         stream.append(samples)
@@ -169,13 +169,16 @@ class LiveStage:
             self.on_samples(stream, samples)
         if stream.last > self.head:
             self.head = stream.last
-        if stream.unplanned and (self._dispatcher.planned or self._all_have_started()):
+        if stream.unplanned and (self._dispatcher.planned or self._all_have_started(stream)):
             self._plan()
         self._dispatcher.samples(stream, samples)
         if stream.epochs[-1].buffer.count >= stream.check_at:
             self._tidy(stream)
 
-    def _all_have_started(self) -> bool:
+    def _all_have_started(self, stream: Stream) -> bool:
+        """A stream of several whole sensors need not wait for others, unless windows count from the first."""
+        if stream.is_hub and self._settings.windows.kind in ("auto", "markers"):
+            return True
         first = min(stream.first for stream in self.streams.values())
         return self.head - first > self._settings.clock.lateness_s
 
@@ -188,10 +191,10 @@ class LiveStage:
             self._dispatcher.drain(stream)
         others = [other for other in self.streams.values() if other is not stream]
         shift = find_shift(stream, epoch, others, self._settings.clock.max_skew_s)
-        was, resumes = stream.last, bool(stream.epochs)
+        was, resumes = max(stream.last, stream.follows), bool(stream.epochs)
         if shift is None:
             self._dispatcher.close(self.streams.values(), "clock_reset")
-            self._begin_axis(self._dispatcher.schedule.started)
+            self._begin_axis({"started": self._dispatcher.schedule.started})
             stream.forget_time()
             for other in others:
                 if other.epochs:
@@ -201,8 +204,9 @@ class LiveStage:
         stream.shift = shift
         stream.begin_epoch(t0, epoch.rate_hz)
         if was == -math.inf:
-            was = max(stream.follows, self.memory.get("last", {}).get(stream.name, was))
+            was = self.memory.get("last", {}).get(stream.name, was)
         self._notify(*notices.new_epoch(stream, was, moved))
+        self._place_early(t0)
         if stream.silent or not resumes:
             stream.silent = False
             self._notify(*stream.greeting())
@@ -241,36 +245,48 @@ class LiveStage:
         elif marker.control:
             self._finish(marker if self._end_at is None else END)
         elif marker.label.strip().casefold() != END.label:
-            t = self._place(marker)
-            self._dispatcher.mark(marker, t)
-        elif (t := self._place(marker)) > self.head + self._settings.clock.lateness_s > -math.inf:
+            self._mark(marker)
+        elif (t := self._place(marker, self.head)) > self.head + self._settings.clock.lateness_s > -math.inf:
             self._end_at = t - self._settings.clock.lateness_s / 2  # it has overtaken its samples
         else:
             self._finish(END)
 
-    def _place(self, marker: Marker) -> float:
-        """A marker's time on the subject's axis."""
-        if marker.t is not None:
-            scales = SCALES if marker.t > 1e11 else (1.0,)
-            near = self.head if self.head > -math.inf else UNIX_SECONDS[0]
-            t = min((float(marker.t) * scale for scale in scales), key=lambda seconds: abs(seconds - near))
-            if not _OTHER_CLOCK_S < abs(t - self.head) < math.inf:
-                return t
-        for stream in list(self.streams.values()):
-            if not stream.epochs:
-                self._take_ticks(stream, stream.clock.settle())
-        return self.head
+    def _mark(self, marker: Marker) -> None:
+        if marker.t is None:  # it lies at the newest sample, which may still be in a clock's warm-up
+            for stream in list(self.streams.values()):
+                if not stream.epochs:
+                    self._take_ticks(stream, stream.clock.settle())
+        if self.head == -math.inf and len(self._early) < _MAX_EARLY_MARKERS:
+            self._early.append(marker)  # only samples can tell which clock it is on
+        else:
+            self._dispatcher.mark(marker, self._place(marker, self.head))
+
+    def _place_early(self, first: float) -> None:
+        early, self._early = self._early, []
+        for marker in early:
+            self._dispatcher.mark(marker, self._place(marker, first))
+
+    def _place(self, marker: Marker, now: float) -> float:
+        """A marker's time on the subject's axis, which stands at `now`."""
+        t = None if marker.t is None else marker_time(float(marker.t), now, self.streams.values())
+        return now if t is None else t
 
     # The end of a recording
 
     def _settle(self, finish: bool) -> None:
         for stream in list(self.streams.values()):
             if stream.name in self.streams:  # another's clock reset may have dropped it
-                self._take_ticks(stream, stream.clock.settle(finish))
+                self._settle_stream(stream, finish)
         self._plan()
+
+    def _settle_stream(self, stream: Stream, finish: bool) -> None:
+        for chunk in stream.screen.release():
+            self._take_ticks(stream, stream.clock.push(chunk))
+        self._take_ticks(stream, stream.clock.settle(finish))
 
     def _finish(self, marker: Marker) -> None:
         self._settle(finish=True)
+        self._place_early(self.head)
         self._dispatcher.close(self.streams.values(), marker.label)
         streams = [stream for stream in self.streams.values() if stream.epochs]
         self.spans = {
@@ -285,13 +301,11 @@ class LiveStage:
             and marker != RENEW
         ):
             self._notify(notices.no_start(self._settings.windows.start_label, self._desk.markers, self.head))
-        memory: dict[str, Any] = {}
+        memory: dict[str, Any] = {"recent": self._admission.recent()}
         if marker.control:
-            memory["recent"] = self._admission.recent() if streams else self.memory.get("recent", {})
             memory["last"] = {stream.name: stream.last for stream in streams} or self.memory.get("last", {})
         if marker in (SILENCE, RENEW):  # the session goes on, and so do its windows
-            memory["started"] = self._dispatcher.schedule.started
-            memory["origin"] = self._dispatcher.schedule.origin if streams else self.memory.get("origin")
+            memory["schedule"] = self._dispatcher.schedule.unspent(self.head)
         self._begin_recording(memory)
 
     def _now(self) -> float:

@@ -57,6 +57,13 @@ def changed(stream: Stream, chunk: Chunk, now: float) -> Finding:
     return stream.notice("changed", now, message, channels=chunk.channels, rate_hz=chunk.rate_hz)
 
 
+def invalid_left_out(stream: Stream, now: float) -> Finding:
+    message = (
+        f"a message of {stream.name} with NaN or impossible values was left out: a good one has its time"
+    )
+    return stream.notice("invalid", now, message)
+
+
 def silent(stream: Stream) -> Finding:
     return stream.notice("silent", stream.last, f"{stream.name} has fallen silent")
 

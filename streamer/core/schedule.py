@@ -2,12 +2,14 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 from streamer.core.settings import WindowSettings
 
-# How APDM's software words a hardware trigger.
-_SYNONYMS = {"start": "external trigger start time", "stop": "external trigger stop time"}
+# How APDM's software words a hardware trigger, and how an `end` in the middle of a file is played.
+_SYNONYMS = {"start": "external trigger start time", "stop": "external trigger stop time", "end": "stop"}
 _MAX_OPEN = 64
 
 
@@ -22,63 +24,89 @@ class Edge:
 
 
 class Schedule:
-    """Turns the first sample and the markers into edges. `started` says that a start awaits its stop."""
+    """Turns the first sample and the markers into edges. `started` says that a start awaits its stop.
 
-    def __init__(self, settings: WindowSettings, started: bool = False) -> None:
+    `earlier` is what the last recording of the same session left `unspent`.
+    """
+
+    def __init__(self, settings: WindowSettings, earlier: Mapping[str, Any]) -> None:
         self._settings = settings
-        self._spans = 0
+        self._earlier = earlier
+        self._spans = self._open_span = 0
         self._stops: deque[float] = deque(maxlen=_MAX_OPEN)
-        self._first = -math.inf
+        self._origin: float | None = earlier.get("origin")
+        self._first = self._spare_start = self._spare_stop = -math.inf
         self._given: list[tuple[float, float]] = []
-        self.origin: float | None = None
+        self._edges: deque[Edge] = deque(maxlen=2 * max(len(settings.given), 4 * _MAX_OPEN))
         self.started = False
-        self.used = started
-        self.edges: deque[Edge] = deque(maxlen=2 * max(len(settings.given), 4 * _MAX_OPEN))
-        if started and settings.kind == "markers":
+        self.used = bool(earlier.get("used"))
+        if earlier.get("started"):
             self.mark(settings.start_label, -math.inf)
 
-    def begin(self, first: float, origin: float | None) -> None:
-        """The first sample lies at `first`. Given windows count from it, or from an earlier `origin`."""
-        self.origin = first if origin is None else origin
+    def begin(self, first: float, goes_on: bool) -> None:
+        """The first sample lies at `first`, on the axis of the earlier recording if it `goes_on`."""
         self._first = first
-        self._given = [(self.origin + start, self.origin + end) for start, end in self._settings.spans()]
-        for start, end in self._given:
-            self._add(start, end, "given")
-        # A start that came before any sample means the first one.
-        for _ in range(len(self.edges)):
-            edge = self.edges.popleft()
-            if edge.t == -math.inf:
-                after = 0.0 if edge.opens else self._settings.duration_s or -1.0
-                edge = Edge(first + after, edge.span, edge.opens, edge.reason)
-            self.edges.append(edge)
+        self._origin = origin = self._origin if goes_on and self._origin is not None else first
+        self._given = [(origin + start, origin + end) for start, end in self._settings.spans()]
+        for _ in range(len(self._edges)):  # an edge from before all samples lies at the first
+            edge = self._edges.popleft()
+            self._edges.append(replace(edge, t=first - (not edge.opens)) if edge.t == -math.inf else edge)
+        for start, stop in self._given:
+            self._add(start, stop, "given")
+        for start, stop in self._earlier.get("spans", ()) if goes_on else ():
+            self._add(start, stop, "marker")
+
+    def unspent(self, now: float) -> dict[str, Any]:
+        """What a recording that goes on from `now` must know, in JSON's types."""
+        starts = {edge.span: edge.t for edge in self._edges if edge.opens and edge.reason == "marker"}
+        spans = [
+            [starts[e.span], e.t]
+            for e in self._edges
+            if not e.opens and e.t > now and starts.get(e.span, -math.inf) > -math.inf
+        ]
+        earlier = self._earlier.get("spans", []) if self._first == -math.inf else []
+        return {"origin": self._origin, "used": self.used, "started": self.started, "spans": earlier + spans}
 
     def edges_from(self, t: float, mode: str) -> list[Edge]:
         """The edges for a track whose first sample lies at `t`."""
         if mode == "whole":
             return [Edge(self._first, 1, True, "whole")]
-        over = {edge.span for edge in self.edges if not edge.opens and edge.t < t}
-        return [edge for edge in self.edges if edge.span not in over]
+        over = {edge.span for edge in self._edges if not edge.opens and edge.t < t}
+        return [edge for edge in self._edges if edge.span not in over]
 
     def may_hold(self, start: float, end: float) -> bool:
         """False if it is already certain that no window will hold this stretch."""
         return not self._given or any(start <= stop and end >= first for first, stop in self._given)
 
     def mark(self, label: str, t: float) -> list[Edge]:
-        """The edges that a marker makes."""
+        """The edges that a marker makes. A start and a stop that came out of order are put back in it."""
         settings = self._settings
+        starts, stops = _says(label, settings.start_label), _says(label, settings.stop_label)
         if settings.kind != "markers":
             return []
-        if self.started and _says(label, settings.stop_label):
+        if stops and self.started:
             self.started = False
-            self.edges.append(Edge(t, self._spans, False, "marker"))
-            return [self.edges[-1]]
-        if self.started or not _says(label, settings.start_label):
-            return []
-        self.used = True
-        if settings.duration_s is None:
-            self.started = True
+            self._edges.append(edge := Edge(t, self._open_span, False, "marker"))
+            return [edge, *(self._start(self._spare_start) if self._spare_start > t else ())]
+        if starts and not self.started:
+            edges = self._start(t)
+            return edges + (
+                self.mark(settings.stop_label, self._spare_stop)
+                if self._spare_stop > t and self.started
+                else []
+            )
+        if starts:
+            self._spare_start = t
+        elif stops:
+            self._spare_stop = t
+        return []
+
+    def _start(self, t: float) -> list[Edge]:
+        self.used, duration_s = True, self._settings.duration_s
+        if duration_s is None:
+            self.started, self._open_span = True, self._spans + 1
             return self._add(t, None, "marker")
-        stop = t + settings.duration_s
+        stop = t + duration_s
         if stop in self._stops or (len(self._stops) == _MAX_OPEN and self._stops[0] > t):
             return []  # the same start again, or a flood of them
         self._stops.append(stop)
@@ -88,8 +116,9 @@ class Schedule:
         self._spans += 1
         edges = [Edge(start, self._spans, True, reason)]
         if stop is not None:
-            edges.append(Edge(stop, self._spans, False, "duration" if reason == "marker" else reason))
-        self.edges += edges
+            by_duration = reason == "marker" and self._settings.duration_s
+            edges.append(Edge(stop, self._spans, False, "duration" if by_duration else reason))
+        self._edges += edges
         return edges
 
 

@@ -82,25 +82,35 @@ def observed_period(parts: list[Part]) -> float | None:
     """Stamp units per sample, robust to bursts and to a hole; None where the parts cannot tell."""
     stamps = [part.t for part in parts if part.t is not None]
     if len(stamps) == len(parts):
-        steps = np.diff(np.concatenate(stamps))
+        spans = np.diff(np.concatenate(stamps))
+        counts = np.ones(len(spans))
     else:
-        counts = [len(after if after.stamps_last else before) for before, after in pairwise(parts)]
-        steps = np.repeat(np.diff([part.stamp for part in parts]) / counts, counts) if counts else np.empty(0)
-    if not len(steps):
+        spans = np.diff([part.stamp for part in parts])
+        counts = np.array([len(after if after.stamps_last else before) for before, after in pairwise(parts)])
+    if not len(spans):
         return None
+    steps = spans / counts
     typical = max(float(np.median(steps)), 0.0)
     pauses = np.flatnonzero(steps > 20 * typical)
+    chosen: slice | NDArray[np.bool_] = slice(None)
     if (
         len(pauses) >= 2
-        and np.sort(steps[pauses])[:-1].sum() > typical * len(steps)
+        and np.sort(spans[pauses])[:-1].sum() > typical * counts.sum()
         and _few_steps_back(steps, pauses)
     ):
         # In bursts nearly all the time passes between them. Only whole ones tell how many samples it holds.
-        steps = steps[pauses[0] : pauses[-1]]
+        chosen = slice(pauses[0], pauses[-1])
     elif typical:
         usual = np.abs(steps - typical) < 0.5 * typical
-        steps = steps[usual if usual.mean() >= 0.8 else np.abs(steps) <= 20 * typical]
-    return float(steps.mean()) if len(steps) and steps.mean() > 0 else None
+        chosen = usual if usual.mean() >= 0.8 else np.abs(steps) <= 20 * typical
+    return float(spans[chosen].sum() / counts[chosen].sum()) if spans[chosen].sum() > 0 else None
+
+
+def steady_period(parts: list[Part]) -> float | None:
+    """The observed period, if both halves of the parts agree on it: one loss or stall makes no rate."""
+    half = len(parts) // 2
+    early, late = observed_period(parts[: half + 1]), observed_period(parts[half:])
+    return (early + late) / 2 if early and late and math.isclose(early, late, rel_tol=0.1) else None
 
 
 def _few_steps_back(steps: Floats, pauses: NDArray[np.intp]) -> bool:
@@ -136,10 +146,10 @@ def guess_scale(parts: list[Part], rate_hz: float | None) -> float:
 
 def choose_rate(parts: list[Part], nominal_hz: float | None) -> float:
     """The rate of the grid: the sender's word, unless its stamps clearly say that it is much slower."""
-    period = observed_period(parts)
+    period = steady_period(parts) if nominal_hz else observed_period(parts)
     if period is None:
         return nominal_hz or 1.0
-    if nominal_hz and (period * nominal_hz < 2.5 or len(parts) < 3):
+    if nominal_hz and period * nominal_hz < 2.5:
         return nominal_hz
     rate_hz = 1 / period
     return float(round(rate_hz)) if math.isclose(rate_hz, round(rate_hz), rel_tol=1e-3) else rate_hz

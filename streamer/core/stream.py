@@ -14,7 +14,7 @@ from replay.items import Chunk
 from streamer.core.analysis import Finding
 from streamer.core.buffer import RingBuffer
 from streamer.core.clock import SampleClock
-from streamer.core.repair import Repair
+from streamer.core.repair import Repair, Screen
 from streamer.core.settings import CoreSettings
 from streamer.core.window import Piece
 
@@ -48,6 +48,7 @@ class Stream:
         self.channels = chunk.channels
         self.nominal_hz = chunk.rate_hz
         self.clock = SampleClock(settings.clock, chunk.rate_hz, settings.limits.rate_hz)
+        self.screen = Screen(chunk.channels)
         self.repair = Repair(chunk.channels)
         self.epochs: list[Epoch] = []
         self.first = math.inf
@@ -68,6 +69,12 @@ class Stream:
     def faults(self) -> list[tuple[str, str, str]]:
         """What is wrong at present: location, kind and state."""
         return list(self._faults)
+
+    @property
+    def is_hub(self) -> bool:
+        """Whether it carries several sensors, each with its accelerometer and its gyroscope."""
+        acc, gyr = ({at for at, has in self._sensors if has == kind} for kind in ("acc", "gyr"))
+        return len(acc) > 1 and acc == gyr
 
     @property
     def sampled_s(self) -> float:

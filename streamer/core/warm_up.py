@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.core.stamps import BURST_STEP, FAST_SENDER, Part, choose_rate, guess_scale, observed_period
+from streamer.core.stamps import (
+    BURST_STEP,
+    FAST_SENDER,
+    Part,
+    choose_rate,
+    guess_scale,
+    observed_period,
+    steady_period,
+)
 from streamer.core.timing import ByCount, ByStamps, Grid
 
 _WARM_UP_S = 4.0  # for stamps that are not regular: enough for several bursts
@@ -52,13 +60,13 @@ def read_opening(
     evidence = run if nominal_hz or sum(map(len, run)) > 16 else parts
     rate_hz = min(max(choose_rate(evidence, nominal_hz), 1e-3), max_rate_hz)
     period, observed = 1 / rate_hz, observed_period(evidence) or 1 / rate_hz
-    guessed, first = rate_hz != nominal_hz, run[0].first(period)
-    if observed * FAST_SENDER <= period:
-        return Opening(ByCount(Grid(first, rate_hz), period), run)
-    if _stamped_when_taken(run, period):
-        return Opening(ByStamps(Grid(first, rate_hz), guessed), run)
-    if sum(map(len, run)) * period >= _WARM_UP_S / 2 and abs(observed / period - 1) > _OFF_NOMINAL:
-        period = observed
+    guessed = rate_hz != nominal_hz
+    if observed * FAST_SENDER > period:
+        if _stamped_when_taken(run, period):
+            return Opening(ByStamps(Grid(run[0].first(period), rate_hz), guessed), run)
+        steady = steady_period(run) if sum(map(len, run)) * period >= _WARM_UP_S / 2 else None
+        if steady and abs(steady / period - 1) > _OFF_NOMINAL:
+            period = steady
     ends = accumulate(map(len, run))
     grid = Grid(
         min(part.due(period) - (end - 1) * period for part, end in zip(run, ends, strict=True)), rate_hz

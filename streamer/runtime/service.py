@@ -26,6 +26,7 @@ from streamer.storage.store import DISK_ERRORS, is_disk_full
 log = logging.getLogger(__name__)
 
 _DRAIN_S = 10.0  # at shutdown, for a backlog of samples, and again for the last events
+_RESERVE_BYTES = 1 << 19  # given up at shutdown, so that even a full disk takes the last events
 _LOOK_S = 0.2
 
 
@@ -110,6 +111,7 @@ class Service:
             await keeper.flush()
             for subject in processor.subjects.values():
                 self.watch.report_unstored(subject)
+            keeper.folder.reserve.unlink(missing_ok=True)
             await keeper.flush()
         if broker:
             await broker.close(_DRAIN_S)
@@ -144,6 +146,8 @@ def _open_storage(
 ) -> tuple[Keeper | None, Guard]:
     try:
         folder.note_run(deciding(settings), time.time())
+        with contextlib.suppress(OSError):
+            folder.reserve.write_bytes(bytes(_RESERVE_BYTES))
         guard = undo.enter_context(contextlib.closing(Guard(folder.guard)))
         return undo.enter_context(contextlib.closing(Keeper(folder, settings.storage))), guard
     except DISK_ERRORS as error:

@@ -47,6 +47,7 @@ class Folder:
         self.events = path / "events.jsonl"
         self.journal = path / "journal.sqlite"
         self.guard = path / ".guard"
+        self.reserve = path / ".reserve"
         self._manifest = path / "kinestream.json"
         self._lock = FileLock(path / ".lock", blocking=False)
 
@@ -80,6 +81,7 @@ class Folder:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.reserve.unlink(missing_ok=True)
         self._lock.release()
 
     def manifest(self) -> dict[str, Any]:

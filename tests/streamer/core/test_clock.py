@@ -264,3 +264,39 @@ def test_tiny_messages_cannot_buy_long_interpolations():
     times = np.concatenate([np.arange(16) / 20_000, np.arange(1, 50) * 0.9])[:, None]
     out = Clocked([*sent(times[:16], 8, regular, 20_000.0), *sent(times[16:], 1, regular, 20_000.0)])
     assert np.array_equal(out.values, times[:, 0])
+
+
+@pytest.mark.parametrize("burst", [5, 10, 30])
+@pytest.mark.parametrize("key", ["t0", "arrival"])
+def test_bursts_of_several_messages_keep_the_nominal_rate(burst, key):
+    def stamp(t):
+        number = round(t[0] * 10)
+        return {"arrival": T0} | {key: T0 + (number // burst + 1) * burst / 10 + number % burst * 1e-4}
+
+    out = Clocked(sent(ramp(6000), 10, stamp))
+    assert ([epoch.rate_hz for epoch in out.epochs], out.bridged) == ([100], [])
+    assert out.worst_error() < 0.01
+
+
+@pytest.mark.parametrize("lost", [1, 3, 5])
+def test_a_burst_lost_at_the_start_is_no_drift(lost):
+    chunks = sent(ramp(6000), 50, in_bursts(4))
+    del chunks[lost]
+    out = Clocked(chunks)
+    # With a single burst before the hole, nothing can tell how late that one was.
+    assert out.worst_error() < (chunks[0].t[0] - T0 - 0.49 if lost == 1 else 0.035)
+    assert len(out.bridged) == 1
+
+
+@pytest.mark.parametrize("off_s", [-0.7, -0.1, 0.033, 1.5])
+def test_one_stamp_that_is_a_little_off_shifts_nothing(off_s):
+    out = Clocked(sent(ramp(1000), 10, lambda t: {"t0": T0 + t[0] + off_s * (t[0] == 3), "arrival": T0}))
+    # One that is early by whole messages cannot be told from a reordered one, and takes that one's place.
+    assert (~np.isclose(out.values, ramp(1000)[:, 0])).sum() == (10 if off_s == 1.5 else 0)
+
+
+def test_a_first_chunk_that_comes_too_late_is_reported():
+    chunks = sent(ramp(1000), 10, regular)
+    out = Clocked([*chunks[1:3], chunks[0], *chunks[3:]])
+    assert out.times - T0 == pytest.approx(out.values, abs=1e-4)
+    assert [tick.count for tick in out.unused] == [10]

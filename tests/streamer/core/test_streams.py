@@ -194,3 +194,30 @@ def test_the_number_of_streams_is_limited():
     chunks = [Chunk(name, (name,), np.zeros((2, 1)), 0.0, 100.0) for name in "abc"]
     with pytest.raises(InputError, match=r"limits\.streams"):
         run(chunks, *WHOLE, "limits.streams=2")
+
+
+@pytest.mark.parametrize("at", [150, 151])
+@pytest.mark.parametrize("count", [1, 10])
+def test_an_extra_message_of_nan_gives_way_to_the_good_one(minute, at, count):
+    chunks = cut(minute)
+    blank = Chunk(minute.stream, minute.channels, np.full((count, 3), np.nan), chunks[150].t0, 100.0)
+    events = run([*chunks[:at], blank, *chunks[at:]], *WHOLE)
+    assert (states(events), of(events, "gap")) == (["invalid"], [])
+    assert of(events, "movement") == of(run(chunks, *WHOLE), "movement")
+
+
+def test_the_last_messages_again_after_the_end_are_repeats(minute):
+    chunks = cut(minute)
+    assert run([*chunks, Marker("end"), *chunks[-60:], Marker("end"), chunks[-1]], *WHOLE) == run(
+        chunks, *WHOLE
+    )
+    assert run([*chunks, Marker("end"), *chunks], *WHOLE) == 2 * run(chunks, *WHOLE)
+
+
+def test_a_device_that_restarts_with_other_channels_starts_afresh(minute):
+    wider = Chunk(
+        minute.stream, (*minute.channels, "battery"), np.c_[minute.samples, np.ones(6000)], 5.0, 100.0
+    )
+    events = run([*cut(minute), *cut(wider)], *WHOLE)
+    assert len(spans(events)) == 2 * len(spans(run([minute], *WHOLE)))
+    assert [gap.data["reason"] for gap in of(events, "gap")] == ["clock_reset"]

@@ -157,3 +157,34 @@ def test_the_buffer_limit_closes_windows(drinking):
     assert "buffer_limit" in [reason for *_, reason in closed(events)]
     assert len(of(events, "movement")) > 30
     assert_settled(events)
+
+
+def test_a_start_on_another_clock_means_the_first_sample(drinking):
+    items = [Marker("start", 1.8e9), *cut(drinking)[:300], Marker("stop", 1.8e9 + 1)]
+    assert closed(run(items, ONLY, "windows.mode=markers")) == [(0, 29.99, "marker")]
+
+
+def test_markers_are_read_in_the_unit_of_the_samples(drinking):
+    chunks = [rows(chunk, 0, 10, t0=5000 + 1000 * chunk.t0, arrival=0.0) for chunk in cut(drinking)[:300]]
+    items = [Marker("start", 8000.0), *chunks, Marker("stop", 30_000.0)]
+    assert closed(run(items, ONLY, "windows.mode=markers")) == [(8, 30, "marker")]
+
+
+def test_markers_pair_up_by_their_times(drinking):
+    markers = [
+        Marker("stop", 5.0),
+        Marker("start", 4.5),
+        Marker("start", 10.0),
+        Marker("start", 30.2),
+        Marker("stop", 30.0),
+    ]
+    events = run([*markers, Marker("stop", 50.0), drinking], ONLY, "windows.mode=markers")
+    assert closed(events) == [(4.5, 5, "marker"), (10, 30, "marker"), (30.2, 50, "marker")]
+
+
+def test_a_window_of_known_length_outlasts_a_silence(drinking):
+    chunks = cut(drinking)
+    items = [Marker("start", 10.0), *chunks[:300], SILENCE, *chunks[300:]]
+    events = run(items, ONLY, "windows.mode=markers", "windows.duration_s=60")
+    assert closed(events) == [(10, 29.99, "silence"), (30, 70, "duration")]
+    assert "no_start_marker" not in [event.data["state"] for event in of(events, "sensor")]
