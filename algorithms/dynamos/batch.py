@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import find_peaks
 
 from algorithms.dynamos.bias import Reading, bias_at_rest, bias_without_rest, worth_removing
 from algorithms.dynamos.correction import Intervals, duration_bounds, ints_correction
 from algorithms.dynamos.knocks import usual_maximum
 from algorithms.dynamos.method import intervals, smooth, threshold
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
+from algorithms.peaks import find_peaks
 from algorithms.signal import Floats, Signal
 
 
@@ -54,7 +54,7 @@ def segment(
     bias = worth_removing(rest_bias or bias_without_rest(smoothed, rate_hz), settings)
     norm = np.linalg.norm(smoothed - bias, axis=1)
 
-    peaks = norm[find_peaks(norm, height=settings.min_peak_rad_s)[0]].tolist() if ignore_knocks else []
+    peaks = norm[find_peaks(norm, height=settings.min_peak_rad_s)].tolist() if ignore_knocks else []
     level = threshold(usual_maximum(peaks, settings) if peaks else norm.max(initial=0.0), settings)
     runs = intervals(norm > level)
     movements = ints_correction(runs, norm, settings=settings)

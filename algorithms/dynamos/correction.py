@@ -14,9 +14,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.signal import find_peaks
 
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
+from algorithms.peaks import find_peaks
 from algorithms.signal import Floats
 
 Intervals: TypeAlias = NDArray[np.intp]
@@ -79,7 +79,7 @@ class _Corrector:
         self._norm = norm
         self._settings = settings
         self._durations = sorted(offset - onset for onset, offset in spans)
-        self._minima: list[int] = find_peaks(-norm)[0].tolist()
+        self._minima: list[int] = find_peaks(-norm).tolist()
         self._splits: Counter[_Span] = Counter()
         self._agendas: dict[float, _Agenda] = {}
         self._changed: list[int] = []

@@ -14,7 +14,7 @@ from algorithms.dynamos.bias import LOOK_EVERY_S, NO_BIAS, Reading, RestWatcher,
 from algorithms.dynamos.knocks import ENOUGH_PEAKS, usual_maximum
 from algorithms.dynamos.method import threshold
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
-from algorithms.filters import CausalFilter, ScalarFilter, butterworth, delay_s
+from algorithms.filters import ScalarFilter, butterworth, causal, delay_s
 from algorithms.signal import Floats, Signal
 
 # Faster sensors are averaged down to between this rate and twice as much, to cost no more than slow ones.
@@ -113,7 +113,7 @@ class MovementDetector:
         """For display, changing nothing: the level of these samples, less its delay, and the threshold."""
         rate_hz = gyroscope.rate_hz
         lowpass = butterworth(self._settings.filter_order, self._settings.cutoff_hz, rate_hz)
-        level = np.linalg.norm(CausalFilter(lowpass).push(gyroscope.values) - self._bias, axis=1)
+        level = np.linalg.norm(causal(gyroscope.values, lowpass) - self._bias, axis=1)
         return Signal(level, rate_hz, gyroscope.t0 - self._delay / rate_hz), self._threshold
 
     def _averaged(self, samples: Floats) -> Floats:

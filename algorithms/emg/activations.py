@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from algorithms.emg.mains import filter_emg
 from algorithms.emg.settings import EmgSettings
 from algorithms.signal import Floats
 
@@ -56,9 +57,6 @@ def detect_activations(emg: ArrayLike, rate_hz: float, settings: EmgSettings = _
                 f"{rate_hz:.4g} Hz is too slow for raw EMG; if this is an envelope, set input to envelope"
             )
             return Activations(nowhere, dead, problem=problem)
-        # Imported here because settings are read, at every start, through this package.
-        from algorithms.emg.mains import filter_emg
-
         values, mains_hz = filter_emg(values, rate_hz, settings)
 
     frame = max(round(_FRAME_S * rate_hz), 1)

@@ -1,12 +1,9 @@
 """Finding mains hum, and removing it together with what lies outside the EMG band."""
 
-from functools import lru_cache
-
 import numpy as np
-from scipy.signal import iirnotch
 
 from algorithms.emg.settings import EmgSettings
-from algorithms.filters import Sections, butterworth, zero_phase
+from algorithms.filters import butterworth, notch, zero_phase
 from algorithms.signal import Floats
 
 _MAINS_HZ = (50, 60)
@@ -35,7 +32,7 @@ def filter_emg(raw: Floats, rate_hz: float, settings: EmgSettings) -> tuple[Floa
         lines = {mains_hz, *hum[mains_hz]}
     sections = butterworth(_ORDER, settings.band_hz, rate_hz, "bandpass")
     for line_hz in sorted(lines):
-        sections += _notch(line_hz, rate_hz)
+        sections += notch(line_hz, _NOTCH_WIDTH_HZ, rate_hz)
     if not lines:
         return zero_phase(raw, sections), None
     # Repeating the ends continues the hum in phase. Mirroring them would leave a false burst at each.
@@ -59,9 +56,3 @@ def _lines(spectrum: Floats, mains_hz: int, top_hz: float) -> dict[int, float]:
     harmonics = np.arange(mains_hz, top_hz, mains_hz).astype(np.intp)
     surroundings = spectrum[harmonics[:, None] + _SURROUNDINGS_HZ].mean(axis=1)
     return {int(hz): spectrum[hz] for hz in harmonics[spectrum[harmonics] > _PROMINENCE * surroundings]}
-
-
-@lru_cache(maxsize=256)
-def _notch(line_hz: int, rate_hz: float) -> Sections:
-    b, a = iirnotch(line_hz, line_hz / _NOTCH_WIDTH_HZ, rate_hz)
-    return ((*b.tolist(), *a.tolist()),)

@@ -1,7 +1,6 @@
 """The height of the centre of mass from the sacrum's acceleration, as SensorRUN estimates it."""
 
 import numpy as np
-from scipy import integrate, signal
 
 from algorithms.gait.sensorrun import dominant_frequency, filtered
 from algorithms.gait.settings import GaitSettings
@@ -23,6 +22,16 @@ def com_position(acc: Floats, rate_hz: float, settings: GaitSettings | None = No
     along = filtered(along, cutoff_hz, rate_hz, settings.sensorrun)
     if along.mean() < 0:
         along = -along
-    velocity = signal.detrend(integrate.cumulative_trapezoid(along - along.mean(), dx=1 / rate_hz, initial=0))
-    position = integrate.cumulative_trapezoid(velocity, dx=1 / rate_hz, initial=0)
+    position = _integral(_detrended(_integral(along - along.mean(), rate_hz)), rate_hz)
     return filtered(position, settings.com_highpass_hz, rate_hz, settings.sensorrun, "highpass")
+
+
+def _integral(values: Floats, rate_hz: float) -> Floats:
+    """From the first sample to each, by the trapezoidal rule."""
+    return np.concatenate([[0.0], np.cumsum(values[1:] + values[:-1]) / (2 * rate_hz)])
+
+
+def _detrended(values: Floats) -> Floats:
+    """Less the least-squares line."""
+    ramp = np.arange(len(values)) - (len(values) - 1) / 2
+    return values - values.mean() - ramp * (ramp @ values) / (ramp @ ramp)

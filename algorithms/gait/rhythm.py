@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from statistics import median_low
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from algorithms.filters import butterworth, zero_phase
 from algorithms.gait.series import block_means, groups, norm
 from algorithms.gait.settings import GaitSettings
+from algorithms.peaks import find_peaks
 from algorithms.signal import Floats
 
 _SD_SPAN_S = 0.5
@@ -95,7 +96,7 @@ def _autocorrelations(shapes: Floats, rate_hz: float) -> Iterator[tuple[Floats, 
         power = np.abs(fft.rfft(part - part.mean(axis=0), 2 * fft.next_fast_len(count), axis=0)) ** 2
         lagged = fft.irfft(power, axis=0)[: min(count // 2, round(_STRIDE_RANGE_S[1] * rate_hz)) + 1]
         likeness = (lagged / (lagged[0] + 1e-12)).mean(axis=1) * count / (count - np.arange(len(lagged)))
-        peaks = signal.find_peaks(likeness, height=0)[0]
+        peaks = find_peaks(likeness, height=0)
         peaks = peaks[peaks >= _STRIDE_RANGE_S[0] * rate_hz]
         yield peaks / rate_hz, likeness[peaks]
 

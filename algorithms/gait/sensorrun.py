@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from algorithms.filters import Kind, butterworth, zero_phase
 from algorithms.gait.rhythm import is_gait, shaken_spans
 from algorithms.gait.series import Indices, norm
 from algorithms.gait.settings import GaitSettings, SensorrunSettings
+from algorithms.peaks import find_peaks
 from algorithms.signal import Floats
 
 
@@ -53,7 +54,7 @@ def sensorrun_contacts(
         raise ValueError("the accelerations must be finite")
     frequency_hz = step_frequency_hz or dominant_frequency(norms[:, 2], rate_hz)
     norms = filtered(norms, frequency_hz, rate_hz, (settings or GaitSettings()).sensorrun)
-    left_peaks, right_peaks, sacral_peaks = (signal.find_peaks(column)[0] for column in norms.T)
+    left_peaks, right_peaks, sacral_peaks = (find_peaks(column) for column in norms.T)
 
     samples: list[int] = []
     sides: list[str | None] = []

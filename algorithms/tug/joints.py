@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.signal import find_peaks
 
+from algorithms.peaks import prominent_peaks
 from algorithms.signal import Floats, Signal
 from algorithms.tug.motion import resample, unit
 
@@ -61,7 +61,7 @@ def pose_after_rising(joints: Mapping[str, Floats], seated: int, start: int, sto
     for name, rows in joints.items():
         strides = rows[start : max(stop, start + 1)]
         extension = angle_deg(strides, rows[seated])
-        swings = find_peaks(-extension, prominence=np.ptp(extension) / 3)[0]
+        swings = prominent_peaks(-extension, np.ptp(extension) / 3)
         if len(swings) > 1:  # part of a stride would tip the shares
             strides, extension = strides[swings[0] : swings[-1]], extension[swings[0] : swings[-1]]
         order = np.argsort(extension)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import find_peaks
 
+from algorithms.peaks import find_peaks
 from algorithms.signal import Floats
 from algorithms.tug.motion import RATE_HZ, samples
 
@@ -27,7 +27,7 @@ def find_lobes(values: Floats, min_height: float, level: float) -> list[Lobe]:
     lobes = []
     for sign in (1, -1):
         side = sign * values
-        peaks = find_peaks(side, height=min_height)[0]
+        peaks = find_peaks(side, height=min_height)
         for peak in peaks[np.argsort(-side[peaks], kind="stable")].tolist():
             if side[peak] <= 0:
                 continue

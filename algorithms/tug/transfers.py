@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks
 
+from algorithms.peaks import prominent_peaks
 from algorithms.signal import Floats
 from algorithms.tug.lobes import Lobe, extent, find_lobes
 from algorithms.tug.motion import RATE_HZ, Motion, degrees_between, samples, smooth, spread, unit
@@ -125,7 +125,7 @@ def _posture_changes(motion: Motion, settings: TugSettings) -> list[Transfer]:
     padded = np.pad(postures, ((reach, reach), (0, 0)), mode="edge")
     change = degrees_between(padded[: -2 * reach], padded[2 * reach :])
     least = settings.min_thigh_tilt_deg
-    tops = (find_peaks(np.pad(change, 1), height=least, prominence=least / 2)[0] - 1).tolist()
+    tops = (prominent_peaks(np.pad(change, 1), least / 2, height=least) - 1).tolist()
     valleys = [0, *(a + int(change[a:b].argmin()) for a, b in pairwise(tops)), len(change)]
     transfers = []
     for top, (first, last) in zip(tops, pairwise(valleys), strict=False):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import find_peaks
 
+from algorithms.peaks import find_peaks, prominences
 from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
 from algorithms.tug.settings import TugSettings
 
@@ -36,12 +36,11 @@ class Steps:
 def find_steps(motion: Motion, settings: TugSettings) -> Steps:
     """The peaks of vertical acceleration that stand out while the angular velocity oscillates."""
     bounce = smooth(motion.vertical_acc, 0.08)
-    at, found = find_peaks(
-        bounce, distance=samples(_SHORTEST_STEP_S), prominence=_SHUFFLE_M_S2, wlen=samples(_LONGEST_STEP_S)
-    )
+    at = find_peaks(bounce, distance=samples(_SHORTEST_STEP_S))
+    prominence = prominences(bounce, at, samples(_LONGEST_STEP_S))
     oscillating = spread(motion.gyr, settings.walk_window_s) >= _OSCILLATION_RAD_S
-    keep = (found["prominences"] >= spread(bounce, 2.0)[at]) & oscillating[at]
-    return Steps(at[keep], found["prominences"][keep] >= _FIRM_M_S2, oscillating)
+    keep = (prominence >= np.maximum(spread(bounce, 2.0)[at], _SHUFFLE_M_S2)) & oscillating[at]
+    return Steps(at[keep], prominence[keep] >= _FIRM_M_S2, oscillating)
 
 
 def find_walks(steps: Steps, taken: Iterable[tuple[int, int]], length: int) -> list[tuple[int, int]]:
