@@ -65,8 +65,8 @@ class Dispatcher:
         for lane in self.lanes:
             lane.advance()
 
-    def samples(self, stream: Stream, samples: Floats) -> None:
-        """These have just been appended to the stream."""
+    def samples(self, stream: Stream, samples: Floats | None) -> None:
+        """The stream has new samples; `samples` are the last of them, if at hand."""
         for lane, feeds in self._planner.routes.get(stream, ()):
             for feed in feeds:
                 self._pull(lane, feed, samples if feed.lead is stream else None)

@@ -57,6 +57,8 @@ class LiveStage:
         self._admission = Admission(self._settings.limits, memory.get("recent", {}))
         self._changed: dict[str, Chunk] = {}
         self._end_at: float | None = None
+        self._deferred: Stream | None = None
+        self._deferring = False
         self._early: list[Marker] = []
         self._begin_axis(memory.get("schedule", {}))
 
@@ -78,6 +80,7 @@ class LiveStage:
         """Whether `IDLE` would release anything."""
         return (
             self._end_at is not None
+            or self._deferred is not None
             or (not self._dispatcher.planned and self.head > -math.inf)
             or any(stream.clock.waiting or stream.screen.waiting for stream in self.streams.values())
             or any(lane.waiting for lane in self.lanes)
@@ -86,19 +89,26 @@ class LiveStage:
     @property
     def at_rest(self) -> bool:
         """Whether ending the recording now would close no window."""
-        return not any(lane.busy for lane in self.lanes)
+        return self._deferred is None and not any(lane.busy for lane in self.lanes)
 
     def admit(self, item: Item) -> bool:
         """False for a redelivery. Raises InputError for what cannot be used, and then changes nothing."""
         return self._admission.admit(item)
 
-    def feed(self, item: Item) -> list[Event | Job]:
-        self.ended = False
+    def feed(self, item: Item | None, defer: bool = False) -> list[Event | Job]:
+        """With `defer`, the detectors may wait for more of this stream: one long run costs less than many.
+
+        No event changes by that. None, or any item that is not deferred, makes them catch up.
+        """
+        if self._deferred and not (defer and isinstance(item, Chunk) and item.stream == self._deferred.name):
+            self._catch_up()
         if isinstance(item, Chunk):
+            self.ended, self._deferring = False, defer
             self._take_chunk(item)
             if self._end_at is not None and self.head >= self._end_at:
                 self._finish(END)
-        else:
+        elif item is not None:
+            self.ended = self._deferring = False
             self._take_marker(item)
         out = self._out.copy()
         self._out.clear()
@@ -133,6 +143,7 @@ class LiveStage:
 
     def _change_layout(self, stream: Stream, chunk: Chunk) -> None:
         """One odd chunk is a bad message; two alike are a sender that was set up anew."""
+        self._catch_up()
         first = self._changed.pop(chunk.stream, None)
         if first is None or first.channels != chunk.channels:
             self._changed[chunk.stream] = chunk
@@ -171,9 +182,20 @@ class LiveStage:
             self.head = stream.last
         if stream.unplanned and (self._dispatcher.planned or self._all_have_started(stream)):
             self._plan()
+        check = stream.epochs[-1].buffer.count >= stream.check_at
+        if self._deferring and not check:
+            self._deferred = stream
+            return
+        self._deferred = None
         self._dispatcher.samples(stream, samples)
-        if stream.epochs[-1].buffer.count >= stream.check_at:
+        if check:
             self._tidy(stream)
+
+    def _catch_up(self) -> None:
+        """Run the detectors over what was deferred. Nothing more is, while the item in hand lasts."""
+        stream, self._deferred, self._deferring = self._deferred, None, False
+        if stream:
+            self._dispatcher.samples(stream, None)
 
     def _all_have_started(self, stream: Stream) -> bool:
         """A stream of several whole sensors need not wait for others, unless windows count from the first."""
@@ -186,6 +208,7 @@ class LiveStage:
         self._dispatcher.plan(self.streams.values())
 
     def _begin_epoch(self, stream: Stream, epoch: NewEpoch) -> None:
+        self._catch_up()
         if stream.epochs:
             self._plan()
             self._dispatcher.drain(stream)
@@ -285,6 +308,7 @@ class LiveStage:
         self._take_ticks(stream, stream.clock.settle(finish))
 
     def _finish(self, marker: Marker) -> None:
+        self._catch_up()
         self._settle(finish=True)
         self._place_early(self.head)
         self._dispatcher.close(self.streams.values(), marker.label)

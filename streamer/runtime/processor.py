@@ -49,6 +49,7 @@ class Processor:
         self.waiting_windows = 0
         self.settings_json = json.dumps(deciding(settings))
         self._guard = guard
+        self._deferred: set[Subject] = set()
         self._last_event = keeper.store.last_event if keeper else 0
         self._waiting_bytes = 0
         self._loop = asyncio.get_running_loop()
@@ -61,8 +62,13 @@ class Processor:
             self.keeper is not None and self.keeper.backed_up
         )
 
-    def accept(self, name: str, item: Item, message: int | None = None) -> Subject | None:
-        """Take an item, or refuse it with a line in the log. The caller then asks the keeper to commit."""
+    def accept(
+        self, name: str, item: Item, message: int | None = None, defer: bool = False
+    ) -> Subject | None:
+        """Take an item, or refuse it with a line in the log. The caller then asks the keeper to commit.
+
+        A source with a backlog may `defer` the detectors, and calls `run_deferred` when it is through it.
+        """
         try:
             subject = self.subjects.get(name) or self.welcome(name)
             fresh = subject.live.admit(item)
@@ -86,7 +92,9 @@ class Processor:
             self.counts["samples"] += len(item.samples)
             subject.heard = True
         before = subject.live.head
-        self.feed(subject, item)
+        if defer := defer and not self._guard.wary:
+            self._deferred.add(subject)
+        self.feed(subject, item, defer)
         if self.keeper and subject.live.head > before:
             first = (
                 before
@@ -95,6 +103,11 @@ class Processor:
             )
             self.keeper.touched.setdefault(subject, [first, first])[1] = subject.live.head
         return subject
+
+    def run_deferred(self) -> None:
+        while self._deferred:
+            if (subject := self._deferred.pop()).recording:
+                self.feed(subject, None)
 
     def mark(self, name: str, marker: Marker) -> None:
         """Take a marker that did not come from a source."""
@@ -136,7 +149,7 @@ class Processor:
         subject.quiet_s = 0.0
         return subject.recording
 
-    def feed(self, subject: Subject, item: Item) -> None:
+    def feed(self, subject: Subject, item: Item | None, defer: bool = False) -> None:
         """Run an admitted item of the open recording through the live stage."""
         recording, working = subject.recording, self._guard.working
         assert recording is not None
@@ -147,7 +160,7 @@ class Processor:
                     "%s: a message is left out of the analysis; the processor died in it twice", subject.name
                 )
                 return
-            results = subject.live.feed(item)
+            results = subject.live.feed(item, defer)
         except Exception as error:
             results = self._start_afresh(subject, error)
         finally:
@@ -258,8 +271,10 @@ class Processor:
         self._analyst.shutdown()
 
 
-def _name_of(item: Item) -> int:
+def _name_of(item: Item | None) -> int:
     """A number above 0 that is the same for this item in any process. Our own markers are never to blame."""
+    if item is None:
+        return 2
     if isinstance(item, Marker):
         return (
             0

@@ -31,6 +31,9 @@ class Guard:
                 slots[_BANS + slots[_NEXT_BAN] % (_SLOTS - _BANS)] = slots[kind]
                 slots[_NEXT_BAN] += 1
             slots[_SUSPECT + kind], slots[kind] = slots[kind], 0
+        self.wary = bool(
+            slots[_SUSPECT + MESSAGE]
+        )  # then messages go one by one, so that the right one is blamed
         self.banned = frozenset(slots[_BANS:]) - {0}
 
     def close(self) -> None:

@@ -42,6 +42,9 @@ class Inbox:
         self._paused = self._turn_due = self.full = False
         self._expected = self._run = 0
 
+    def __len__(self) -> int:
+        return len(self._messages)
+
     def put(self, messages: list[Message]) -> None:
         """Take these, and hand over what may be handed over now."""
         self._messages += messages

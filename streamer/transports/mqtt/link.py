@@ -78,6 +78,11 @@ class MqttLink:
         self._said_at: dict[str, float] = {}
         self._said_down = False
 
+    @property
+    def backlog(self) -> int:
+        """How many messages have been read and wait their turn."""
+        return len(self._inbox)
+
     async def run(self) -> None:
         """Stay connected until `close`. Raises only what a callback raised."""
         if self._closing:

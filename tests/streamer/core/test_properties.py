@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 
 from replay import Chunk, InputError, Marker, simulate
 from streamer import Pipeline, load_settings
-from tests.support.items import assert_settled, by_id, columns, of, rows, run, whole
+from streamer.core.final_stage import FinalStage, Job
+from streamer.core.live_stage import LiveStage
+from tests.support.items import assert_settled, by_id, columns, cut, of, rows, run, whole
 
 MODES = {
     "auto": ["windows.max_s=12"],
@@ -153,3 +155,18 @@ def test_no_stamps_however_bad_break_the_ledger(seed, mode):
     events += pipeline.finish()
     assert_settled(events)
     assert not [event.data for event in events if "Error" in event.data.get("message", "")]
+
+
+@few
+@given(seeds, modes)
+def test_deferring_the_detectors_changes_no_event(seed, mode):
+    random = np.random.default_rng(seed)
+    imu = whole(simulate(seconds=60).recording)[0]
+    chunks = [chunk for chunk in cut(imu) if random.random() > 0.01 and not 30 < chunk.t0 < 33]
+    items = sorted([*chunks, *MARKERS], key=lambda item: item.t0 if isinstance(item, Chunk) else item.t)
+    live, final, events = LiveStage("p", load_settings(None, MODES[mode])), FinalStage(), []
+    for item in [*items, Marker("end")]:
+        assert live.admit(item)
+        for result in live.feed(item, defer=random.random() < 0.95):
+            events += final.run(result).events if isinstance(result, Job) else [result]
+    assert by_id(events) == by_id(run(items, *MODES[mode]))
