@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from algorithms.tug.landmarks import BACK, PHASES
 from algorithms.tug.motion import Motion, degrees_between, samples, smooth, unit
 from algorithms.tug.seats import seats_around
 from algorithms.tug.settings import TugSettings
-from algorithms.tug.transfers import Transfer, back_transfers, thigh_transfers
+from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer, back_transfers, thigh_transfers
 from algorithms.tug.turns import Turn, find_turns
 from algorithms.tug.walking import Steps, find_steps, runs
 
@@ -18,6 +20,8 @@ _STEPS_TO_SEAT = 6  # backing up to the chair after the second turn
 _DETOUR_DEG = 100.0
 _UNEVEN = 3.0
 _BENT_DEG, _LYING_DEG = 45.0, 70.0
+_STRIDE_SWING_S = 0.35  # smoothing that takes the swing of walking out of a thigh's posture
+_SEATED_S = 0.5
 
 
 class Course(NamedTuple):
@@ -168,11 +172,16 @@ def _objection(seen: Observer, course: Course, settings: TugSettings) -> str:
     motion = seen.motion
     if descent.stop - rise.start > samples(settings.max_test_s):
         return "it takes longer than tug.max_test_s"
+    if rise.stop > turn1.middle:
+        return "standing up lasts into the first turn"
     pauses = runs(~seen.steps.oscillating[rise.stop : descent.start])
     if any(stop - start > samples(settings.max_pause_s) for start, stop in pauses):
         return "a pause is longer than tug.max_pause_s"
     if seen.location not in BACK:
-        return ""
+        # A transfer was missed, and handling the sensor on the seat was taken for it.
+        postures = unit(smooth(motion.up[rise.stop : descent.start], _STRIDE_SWING_S))
+        seated = degrees_between(postures, motion.posture(turn1.start, turn2.middle)) > THIGH_SURE_DEG
+        return "the person sits in between" if np.count_nonzero(seated) > samples(_SEATED_S) else ""
     upright = motion.posture(rise.stop, turn1.stop)
     if degrees_between(motion.up[turn1.start : turn2.middle], upright).max() > _BENT_DEG:
         return "the person does not stay upright between the turns"

@@ -21,6 +21,7 @@ _USUAL_TURN_S = 1.8
 _SLOW, _SLOWEST = 1.5, 6.0  # tempos: how many times longer than usual everything takes
 _LEAN_DEG, _BOW_DEG = 13.0, 20.0  # of the back, with and without a change of height to go by
 _THIGH_LIFT_M, _BACK_LIFT_M = 0.03, 0.06
+_SEATED_DEG = 30.0  # nobody stands at rest with a thigh this far from upright
 _REST_SHARE, _REST_RAD_S = 0.15, 0.1
 
 
@@ -70,7 +71,8 @@ def seats_around(
         proven = descent.rests
     elif on_thigh:
         # A drop proves the seat. Without one, the thigh must leave it and return to it beyond doubt.
-        leaves = rise.lifts or rise.degrees >= THIGH_SURE_DEG
+        stays_seated = descent.rests and descent.degrees >= _SEATED_DEG
+        leaves = rise.lifts or rise.degrees >= THIGH_SURE_DEG or stays_seated
         returns = descent.transfer.start <= turn2.stop and (
             descent.rests or descent.degrees >= THIGH_SURE_DEG
         )

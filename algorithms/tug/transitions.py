@@ -19,6 +19,7 @@ _PLACES = ((0, -1), (0, 1), (1, -1), (1, 1), (2, -1), (2, 1), (3, 1))
 _MARGIN_S = 1.5
 _SHORTEST_PHASE_S = 0.1
 _SWING_HZ, _USUAL_SWING_S = 2.5, 0.65
+_LONGEST_SWING_S = 1.0  # no labelled test has a longer one, so offsets are not extrapolated beyond it
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class Trial:
         ends = (self.traces(end, "thigh_pitch_rate", settings) for end in (0, len(TRANSITIONS) - 1))
         widths = [trace.width_s(_SWING_HZ) for traces in ends for trace in traces]
         found = [width for width in widths if np.isfinite(width)]
-        return float(np.mean(found)) if found else _USUAL_SWING_S
+        return min(float(np.mean(found)), _LONGEST_SWING_S) if found else _USUAL_SWING_S
 
     @property
     def _length(self) -> int:

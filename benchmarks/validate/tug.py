@@ -5,13 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from algorithms.tug import TugSettings
 from algorithms.tug.landmarks import TRANSITIONS
+from algorithms.tug.search import swing_slope
 from benchmarks.validate import _tug_simulated as simulated
 from benchmarks.validate import events, pick, table
 from streamer import load_settings
 from streamer.core.events import Event
 from streamer.tuning.labels import find_labelled
-from streamer.tuning.study import run_study
+from streamer.tuning.study import Study, run_study
 
 TITLE = "Timed Up and Go"
 TRANSFERS = {"sit_to_stand": "stand_up", "stand_to_sit": "sit_down"}
@@ -50,14 +52,11 @@ def _labels(path: Path) -> list[tuple[str, float, float]]:
 
 def _thigh(folder: Path, found: dict[Path, list[Event]]) -> str:
     recordings = find_labelled([folder])
-    single = [(each, *tugs) for each in recordings if len(tugs := pick(found[each.path], "tug")) == 1]
+    single = [(each, tugs[0]) for each in recordings if len(tugs := pick(found[each.path], "tug")) == 1]
     errors = np.array([np.subtract(tug.data["transitions"], each.tests[0]) for each, tug in single])
-    subjects = np.array([each.subject for each, _ in single])
-    # An offset is the mean error of the subjects it is fitted to, so leaving one out needs no second run.
-    left_out = np.array(
-        [row - errors[subjects != own].mean(axis=0) for row, own in zip(errors, subjects, strict=True)]
-    )
-    searched = run_study(recordings, load_settings()).tuned_errors_s
+    subjects = {each.subject for each, _ in single}
+    study = run_study(recordings, load_settings())
+    left_out, searched = _offsets_left_out(study), study.tuned_errors_s
     rows = [
         [
             name,
@@ -84,7 +83,7 @@ def _thigh(folder: Path, found: dict[Path, list[Event]]) -> str:
         for turn, column in zip(tug.data["turns"], ("first_turn", "second_turn"), strict=True)
     )
     return f"""\
-**Thigh.** {len(set(subjects))} adults with a phone in a trouser pocket, handled before and after each test;
+**Thigh.** {len(subjects)} adults with a phone in a trouser pocket, handled before and after each test;
 phases marked from video by Matey-Sanz et al. (IEEE JBHI 28(11), ODC-By).
 {len(single)} of {len(recordings)} recordings give exactly one `tug`.
 {right} of {2 * len(single)} turns have the direction in the set's index.
@@ -94,9 +93,25 @@ phases marked from video by Matey-Sanz et al. (IEEE JBHI 28(11), ODC-By).
 {scores}
 
 *Defaults* were chosen on all these subjects. *Offsets left out* keeps their signals, cut-offs and levels, and
-fits the offsets without the subject that is scored. *Search left out* chooses everything without that
-subject, as `kinestream tune` does; with so few subjects, that freedom costs accuracy. Expect the defaults to
-lie between these two on new people. The paper reports 93 ms with a 17-sensor suit."""
+fits the offsets, and their growth with the swing, without the subject that is scored. *Search left out*
+chooses the signals, cut-offs and levels too without that subject, as `kinestream tune` does; with so few
+subjects, that freedom costs accuracy. How to measure the swing was chosen on all subjects. Expect the
+defaults to lie between these two on new people. The paper reports 93 ms with a 17-sensor suit."""
+
+
+def _offsets_left_out(study: Study) -> np.ndarray:
+    """Offsets only shift the errors, so fitting them again without each subject needs no second run."""
+    defaults, errors = TugSettings(), study.default_errors_s
+    subjects = np.array([example.group for example in study.examples])
+    swings_s = np.array([example.trial.swing_s(defaults) for example in study.examples])
+    slopes = np.array([getattr(defaults.transitions, name)[-1].offset_swings for name in TRANSITIONS])
+    unscaled = errors - swings_s[:, None] * slopes
+    left_out = np.empty_like(errors)
+    for subject in np.unique(subjects):
+        own = subjects == subject
+        refitted = unscaled + swings_s[:, None] * swing_slope(unscaled[~own], swings_s[~own]) * (slopes != 0)
+        left_out[own] = refitted[own] - refitted[~own].mean(axis=0)
+    return left_out
 
 
 def _rmse(errors_s: np.ndarray) -> str:
@@ -163,7 +178,7 @@ def _daily_life(found: dict[str, dict[Path, list[Event]]]) -> str:
         turns += [
             any(e.start < end and e.end > start for e in _activities(each, "turn")) for start, end in marked
         ]
-    rows = [
+    rows: list[list[object]] = [
         [
             f"`tug` events in {len(others)} recordings without a test",
             sum(len(pick(e, "tug")) for e in others),
@@ -171,7 +186,7 @@ def _daily_life(found: dict[str, dict[Path, list[Event]]]) -> str:
         ["Labelled rises and sits overlapped by the right kind", f"{sum(transfers)} of {len(transfers)}"],
         [
             "Rises and sits within labelled stillness or walking",
-            f"{sum(false)}, at most {max(false)} per recording",
+            f"{sum(false)}, at most {max(false)} per recording" if any(false) else 0,
         ],
         ["Labelled walking and stairs inside a `walk` or `turn`", f"{walked / walking:.0%}"],
         ["Labelled U-turns overlapped by a `turn`", f"{sum(turns)} of {len(turns)}"],

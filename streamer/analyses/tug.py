@@ -21,13 +21,14 @@ from algorithms.tug.joints import JOINTS, Pose
 from algorithms.tug.landmarks import LEADS, PHASES
 from algorithms.tug.live import Moving, PostureWatch, Report, Turned
 from algorithms.tug.motion import samples
-from algorithms.tug.results import Activity, Tug
+from algorithms.tug.results import Activity, Mobility, Tug
 from replay.items import Marker
 from streamer.core.analysis import Active, Analysis, Close, Cue, Detector, Finding, Tap, Track, WindowRule
 from streamer.core.window import Window
 
 CONTEXT_S = 6.0  # of the time before an activity: enough to see rest, and for the filters to settle
 _UNFINISHED_S = 0.4
+_HANDLING_S = 1.25
 _SAME_TURN_S = 1.0
 
 
@@ -77,16 +78,23 @@ class TugAnalysis(Analysis):
         ]
         found = describe(body, self.settings, before.pose, calibrations)
 
+        # What is still going on as the live detector closes the window is left to the next one.
+        hurried = window.reason == "activity_ended" and body.ends_in_motion
+        last = window.end - _UNFINISHED_S if hurried else math.inf
+        just_turned = len(turned) == 2 and turned[-1] > window.end - CONTEXT_S
+        if hurried and just_turned and not _ends_a_test(found, turned[-1], last):
+            # Handling the sensor can blur into sitting down, and the next window would come too late.
+            calm_until = window.end - _HANDLING_S
+            calm = assemble(_sensors(window, body.t0, calm_until), self.settings)
+            again = describe(calm, self.settings, before.pose, calibrations) if calm else found
+            found = again if _ends_a_test(again, turned[-1], calm_until - _UNFINISHED_S / 2) else found
+
         # A person who marks a window does so by eye, a little after the rise has begun.
         first = -math.inf if window.mode == "auto" or window.cut_before else window.start
         findings = [_test_finding(test) for test in found.tests if test.transitions[1] > first]
         if not findings:
             findings += self._incomplete(window, body)
         findings += [_activity_finding(activity) for activity in found.activities]
-
-        # What is still going on as the live detector closes the window is left to the next one.
-        hurried = window.reason == "activity_ended" and body.ends_in_motion
-        last = window.end - _UNFINISHED_S if hurried else math.inf
         done = [finding for finding in findings if finding.end <= last or finding.key == "walk"]
         return done, msgspec.to_builtins(_Carry(found.pose, turned))
 
@@ -128,12 +136,16 @@ class TugAnalysis(Analysis):
         return [Finding("tug_incomplete", window.start, window.end, {"missing": missing, "message": message})]
 
 
-def _sensors(window: Window, since: float) -> dict[str, Sensor]:
-    """A window's sensors by location, from `since` on."""
+def _ends_a_test(found: Mobility, after: float, by: float) -> bool:
+    return any(after < test.transitions[-1] <= by for test in found.tests)
+
+
+def _sensors(window: Window, since: float, until: float = math.inf) -> dict[str, Sensor]:
+    """A window's sensors by location, between two times."""
     sensors = {}
     for at in dict.fromkeys(name.rsplit("_", 2)[0] for name in window.channels):
         signals = (window.sensor(at, kind) for kind in ("acc", "gyr", "quat"))
-        sensors[at] = Sensor(*(signal and signal.between(since, math.inf) for signal in signals))
+        sensors[at] = Sensor(*(signal and signal.between(since, until) for signal in signals))
     return sensors
 
 

@@ -33,6 +33,7 @@ class Study:
     """
 
     fits: list[Fit]
+    examples: list[Example]
     default_errors_s: Floats
     subjects: int
     labelled: int
@@ -60,7 +61,7 @@ def run_study(recordings: Sequence[Labelled], settings: Settings) -> Study:
     except ValueError as error:
         raise InputError(str(error)) from None
     before = np.array([trial.transitions(method) - labels for trial, labels, _ in examples]) / RATE_HZ
-    return Study(fits, before, subjects, labelled, "subject" if subjects > 1 else "test")
+    return Study(fits, examples, before, subjects, labelled, "subject" if subjects > 1 else "test")
 
 
 def _examples(labelled: Labelled, settings: Settings) -> Iterator[Example]:

@@ -1,3 +1,4 @@
+import csv
 from dataclasses import replace
 
 import numpy as np
@@ -124,6 +125,37 @@ def test_values_that_are_not_finite_are_refused():
         analyze_tug({"thigh": Sensor(*[Signal(np.full((200, 3), np.nan), 50.0)] * 2)})
 
 
+def test_locations_may_have_their_usual_spellings():
+    worn = sensors(performed(*USUAL)[0])
+    assert only_test({"Sacrum": worn["lumbar"]}) == only_test(worn)
+
+
+@pytest.mark.parametrize(
+    ("names", "rate_hz", "cause"),
+    [
+        (["pocket"], 50.0, "'pocket' is no body location"),
+        (["lumbar", "sacrum"], 50.0, "second sensor at lumbar"),
+        (["left_wrist"], 50.0, "one of lumbar"),
+        (["lumbar"], 5.0, "10 Hz or more"),
+    ],
+)
+def test_sensors_that_cannot_give_a_test_are_refused(names, rate_hz, cause):
+    signal = Signal(np.zeros((200, 3)), rate_hz)
+    with pytest.raises(ValueError, match=cause):
+        analyze_tug(dict.fromkeys(names, Sensor(signal, signal)))
+
+
+def test_bare_arrays_are_refused():
+    with pytest.raises(TypeError, match="acc must be a Signal"):
+        Sensor(np.zeros((200, 3)), np.zeros((200, 3)))
+
+
+@pytest.mark.parametrize(("signal", "swings"), [("lumbar_pitch_rate", 0.5), ("thigh_pitch_rate", np.nan)])
+def test_senseless_swings_are_refused(signal, swings):
+    with pytest.raises(ValueError, match="offset_swings"):
+        Landmark(signal, 1.0, offset_swings=swings)
+
+
 @pytest.mark.parametrize("changes", [{"peak_share": 1.0}, {"max_test_s": float("nan")}, {"min_rise_m": 0.0}])
 def test_senseless_settings_are_refused(changes):
     with pytest.raises(ValueError, match=next(iter(changes))):
@@ -136,6 +168,24 @@ def test_people_with_a_phone_in_their_pocket(data):
         for path in sorted((data / "tug_thigh").glob("*_0[25].csv.gz"))
     ]
     assert np.abs(errors).mean() < 0.15
+    assert np.sqrt(np.mean([(row[-1] - row[0]) ** 2 for row in errors])) < 0.35
+
+
+def test_steep_stairs_are_no_chair(data):
+    """The same accelerations over more time make higher steps."""
+    worn = sensors(load(data / "daily_waist" / "exp15_user08.csv.gz"))["lumbar"]
+    with (data / "daily_waist" / "exp15_user08.labels.csv").open() as file:
+        stairs = [row for row in csv.DictReader(file) if row["phase"].endswith("stairs")]
+    speed = 0.8
+    rate_hz = speed * worn.acc.rate_hz
+    steep = Sensor(Signal(worn.acc.values, rate_hz), Signal(speed * worn.gyr.values, rate_hz))
+    kinds = {
+        activity.kind
+        for activity in analyze_tug({"lumbar": steep}).activities
+        for row in stairs
+        if float(row["start_s"]) <= speed * activity.start and speed * activity.end <= float(row["end_s"])
+    }
+    assert "walk" in kinds and not kinds & {"stand_up", "sit_down"}
 
 
 @pytest.mark.parametrize("name", ["tug_back/tug_DS01", "tug_thigh/s05_03"])

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from replay import Chunk, Marker
 from replay.simulator import Sit, Stand, Tug, Walk
@@ -138,6 +139,20 @@ def test_a_handled_phone_gives_one_test_soon_after_sitting_down(data):
     for path in sorted((data / "tug_thigh").glob("*_07.csv.gz")):
         (test,) = of(run([load(path)], ONLY), "tug")
         assert test.decided_at - labelled_transitions(path)[-1] < 3, path.name
+
+
+@pytest.mark.parametrize("name", ["s03_07", "s07_05", "s21_09"])
+def test_taking_the_phone_out_straight_after_sitting_down_loses_nothing(data, name):
+    path = data / "tug_thigh" / f"{name}.csv.gz"
+    chunk, donor = load(path), load(path.with_name("s01_03.csv.gz"))
+    seated = labelled_transitions(path)[-1]
+    test_part = chunk.samples[: int((seated + 0.3) * chunk.rate_hz)]
+    before, handling = np.split(donor.samples, [int(32.3 * donor.rate_hz)])
+    turn, _ = Rotation.align_vectors([test_part[-10:, :3].mean(axis=0)], [before[-40:-20, :3].mean(axis=0)])
+    handling = turn.apply(handling[: int(4 * donor.rate_hz)].reshape(-1, 3)).reshape(-1, 6)
+    joined = Chunk("imu", chunk.channels, np.vstack([test_part, handling]), 0.0, chunk.rate_hz)
+    (test,) = of(run([joined], ONLY), "tug")
+    assert test.end == pytest.approx(seated, abs=0.7)
 
 
 def test_on_the_back_only_the_tests_are_tests(data):
