@@ -128,7 +128,7 @@ class LiveStage:
     def _take_chunk(self, chunk: Chunk) -> None:
         stream = self.streams.get(chunk.stream)
         if stream is None:
-            stream = self.streams[chunk.stream] = Stream(chunk, self._settings)
+            stream = self.streams[chunk.stream] = Stream(self.subject, chunk, self._settings)
         elif not stream.matches(chunk):
             self._change_layout(stream, chunk)
             return
@@ -152,7 +152,7 @@ class LiveStage:
         self._settle_stream(stream, finish=True)
         self._plan()
         self._dispatcher.drain(stream)
-        successor = self.streams[chunk.stream] = Stream(chunk, self._settings)
+        successor = self.streams[chunk.stream] = Stream(self.subject, chunk, self._settings)
         successor.shift, successor.follows = stream.shift, stream.last
         self._take_chunk(first)
         self._take_chunk(chunk)

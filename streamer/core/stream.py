@@ -1,6 +1,7 @@
 """One stream of a subject: its clock, its buffers and its health."""
 
 import math
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -43,7 +44,7 @@ class Epoch:
 class Stream:
     """`last` is the time of its newest sample on the subject's axis, which is `shift` off its own."""
 
-    def __init__(self, chunk: Chunk, settings: CoreSettings) -> None:
+    def __init__(self, subject: str, chunk: Chunk, settings: CoreSettings) -> None:
         self.name = chunk.stream
         self.channels = chunk.channels
         self.nominal_hz = chunk.rate_hz
@@ -60,6 +61,8 @@ class Stream:
         self.unplanned = True
         self.check_at = 0
         self._checked = 0
+        # Subjects who start together must not all be checked at one moment, which would delay their events.
+        self._second_check_s = _CHECK_S * (0.5 + zlib.crc32(subject.encode(errors="replace")) / 2**32)
         self._earlier_s = 0.0
         self._sensors = group_sensors(chunk.channels)
         self._faults: dict[tuple[str, str, str], float] = {}
@@ -167,8 +170,9 @@ class Stream:
                     del self._faults[location, kind, state]
                     if not any(fault[:2] == (location, kind) for fault in self._faults):
                         yield self.notice("ok", t, location=location, kind=kind)
+            next_s = _CHECK_S if self._checked else self._second_check_s
             self._checked = self.check_at
-            self.check_at += max(round(_CHECK_S * epoch.rate_hz), 8)
+            self.check_at += max(round(next_s * epoch.rate_hz), 8)
 
     def pieces(self, start: float, end: float) -> Iterator[Piece]:
         """What is held of the stretch from `start` to `end`, both included."""

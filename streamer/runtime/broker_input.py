@@ -19,7 +19,6 @@ from streamer.transports.mqtt.payloads import Decoder
 log = logging.getLogger(__name__)
 
 _BEHIND = 32
-_GROUP_WHEN_BEHIND = 256  # the broker is not waiting for acknowledgements, so commits may be large
 _REMEMBERED = 16_384  # more than can be journalled but unacknowledged
 
 
@@ -28,7 +27,7 @@ class BrokerInput:
 
     def __init__(self, url: str, client_id: str, processor: Processor, watch: Watch) -> None:
         settings, keeper = processor.settings, processor.keeper
-        self._accepting = True
+        self.accepting = True
         self.paused = False
         self._processor, self._watch, self._keeper = processor, watch, keeper
         self._decoder = Decoder(settings.senders, settings.map, settings.limits)
@@ -50,7 +49,6 @@ class BrokerInput:
         self.link.topics += self._home_topics
         self._messages = np.zeros(_REMEMBERED, np.int64)
         self._count = 0
-        self._receipts: list[Receipt | None] = []
         self._offsets: dict[str, list[float]] = {}
         if keeper:
             self._decoder.offsets = keeper.reader.meta("offsets", {})
@@ -67,7 +65,7 @@ class BrokerInput:
     def _on_message(
         self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, retained: bool
     ) -> None:
-        if not self._accepting:
+        if not self.accepting:
             return  # unacknowledged, so the broker keeps it for the next start
         began, processor = time.perf_counter(), self._processor
         processor.counts["messages"] += 1
@@ -84,23 +82,16 @@ class BrokerInput:
             processor.counts["duplicates"] += 1
         else:
             self._take(topic, payload, message, behind)
-        self._receipts.append(receipt)
-        if not behind or len(self._receipts) >= _GROUP_WHEN_BEHIND:
-            self._pass_receipts()
+        if self._keeper:
+            self._keeper.commit_soon(receipt)
+        else:
+            self.link.acknowledge((receipt,))
         if not self.link.backlog:
             processor.run_deferred()
         if not self.paused and processor.backed_up:
             self.paused = True
             self.link.pause()
         self._watch.busy_s += time.perf_counter() - began
-
-    def _pass_receipts(self) -> None:
-        receipts, self._receipts = self._receipts, []
-        if self._keeper:
-            for receipt in receipts:
-                self._keeper.commit_soon(receipt)
-        else:
-            self.link.acknowledge(receipts)
 
     def _take(self, topic: str, payload: bytes, message: int | None, behind: bool) -> None:
         processor = self._processor
@@ -120,7 +111,6 @@ class BrokerInput:
 
     def relieve(self) -> None:
         """Read on if there is room again, and send what the outbox has read back."""
-        self._pass_receipts()
         if not self.link.backlog:
             self._processor.run_deferred()
         if self.paused and not self._processor.backed_up:
@@ -139,10 +129,6 @@ class BrokerInput:
             fate = "they go out at the next start with this --out" if self._keeper else "they are lost to it"
             log.warning("%d events have not reached the broker; %s", waiting, fate)
         await self.link.close()
-
-    def stop_accepting(self) -> None:
-        self._accepting = False
-        self._pass_receipts()
 
     def _on_state(self, connected: bool) -> None:
         if not connected:

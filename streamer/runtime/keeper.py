@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from streamer.runtime.memory import give_back
 from streamer.storage import archive
 from streamer.storage.folder import Folder, product_version
 from streamer.storage.journal import Batch, EventRow, Journal, Opened, Sealed
@@ -18,10 +19,10 @@ from streamer.storage.store import DISK_ERRORS, Store
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
-# A commit costs as much as several messages, so one serves a group. The group stays below the 20 messages
-# that a broker may send unacknowledged, or the broker would wait for us while we wait for more.
-_GROUP = 16
+# A commit costs as much as several messages, so one serves a group. A broker may send as few as 20
+# messages unacknowledged: once nearly that many wait and the input pauses, it is probably waiting for us.
 _GROUP_WAIT_S = 0.025
+_GROUP, _PAUSE_S = 16, 0.002
 _MOST_WAITING_BYTES = 16 << 20
 _MOST_RETRIED_EVENTS = 20_000
 _CHECKPOINT_S = 10.0
@@ -89,10 +90,18 @@ class Keeper:
         """Ask for what was added to be committed; `receipt` comes back when it has been."""
         if receipt is not None:
             self._receipts.append(receipt)
-            if len(self._receipts) == _GROUP and not self.busy:
-                self._loop.call_soon(self._commit)  # after the other messages that have been read
+            if len(self._receipts) == _GROUP:
+                self._loop.call_later(_PAUSE_S, self._commit_if_paused, self._receipts, _GROUP)
         if self._timer is None:
             self._timer = self._loop.call_later(_GROUP_WAIT_S, self._commit)
+
+    def _commit_if_paused(self, receipts: list[Any], count: int) -> None:
+        if receipts is not self._receipts:
+            return
+        if len(receipts) == count and not self.busy:
+            self._commit()
+        else:
+            self._loop.call_later(_PAUSE_S, self._commit_if_paused, receipts, len(receipts))
 
     def _commit(self) -> None:
         if self._timer:
@@ -129,9 +138,7 @@ class Keeper:
         self.on_receipts(receipts)
         self.on_commit(touched if failure else {})
         self._committed.set()
-        if len(self._receipts) >= _GROUP:
-            self._commit()
-        elif more:
+        if more:
             self.commit_soon()
 
     async def flush(self) -> None:
@@ -175,6 +182,7 @@ class Keeper:
         while found := journal.sealed_recording(after):
             opened, carry, spans, last_item = found
             after = opened.id
+            await self._loop.run_in_executor(self._archiver, give_back)  # what its last windows held
             seqs = await self._loop.run_in_executor(self._archiver, journal.chain, last_item)
             try:
                 arguments = (self.folder, journal, opened, carry, spans, seqs)

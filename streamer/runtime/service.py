@@ -16,6 +16,7 @@ from streamer.config import Settings, deciding
 from streamer.runtime.broker_input import BrokerInput
 from streamer.runtime.keeper import Keeper
 from streamer.runtime.lsl_input import LslInput
+from streamer.runtime.memory import tune_allocator
 from streamer.runtime.processor import Listener, Processor
 from streamer.runtime.recovery import recover
 from streamer.runtime.watch import TICK_S, Watch
@@ -209,5 +210,6 @@ def _stopping_on_signals(stop: asyncio.Event) -> Iterator[None]:
 
 def run_loop(main: Coroutine[Any, Any, None]) -> None:
     """MQTT needs the selector loop, which is not the default on Windows."""
+    tune_allocator()
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(main)

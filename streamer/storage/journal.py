@@ -8,7 +8,7 @@ import contextlib
 import functools
 import json
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,6 +35,8 @@ PRAGMA user_version = {FORMAT};
 COMMIT;
 """
 _ROWS_AT_ONCE = 128
+_BYTES_AT_ONCE = 1 << 18
+_ANY_LENGTH_UP_TO = 20  # rows; longer statements take a power of two
 
 
 class Opened(NamedTuple):
@@ -90,6 +92,8 @@ class Journal:
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = FULL")  # acknowledged means it survives a power cut
             self._db.execute("PRAGMA journal_size_limit = 16000000")
+            self._db.execute("PRAGMA secure_delete = FAST")  # what is deleted is in a recording anyway
+            self._db.execute("PRAGMA cache_size = -512")  # KiB; rows are appended, and read once
             if version == 0:
                 self._db.executescript(_SCHEMA)
             self._next_item = self._one("SELECT coalesce(max(seq), 0) + 1 FROM items")
@@ -153,12 +157,17 @@ class Journal:
             self._last_items.pop(sealed.id, None)
 
     def _insert(self, table: str, rows: Sequence[tuple[Any, ...]]) -> None:
-        # Many rows a statement: each statement hands the interpreter's lock to and fro.
-        for first in range(0, len(rows), _ROWS_AT_ONCE):
-            some = rows[first : first + _ROWS_AT_ONCE]
-            self._db.execute(
-                _insertion(table, len(some), len(some[0])), [value for row in some for value in row]
-            )
+        """Many rows a statement, since each statement hands the interpreter's lock to and fro.
+
+        A cached statement keeps a copy of its last rows, so they come in few lengths, and none is heavy.
+        """
+        most = _rows_at_once(row[-1] for row in rows)
+        while rows:
+            count = min(len(rows), most)
+            if count > _ANY_LENGTH_UP_TO:
+                count = 1 << count.bit_length() - 1
+            some, rows = rows[:count], rows[count:]
+            self._db.execute(_insertion(table, count, len(some[0])), [value for row in some for value in row])
 
     def forget_items(self, seqs: Sequence[int]) -> None:
         self._db.execute(
@@ -226,16 +235,23 @@ class Journal:
 
     def items(self, seqs: Sequence[int]) -> Iterator[Item]:
         sql = "SELECT item FROM items WHERE seq IN (SELECT value FROM json_each(?)) ORDER BY seq"
-        for first in range(0, len(seqs), _ROWS_AT_ONCE):
+        first, count = 0, 1
+        while first < len(seqs):
             # Read in short goes: an open read would keep the write-ahead log from being recycled.
-            for (packed,) in self._db.execute(
-                sql, (json.dumps(seqs[first : first + _ROWS_AT_ONCE]),)
-            ).fetchall():
+            rows = self._db.execute(sql, (json.dumps(seqs[first : first + count]),)).fetchall()
+            first += count
+            count = min(2 * count, _rows_at_once(packed for (packed,) in rows))
+            for (packed,) in rows:
                 yield unpack(packed)
 
     def recent_messages(self, most: int) -> list[int]:
         rows = self._db.execute("SELECT message FROM items ORDER BY seq DESC LIMIT ?", (most,))
         return [message for (message,) in rows if message is not None][::-1]
+
+
+def _rows_at_once(blobs: Iterable[object]) -> int:
+    largest = max((len(blob) for blob in blobs if isinstance(blob, bytes)), default=0)
+    return min(_ROWS_AT_ONCE, 1 + _BYTES_AT_ONCE // (largest + 1))
 
 
 @functools.lru_cache(512)

@@ -1,0 +1,27 @@
+"""Keeping the process no larger than what it holds. Only glibc needs this; elsewhere it does nothing.
+
+Left alone, glibc gives each thread a heap of its own, and each heap stays as large as it ever was: the
+analysis of one window and the writing of one recording add up, although neither holds anything afterwards.
+"""
+
+import ctypes
+import platform
+
+_GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
+_LARGE_BYTES = 1 << 18  # a long window's arrays get pages of their own, and leave no holes in the heap
+_SPARE_BYTES = 1 << 23  # kept at the heap's end, so that short windows need not ask the system each time
+
+
+def tune_allocator() -> None:
+    """Call it before any thread starts. Ours take turns at the interpreter, so one heap serves them all."""
+    if _GLIBC:
+        _GLIBC.mallopt(_M_ARENA_MAX, 1)
+        _GLIBC.mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
+        _GLIBC.mallopt(_M_TRIM_THRESHOLD, _SPARE_BYTES)
+
+
+def give_back() -> None:
+    """Return the heap's unused pages to the system."""
+    if _GLIBC:
+        _GLIBC.malloc_trim(0)
