@@ -51,7 +51,7 @@ def summarize(steps: Steps, metrics: Sequence[str], aggregates: Mapping[str, Agg
         for name, values in steps.metrics.items()
     }
     return {
-        "activity": "run" if steps.running.mean() > 0.5 else "walk",
+        "activity": _activity(steps),
         "steps": int(steps.identified.sum()),
         **{f"{side}_steps": int(rows[side].sum()) for side in SIDES},
         "valid_steps": int(steps.valid.sum()),
@@ -65,6 +65,12 @@ def summarize(steps: Steps, metrics: Sequence[str], aggregates: Mapping[str, Agg
             for name in metrics
         },
     }
+
+
+def _activity(steps: Steps) -> str:
+    """By the valid steps where there are any: in a pause that a bout spans, SensorRUN finds only noise."""
+    running = steps.running[steps.valid] if steps.valid.any() else steps.running
+    return "run" if running.mean() > 0.5 else "walk"
 
 
 def _aggregated(values: Floats, aggregates: Mapping[str, Aggregate]) -> dict[str, float | None]:
