@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import pdist
 
 from algorithms.cimap.settings import CimapSettings
 from algorithms.signal import Floats
@@ -34,10 +36,6 @@ def best_dendrogram(edges: Floats, settings: CimapSettings) -> Dendrogram:
 
 
 def _cut_tree(edges: Floats, distance: str, settings: CimapSettings) -> Dendrogram:
-    # Imported here because settings are read, at every start, through this package.
-    from scipy.cluster.hierarchy import fcluster, linkage
-    from scipy.spatial.distance import pdist
-
     tree = linkage(pdist(edges, _METRICS[distance]), "complete")
     cuts = dict.fromkeys(candidate_cuts(tree[:, 2], settings))
     candidates = [fcluster(tree, len(edges) - merges, "maxclust") for merges in cuts]
