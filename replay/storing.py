@@ -21,7 +21,7 @@ from replay.atomic import written_whole
 from replay.items import Chunk, Item, Marker
 from replay.stored import BY_ARRIVAL, BY_FIRST, BY_SAMPLE, FORMAT, MARKER
 
-_FLUSH_BYTES = 1 << 22
+_FLUSH_BYTES = 1 << 20
 _CHUNK_BYTES = 1 << 16
 _LOG = np.dtype(
     [
@@ -157,7 +157,8 @@ def store_recording(
 ) -> Iterator[RecordingWriter]:
     """The file appears, whole, when the block ends."""
     with written_whole(path) as partial, _CarefulFile(partial, "w+") as raw:
-        with h5py.File(raw, "w") as file:
+        # Rows are only appended, so a cache of blocks, megabytes for each dataset, would gain nothing.
+        with h5py.File(raw, "w", rdcc_nbytes=0) as file:
             file.attrs.update(kinestream_format=FORMAT, product_version=product_version, subject=subject)
             file["settings"], file["carry"] = json.dumps(settings), json.dumps(carry)
             writer = RecordingWriter(file, raw)

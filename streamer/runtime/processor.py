@@ -21,6 +21,7 @@ from streamer.core.events import Event
 from streamer.core.final_stage import FinalStage, Job
 from streamer.core.live_stage import SHUTDOWN, LiveStage
 from streamer.runtime.keeper import Keeper
+from streamer.runtime.memory import give_back
 from streamer.runtime.subject import OpenRecording, Subject
 from streamer.runtime.throttle import Throttle
 from streamer.storage.guard import MESSAGE, WINDOW, Guard
@@ -32,6 +33,7 @@ log = logging.getLogger(__name__)
 Listener: TypeAlias = Callable[[list[tuple[Event, EventRow]]], None]
 
 _MOST_WAITING_BYTES = 256 << 20
+_LONG_WINDOW_BYTES = 4 << 20
 _JOB_BYTES = 50_000  # what a waiting window is taken to weigh beside its samples
 
 
@@ -215,6 +217,8 @@ class Processor:
 
     def _analyse(self, subject: Subject, recording: OpenRecording, job: Job) -> None:
         def work() -> list[Event]:
+            if weight > _LONG_WINDOW_BYTES:
+                give_back()  # room for the analysis, which needs about as much again
             name = self._guard.working[WINDOW] = int(job.window.id[:15], 16)
             verdict = subject.final.run(
                 job, "the processor died in it twice" if name in self._guard.banned else None
