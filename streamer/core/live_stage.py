@@ -76,6 +76,11 @@ class LiveStage:
         return self._desk.markers
 
     @property
+    def interrupted(self) -> bool:
+        """Whether the last recording was ended by us, and not by its sender's `end`."""
+        return "last" in self.memory
+
+    @property
     def waiting(self) -> bool:
         """Whether `IDLE` would release anything."""
         return (

@@ -142,7 +142,7 @@ class Processor:
         return (
             not subject.unsealed
             and subject.unstored is None
-            and (subject.quiet_s > 1 or not subject.live.memory)
+            and (subject.quiet_s > 1 or not subject.live.interrupted)
         )
 
     def begin_recording(self, subject: Subject, number: int) -> OpenRecording:

@@ -19,8 +19,8 @@ def _is_silent(stream: Stream, now: float, silent_s: float) -> bool:
 
 
 def _timed_out(subject: Subject, silent_s: float) -> bool:
-    """Whether silence has ended its recording; the marker `end` leaves no memory."""
-    return bool(subject.live.memory) and (subject.recording is not None or subject.quiet_s > silent_s)
+    """Whether silence has ended its recording."""
+    return subject.live.interrupted and (subject.recording is not None or subject.quiet_s > silent_s)
 
 
 def has_silent_sensor(subject: Subject, now: float, silent_s: float) -> bool:
@@ -34,7 +34,7 @@ def subject_state(subject: Subject, now: float, silent_s: float) -> str:
         return "silent"
     if any(stream.faults for stream in subject.live.streams.values()):
         return "fault"
-    return "ok" if subject.live.streams or subject.live.memory else "ended"
+    return "ok" if subject.live.streams or subject.live.interrupted else "ended"
 
 
 def sensor_rows(subject: Subject, digest: Digest, now: float, silent_s: float) -> list[dict[str, Any]]:
@@ -51,7 +51,7 @@ def sensor_rows(subject: Subject, digest: Digest, now: float, silent_s: float) -
             )
             row["rate_hz"] = stream.epochs[-1].rate_hz if stream.epochs else None
             row["quiet_s"] = _quiet_s(stream, now)
-        elif notes.silent and subject.live.memory:
+        elif notes.silent and subject.live.interrupted:
             row["state"] = "silent"
         elif streams:
             continue  # it belonged to an earlier recording

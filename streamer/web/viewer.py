@@ -59,7 +59,7 @@ class Viewer:
         """Stay with a subject until it has finished and another is sending, as when the next person comes."""
         subjects = self._service.processor.subjects
         shown = self._subject and subjects.get(self._subject.name)
-        if shown and (shown.recording or (shown.live.memory and shown.quiet_s < 1)):  # or just renewed
+        if shown and (shown.recording or (shown.live.interrupted and shown.quiet_s < 1)):  # or just renewed
             return shown
         sending = (subject for subject in subjects.values() if subject.live.streams)
         return next(sending, None) or shown or next(iter(subjects.values()), None)

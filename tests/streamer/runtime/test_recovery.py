@@ -206,9 +206,9 @@ class Plugin(Analysis):
 @pytest.mark.parametrize(
     ("live", "final", "deaths", "said"),
     [
-        ("1 / 0", "1 / 0", 0, "ZeroDivisionError"),
-        ("os._exit(9)", "pass", 2, "died in it twice"),
-        ("pass", "os._exit(9)", 2, "died in it twice"),
+        ("1 / 0", "1 / 0", [0], "ZeroDivisionError"),
+        ("os._exit(9)", "pass", [2, 3], "died in it twice"),
+        ("pass", "os._exit(9)", [2], "died in it twice"),
     ],
 )
 def test_what_crashes_the_analysis_does_not_do_so_at_every_start(
@@ -218,7 +218,8 @@ def test_what_crashes_the_analysis_does_not_do_so_at_every_start(
     samples[3000, 0] = 33
     env = with_plugin(tmp_path, "deadly", DEADLY.format(live=live, final=final))
     flags = ("--analysis", "deadly,movement", "--windows", "markers")
-    for life in range(deaths + 1):
+    # With a backlog, messages are analysed several at a time, so the first death may blame the wrong one.
+    for life in range(max(deaths) + 1):
         with Running(tmp_path, "run", "--mqtt", broker.url, "--out", "out", *flags, env=env) as run:
             if life == 0:
                 run.ready()
@@ -227,11 +228,12 @@ def test_what_crashes_the_analysis_does_not_do_so_at_every_start(
                     sender.send("p", *messages(samples, 50))
                     sender.mark("p", "end")
                     sender.flush()
-            if life < deaths:
-                assert run.process.wait(60) == 9
-            else:
-                wait_for(lambda: list(tmp_path.glob("out/recordings/p/*.h5")), "the recording")
+            wait_for(lambda run=run: run.process.poll() or list(tmp_path.glob("out/recordings/p/*.h5")))
+            if run.process.poll() is None:
                 run.stop()
+                break
+            assert run.process.returncode == 9
+    assert life in deaths
     assert said in run.log
     assert pick(parse((tmp_path / "out" / "events.jsonl").read_text()), "movement")
     assert np.array_equal(stored_samples(tmp_path / "out"), samples)
