@@ -78,7 +78,7 @@ def step_frequency(acc: Floats, rate_hz: float) -> float | None:
         return None
     bins = fft.rfftfreq(len(acc), 1 / rate_hz)
     near = np.abs(bins * median_low(strides) / 2 - 1) <= _STEP_BAND
-    return float(bins[near][np.abs(fft.rfft(norm(acc[:, 6:])))[near].argmax()])
+    return float(bins[near][np.abs(np.fft.rfft(norm(acc[:, 6:])))[near].argmax()])
 
 
 def _norms(acc: Floats) -> Floats:

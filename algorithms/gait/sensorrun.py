@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft
 
 from algorithms.filters import Kind, butterworth, zero_phase
 from algorithms.gait.rhythm import is_gait, shaken_spans
@@ -74,7 +73,8 @@ def sensorrun_contacts(
 
 def dominant_frequency(values: Floats, rate_hz: float) -> float:
     """The largest bin of the spectrum, without the mean, padding or taper."""
-    return (1 + int(np.abs(fft.rfft(values)[1:]).argmax())) * rate_hz / len(values)
+    # NumPy's, because SciPy's keeps megabytes of tables for each of the last 16 lengths.
+    return (1 + int(np.abs(np.fft.rfft(values)[1:]).argmax())) * rate_hz / len(values)
 
 
 def filtered(
