@@ -1,7 +1,6 @@
 """Builds the command, and turns bad input into one line and exit code 2."""
 
 import importlib
-import importlib.util
 import os
 import sys
 from typing import Annotated
@@ -33,8 +32,8 @@ def _build() -> typer.Typer:
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback()(_root)
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"streamer.cli.{name}"):
-            app.command(name)(importlib.import_module(f"streamer.cli.{name}").command)
+        command = importlib.import_module(f"streamer.cli.{name}").command
+        app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return app
 
 

@@ -55,7 +55,7 @@ def command(
 
     log_to_stderr()
     if not (find_spec("quixstreams") and find_spec("confluent_kafka")):
-        raise InputError("the fleet needs its extra: pip install 'kinestream[fleet]'")
+        raise InputError("the fleet needs its extra: in a clone, pip install '.[fleet]'")
     if kafka is None:
         raise InputError("name the Kafka broker: --kafka HOST:PORT")
     if bridge_only and not mqtt:

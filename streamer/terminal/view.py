@@ -96,8 +96,8 @@ class LiveView:
         self._shown += len(lines) + max(skipped, 0)
         if skipped > 0:
             lines.insert(0, Text(f"({skipped} events came too fast to show; --json prints all)", "dim"))
-        self._live.update(Padding(self._tally.table(), (1, 0, 0, 0)))
         self._console.print(Text("\n").join(lines))
+        self._live.update(Padding(self._tally.table(), (1, 0, 0, 0)), refresh=True)
 
     def close(self) -> None:
         self._closing.set()

@@ -35,7 +35,7 @@ def test_without_the_extra_it_says_how_to_install_it():
     code = "import sys; sys.modules['quixstreams'] = None; from streamer.cli import main; main()"
     done = subprocess.run([sys.executable, "-c", code, "fleet"], capture_output=True, text=True)
     assert done.returncode == 2
-    assert done.stderr == "error: the fleet needs its extra: pip install 'kinestream[fleet]'\n"
+    assert done.stderr == "error: the fleet needs its extra: in a clone, pip install '.[fleet]'\n"
 
 
 def test_options_come_from_a_file_and_the_environment_and_are_not_shown(tmp_path, monkeypatch):
