@@ -3,6 +3,7 @@
 `algorithms.labels` turns what people and devices write into these.
 """
 
+import functools
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ class Channel(NamedTuple):
     axis: str
 
 
+@functools.lru_cache(4096)
 def split_channel(name: str) -> Channel:
     """Take a canonical name apart; any other name is a location of its own, with no kind."""
     if name.startswith("emg_"):
@@ -31,6 +33,7 @@ def split_channel(name: str) -> Channel:
     return Channel(name, "", "")
 
 
+@functools.lru_cache(1024)
 def sensor_channels(location: str, kind: str) -> tuple[str, ...]:
     """The channels of one sensor, in axis order."""
     return tuple(f"{location}_{kind}_{axis}" for axis in AXES[kind])
@@ -38,7 +41,7 @@ def sensor_channels(location: str, kind: str) -> tuple[str, ...]:
 
 def has_sensor(channels: Collection[str], location: str, kind: str) -> bool:
     """Whether every axis of this sensor is among `channels`."""
-    return all(name in channels for name in sensor_channels(location, kind))
+    return all(map(channels.__contains__, sensor_channels(location, kind)))
 
 
 def limb_locations(channels: Collection[str], limb: str, kind: str) -> list[str]:

@@ -23,8 +23,8 @@ from algorithms.signal import Floats
 from replay.items import Chunk
 from streamer.core.settings import ClockSettings
 from streamer.core.stamps import Part, guess_scale
-from streamer.core.timing import ByCount, ByStamps
-from streamer.core.warm_up import has_shown_enough, read_opening
+from streamer.core.timing import ByCount, ByStamps, Grid
+from streamer.core.warm_up import has_shown_enough, plainly_regular, read_opening
 
 _MAX_WAITING_PARTS = 4096
 _MAX_WAITING_VALUES = 4_000_000
@@ -123,7 +123,9 @@ class SampleClock:
     def _receive(self, part: Part) -> None:
         if self._timing is None:
             self._warm_up.append(part)
-            if _too_many(self._warm_up) or has_shown_enough(self._warm_up, self._nominal_hz):
+            if self._nominal_hz and plainly_regular(self._warm_up, self._nominal_hz):
+                self._start_regular(self._nominal_hz)
+            elif _too_many(self._warm_up) or has_shown_enough(self._warm_up, self._nominal_hz):
                 self._start()
             return
         for piece in self._split(part.scaled(self._scale)):
@@ -141,6 +143,14 @@ class SampleClock:
 
     def _can_start(self) -> bool:
         return bool(self._warm_up) and bool(self._nominal_hz or sum(map(len, self._warm_up)) > 2)
+
+    def _start_regular(self, rate_hz: float) -> None:
+        parts, self._warm_up = self._warm_up, []
+        grid = Grid(parts[0].stamp, rate_hz)
+        self._scale, self._timing = 1.0, ByStamps(grid, own_rate=False)
+        self._taken_stamp = parts[-1].last(1 / rate_hz)
+        self._out.append(NewEpoch(grid.t0, rate_hz, self._taken_stamp, parts[-1].arrival))
+        self._out.append(grid.keep(np.concatenate([part.samples for part in parts])))
 
     def _start(self) -> None:
         sent, self._warm_up = self._warm_up, []

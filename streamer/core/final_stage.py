@@ -14,7 +14,7 @@ from streamer.core.events import Event, make_event, plain, window_event
 from streamer.core.ledger import Claim, match, retraction
 from streamer.core.window import SEAM_DOUBT_S, Window, coverage_key
 
-_KEPT_WINDOWS = 64
+_KEPT_WINDOWS, _KEPT_FINALS = 64, 5000  # for an analysis that needs them, and closes a little later
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +91,8 @@ class FinalStage:
         ]
         if job.wanted:
             self._finals.append((replace(window, _pieces=(), finals=(), markers=()), finals))
+            while len(self._finals) > 4 and sum(len(kept) for _, kept in self._finals) > _KEPT_FINALS:
+                self._finals.popleft()
         if not job.shown:
             return Verdict([])
         doubtful = window.end - SEAM_DOUBT_S if window.cut_after else math.inf

@@ -1,9 +1,10 @@
 """Which analyses a subject's sensors allow, and which streams feed them."""
 
+import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from streamer.core.analysis import Analysis
+from streamer.core.analysis import Analysis, Track
 from streamer.core.desk import Desk
 from streamer.core.lane import Lane
 from streamer.core.stream import Stream
@@ -24,7 +25,7 @@ class Planner:
         settings = self._desk.settings
         self.owners = _owners(streams, settings.clock.max_skew_s)
         channels = frozenset(self.owners)
-        tracks = {analysis.name: analysis.tracks(channels) for analysis in settings.analyses}
+        tracks = {analysis.name: _tracks(analysis, channels) for analysis in settings.analyses}
         wanted = set(settings.analysis or tracks)
         for analysis in reversed(settings.analyses):
             if analysis.name in wanted and tracks[analysis.name]:
@@ -70,6 +71,11 @@ class Planner:
             for stream in dict.fromkeys(s for source in (lane, *lane.providers) for s in source.streams):
                 feeds = [feed for feed in lane.feeds if stream in feed.sources]
                 self.routes.setdefault(stream, []).append((lane, feeds))
+
+
+@functools.lru_cache(256)  # a study's subjects wear the same sensors, and may all come at once
+def _tracks(analysis: Analysis, channels: frozenset[str]) -> Sequence[Track]:
+    return analysis.tracks(channels)
 
 
 def _owners(streams: Iterable[Stream], max_skew_s: float) -> dict[str, Stream]:

@@ -61,7 +61,10 @@ class TapFeed:
         rows = (
             newest if newest is not None and len(newest) == stop - first else epoch.buffer.read(first, stop)
         )
-        return self._detector.push(rows[:, self._select])
+        select = self._select
+        return self._detector.push(
+            rows[:, select] if isinstance(select, slice) else rows.take(select, axis=1)
+        )
 
     def rest(self) -> None:
         """The detector has failed: try a new one a little later."""

@@ -9,6 +9,7 @@ import numpy as np
 from streamer.core.stamps import (
     BURST_STEP,
     FAST_SENDER,
+    UNIX_SECONDS,
     Part,
     choose_rate,
     guess_scale,
@@ -18,6 +19,7 @@ from streamer.core.stamps import (
 from streamer.core.timing import ByCount, ByStamps, Grid
 
 _WARM_UP_S = 4.0  # for stamps that are not regular: enough for several bursts
+_ON_GRID = 0.05  # of a period
 _OFF_NOMINAL = 0.15  # a smaller difference from the sender's rate may be chance, this early
 
 
@@ -28,14 +30,25 @@ class Opening(NamedTuple):
     run: list[Part]
 
 
+def plainly_regular(parts: list[Part], rate_hz: float) -> bool:
+    """The usual opening, told cheaply: chunks that follow each other, with a `t0` in seconds.
+
+    One chunk is enough if it comes from a file, whose reader has made it regular.
+    """
+    first, last = parts[0], parts[-1]
+    if len(parts) > 2 or first.stamps_last or last.stamps_last or abs(first.stamp) >= UNIX_SECONDS[1]:
+        return False
+    if len(parts) == 1:
+        return first.arrival is None
+    return abs((last.stamp - first.stamp) * rate_hz - len(first)) < _ON_GRID
+
+
 def has_shown_enough(parts: list[Part], rate_hz: float | None) -> bool:
     first, count = parts[0], sum(map(len, parts))
     if rate_hz and len(parts) <= 8 and not first.by_arrival:
-        if first.t is None and first.arrival is None and abs(first.stamp) < 1e11:
-            return True  # from a file, whose reader has made it regular
         if count >= 8 and (len(parts) > 1 or (first.t is not None and count >= _WARM_UP_S * rate_hz)):
             scale = guess_scale(parts, rate_hz)
-            if _regular([part.scaled(scale) for part in parts], 1 / rate_hz, 0.05):
+            if _regular([part.scaled(scale) for part in parts], 1 / rate_hz, _ON_GRID):
                 return True
     if len(parts) < 3 and (first.t is None or count < 1000):
         return False

@@ -91,6 +91,7 @@ class Service:
             self._maintenance = self.spawn(keeper.maintain())
         gc.collect()
         gc.freeze()  # all that is loaded stays, so the collector need not look at it again
+        gc.set_threshold(10_000, 10, 100)  # we make few cycles, and a full collection holds up every subject
         if self.lsl:
             self.lsl.start()
         if self.broker:

@@ -119,7 +119,7 @@ def _stamps(t: list[float], samples: int) -> Floats:
 def read_marker(payload: bytes, limits: Limits) -> Marker:
     """A marker from JSON, MessagePack or the bare label."""
     try:
-        text = payload.decode("utf-8-sig").strip("\0 \t\r\n")
+        text = payload.decode().strip("\ufeff\0 \t\r\n")
     except UnicodeDecodeError:
         if payload[0] not in parsing.MESSAGEPACK_MAPS:
             raise InputError("a marker is JSON, MessagePack or a label in UTF-8") from None

@@ -52,4 +52,4 @@ def test_run_loads_nothing_heavy_and_nothing_after_ready(data, broker, tmp_path)
     )
     assert "algorithms.filters" in early
     assert not [name for name in early if name.startswith(("scipy.signal", "scipy.stats", "scipy.optimize"))]
-    assert late <= {"encodings.utf_8_sig"}  # Python loads a codec, which is tiny, on its first use
+    assert not late
