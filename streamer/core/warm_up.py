@@ -45,11 +45,11 @@ def plainly_regular(parts: list[Part], rate_hz: float) -> bool:
 
 def has_shown_enough(parts: list[Part], rate_hz: float | None) -> bool:
     first, count = parts[0], sum(map(len, parts))
-    if rate_hz and len(parts) <= 8 and not first.by_arrival:
-        if count >= 8 and (len(parts) > 1 or (first.t is not None and count >= _WARM_UP_S * rate_hz)):
-            scale = guess_scale(parts, rate_hz)
-            if _regular([part.scaled(scale) for part in parts], 1 / rate_hz, _ON_GRID):
-                return True
+    telling = len(parts) > 1 or (first.t is not None and count >= _WARM_UP_S * (rate_hz or 0))
+    if rate_hz and telling and count >= 8 >= len(parts) and not first.by_arrival:
+        scale = guess_scale(parts, rate_hz)
+        if _regular([part.scaled(scale) for part in parts], 1 / rate_hz, _ON_GRID):
+            return True
     if len(parts) < 3 and (first.t is None or count < 1000):
         return False
     if rate_hz and count >= _WARM_UP_S * rate_hz:
