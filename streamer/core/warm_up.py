@@ -70,6 +70,8 @@ def read_opening(
     parts = [part.scaled(scale) for part in sent]
     guess = 1 / (nominal_hz or choose_rate(parts, None))
     run = _opening_run(parts, guess, far(guess))
+    if nominal_hz and all(part.t is None for part in run) and _stamped_when_taken(run, guess):
+        return Opening(ByStamps(Grid(run[0].stamp, nominal_hz), False), run)  # however many are missing
     evidence = run if nominal_hz or sum(map(len, run)) > 16 else parts
     rate_hz = min(max(choose_rate(evidence, nominal_hz), 1e-3), max_rate_hz)
     period, observed = 1 / rate_hz, observed_period(evidence) or 1 / rate_hz

@@ -111,8 +111,7 @@ class BrokerInput:
 
     def relieve(self) -> None:
         """Read on if there is room again, and send what the outbox has read back."""
-        if not self.link.backlog:
-            self._processor.run_deferred()
+        self._processor.run_deferred()  # however long the backlog, nothing is deferred beyond a tick
         if self.paused and not self._processor.backed_up:
             self.paused = False
             self.link.resume()

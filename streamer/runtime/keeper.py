@@ -182,8 +182,9 @@ class Keeper:
         while found := journal.sealed_recording(after):
             opened, carry, spans, last_item = found
             after = opened.id
-            await self._loop.run_in_executor(self._archiver, give_back)  # what its last windows held
             seqs = await self._loop.run_in_executor(self._archiver, journal.chain, last_item)
+            if len(seqs) > _TRIM_AT_ONCE:
+                await self._loop.run_in_executor(self._archiver, give_back)  # what its last windows held
             try:
                 arguments = (self.folder, journal, opened, carry, spans, seqs)
                 await self._loop.run_in_executor(self._archiver, archive.write_recording, *arguments)

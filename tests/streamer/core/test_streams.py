@@ -221,3 +221,19 @@ def test_a_device_that_restarts_with_other_channels_starts_afresh(minute):
     events = run([*cut(minute), *cut(wider)], *WHOLE)
     assert len(spans(events)) == 2 * len(spans(run([minute], *WHOLE)))
     assert [gap.data["reason"] for gap in of(events, "gap")] == ["clock_reset"]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_heavy_loss_moves_no_sample_and_is_all_reported(minute, seed):
+    random = np.random.default_rng(seed)
+    runs = random.geometric([random.uniform(0.1, 0.9), random.uniform(0.04, 0.9)], (600, 2)).ravel()
+    kept = np.repeat(np.arange(len(runs)) % 2 == 0, runs)[:600]
+    kept[-3:] = True
+    events = run([chunk for chunk, keep in zip(cut(minute, arrival=NOW), kept, strict=True) if keep], *WHOLE)
+    missing = np.repeat(~kept, 10)
+    assert sum(gap.data["lost_s"] for gap in of(events, "gap")) == pytest.approx(
+        missing.sum() / 100, abs=1e-3
+    )
+    for gap in of(events, "gap"):
+        missing[round((gap.start - minute.t0) * 100) : round((gap.end - minute.t0) * 100) + 1] = False
+    assert not missing.any()
