@@ -44,7 +44,7 @@ def in_samples(events, t0=T0):
 
 
 class PlainClient:
-    """Publishes at QoS 1, and with `listen` collects events in a session that outlasts the broker."""
+    """Publishes at QoS 1, and with `listen` collects events (or that topic) in a session that outlasts the broker."""
 
     def __init__(self, broker, listen=False):
         self.events = []
@@ -59,14 +59,17 @@ class PlainClient:
         self._client.connect("127.0.0.1", broker.port)
         self._client.loop_start()
         if listen:
-            self._client.subscribe("kinestream/+/events/#", qos=1)
+            self._client.subscribe("kinestream/+/events/#" if listen is True else listen, qos=1)
             assert subscribed.wait(30)
         self._acknowledged = set()
         self._client.on_publish = lambda _, __, mid, *rest: self._acknowledged.add(mid)
 
-    def send(self, subject, *payloads, topic="samples/wrist", retain=False):
+    def send(self, subject, *payloads, topic="samples/wrist"):
         for payload in payloads:
-            self._sent.append(self._client.publish(f"kinestream/{subject}/{topic}", payload, 1, retain).mid)
+            self.publish(f"kinestream/{subject}/{topic}", payload)
+
+    def publish(self, topic, payload):
+        self._sent.append(self._client.publish(topic, payload, 1).mid)
 
     def mark(self, subject, label):
         self.send(subject, label, topic="markers")

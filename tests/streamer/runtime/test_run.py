@@ -219,3 +219,17 @@ def test_too_many_streams_and_subjects_are_refused_within_a_cap_on_memory_and_ti
     assert "limits.subjects" in run.log
     assert len({event["subject"] for event in events}) == 2000
     assert np.array_equal(in_samples(pick(events, "movement")), expected)
+
+
+def test_home_assistant_hears_of_a_subject_and_again_when_it_restarts(data, broker, tmp_path):
+    flags = ("--no-store", "--set", "mqtt.home_assistant=true")
+    with Running(tmp_path, "run", "--mqtt", broker.url, *flags) as run, PlainClient(broker) as sender:
+        run.ready()
+        with PlainClient(broker, listen="homeassistant/device/#") as assistant:
+            sender.send("p", *messages(drinking(data)[0][:3000], 100))
+            (config,) = run.until(lambda: assistant.events)
+            assistant.publish("homeassistant/status", "online")
+            run.until(lambda: len(assistant.events) == 2)
+        run.stop()
+    assert assistant.events == [config, config]
+    assert "refused" not in run.log
