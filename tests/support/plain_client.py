@@ -44,7 +44,7 @@ def in_samples(events, t0=T0):
 
 
 class PlainClient:
-    """Publishes at QoS 1, and with `listen` collects events (or that topic) in a session that outlasts the broker."""
+    """Publishes at QoS 1. With `listen` it collects events, or that topic, in a lasting session."""
 
     def __init__(self, broker, listen=False):
         self.events = []
