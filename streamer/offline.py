@@ -47,10 +47,7 @@ def settings_for(recording: Recording, settings: Settings) -> Settings:
         raise InputError(f"{needs}; the recording has {describe_sensors(recording.channels)}")
     if not settings.windows.given or _as_stored(recording, settings):
         return settings
-    try:
-        spans = settings.windows.spans([(marker.t or 0.0) - recording.start for marker in recording.markers])
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    spans = settings.windows.spans([(marker.t or 0.0) - recording.start for marker in recording.markers])
     length = recording.end - recording.start
     for text, (start, end) in zip(settings.windows.given, spans, strict=True):
         if start > length or end < 0:

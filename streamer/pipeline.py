@@ -22,10 +22,7 @@ class Pipeline:
 
     def __init__(self, subject: str, settings: Settings | None = None) -> None:
         settings = settings or Settings()
-        try:
-            settings.windows.spans()
-        except ValueError as error:
-            raise InputError(str(error)) from None
+        settings.windows.spans()  # refuses @N, which only a file has
         self._stages = Stages(subject, settings)
 
     def process(self, item: Chunk | Marker) -> list[Event]:

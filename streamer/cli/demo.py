@@ -7,7 +7,6 @@ from typer import Option
 
 from streamer.cli import options
 from streamer.cli.logs import log_to_stderr
-from streamer.cli.replay import _parse_speed
 
 
 def command(
@@ -33,7 +32,7 @@ def command(
     from streamer.terminal.output import live_output
 
     log_to_stderr()
-    pace = _parse_speed(speed)
+    pace = options.parse_speed(speed)
     recording = simulate(seconds=seconds, seed=seed, emg=True, subject="demo").recording
     settings, folder = load_settings(), Folder(out) if out else None
 

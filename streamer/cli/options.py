@@ -1,9 +1,10 @@
 """Flags that several commands share."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
 Analyses = Annotated[
     str | None,
@@ -62,3 +63,13 @@ Web = Annotated[
         help="Serve the dashboard, /healthz and /metrics (port 8750).",
     ),
 ]
+
+
+def parse_speed(text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text.rstrip("xX"))
+    except ValueError:
+        speed = 0.0
+    if not speed > 0:
+        raise BadParameter(f"{text!r} is neither a number above 0 nor max", param_hint="--speed")
+    return speed

@@ -1,6 +1,5 @@
 """`kinestream replay`: play recordings as if they were live."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -28,7 +27,7 @@ def command(
     overrides: options.Overrides = None,
 ) -> None:
     """Play recordings to an MQTT broker or as LSL streams."""
-    times_real = _parse_speed(speed)
+    times_real = options.parse_speed(speed)
     if to.lower() != "lsl" and "://" not in to:
         raise BadParameter("write lsl or mqtt://HOST:PORT", param_hint="--to")
 
@@ -41,13 +40,3 @@ def command(
     faults = Faults(jitter, drop, reorder, seed)
     settings = from_flags(config=config, overrides=overrides, sensor_map=sensor_map, rate=rate, units=units)
     play_all(open_all(files, subject, settings), to, settings, times_real, loop, faults)
-
-
-def _parse_speed(text: str) -> float:
-    try:
-        speed = math.inf if text.lower() == "max" else float(text.rstrip("xX"))
-    except ValueError:
-        speed = 0.0
-    if not speed > 0:
-        raise BadParameter(f"{text!r} is neither a number above 0 nor max", param_hint="--speed")
-    return speed

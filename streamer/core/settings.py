@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol
 
+from replay.errors import InputError
 from streamer.limits import Limits
 
 if TYPE_CHECKING:
@@ -52,20 +53,20 @@ class WindowSettings:
             except ValueError:
                 value = math.nan
             if not math.isfinite(value):
-                raise ValueError(f"window {text!r} is not START:END, in seconds or as @N")
+                raise InputError(f"window {text!r} is not START:END, in seconds or as @N")
             if not numbered:
                 return value
             if marker_offsets is None:
-                raise ValueError(f"window {text!r}: only a file has numbered markers; use --windows markers")
+                raise InputError(f"window {text!r}: only a file has numbered markers; use --windows markers")
             if not 1 <= value <= len(marker_offsets):
-                raise ValueError(f"window {text!r}: the file has {len(marker_offsets)} markers, from @1")
+                raise InputError(f"window {text!r}: the file has {len(marker_offsets)} markers, from @1")
             return marker_offsets[int(value) - 1]
 
         first, _, last = (part.strip() for part in text.partition(":"))
         start = seconds(first)
         end = seconds(last) if last else start + (self.duration_s or DEFAULT_DURATION_S)
         if end <= start:
-            raise ValueError(f"window {text!r} must end after it starts")
+            raise InputError(f"window {text!r} must end after it starts")
         return start, end
 
 

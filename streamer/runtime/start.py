@@ -30,10 +30,7 @@ async def broker_url(flag: str | None) -> AsyncIterator[str | None]:
 
 def check_before_storing(settings: Settings, sources: Sources, web: bool) -> None:
     """Raise InputError for what cannot work, so that a mistake leaves no empty folder behind."""
-    try:
-        settings.windows.spans()
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    settings.windows.spans()  # refuses @N, which only a file has
     if sources.mqtt is not None:
         parse_endpoint(sources.mqtt, settings.mqtt)
         Decoder(settings.senders, settings.map, settings.limits)
