@@ -4,6 +4,6 @@ Everything here works in m/s² with gravity, rad/s and seconds. Only the names i
 are public.
 """
 
-from algorithms.signal import Signal
+from algorithms.dsp.signal import Signal
 
 __all__ = ["Signal"]

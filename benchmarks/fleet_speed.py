@@ -21,7 +21,7 @@ from confluent_kafka import Consumer, TopicPartition
 from replay.items import Chunk, Item
 from replay.simulator import STANDARD, Walk, simulate
 from streamer.core.live_stage import END
-from streamer.fleet.cluster import Cluster
+from streamer.fleet.cluster import KafkaCluster
 from streamer.transports.mqtt.payloads import encode
 from tests.support.broker import Mosquitto
 from tests.support.command import Running
@@ -77,13 +77,13 @@ def _rss_mb(process: "subprocess.Popen[bytes]") -> float:
 
 
 @contextlib.contextmanager
-def _consumer(cluster: Cluster, group: str) -> Iterator[Any]:
+def _consumer(cluster: KafkaCluster, group: str) -> Iterator[Any]:
     options = {"group.id": group, "enable.auto.commit": False, "enable.partition.eof": True}
     with contextlib.closing(Consumer(cluster.client() | options)) as consumer:
         yield consumer
 
 
-def _wait_for_commit(cluster: Cluster, group: str) -> None:
+def _wait_for_commit(cluster: KafkaCluster, group: str) -> None:
     """Until the group has committed all that the samples topic holds now."""
     partitions = [TopicPartition(cluster.samples, number) for number in range(_PARTITIONS)]
     with _consumer(cluster, group) as consumer:
@@ -98,7 +98,7 @@ def _wait_for_commit(cluster: Cluster, group: str) -> None:
         wait_for(done, f"the group {group}", _PATIENCE_S)
 
 
-def _topic_bytes(cluster: Cluster, topic: str, partitions: int) -> int:
+def _topic_bytes(cluster: KafkaCluster, topic: str, partitions: int) -> int:
     size, unfinished, deadline = 0, set(range(partitions)), time.monotonic() + _PATIENCE_S
     with _consumer(cluster, "counting") as consumer:
         consumer.assign([TopicPartition(topic, number, 0) for number in unfinished])
@@ -116,7 +116,7 @@ def _topic_bytes(cluster: Cluster, topic: str, partitions: int) -> int:
 def _measure(folder: Path, undo: contextlib.ExitStack, subjects: int, seconds: int) -> None:
     kafka = undo.enter_context(Tansu(folder))
     broker = undo.enter_context(Mosquitto(folder, ("allow_anonymous true", "max_queued_messages 1000000")))
-    cluster, items = Cluster(kafka.address, "kinestream"), _walk(seconds)
+    cluster, items = KafkaCluster(kafka.address, "kinestream"), _walk(seconds)
     count = subjects * len(items)
 
     def member(*flags: str) -> Running:

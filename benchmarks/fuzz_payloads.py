@@ -20,9 +20,9 @@ import numpy as np
 
 from replay.errors import InputError
 from replay.items import Item, Marker
-from streamer.limits import Limits
+from streamer.core.limits import Limits
+from streamer.settings.mqtt import SenderSettings
 from streamer.transports.mqtt.payloads import Decoder
-from streamer.transports.mqtt.settings import SenderSettings
 
 SENDERS = {
     "phone": SenderSettings("sensor_logger"),

@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import msgspec
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 
 
 class Chunk(msgspec.Struct, frozen=True, eq=False):

@@ -10,9 +10,9 @@ from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
-from algorithms.channels import AXES, LOCATIONS
-from algorithms.labels import UNNAMED, canonical_location, kind_of, look_up, parse_label
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import AXES, LOCATIONS
+from algorithms.sensors.labels import UNNAMED, canonical_location, kind_of, look_up, parse_label
 from replay.errors import InputError
 from replay.formats.contents import Contents, Stream
 from replay.formats.joining import assemble, join
@@ -47,7 +47,7 @@ def open_recording(
             if format == "hdf5" and module.is_stored(each):
                 if len(paths) > 1:
                     raise InputError("a recording that Kinestream stored cannot be joined with other files")
-                return importlib.import_module("replay.stored").open_stored(each, subject)
+                return importlib.import_module("replay.store.reading").open_stored(each, subject)
             contents = Contents(options)
             getattr(module, f"read_{format}")(each, _sensor_named_by(each, options, len(paths) > 1), contents)
             if not contents.streams and not (contents.markers and len(paths) > 1):

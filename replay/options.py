@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
-from algorithms.units import unit_scale
+from algorithms.sensors.units import unit_scale
 from replay.errors import InputError
-from replay.lsl_mapping import StreamMapping
+from replay.lsl.mapping import StreamMapping
 
 _KINDS = ("acc", "gyr", "emg", "time")
 

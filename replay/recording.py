@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.channels import sensor_channels
-from algorithms.signal import Signal
+from algorithms.dsp.signal import Signal
+from algorithms.sensors.channels import sensor_channels
 from replay.errors import InputError
 from replay.items import Chunk, Item, Marker
 

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.channels import AXES, group_sensors, has_sensor, sensor_channels
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import AXES, group_sensors, has_sensor, sensor_channels
 from replay.errors import InputError
 from replay.items import Chunk
 from replay.recording import Recording, StreamInfo

@@ -7,12 +7,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from streamer.config import Settings, load_settings
     from streamer.core.analysis import Active, Analysis, Close, Detector, Finding, Tap, Track, WindowRule
     from streamer.core.events import Event
-    from streamer.core.window import Window
-    from streamer.offline import analyze
-    from streamer.pipeline import Pipeline
+    from streamer.core.windows.window import Window
+    from streamer.pipeline.pipeline import Pipeline
+    from streamer.pipeline.recordings import analyze
+    from streamer.settings.loading import Settings, load_settings
 
 __all__ = [
     "Active",
@@ -33,11 +33,11 @@ __all__ = [
 
 _MODULES = dict.fromkeys(__all__, "core.analysis") | {
     "Event": "core.events",
-    "Pipeline": "pipeline",
-    "Settings": "config",
-    "Window": "core.window",
-    "analyze": "offline",
-    "load_settings": "config",
+    "Pipeline": "pipeline.pipeline",
+    "Settings": "settings.loading",
+    "Window": "core.windows.window",
+    "analyze": "pipeline.recordings",
+    "load_settings": "settings.loading",
 }
 
 

@@ -7,7 +7,7 @@ Principal activations, which that package lacks, follow the papers, with a clust
 
 from algorithms.cimap.cycles import to_binary, to_cycles
 from algorithms.cimap.dendrogram import Dendrogram
-from algorithms.cimap.patterns import CimapResult, Cluster, Patterns, cimap, cluster_cycles
+from algorithms.cimap.method import CimapResult, Cluster, Patterns, cimap, cluster_cycles
 from algorithms.cimap.settings import CimapSettings
 
 __all__ = [

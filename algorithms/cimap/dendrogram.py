@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist
 
 from algorithms.cimap.settings import CimapSettings
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 
 _METRICS = {"manhattan": "cityblock", "chebyshev": "chebyshev"}
 

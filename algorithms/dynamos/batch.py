@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.dsp.peaks import find_peaks
+from algorithms.dsp.signal import Floats, Signal
 from algorithms.dynamos.bias import Reading, bias_at_rest, bias_without_rest, worth_removing
 from algorithms.dynamos.correction import Intervals, duration_bounds, ints_correction
 from algorithms.dynamos.knocks import usual_maximum
 from algorithms.dynamos.method import intervals, smooth, threshold
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
-from algorithms.peaks import find_peaks
-from algorithms.signal import Floats, Signal
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from algorithms.dsp.signal import Floats
 from algorithms.dynamos.settings import DynamosSettings
-from algorithms.signal import Floats
 
 Reading: TypeAlias = Sequence[float]
 """One low-passed sample: x, y and z in rad/s."""

@@ -15,9 +15,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from algorithms.dsp.peaks import find_peaks
+from algorithms.dsp.signal import Floats
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
-from algorithms.peaks import find_peaks
-from algorithms.signal import Floats
 
 Intervals: TypeAlias = NDArray[np.intp]
 _Span: TypeAlias = tuple[int, int]

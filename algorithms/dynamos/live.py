@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.dsp.filters import ScalarFilter, butterworth, causal, delay_s
+from algorithms.dsp.signal import Floats, Signal
 from algorithms.dynamos.bias import LOOK_EVERY_S, NO_BIAS, Reading, RestWatcher, worth_removing
 from algorithms.dynamos.knocks import ENOUGH_PEAKS, usual_maximum
 from algorithms.dynamos.method import threshold
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
-from algorithms.filters import ScalarFilter, butterworth, causal, delay_s
-from algorithms.signal import Floats, Signal
 
 # Faster sensors are averaged down to between this rate and twice as much, to cost no more than slow ones.
 _WORKING_RATE_HZ = 80.0

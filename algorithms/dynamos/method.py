@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from algorithms.dsp.filters import butterworth, zero_phase
+from algorithms.dsp.signal import Floats
 from algorithms.dynamos.correction import Intervals, ints_correction
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
-from algorithms.filters import butterworth, zero_phase
-from algorithms.signal import Floats
 
 
 def preprocess(signals: ArrayLike, fs: float, *, settings: DynamosSettings = DEFAULTS) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.cimap.cycles import CYCLE_SAMPLES
-from algorithms.signal import Signal
+from algorithms.dsp.signal import Signal
 
 _BOUNCE_S = 0.2
 _LONGEST_S = 10.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from algorithms.dsp.filters import butterworth, notch, zero_phase
+from algorithms.dsp.signal import Floats
 from algorithms.emg.settings import EmgSettings
-from algorithms.filters import butterworth, notch, zero_phase
-from algorithms.signal import Floats
 
 _MAINS_HZ = (50, 60)
 _MOST_SECONDS = 24  # hum is steady, so this many seconds from all over the signal are enough to find it

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from algorithms.channels import SIDES
+from algorithms.dsp.signal import Floats
 from algorithms.gait.steps import Steps
-from algorithms.signal import Floats
+from algorithms.sensors.channels import SIDES
 
 Aggregate: TypeAlias = Callable[[Floats], float | None]
 

@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.dsp.signal import Floats, Signal
 from algorithms.gait.series import Indices, Mask, norm
-from algorithms.signal import Floats, Signal
 
 Sides: TypeAlias = NDArray[np.str_]
 

@@ -6,7 +6,7 @@
 One sensor on the lower back, the trunk or a thigh is enough, in any mounting.
 """
 
-from algorithms.tug.batch import analyze_tug
+from algorithms.tug.method import analyze_tug
 from algorithms.tug.results import Sensor
 from algorithms.tug.settings import TugSettings
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.signal import Floats, Signal
+from algorithms.dsp.signal import Floats, Signal
 from algorithms.tug.course import Observer, observe
 from algorithms.tug.joints import JOINTS, Pose, mean_pose, relative, resample_orientation
 from algorithms.tug.landmarks import LEADS

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from algorithms.peaks import prominent_peaks
-from algorithms.signal import Floats, Signal
+from algorithms.dsp.peaks import prominent_peaks
+from algorithms.dsp.signal import Floats, Signal
 from algorithms.tug.motion import resample, unit
 
 JOINTS = {

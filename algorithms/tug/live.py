@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 
 _BLOCK_S = 0.25
 _MOVING_RAD_S, _MOVING_M_S2, _REPEAT_S = 0.1, 0.6, 1.0

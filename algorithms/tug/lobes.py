@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.peaks import find_peaks
-from algorithms.signal import Floats
+from algorithms.dsp.peaks import find_peaks
+from algorithms.dsp.signal import Floats
 from algorithms.tug.motion import RATE_HZ, samples
 
 _REACH_S = 15.0

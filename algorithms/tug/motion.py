@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
-from algorithms.filters import butterworth, zero_phase
-from algorithms.signal import Floats, Signal, interpolate
+from algorithms.dsp.filters import butterworth, zero_phase
+from algorithms.dsp.signal import Floats, Signal, interpolate
 
 RATE_HZ = 50.0
 """All sensors are brought to this rate, well above twice the highest cut-off."""

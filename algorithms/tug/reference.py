@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from algorithms.tug.body import Body
 from algorithms.tug.joints import Pose, angle_deg, mean_pose
 from algorithms.tug.landmarks import PHASES

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from algorithms.signal import Signal
+from algorithms.dsp.signal import Signal
 from algorithms.tug.joints import Pose
 from algorithms.tug.landmarks import PHASES
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from algorithms.tug.landmarks import MAX_OFFSET_SWINGS, SIGNALS, TRANSITIONS, Landmark, Landmarks
 from algorithms.tug.motion import RATE_HZ
 from algorithms.tug.settings import TugSettings

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from algorithms.tug.lobes import extent
 from algorithms.tug.motion import RATE_HZ, Motion, degrees_between, samples, smooth, unit
 from algorithms.tug.settings import TugSettings

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import dct, idct, next_fast_len
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from algorithms.tug.lobes import extent
 from algorithms.tug.motion import RATE_HZ, samples, smooth
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from algorithms.peaks import prominent_peaks
-from algorithms.signal import Floats
+from algorithms.dsp.peaks import prominent_peaks
+from algorithms.dsp.signal import Floats
 from algorithms.tug.lobes import Lobe, extent, find_lobes
 from algorithms.tug.motion import RATE_HZ, Motion, degrees_between, samples, smooth, spread, unit
 from algorithms.tug.settings import TugSettings

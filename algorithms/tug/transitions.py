@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from algorithms.tug.course import Course
 from algorithms.tug.landmarks import TRANSITIONS, Landmark
 from algorithms.tug.motion import RATE_HZ, Motion, samples, unit

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from algorithms.tug.lobes import extent, find_lobes
 from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth
 from algorithms.tug.settings import TugSettings

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.peaks import find_peaks, prominences
+from algorithms.dsp.peaks import find_peaks, prominences
 from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
 from algorithms.tug.settings import TugSettings
 

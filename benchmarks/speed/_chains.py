@@ -11,9 +11,9 @@ from ezmsg.sigproc.butterworthfilter import ButterworthFilterTransformer
 from ezmsg.util.messages.axisarray import AxisArray
 from scipy.signal import butter, sosfilt
 
+from algorithms.dsp.signal import Floats
 from algorithms.dynamos import DynamosSettings
 from algorithms.dynamos.live import MovementDetector
-from algorithms.signal import Floats
 
 _RATE_HZ = 100.0
 _ROUNDS = 7

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import msgspec
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.items import Chunk
 from replay.simulator import STANDARD, Walk, simulate
 

@@ -13,7 +13,7 @@ from benchmarks.speed._walkers import T0, Walkers
 from benchmarks.validate import table
 from streamer import load_settings
 from streamer.runtime.processor import Processor
-from streamer.storage.guard import Guard
+from streamer.storage.crash_guard import CrashLoopGuard
 from streamer.transports.mqtt.payloads import Decoder
 
 TITLE = "The core alone"
@@ -25,7 +25,7 @@ async def _round(messages: list[tuple[str, bytes]], profiles: list[cProfile.Prof
     """CPU seconds for each of the parts. `profiles`, if any, get the live stage and the finals."""
     settings = load_settings()
     decode = Decoder(settings.senders, settings.map, settings.limits).decode
-    processor = Processor(settings, None, Guard(None))
+    processor = Processor(settings, None, CrashLoopGuard(None))
     marks = [time.process_time()]
     decoded = [pair for topic, payload in messages for pair in decode(topic, payload, T0)]
     marks.append(time.process_time())

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from algorithms.channels import sensor_channels
+from algorithms.sensors.channels import sensor_channels
 from benchmarks.speed import Bench, section, verdict
 from benchmarks.validate import table
 from replay.items import Chunk

@@ -13,8 +13,8 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 import replay
-from algorithms.channels import group_sensors
-from algorithms.signal import Floats, Signal
+from algorithms.dsp.signal import Floats, Signal
+from algorithms.sensors.channels import group_sensors
 from replay.items import Chunk, Item
 from replay.recording import StreamInfo
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.channels import SIDES
+from algorithms.sensors.channels import SIDES
 from benchmarks.validate import events, f1, match, pick
 from benchmarks.validate._gait_data import Trial, read_rows
 from replay import open_recording

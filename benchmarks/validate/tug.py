@@ -12,8 +12,8 @@ from benchmarks.validate import _tug_simulated as simulated
 from benchmarks.validate import events, pick, table
 from streamer import load_settings
 from streamer.core.events import Event
-from streamer.tuning.labels import find_labelled
-from streamer.tuning.study import Study, run_study
+from streamer.offline.tuning.labels import find_labelled
+from streamer.offline.tuning.study import Study, run_study
 
 TITLE = "Timed Up and Go"
 TRANSFERS = {"sit_to_stand": "stand_up", "stand_to_sit": "sit_down"}

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from algorithms.channels import AXES, sensor_channels
-from algorithms.labels import canonical_location, look_up
-from algorithms.units import is_unit, unit_scale
+from algorithms.sensors.channels import AXES, sensor_channels
+from algorithms.sensors.labels import canonical_location, look_up
+from algorithms.sensors.units import is_unit, unit_scale
 from replay.errors import InputError
 from replay.formats.arrays import Opener, Part, Times, add_arrays, read_rows, same_values, text_of
 from replay.formats.contents import Contents

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.errors import InputError
 from replay.formats.contents import Contents
 from replay.formats.scales import Column
-from replay.formats.stamps import Block
 from replay.text import decode
+from replay.timing.stamps import Block
 
 Opener = Callable[[], AbstractContextManager[Any]]  # of something that gives an array for its name
 _BLOCK_ROWS = 16_000  # twice the chunk length of APDM's datasets

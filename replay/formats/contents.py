@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.channels import split_channel
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
-from replay.formats.grid import Grid, bare, fit_grid
 from replay.formats.scales import Column, find_scales
-from replay.formats.stamps import Block, Stamps
 from replay.items import Marker
 from replay.options import ReadOptions
 from replay.recording import StreamInfo
+from replay.timing.grid import Grid, bare, fit_grid
+from replay.timing.stamps import Block, Stamps
 
 
 class Stream(NamedTuple):

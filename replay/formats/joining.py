@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
-from algorithms.channels import AXES, split_channel
-from algorithms.labels import UNNAMED
+from algorithms.sensors.channels import AXES, split_channel
+from algorithms.sensors.labels import UNNAMED
 from replay.errors import InputError
 from replay.formats.contents import Stream
 from replay.items import Chunk, Item, Marker

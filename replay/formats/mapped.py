@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from algorithms.channels import AXES
-from algorithms.labels import canonical_channel, parse_label, split_unit
+from algorithms.sensors.channels import AXES
+from algorithms.sensors.labels import canonical_channel, parse_label, split_unit
 from replay.errors import InputError
 from replay.formats.arrays import Opener, Part, Times, add_arrays, count_rows, read_rows, text_of
 from replay.formats.contents import Contents

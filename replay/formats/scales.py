@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.channels import group_sensors, split_channel
-from algorithms.signal import Floats
-from algorithms.units import is_unit, unit_scale
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import group_sensors, split_channel
+from algorithms.sensors.units import is_unit, unit_scale
 from replay.errors import InputError
-from replay.formats.stamps import Block, mean_step
 from replay.options import ReadOptions
+from replay.timing.stamps import Block, mean_step
 
 SI = {"acc": "m/s²", "gyr": "rad/s"}
 _CHOICES = {"acc": "--units acc=g or --units acc=m/s2", "gyr": "--units gyr=deg/s or --units gyr=rad/s"}

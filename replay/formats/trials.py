@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.channels import sensor_channels
-from algorithms.labels import UNNAMED, canonical_location
+from algorithms.sensors.channels import sensor_channels
+from algorithms.sensors.labels import UNNAMED, canonical_location
 from replay.errors import InputError
 from replay.formats.arrays import count_rows, read_rows
 from replay.formats.contents import Contents

@@ -14,13 +14,13 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 import pyxdf
 
-from algorithms.channels import split_channel
-from algorithms.labels import kind_of
+from algorithms.sensors.channels import split_channel
+from algorithms.sensors.labels import kind_of
 from replay.errors import InputError
 from replay.formats.contents import Contents, Stream
 from replay.formats.scales import SI, Column
 from replay.items import Marker
-from replay.lsl_layout import (
+from replay.lsl.layout import (
     EVENTS_STREAM,
     Header,
     Layout,
@@ -29,7 +29,7 @@ from replay.lsl_layout import (
     marker_label,
     stream_layout,
 )
-from replay.lsl_mapping import StreamMapping
+from replay.lsl.mapping import StreamMapping
 from replay.options import ReadOptions
 from replay.text import open_bytes
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.items import Chunk
 from replay.recording import StreamInfo
 from replay.simulator.body import Body

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.simulator.curves import Tracks
 from replay.simulator.quaternions import from_angles, multiply, rotate
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 
 # The body's degrees of freedom over time, by name (`body` lists them). Motions add to them.
 Tracks: TypeAlias = defaultdict[str, Floats]

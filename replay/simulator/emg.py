@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.simulator.gait import Bout
 from replay.simulator.truth import Bursts, EmgCycle
 

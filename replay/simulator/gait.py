@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.channels import SIDES
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import SIDES
 from replay.simulator.curves import Cycle, Tracks, ease
 from replay.simulator.truth import Step
 

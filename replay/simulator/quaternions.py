@@ -5,7 +5,7 @@ Whole rows of samples go through each formula at once, and the simulator need no
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 
 
 def from_angles(yaw: Floats, pitch: Floats, roll: Floats | float = 0.0) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.items import Marker
 from replay.simulator.curves import Ramp, Tracks, blank_tracks
 from replay.simulator.gait import RUN, WALK, Bout

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 
 import msgspec
 
-from algorithms.channels import SIDES
+from algorithms.sensors.channels import SIDES
 from replay.errors import InputError
 
 Side: TypeAlias = Literal["left", "right"]

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from algorithms.channels import SIDES
+from algorithms.sensors.channels import SIDES
 from replay.errors import InputError
 from replay.items import Chunk, Item
 from replay.recording import Recording, StreamInfo

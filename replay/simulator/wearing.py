@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from algorithms.channels import SIDES, sensor_channels
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import SIDES, sensor_channels
 from replay.errors import InputError
 from replay.simulator.body import Body
 from replay.simulator.quaternions import inverse, multiply, rotate

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from streamer.cli import options
-from streamer.cli.logs import log_to_stderr
 from streamer.cli.settings import from_flags
+from streamer.views.terminal.logs import log_to_stderr
 
 
 def command(
@@ -45,7 +45,7 @@ def command(
         units=units,
     )
 
-    from streamer.batch import analyze_files
+    from streamer.offline.analysing import analyze_files
 
     if not analyze_files(
         [files] if subject else [[file] for file in files], subject, settings, out, report, as_json

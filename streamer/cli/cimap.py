@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from streamer.cli import options
-from streamer.cli.logs import log_to_stderr
+from streamer.views.terminal.logs import log_to_stderr
 
 _RESULT_VERSION = 1
 _log = logging.getLogger(__name__)

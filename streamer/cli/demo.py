@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from streamer.cli import options
-from streamer.cli.logs import log_to_stderr
+from streamer.views.terminal.logs import log_to_stderr
 
 
 def command(
@@ -24,12 +24,12 @@ def command(
     import logging
 
     from replay import simulate
-    from streamer.config import load_settings
-    from streamer.player import play
+    from streamer.offline.player import play
     from streamer.runtime.service import Service, Sources, run_loop, running
     from streamer.runtime.start import broker_url
+    from streamer.settings.loading import load_settings
     from streamer.storage.folder import Folder
-    from streamer.terminal.output import live_output
+    from streamer.views.terminal.output import live_output
 
     log_to_stderr()
     pace = options.parse_speed(speed)

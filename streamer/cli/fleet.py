@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from streamer.cli import options
-from streamer.cli.logs import log_to_stderr
 from streamer.cli.settings import from_flags
+from streamer.views.terminal.logs import log_to_stderr
 
 
 def command(
@@ -70,8 +70,8 @@ def command(
         sensor_map=sensor_map,
     )
 
-    from streamer.fleet.cluster import Cluster, read_options
-    from streamer.fleet.service import Member, serve
+    from streamer.fleet.cluster import KafkaCluster, read_options
+    from streamer.fleet.service import MemberRoles, serve
 
-    cluster = Cluster(kafka, name, read_options(kafka_config))
-    serve(cluster, Member(not bridge_only, mqtt, site, partitions, state, as_json), settings)
+    cluster = KafkaCluster(kafka, name, read_options(kafka_config))
+    serve(cluster, MemberRoles(not bridge_only, mqtt, site, partitions, state, as_json), settings)

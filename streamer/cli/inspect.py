@@ -15,7 +15,7 @@ from streamer.cli import options
 
 if TYPE_CHECKING:
     from replay.recording import Recording
-    from streamer.config import Settings
+    from streamer.settings.loading import Settings
 
 log = logging.getLogger(__name__)
 
@@ -49,8 +49,8 @@ def command(
 
     from replay.errors import InputError
     from replay.opening import open_recording
-    from streamer.cli.logs import log_to_stderr
     from streamer.cli.settings import from_flags
+    from streamer.views.terminal.logs import log_to_stderr
 
     log_to_stderr()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a marker may be in a script that the terminal lacks
@@ -77,10 +77,10 @@ def _listen(
 ) -> list["Recording"]:
     import asyncio
 
-    from streamer.inspection.heard import Heard
-    from streamer.inspection.listening import listen_to_lsl, listen_to_mqtt
+    from streamer.offline.inspection.capture import LiveCapture
+    from streamer.offline.inspection.listening import listen_to_lsl, listen_to_mqtt
 
-    heard = Heard()
+    heard = LiveCapture()
     # Ctrl-C ends the listening early. MQTT needs the selector loop on Windows.
     with suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         if mqtt is not None:
@@ -103,9 +103,9 @@ def _listen(
 def _show(
     recording: "Recording", settings: "Settings", as_json: bool, page: Path | None, number: int
 ) -> None:
-    from streamer.inspection.plot import plot_page
-    from streamer.inspection.summary import summarize
-    from streamer.inspection.text import as_text
+    from streamer.offline.inspection.plot import plot_page
+    from streamer.offline.inspection.summary import summarize
+    from streamer.offline.inspection.text import as_text
 
     summary = summarize(recording, settings)
     print(json.dumps(summary) if as_json else "\n" * bool(number) + as_text(summary), flush=True)

@@ -31,10 +31,10 @@ def command(
     if to.lower() != "lsl" and "://" not in to:
         raise BadParameter("write lsl or mqtt://HOST:PORT", param_hint="--to")
 
-    from replay.faults import Faults
-    from streamer.cli.logs import log_to_stderr
-    from streamer.cli.playing import open_all, play_all
+    from replay.timing.faults import Faults
     from streamer.cli.settings import from_flags
+    from streamer.offline.replaying import open_all, play_all
+    from streamer.views.terminal.logs import log_to_stderr
 
     log_to_stderr()
     faults = Faults(jitter, drop, reorder, seed)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from streamer.cli.logs import log_to_stderr
+from streamer.views.terminal.logs import log_to_stderr
 
 
 def command(

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from streamer.cli import options
-from streamer.cli.logs import log_to_stderr
 from streamer.cli.settings import from_flags
+from streamer.views.terminal.logs import log_to_stderr
 
 
 def command(
@@ -62,7 +62,7 @@ def command(
     from streamer.runtime.service import Sources, run_loop, running
     from streamer.runtime.start import broker_url, check_before_storing
     from streamer.storage.folder import Folder
-    from streamer.terminal.output import live_output
+    from streamer.views.terminal.output import live_output
 
     async def serve() -> None:
         async with contextlib.AsyncExitStack() as stack:

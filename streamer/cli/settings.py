@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from streamer.config import Settings
+    from streamer.settings.loading import Settings
 
 
 def from_flags(
@@ -21,7 +21,7 @@ def from_flags(
 ) -> "Settings":
     """A flag overrules `--set`, which overrules the config file."""
     from replay.errors import InputError
-    from streamer.config import from_tables, merged, read_tables
+    from streamer.settings.loading import from_tables, merged, read_tables
 
     def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
         found = {}

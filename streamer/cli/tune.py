@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from streamer.cli import options
-from streamer.cli.logs import log_to_stderr
+from streamer.views.terminal.logs import log_to_stderr
 
 _DEFAULT_NAME = "tug.toml"
 _log = logging.getLogger(__name__)
@@ -43,10 +43,10 @@ def command(
 
     from replay.errors import InputError
     from streamer.cli.settings import from_flags
-    from streamer.tuning.labels import find_labelled
-    from streamer.tuning.plot import cost_page
-    from streamer.tuning.results import config_text, summary, table
-    from streamer.tuning.study import run_study
+    from streamer.offline.tuning.labels import find_labelled
+    from streamer.offline.tuning.plot import cost_page
+    from streamer.offline.tuning.results import config_text, summary, table
+    from streamer.offline.tuning.study import run_study
 
     log_to_stderr()
     settings = from_flags(config=config, overrides=overrides, sensor_map=sensor_map, rate=rate, units=units)

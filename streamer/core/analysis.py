@@ -10,11 +10,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.items import Marker
 
 if TYPE_CHECKING:
-    from streamer.core.window import Window
+    from streamer.core.windows.window import Window
 
 
 @dataclass(frozen=True)

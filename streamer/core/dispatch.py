@@ -5,18 +5,18 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.items import Marker
 from streamer.core import notices
 from streamer.core.analysis import Active, Cue, Finding
-from streamer.core.desk import Desk
+from streamer.core.context import SubjectContext
 from streamer.core.events import make_event, plain
-from streamer.core.lane import REACH_S, Lane, Resumed
-from streamer.core.ledger import Claim
+from streamer.core.ledger import PendingEvent
 from streamer.core.planner import Planner
-from streamer.core.schedule import Schedule
-from streamer.core.stream import Stream
-from streamer.core.taps import TapFeed
+from streamer.core.streams.stream import Stream
+from streamer.core.streams.taps import TapFeed
+from streamer.core.windows.schedule import Schedule
+from streamer.core.windows.track_windows import REACH_S, Resumed, TrackWindows
 
 _MAX_MARKERS = 20_000
 
@@ -24,7 +24,9 @@ _MAX_MARKERS = 20_000
 class Dispatcher:
     """Nothing runs until the first `plan`, which should know all the streams that start together."""
 
-    def __init__(self, desk: Desk, schedule: Mapping[str, Any], last_times: Mapping[str, float]) -> None:
+    def __init__(
+        self, desk: SubjectContext, schedule: Mapping[str, Any], last_times: Mapping[str, float]
+    ) -> None:
         self.desk = desk
         self.schedule = Schedule(desk.settings.windows, schedule)
         self.planned = False
@@ -33,7 +35,7 @@ class Dispatcher:
         self._told: set[str] = set()
 
     @property
-    def lanes(self) -> list[Lane]:
+    def lanes(self) -> list[TrackWindows]:
         return self._planner.lanes
 
     def plan(self, streams: Collection[Stream]) -> None:
@@ -119,10 +121,12 @@ class Dispatcher:
         for lane in self.lanes:
             lane.finish(reason)
 
-    def _reading(self, stream: Stream) -> list[Lane]:
+    def _reading(self, stream: Stream) -> list[TrackWindows]:
         return [lane for lane, _ in self._planner.routes.get(stream, ()) if stream in lane.streams]
 
-    def _pull(self, lane: Lane, feed: TapFeed, newest: Floats | None = None, force: bool = False) -> None:
+    def _pull(
+        self, lane: TrackWindows, feed: TapFeed, newest: Floats | None = None, force: bool = False
+    ) -> None:
         try:
             for cue in feed.pull(newest, force):
                 self._take_cue(lane, feed, cue)
@@ -130,7 +134,7 @@ class Dispatcher:
             feed.rest()
             self.desk.notify(notices.detector_failed(feed.lead, lane.analysis, error))
 
-    def _take_cue(self, lane: Lane, feed: TapFeed, cue: Cue) -> None:
+    def _take_cue(self, lane: TrackWindows, feed: TapFeed, cue: Cue) -> None:
         if not isinstance(cue, Finding):
             lane.note(float(cue.decided_at), cue, feed.tap.name)
             return
@@ -144,10 +148,10 @@ class Dispatcher:
         elif self.schedule.may_hold(found.start, found.end):
             subject, analysis = self.desk.subject, lane.analysis.name
             event = make_event(subject, analysis, feed.epoch.t0, found, "provisional", decided_at)
-            lane.note(decided_at, Claim(event, cue.key), feed.tap.name)
+            lane.note(decided_at, PendingEvent(event, cue.key), feed.tap.name)
             self.desk.out.append(event)
 
 
-def _offer(lane: Lane, marker: Marker) -> None:
+def _offer(lane: TrackWindows, marker: Marker) -> None:
     if marker.t is not None and marker.t > -math.inf and lane.analysis.on_marker(marker):
         lane.note(marker.t, Active(marker.t, marker.t))

@@ -11,14 +11,14 @@ from typing import Any
 
 from streamer.core.analysis import Analysis, Finding
 from streamer.core.events import Event, make_event, plain, window_event
-from streamer.core.ledger import Claim, match, retraction
-from streamer.core.window import SEAM_DOUBT_S, Window, coverage_key
+from streamer.core.ledger import PendingEvent, match, retraction
+from streamer.core.windows.window import SEAM_DOUBT_S, Window, coverage_key
 
 _KEPT_WINDOWS, _KEPT_FINALS = 64, 5000  # for an analysis that needs them, and closes a little later
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class ClosedWindow:
     """A closed window with the provisional events that it must settle.
 
     A job that is not `shown` runs only for another analysis; a `wanted` one keeps its finals for one.
@@ -26,7 +26,7 @@ class Job:
 
     analysis: Analysis
     window: Window
-    claims: tuple[Claim, ...]
+    claims: tuple[PendingEvent, ...]
     epoch: float
     shown: bool = True
     wanted: bool = False
@@ -34,7 +34,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Outcome:
     """A job's events, and the files (by name) that go with some of them (by id)."""
 
     events: list[Event]
@@ -47,7 +47,7 @@ class FinalStage:
     def __init__(self, carry: Mapping[str, Any] | None = None) -> None:
         self.carry: dict[str, Any] = dict(carry or {})
         self._covered: dict[str, tuple[float, dict[str, float]]] = {}
-        self._undecided: dict[str, list[Claim]] = {}
+        self._undecided: dict[str, list[PendingEvent]] = {}
         self._finals: deque[tuple[Window, list[Event]]] = deque(maxlen=_KEPT_WINDOWS)
 
     def forget_windows(self) -> None:
@@ -55,7 +55,7 @@ class FinalStage:
         self._covered.clear()
         self._finals.clear()
 
-    def run(self, job: Job, skip_because: str | None = None) -> Verdict:
+    def run(self, job: ClosedWindow, skip_because: str | None = None) -> Outcome:
         """Analyse a window, unless there is a reason to skip it, and settle its claims either way."""
         track = f"{job.window.analysis}/{job.window.track}"
         until, covered = self._covered.get(track, (-math.inf, {}))
@@ -94,7 +94,7 @@ class FinalStage:
             while len(self._finals) > 4 and sum(len(kept) for _, kept in self._finals) > _KEPT_FINALS:
                 self._finals.popleft()
         if not job.shown:
-            return Verdict([])
+            return Outcome([])
         doubtful = window.end - SEAM_DOUBT_S if window.cut_after else math.inf
         self._undecided[track] = [claim for claim in unconfirmed if claim.event.end >= doubtful]
         why = "analysis_failed" if failure else "not_confirmed"
@@ -106,7 +106,7 @@ class FinalStage:
         files = {
             event.id: finding.files for event, finding in zip(finals, findings, strict=True) if finding.files
         }
-        return Verdict([*finals, *retracted, _closed(window, failure)], files)
+        return Outcome([*finals, *retracted, _closed(window, failure)], files)
 
     def _analyse(self, analysis: Analysis, window: Window, track: str) -> list[Finding]:
         found, carry = analysis.finalize(window, self.carry.get(track))
@@ -120,7 +120,7 @@ class FinalStage:
         self.carry[track] = plain(carry)
         return sorted(owned, key=lambda finding: (finding.start, finding.key))
 
-    def _needed(self, job: Job) -> tuple[Event, ...]:
+    def _needed(self, job: ClosedWindow) -> tuple[Event, ...]:
         window = job.window
         needed: list[Event] = []
         for source, finals in self._finals if job.analysis.needs else ():

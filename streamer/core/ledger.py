@@ -13,7 +13,7 @@ _MIN_OVERLAP = 0.25  # of the shorter of two spans; less is a neighbour's blurre
 
 
 @dataclass(frozen=True)
-class Claim:
+class PendingEvent:
     """A provisional event that awaits its verdict, with the key of its finding."""
 
     event: Event
@@ -21,8 +21,8 @@ class Claim:
 
 
 def match(
-    analysis: Analysis, claims: Sequence[Claim], finals: Sequence[Finding]
-) -> tuple[list[list[str]], list[Claim]]:
+    analysis: Analysis, claims: Sequence[PendingEvent], finals: Sequence[Finding]
+) -> tuple[list[list[str]], list[PendingEvent]]:
     """The provisional ids for each of `finals` (in order of start), and the claims that none confirms.
 
     A span goes to every final that it overlaps, so that merges and splits show. An instant goes to one.

@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.items import Chunk, Item, Marker
 from streamer.core import notices
-from streamer.core.admission import Admission
 from streamer.core.analysis import Finding
-from streamer.core.axis import find_shift, marker_time
-from streamer.core.clock import Bridged, NewEpoch, Tick
-from streamer.core.desk import Desk
+from streamer.core.clock.sample_clock import Bridged, ClockOutput, NewEpoch
+from streamer.core.context import SubjectContext
 from streamer.core.dispatch import Dispatcher
 from streamer.core.events import Event
-from streamer.core.final_stage import Job
-from streamer.core.lane import Lane
+from streamer.core.final_stage import ClosedWindow
 from streamer.core.settings import CoreSettings
-from streamer.core.stream import Stream
+from streamer.core.streams.stream import Stream
+from streamer.core.streams.time_axis import find_shift, marker_time
+from streamer.core.validation import InputValidator
+from streamer.core.windows.track_windows import TrackWindows
 
 END = Marker("end")
 IDLE = Marker("idle", control=True)  # nothing has come for a moment: stop waiting for stragglers
@@ -45,7 +45,7 @@ class LiveStage:
         self.subject = subject
         self._settings = settings
         self._cut = cut
-        self._out: list[Event | Job] = []
+        self._out: list[Event | ClosedWindow] = []
         self.on_samples: Callable[[Stream, Floats], None] | None = None
         self.spans: dict[str, tuple[float, float, float]] = {}  # of the last recording: first, last, rate
         self._begin_recording(dict(memory or {}))
@@ -54,7 +54,7 @@ class LiveStage:
         self.memory = memory
         self.ended = True
         self.streams: dict[str, Stream] = {}
-        self._admission = Admission(self._settings.limits, memory.get("recent", {}))
+        self._admission = InputValidator(self._settings.limits, memory.get("recent", {}))
         self._changed: dict[str, Chunk] = {}
         self._end_at: float | None = None
         self._deferred: Stream | None = None
@@ -64,11 +64,11 @@ class LiveStage:
 
     def _begin_axis(self, schedule: Mapping[str, Any]) -> None:
         self.head = -math.inf
-        self._desk = Desk(self.subject, self._settings, self._cut, self._out)
+        self._desk = SubjectContext(self.subject, self._settings, self._cut, self._out)
         self._dispatcher = Dispatcher(self._desk, schedule, self.memory.get("last", {}))
 
     @property
-    def lanes(self) -> list[Lane]:
+    def lanes(self) -> list[TrackWindows]:
         return self._dispatcher.lanes
 
     @property
@@ -100,7 +100,7 @@ class LiveStage:
         """False for a redelivery. Raises InputError for what cannot be used, and then changes nothing."""
         return self._admission.admit(item)
 
-    def feed(self, item: Item | None, defer: bool = False) -> list[Event | Job]:
+    def feed(self, item: Item | None, defer: bool = False) -> list[Event | ClosedWindow]:
         """With `defer`, the detectors may wait for more of this stream: one long run costs less than many.
 
         No event changes by that. None, or any item that is not deferred, makes them catch up.
@@ -119,7 +119,7 @@ class LiveStage:
         self._out.clear()
         return out
 
-    def start_afresh(self) -> list[Event | Job]:
+    def start_afresh(self) -> list[Event | ClosedWindow]:
         """After `feed` has raised: end the recording, saving what can be saved."""
         try:
             return self.feed(_FAULT)
@@ -162,7 +162,7 @@ class LiveStage:
         self._take_chunk(first)
         self._take_chunk(chunk)
 
-    def _take_ticks(self, stream: Stream, ticks: list[Tick]) -> None:
+    def _take_ticks(self, stream: Stream, ticks: list[ClockOutput]) -> None:
         for tick in ticks:
             if isinstance(tick, np.ndarray):
                 if len(tick):

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from algorithms.channels import group_sensors
+from algorithms.sensors.channels import group_sensors
 from replay.items import Chunk, Marker
 from streamer.core.analysis import Analysis, Finding
-from streamer.core.clock import Unused
+from streamer.core.clock.sample_clock import Unused
 from streamer.core.planner import Planner
-from streamer.core.stream import Stream
+from streamer.core.streams.stream import Stream
 
 
 def gap(stream: str | None, start: float, end: float, reason: str, message: str, **data: object) -> Finding:

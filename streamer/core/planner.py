@@ -5,22 +5,22 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from streamer.core.analysis import Analysis, Track
-from streamer.core.desk import Desk
-from streamer.core.lane import Lane
-from streamer.core.stream import Stream
-from streamer.core.taps import TapFeed
+from streamer.core.context import SubjectContext
+from streamer.core.streams.stream import Stream
+from streamer.core.streams.taps import TapFeed
+from streamer.core.windows.track_windows import TrackWindows
 
 
 class Planner:
     """Holds the lanes, each after those it needs. A lane and its detectors last while their sensors do."""
 
-    def __init__(self, desk: Desk) -> None:
-        self.lanes: list[Lane] = []
+    def __init__(self, desk: SubjectContext) -> None:
+        self.lanes: list[TrackWindows] = []
         self.owners: dict[str, Stream] = {}
-        self.routes: dict[Stream, list[tuple[Lane, list[TapFeed]]]] = {}
+        self.routes: dict[Stream, list[tuple[TrackWindows, list[TapFeed]]]] = {}
         self._desk = desk
 
-    def plan(self, streams: Iterable[Stream]) -> list[Lane]:
+    def plan(self, streams: Iterable[Stream]) -> list[TrackWindows]:
         """Fit the lanes to these streams, and return the new ones."""
         settings = self._desk.settings
         self.owners = _owners(streams, settings.clock.max_skew_s)
@@ -37,7 +37,9 @@ class Planner:
             for track in tracks[analysis.name] if analysis.name in wanted else ():
                 lane = old.pop((analysis.name, track.key), None)
                 if lane is None:
-                    lane = Lane(self._desk, analysis, track, analysis.name in (settings.analysis or tracks))
+                    lane = TrackWindows(
+                        self._desk, analysis, track, analysis.name in (settings.analysis or tracks)
+                    )
                     new.append(lane)
                 lane.track = track
                 lanes.append(lane)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol
 
 from replay.errors import InputError
-from streamer.limits import Limits
+from streamer.core.limits import Limits
 
 if TYPE_CHECKING:
     from streamer.core.analysis import Analysis

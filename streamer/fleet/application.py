@@ -18,7 +18,7 @@ class Superseded(QuixException):
     """Another worker may have had this one's partitions."""
 
 
-class Pulse:
+class StallDetector:
     """Notices that the whole process stood still, as a paused virtual machine does. A busy one beats on."""
 
     def __init__(self, longest_s: float) -> None:
@@ -44,7 +44,7 @@ class Pulse:
 class FencedApplication(Application):
     """An exception makes Quix Streams leave the group without committing."""
 
-    def __init__(self, pulse: Pulse, **options: Any) -> None:
+    def __init__(self, pulse: StallDetector, **options: Any) -> None:
         super().__init__(**options)
         self._pulse = pulse
         pulse.reset()

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from confluent_kafka import KafkaException
 
 from replay.errors import InputError
-from streamer.config import Settings
-from streamer.fleet.cluster import Cluster
+from streamer.fleet.cluster import KafkaCluster
 from streamer.fleet.intake import Intake
 from streamer.fleet.relay import Relay
 from streamer.fleet.uptimes import read_uptimes
 from streamer.runtime.throttle import Throttle
+from streamer.settings.loading import Settings
 from streamer.transports.mqtt.home_assistant import HomeAssistant
 from streamer.transports.mqtt.link import MqttLink, Receipt
 from streamer.transports.mqtt.payloads import Decoder
@@ -29,7 +29,7 @@ class Bridge:
 
     def __init__(
         self,
-        cluster: Cluster,
+        cluster: KafkaCluster,
         site: str,
         url: str,
         partitions: int,

@@ -38,7 +38,7 @@ _COMPACTED = _TOPIC | {"cleanup.policy": "compact", "min.compaction.lag.ms": "60
 
 
 @dataclass(frozen=True)
-class Cluster:
+class KafkaCluster:
     """`options` are librdkafka's. They may hold secrets, so they are no settings and are never shown."""
 
     servers: str
@@ -139,7 +139,7 @@ def throttle_client_errors() -> None:
 
 
 def prepare(
-    cluster: Cluster, partitions: int | None, site: str | None, stop: threading.Event
+    cluster: KafkaCluster, partitions: int | None, site: str | None, stop: threading.Event
 ) -> Topics | None:
     """Wait for Kafka, and make the topics that are missing. None if told to stop first."""
     try:
@@ -171,7 +171,7 @@ def prepare(
     return Topics(count, re.sub(r"\W", "_", str(state.topic_id)))
 
 
-def _wait_for_topics(admin: AdminClient, cluster: Cluster, stop: threading.Event) -> set[str] | None:
+def _wait_for_topics(admin: AdminClient, cluster: KafkaCluster, stop: threading.Event) -> set[str] | None:
     said = False
     while not stop.is_set():
         try:

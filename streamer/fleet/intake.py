@@ -11,7 +11,7 @@ from confluent_kafka import KafkaError, KafkaException, Producer
 
 from replay.errors import InputError
 from streamer.fleet import records
-from streamer.fleet.cluster import Cluster
+from streamer.fleet.cluster import KafkaCluster
 from streamer.fleet.records import TICK_S, Delivery, Tick
 from streamer.fleet.uptimes import Uptimes
 from streamer.runtime.lifetime import OVERLOAD
@@ -26,7 +26,7 @@ _TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 
 
 @dataclass(eq=False, slots=True)
-class _Parcel:
+class _UnconfirmedMessage:
     """The records of one message. The polling thread only appends to `outcomes`."""
 
     topic: str
@@ -43,7 +43,7 @@ class Intake:
     """A message is acknowledged once Kafka has it, refused ones in their turn. Set `link` before use."""
 
     def __init__(
-        self, cluster: Cluster, site: str, partitions: int, decoder: Decoder, throttle: Throttle
+        self, cluster: KafkaCluster, site: str, partitions: int, decoder: Decoder, throttle: Throttle
     ) -> None:
         self.link: MqttLink | None = None
         self._topic, self._site, self._partitions = cluster.samples, site, partitions
@@ -55,7 +55,7 @@ class Intake:
         self._producer = Producer(
             config | {"enable.idempotence": True, "message.timeout.ms": 0, "partitioner": "murmur2"}
         )
-        self._parcels: deque[_Parcel] = deque()
+        self._parcels: deque[_UnconfirmedMessage] = deque()
         self._records = self._bytes = 0
         self._busy_s = 0.0
         self._paused = self._interrupted = False
@@ -102,7 +102,7 @@ class Intake:
         return values
 
     def _expect(self, topic: str, receipt: Receipt | None, values: list[bytes]) -> Callable[..., None]:
-        parcel = _Parcel(topic, receipt, len(values), sum(map(len, values)), [])
+        parcel = _UnconfirmedMessage(topic, receipt, len(values), sum(map(len, values)), [])
         self._parcels.append(parcel)
         self._records += parcel.records
         self._bytes += parcel.size

@@ -12,15 +12,15 @@ from typing import TypeAlias
 
 from replay.errors import InputError
 from replay.items import Chunk, Item
-from streamer.config import Settings, deciding, load_settings, on_top_of
 from streamer.core.events import Event
 from streamer.core.live_stage import IDLE, RENEW, RESTART, SILENCE
 from streamer.fleet import records
 from streamer.fleet.records import TICK_S, Delivery, Tick
-from streamer.fleet.shelf import Head, Shelf, Store, stored_offset
 from streamer.fleet.stages import Stages
+from streamer.fleet.state import KeyValueStore, PartitionState, RecordingHeader, stored_offset
 from streamer.runtime.lifetime import IDLE_S, UNSAMPLED_S, renewal_due
 from streamer.runtime.throttle import Throttle
+from streamer.settings.loading import Settings, deciding, load_settings, on_top_of
 from streamer.storage.packing import pack, unpack
 
 log = logging.getLogger(__name__)
@@ -37,17 +37,17 @@ class Partition:
     def __init__(self, settings: Settings, throttle: Throttle) -> None:
         self._settings, self._throttle = settings, throttle
         self._settings_json = json.dumps(deciding(settings)).encode()
-        self._cached: Shelf | None = None
-        self._shelf: Shelf
+        self._cached: PartitionState | None = None
+        self._shelf: PartitionState
         self._stages: dict[str, Stages] = {}
         self._out: list[Outgoing] = []
 
-    def take(self, store: Store, offset: int, value: bytes) -> list[Outgoing]:
+    def take(self, store: KeyValueStore, offset: int, value: bytes) -> list[Outgoing]:
         """The events that the record at `offset` decides."""
         # Taken out while the record is at work, so that an exception leaves nothing half done to be trusted.
         shelf, self._cached = self._cached, None
         if shelf is None or shelf.offset != stored_offset(store):
-            shelf, self._stages = Shelf(store), {}
+            shelf, self._stages = PartitionState(store), {}
         self._shelf, shelf.store, self._out = shelf, store, []
         if offset <= shelf.offset:
             self._throttle.warn(
@@ -90,7 +90,7 @@ class Partition:
         if name in shelf.heads and head.items % _RENEW_CHECK_ITEMS == 0 and self._is_due(head, stages, now):
             self._feed(name, RENEW)
 
-    def _is_due(self, head: Head, stages: Stages, now: float) -> bool:
+    def _is_due(self, head: RecordingHeader, stages: Stages, now: float) -> bool:
         """Whether to start a new recording: only a finished one can leave the state."""
         settings = self._settings
         too_large = head.size > settings.limits.buffer_mb * 1e6

@@ -11,7 +11,7 @@ from typing import Any
 from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
 
 from streamer.core.events import Event, decode_event
-from streamer.fleet.cluster import Cluster
+from streamer.fleet.cluster import KafkaCluster
 from streamer.runtime.throttle import Throttle
 from streamer.transports.mqtt.link import MqttLink
 from streamer.transports.mqtt.payloads import event_topic
@@ -23,7 +23,7 @@ _MOST_WAITING = 2000
 class Relay:
     """An event's offset is committed once the broker has it. `on_duty` is None until the group answers."""
 
-    def __init__(self, cluster: Cluster, site: str, throttle: Throttle) -> None:
+    def __init__(self, cluster: KafkaCluster, site: str, throttle: Throttle) -> None:
         self.on_duty: bool | None = None
         self._partition = TopicPartition(cluster.events(site), 0)
         self._throttle = throttle

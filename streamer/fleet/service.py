@@ -12,19 +12,19 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from streamer.config import Settings
 from streamer.fleet.bridge import Bridge
-from streamer.fleet.cluster import Cluster, Topics, check_name, prepare, throttle_client_errors
+from streamer.fleet.cluster import KafkaCluster, Topics, check_name, prepare, throttle_client_errors
 from streamer.fleet.stopping import stop_on_signals
 from streamer.runtime.service import Sources, run_loop
 from streamer.runtime.start import broker_url, check_before_storing
-from streamer.terminal.output import live_output
+from streamer.settings.loading import Settings
+from streamer.views.terminal.output import live_output
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Member:
+class MemberRoles:
     """What this process does. With `mqtt` it is a bridge for `site`."""
 
     worker: bool
@@ -35,7 +35,7 @@ class Member:
     as_json: bool
 
 
-def serve(cluster: Cluster, member: Member, settings: Settings) -> None:
+def serve(cluster: KafkaCluster, member: MemberRoles, settings: Settings) -> None:
     """Run until SIGINT or SIGTERM. Windows stay open, for whoever takes over."""
     with tempfile.TemporaryDirectory(prefix="kinestream-fleet-") as scratch:
         stop = stop_on_signals(Path(scratch))
@@ -59,7 +59,12 @@ def serve(cluster: Cluster, member: Member, settings: Settings) -> None:
 
 class _Service:
     def __init__(
-        self, cluster: Cluster, member: Member, settings: Settings, topics: Topics, stop: threading.Event
+        self,
+        cluster: KafkaCluster,
+        member: MemberRoles,
+        settings: Settings,
+        topics: Topics,
+        stop: threading.Event,
     ) -> None:
         self._cluster, self._member, self._settings = cluster, member, settings
         self._topics, self._stop = topics, stop

@@ -1,12 +1,12 @@
 """One open recording's pipeline, in a worker's memory."""
 
 from replay.items import Item
-from streamer.config import Settings
 from streamer.core.events import Event
-from streamer.core.final_stage import FinalStage, Job
+from streamer.core.final_stage import ClosedWindow, FinalStage
 from streamer.core.live_stage import LiveStage
-from streamer.fleet.shelf import Carry
+from streamer.fleet.state import Carry
 from streamer.runtime.throttle import Throttle
+from streamer.settings.loading import Settings
 
 
 class Stages:
@@ -31,5 +31,5 @@ class Stages:
             results = self.live.start_afresh()
         events: list[Event] = []
         for result in results:
-            events += self._final.run(result).events if isinstance(result, Job) else (result,)
+            events += self._final.run(result).events if isinstance(result, ClosedWindow) else (result,)
         return events

@@ -6,7 +6,7 @@ import time
 import msgspec
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from streamer.fleet.cluster import Cluster
+from streamer.fleet.cluster import KafkaCluster
 
 _PATIENCE_S = 5.0
 
@@ -18,7 +18,7 @@ class Uptimes(msgspec.Struct):
     v: int = 1
 
 
-def read_uptimes(cluster: Cluster, site: str) -> dict[str, list[float]]:
+def read_uptimes(cluster: KafkaCluster, site: str) -> dict[str, list[float]]:
     """Raises KafkaException if Kafka does not answer, and ValueError for what no bridge wrote."""
     options = {"group.id": cluster.bridges(site), "enable.auto.commit": False, "enable.partition.eof": True}
     with contextlib.closing(Consumer(cluster.client() | options)) as consumer:

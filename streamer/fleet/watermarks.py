@@ -8,13 +8,13 @@ from typing import Any
 
 from confluent_kafka import Consumer, TopicPartition
 
-from streamer.fleet.cluster import Cluster
+from streamer.fleet.cluster import KafkaCluster
 
 _PATIENCE_S = 5.0
 
 
 class Watermarks:
-    def __init__(self, cluster: Cluster) -> None:
+    def __init__(self, cluster: KafkaCluster) -> None:
         self._topic = cluster.state
         options = {"group.id": cluster.workers, "enable.auto.commit": False, "fetch.wait.max.ms": 10}
         self._probe = Consumer(cluster.client() | options)  # it never joins the group

@@ -19,15 +19,15 @@ from quixstreams.state.exceptions import InvalidStoreChangelogOffset
 from quixstreams.state.rocksdb import RocksDBOptions
 
 from replay.errors import InputError
-from streamer.config import Settings
-from streamer.fleet.application import FencedApplication, Pulse
-from streamer.fleet.cluster import Cluster, Topics, prepare
+from streamer.fleet.application import FencedApplication, StallDetector
+from streamer.fleet.cluster import KafkaCluster, Topics, prepare
 from streamer.fleet.partition import Partition
 from streamer.fleet.records import NewerFormat
-from streamer.fleet.shelf import Store
+from streamer.fleet.state import KeyValueStore
 from streamer.fleet.watermarks import Watermarks
 from streamer.runtime.processor import Listener
 from streamer.runtime.throttle import Throttle
+from streamer.settings.loading import Settings
 from streamer.storage.journal import EventRow
 
 log = logging.getLogger(__name__)
@@ -65,7 +65,7 @@ class Worker:
 
     def __init__(
         self,
-        cluster: Cluster,
+        cluster: KafkaCluster,
         settings: Settings,
         folder: Path,
         listener: Listener,
@@ -75,7 +75,7 @@ class Worker:
         self._cluster, self._settings, self._folder = cluster, settings, folder
         self._listener, self._on_joined, self._stop = listener, on_joined, stop
         self._throttle = Throttle()
-        self._pulse = Pulse(int(cluster.client()["session.timeout.ms"]) / 2000)
+        self._pulse = StallDetector(int(cluster.client()["session.timeout.ms"]) / 2000)
         self._partitions: dict[int, Partition] = {}
         self._assigned: list[int] | None = None
         self._lag_said = -math.inf
@@ -132,7 +132,9 @@ class Worker:
         watermarks.correct(decided.processing_context.consumer)
         return app
 
-    def _take(self, value: bytes | None, key: Any, timestamp: int, headers: Any, state: Store) -> list[_Row]:
+    def _take(
+        self, value: bytes | None, key: Any, timestamp: int, headers: Any, state: KeyValueStore
+    ) -> list[_Row]:
         if key is None:  # its state would lie elsewhere
             self._throttle.warn("records", "refused: a record without a key, which no bridge wrote")
             return []

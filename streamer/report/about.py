@@ -5,9 +5,9 @@ from collections.abc import Container
 from datetime import datetime
 from xml.etree.ElementTree import Element
 
-from streamer.inspection.text import as_date
+from streamer.offline.inspection.text import as_date
 from streamer.report.markup import element, fold, table
-from streamer.report.session import Session
+from streamer.report.session import FolderContents
 from streamer.report.tables import flattened
 
 _MOST_RUNS = 10
@@ -25,7 +25,7 @@ _CITATIONS = {
 }
 
 
-def section(session: Session, analyses: Container[str]) -> list[Element]:
+def section(session: FolderContents, analyses: Container[str]) -> list[Element]:
     """`analyses` are those that ran."""
     parts = [element("h2", "Settings and methods", id="about")]
     runs = list(enumerate(session.runs, 1))[-_MOST_RUNS:]

@@ -27,7 +27,7 @@ from streamer.report.figures import (
     side_by_side,
 )
 from streamer.report.markup import caption, counted, element, fold, note, table, words
-from streamer.report.session import Subject
+from streamer.report.session import SubjectResults
 
 Sides: TypeAlias = Mapping[str, Mapping[str, Any]]  # the results of one muscle, by label
 
@@ -46,7 +46,7 @@ def by_muscle(event: Event) -> dict[str, Sides]:
 
 
 def section(
-    subject: Subject, event: Event, candidates: Sequence[CimapSettings], drawn: Sequence[str]
+    subject: SubjectResults, event: Event, candidates: Sequence[CimapSettings], drawn: Sequence[str]
 ) -> list[Element]:
     """`candidates` are the settings that the event may have been made with; `drawn` names muscles."""
     labels, muscles = event.data["muscles"], by_muscle(event)

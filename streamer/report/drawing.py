@@ -10,15 +10,15 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from replay.recording import Recording
-from streamer import offline
-from streamer.config import Settings, load_settings, on_top_of
-from streamer.core.final_stage import Job
+from streamer.core.final_stage import ClosedWindow
 from streamer.core.live_stage import END, LiveStage
-from streamer.core.window import Window
+from streamer.core.windows.window import Window
+from streamer.pipeline import recordings
 from streamer.report import gait, movement, tug
-from streamer.report.figures import Pen
+from streamer.report.figures import SignalPlotter
 from streamer.report.results import MOST_FIGURES, Result
-from streamer.report.session import Session, Subject
+from streamer.report.session import FolderContents, SubjectResults
+from streamer.settings.loading import Settings, load_settings, on_top_of
 from streamer.storage.folder import product_version
 
 T = TypeVar("T")
@@ -40,7 +40,7 @@ def stored_settings(recording: Recording) -> Settings:
     return on_top_of(recording.settings or {}, load_settings())
 
 
-def draw_results(session: Session) -> dict[Subject, dict[str, list[Result]]]:
+def draw_results(session: FolderContents) -> dict[SubjectResults, dict[str, list[Result]]]:
     """Every subject's results by analysis, the longest of them with figures."""
     results = {
         subject: {name: view.results(subject) for name, view in _VIEWS.items()}
@@ -59,7 +59,7 @@ def draw_results(session: Session) -> dict[Subject, dict[str, list[Result]]]:
             f"the figures were computed again by {product_version()}, and may differ."
         )
     for subject, own in results.items():
-        pen = Pen(subject.origin, _MOST_VALUES / line_seconds)
+        pen = SignalPlotter(subject.origin, _MOST_VALUES / line_seconds)
         _draw_subject(session, subject, own, _is_its_window, pen)
         # Other code may cut windows a little differently; then times must do, if they are unambiguous.
         if _on_one_clock(subject):
@@ -68,7 +68,11 @@ def draw_results(session: Session) -> dict[Subject, dict[str, list[Result]]]:
 
 
 def _draw_subject(
-    session: Session, subject: Subject, results: dict[str, list[Result]], belongs: _Belongs, pen: Pen
+    session: FolderContents,
+    subject: SubjectResults,
+    results: dict[str, list[Result]],
+    belongs: _Belongs,
+    pen: SignalPlotter,
 ) -> None:
     for file, recording in subject.recordings.items():
         try:
@@ -88,12 +92,14 @@ def _covers(window: Window, result: Result) -> bool:
     return window.track == closed.data["track"] and shared_s > (closed.end - closed.start) / 2
 
 
-def _on_one_clock(subject: Subject) -> bool:
+def _on_one_clock(subject: SubjectResults) -> bool:
     went_back = any(gap.data["reason"] == "clock_reset" for gap in subject.of_type("gap"))
     return not went_back and all(a.end <= b.start for a, b in itertools.pairwise(subject.recordings.values()))
 
 
-def _draw_from(recording: Recording, results: dict[str, list[Result]], belongs: _Belongs, pen: Pen) -> None:
+def _draw_from(
+    recording: Recording, results: dict[str, list[Result]], belongs: _Belongs, pen: SignalPlotter
+) -> None:
     waiting = {
         name: [each for each in own if each.chosen and not each.figures] for name, own in results.items()
     }
@@ -114,11 +120,11 @@ def _draw_from(recording: Recording, results: dict[str, list[Result]], belongs: 
             before[track] = window
 
 
-def _windows(recording: Recording, analyses: Sequence[str]) -> Iterator[Job]:
+def _windows(recording: Recording, analyses: Sequence[str]) -> Iterator[ClosedWindow]:
     """The closed windows of these analyses, without the cost of analysing them."""
     settings = dataclasses.replace(stored_settings(recording), analysis=tuple(analyses))
     memory = (recording.carry or {}).get("live")
-    live = LiveStage(recording.subject, settings, memory, offline.cuts(recording, settings))
+    live = LiveStage(recording.subject, settings, memory, recordings.cuts(recording, settings))
     for item in itertools.chain(recording.items(_CHUNK_S), [END]):
         if live.admit(item):
-            yield from (result for result in live.feed(item) if isinstance(result, Job))
+            yield from (result for result in live.feed(item) if isinstance(result, ClosedWindow))

@@ -10,8 +10,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.signal import Floats, Signal
-from streamer.plotly_page import script_json
+from algorithms.dsp.signal import Floats, Signal
+from streamer.presentation.plotly_page import script_json
 from streamer.report.markup import element
 
 Trace: TypeAlias = dict[str, Any]  # as plotly has it, except that x and y may be packed
@@ -99,7 +99,7 @@ def points(name: str, x: ArrayLike, y: ArrayLike, colour: str, symbol: str) -> T
 
 
 @dataclass(frozen=True)
-class Pen:
+class SignalPlotter:
     """Draws signals in seconds from `origin`, with at most `rate_hz` values a second."""
 
     origin: float

@@ -7,15 +7,15 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from algorithms.channels import SIDES, sensor_channels, side_of
-from algorithms.filters import butterworth, zero_phase
+from algorithms.dsp.filters import butterworth, zero_phase
+from algorithms.dsp.signal import Signal
 from algorithms.gait import GaitSettings, gyro_contacts, sensorrun_contacts, stride_ensemble
-from algorithms.gait.rhythm import step_frequency
-from algorithms.gait.sensorrun import dominant_frequency, filtered, gait_spans
+from algorithms.gait.sensorrun.method import dominant_frequency, filtered, gait_spans
+from algorithms.gait.sensorrun.rhythm import step_frequency
 from algorithms.gait.series import norm
-from algorithms.signal import Signal
+from algorithms.sensors.channels import SIDES, sensor_channels, side_of
 from streamer.core.events import Event
-from streamer.core.window import Window
+from streamer.core.windows.window import Window
 from streamer.report import tables
 from streamer.report.figures import (
     GREEN,
@@ -24,7 +24,7 @@ from streamer.report.figures import (
     SIDE_COLOURS,
     TIME,
     Panel,
-    Pen,
+    SignalPlotter,
     Trace,
     area,
     figure,
@@ -33,7 +33,7 @@ from streamer.report.figures import (
     points,
     side_by_side,
 )
-from streamer.report.markup import Lister, caption, counted, element, table, words
+from streamer.report.markup import RowLister, caption, counted, element, table, words
 from streamer.report.results import Result, View, each_event, folds
 
 _MARGIN_S = 1.0
@@ -113,7 +113,9 @@ def _like(signal: Signal, values: Any) -> Signal:
     return Signal(values, signal.rate_hz, signal.t0)
 
 
-def _draw(result: Result, window: Window, settings: GaitSettings, carry: Any, pen: Pen) -> list[Element]:
+def _draw(
+    result: Result, window: Window, settings: GaitSettings, carry: Any, pen: SignalPlotter
+) -> list[Element]:
     bout, method = result.event, result.event.data["method"]
     shown, unidentified = ([], []) if method == "gyro" else _by_sensorrun(bout, window, settings)
     shown = shown or list(_by_gyroscopes(bout, window, settings))
@@ -227,7 +229,7 @@ def _left_and_right(result: Result) -> list[Element]:
     ]
 
 
-def section(results: list[Result], listed: Lister) -> list[Element]:
+def section(results: list[Result], listed: RowLister) -> list[Element]:
     def title(number: int, bout: Event) -> str:
         what = f"{bout.data['activity']}, {counted(bout.data['steps'], 'step')}"
         return f"Bout {number}, {listed.subject.span(bout.start, bout.end)}: {what}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from xml.etree.ElementTree import Element
 
-from streamer.report.session import Subject
+from streamer.report.session import SubjectResults
 from streamer.report.tables import UNITS, Row, columns_of, split_unit
 
 _TIMES = ("start_s", "end_s", "time_s")
@@ -82,10 +82,10 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], groups: Seq
 
 
 @dataclass(frozen=True)
-class Lister:
+class RowLister:
     """Shows a subject's rows of the tidy tables, with the page's times and at most `most` of them."""
 
-    subject: Subject
+    subject: SubjectResults
     most: int
 
     def __call__(self, rows: Sequence[Row], columns: Sequence[str] = (), folded: str = "") -> list[Element]:

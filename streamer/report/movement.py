@@ -5,12 +5,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from algorithms.dsp.signal import Floats
 from algorithms.dynamos import DynamosSettings
 from algorithms.dynamos.batch import Segmentation, segment
 from algorithms.dynamos.correction import duration_bounds
-from algorithms.signal import Floats
 from streamer.core.events import Event
-from streamer.core.window import Window
+from streamer.core.windows.window import Window
 from streamer.report import tables
 from streamer.report.figures import (
     AMBER,
@@ -21,7 +21,7 @@ from streamer.report.figures import (
     ORANGE,
     TIME,
     Panel,
-    Pen,
+    SignalPlotter,
     area,
     broken,
     figure,
@@ -29,14 +29,14 @@ from streamer.report.figures import (
     rounded,
     side_by_side,
 )
-from streamer.report.markup import Lister, counted, element, table, words
+from streamer.report.markup import RowLister, counted, element, table, words
 from streamer.report.results import Result, View, folds
-from streamer.report.session import Subject
+from streamer.report.session import SubjectResults
 
 _BINS = 30
 
 
-def _results(subject: Subject) -> list[Result]:
+def _results(subject: SubjectResults) -> list[Result]:
     """A window that a person chose is shown even without a movement: they will want to see why."""
     by_activity = {e.window for e in subject.of_type("window") if e.data.get("reason") == "activity"}
     return [
@@ -47,7 +47,9 @@ def _results(subject: Subject) -> list[Result]:
     ]
 
 
-def _draw(result: Result, window: Window, settings: DynamosSettings, carry: Any, pen: Pen) -> list[Element]:
+def _draw(
+    result: Result, window: Window, settings: DynamosSettings, carry: Any, pen: SignalPlotter
+) -> list[Element]:
     gyroscope = window.sensor(window.track, "gyr")
     if gyroscope is None:
         return []
@@ -70,7 +72,7 @@ def _draw(result: Result, window: Window, settings: DynamosSettings, carry: Any,
     return [norm, _durations(found, result.verdict.finals, settings)] if result.verdict.finals else [norm]
 
 
-def _boxes(movements: list[Event], typical: bool, pen: Pen) -> dict[str, Any]:
+def _boxes(movements: list[Event], typical: bool, pen: SignalPlotter) -> dict[str, Any]:
     """Each movement as a box as high as its peak."""
     chosen = [
         (*pen.range(e.start, e.end), e.data["peak_rad_s"]) for e in movements if e.data["typical"] == typical
@@ -105,7 +107,7 @@ def _durations(found: Segmentation, movements: list[Event], settings: DynamosSet
     )
 
 
-def section(results: list[Result], listed: Lister) -> list[Element]:
+def section(results: list[Result], listed: RowLister) -> list[Element]:
     if not results:
         return []
     subject = listed.subject

@@ -11,15 +11,15 @@ from xml.etree.ElementTree import Element, tostring
 
 from algorithms.cimap import CimapSettings
 from replay.errors import InputError
-from streamer.config import load_settings, on_top_of
 from streamer.core.notices import describe_sensors
-from streamer.inspection.text import as_date
-from streamer.plotly_page import with_plotly
+from streamer.offline.inspection.text import as_date
+from streamer.presentation.plotly_page import with_plotly
 from streamer.report import about, cimap, gait, movement, signals, tables, tug
 from streamer.report.drawing import draw_results, fair_share
-from streamer.report.markup import Lister, caption, counted, element, fold, note, table, words
+from streamer.report.markup import RowLister, caption, counted, element, fold, note, table, words
 from streamer.report.results import MOST_FIGURES, Result
-from streamer.report.session import Session, Subject
+from streamer.report.session import FolderContents, SubjectResults
+from streamer.settings.loading import load_settings, on_top_of
 from streamer.storage.folder import product_version
 
 log = logging.getLogger(__name__)
@@ -35,10 +35,10 @@ _COUNTED = {
 }
 
 
-def report_page(session: Session, tables_name: str, fingerprint: str) -> str:
+def report_page(session: FolderContents, tables_name: str, fingerprint: str) -> str:
     """HTML that needs no other file and no network."""
     results = draw_results(session)
-    share = _Shares(session)
+    share = _PageBudget(session)
     subjects = [
         element("section", *_subject(session, subject, results[subject], share), id=f"subject-{number}")
         for number, subject in enumerate(session.subjects, 1)
@@ -56,10 +56,10 @@ def report_page(session: Session, tables_name: str, fingerprint: str) -> str:
     return with_plotly(page, script)
 
 
-class _Shares:
+class _PageBudget:
     """What each subject may show, so that the page has a bound however many there are."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: FolderContents) -> None:
         subjects = session.subjects
         self.rows = min(max(_ROWS_PER_KIND // max(len(subjects), 1), 5), _ROWS_PER_TABLE)
         newest_first = [list(reversed(subject.recordings)) for subject in subjects]
@@ -70,7 +70,7 @@ class _Shares:
         self.muscles = fair_share(muscles, _MOST_MUSCLES)
 
 
-def _opening(session: Session, tables_name: str, ran: set[str]) -> Iterator[Element]:
+def _opening(session: FolderContents, tables_name: str, ran: set[str]) -> Iterator[Element]:
     yield element("h1", f"Kinestream report: {session.name}")
     yield element(
         "p",
@@ -90,13 +90,13 @@ def _opening(session: Session, tables_name: str, ran: set[str]) -> Iterator[Elem
     )
 
 
-def _summary(number: int, subject: Subject, ran: set[str]) -> tables.Row:
+def _summary(number: int, subject: SubjectResults, ran: set[str]) -> tables.Row:
     recorded_s = sum(
         max(stream.samples / stream.rate_hz for stream in recording.streams)
         for recording in subject.recordings.values()
     )
     link = element("a", subject.name, href=f"#subject-{number}")
-    row: tables.Row = {"Subject": link, "Recorded": str(timedelta(seconds=round(recorded_s)))}
+    row: tables.Row = {"SubjectResults": link, "Recorded": str(timedelta(seconds=round(recorded_s)))}
     row |= {
         title: len(subject.of_type(kind)) for title, (analysis, kind) in _COUNTED.items() if analysis in ran
     }
@@ -107,9 +107,9 @@ def _summary(number: int, subject: Subject, ran: set[str]) -> tables.Row:
 
 
 def _subject(
-    session: Session, subject: Subject, results: dict[str, list[Result]], share: _Shares
+    session: FolderContents, subject: SubjectResults, results: dict[str, list[Result]], share: _PageBudget
 ) -> Iterator[Element]:
-    listed = Lister(subject, share.rows)
+    listed = RowLister(subject, share.rows)
     yield element("h2", subject.name)
     if subject.origin:
         yield caption(f"Times are seconds since {as_date(subject.origin)}, Unix time {subject.origin:.3f}.")
@@ -136,7 +136,7 @@ def _subject(
     yield from _recordings(session, subject, share)
 
 
-def _lacking(subject: Subject, results: dict[str, list[Result]]) -> Iterator[str]:
+def _lacking(subject: SubjectResults, results: dict[str, list[Result]]) -> Iterator[str]:
     """What is not in the report, and why."""
     if subject.unsettled:
         yield (
@@ -154,7 +154,7 @@ def _lacking(subject: Subject, results: dict[str, list[Result]]) -> Iterator[str
         )
 
 
-def _cimap_settings(session: Session) -> list[CimapSettings]:
+def _cimap_settings(session: FolderContents) -> list[CimapSettings]:
     candidates = []
     for run in reversed(session.runs):
         with contextlib.suppress(InputError):  # another version's; the figure says so if none fits
@@ -164,11 +164,11 @@ def _cimap_settings(session: Session) -> list[CimapSettings]:
     return candidates
 
 
-def _warnings(subject: Subject) -> list[tables.Row]:
+def _warnings(subject: SubjectResults) -> list[tables.Row]:
     return [row for row in tables.quality(subject) if row.get("message")]
 
 
-def _quality(listed: Lister) -> Iterator[Element]:
+def _quality(listed: RowLister) -> Iterator[Element]:
     yield element("h3", "Data quality")
     rows = _warnings(listed.subject)
     gaps = [row for row in rows if row.get("lost_s")]
@@ -185,7 +185,7 @@ def _quality(listed: Lister) -> Iterator[Element]:
     yield from listed(rows, ("start_s", "message"), folded=f"List of {len(rows):,} warnings")
 
 
-def _recordings(session: Session, subject: Subject, share: _Shares) -> Iterator[Element]:
+def _recordings(session: FolderContents, subject: SubjectResults, share: _PageBudget) -> Iterator[Element]:
     drawn = {file: recording for file, recording in subject.recordings.items() if file in share.recordings}
     if subject.recordings:
         yield element("h3", "All sensors")

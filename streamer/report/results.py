@@ -6,10 +6,10 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from streamer.core.events import Event
-from streamer.core.window import Window
-from streamer.report.figures import Pen
+from streamer.core.windows.window import Window
+from streamer.report.figures import SignalPlotter
 from streamer.report.markup import caption, fold, note
-from streamer.report.session import Subject, Verdict
+from streamer.report.session import SubjectResults, WindowFinals
 
 MOST_FIGURES = 120
 """Of each kind, in a report."""
@@ -22,7 +22,7 @@ class Result:
     """A movement window, a bout or a test. One that was `chosen` has `figures` if its samples were found."""
 
     event: Event
-    verdict: Verdict
+    verdict: WindowFinals
     chosen: bool = False
     figures: list[Element] = field(default_factory=list)
 
@@ -38,14 +38,14 @@ class View:
     It draws up to `lines` signals, from `margin_s` before the result to as long after it.
     """
 
-    results: Callable[[Subject], list[Result]]
-    draw: Callable[[Result, Window, Any, Any, Pen], list[Element]]
+    results: Callable[[SubjectResults], list[Result]]
+    draw: Callable[[Result, Window, Any, Any, SignalPlotter], list[Element]]
     lines: int
     margin_s: float = 0.0
     needs_carry: bool = False
 
 
-def each_event(subject: Subject, kind: str) -> list[Result]:
+def each_event(subject: SubjectResults, kind: str) -> list[Result]:
     verdicts = {
         event.id: verdict for verdict in reversed(subject.verdicts) for event in verdict.of_type(kind)
     }

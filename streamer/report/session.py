@@ -8,9 +8,9 @@ from typing import Any
 
 from replay.errors import InputError
 from replay.recording import Recording
-from replay.stored import open_stored
+from replay.store.reading import open_stored
 from streamer.core.events import Event
-from streamer.inspection.text import as_date, is_dated
+from streamer.offline.inspection.text import as_date, is_dated
 from streamer.storage.event_file import read_events
 from streamer.storage.folder import Folder
 
@@ -20,7 +20,7 @@ _BUILT_IN = ("movement", "gait", "tug", "cimap")
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class WindowFinals:
     """The event that closed a window, and the finals that the window gave."""
 
     closed: Event
@@ -31,7 +31,7 @@ class Verdict:
 
 
 @dataclass(eq=False)
-class Subject:
+class SubjectResults:
     """`finals` are in the order of their decision. `unsettled` are the ids that are still provisional.
 
     A plug-in may give its events a built-in type with other fields, so their ids are noted in `of_plugins`.
@@ -40,7 +40,7 @@ class Subject:
     name: str
     recordings: dict[str, Recording] = field(default_factory=dict)  # by file name, oldest first
     finals: list[Event] = field(default_factory=list)
-    verdicts: list[Verdict] = field(default_factory=list)
+    verdicts: list[WindowFinals] = field(default_factory=list)
     unsettled: set[str] = field(default_factory=set)
     of_plugins: set[str] = field(default_factory=set)
 
@@ -60,12 +60,12 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Session:
+class FolderContents:
     """`runs` are the manifest's; `problems` are what the reader must know before all else."""
 
     name: str
     runs: list[dict[str, Any]]
-    subjects: list[Subject]
+    subjects: list[SubjectResults]
     problems: list[str]
 
     def warn(self, problem: str) -> None:
@@ -74,9 +74,9 @@ class Session:
             self.problems.append(problem)
 
 
-def read_session(folder: Folder) -> Session:
+def read_session(folder: Folder) -> FolderContents:
     """Takes no lock, and reads no samples."""
-    session = Session(folder.path.resolve().name, folder.manifest()["runs"], [], [])
+    session = FolderContents(folder.path.resolve().name, folder.manifest()["runs"], [], [])
     subjects = _read_events(folder) if folder.events.exists() else {}
     for path in folder.recordings():
         try:
@@ -84,19 +84,21 @@ def read_session(folder: Folder) -> Session:
         except InputError as error:  # the events still make a report
             session.warn(str(error))
             continue
-        subjects.setdefault(recording.subject, Subject(recording.subject)).recordings[path.name] = recording
+        subjects.setdefault(recording.subject, SubjectResults(recording.subject)).recordings[path.name] = (
+            recording
+        )
     session.subjects.extend(subjects[name] for name in sorted(subjects))
     return session
 
 
-def _read_events(folder: Folder) -> dict[str, Subject]:
+def _read_events(folder: Folder) -> dict[str, SubjectResults]:
     """An event may be in the file twice: after a crash, or from windows that overlap."""
-    subjects: dict[str, Subject] = {}
+    subjects: dict[str, SubjectResults] = {}
     first_windows: dict[str, str | None] = {}
     waiting: dict[str | None, dict[str, Event]] = defaultdict(dict)
     for event in read_events(folder.events):
         if event.subject not in subjects:
-            subjects[event.subject] = Subject(event.subject)
+            subjects[event.subject] = SubjectResults(event.subject)
         subject, new = subjects[event.subject], event.id not in first_windows
         resent = not new and first_windows[event.id] == event.window
         first_windows.setdefault(event.id, event.window)
@@ -113,7 +115,7 @@ def _read_events(folder: Folder) -> dict[str, Subject]:
         elif event.data.get("state") == "closed" and (new or event.window in waiting):
             finals = waiting.pop(event.window, {})
             if event.data["analysis"] in _BUILT_IN:
-                subject.verdicts.append(Verdict(event, list(finals.values())))
+                subject.verdicts.append(WindowFinals(event, list(finals.values())))
             else:
                 subject.of_plugins.update(finals)
     return subjects

@@ -5,12 +5,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from algorithms.channels import group_sensors, split_channel
+from algorithms.dsp.envelope import Envelope
+from algorithms.sensors.channels import group_sensors, split_channel
 from replay.items import Chunk, Marker
 from replay.recording import Recording
-from streamer import offline
-from streamer.inspection.envelope import Envelope
-from streamer.inspection.text import INSIDE_UNITS
+from streamer.offline.inspection.text import INSIDE_UNITS
+from streamer.pipeline import recordings
 from streamer.report.drawing import stored_settings
 from streamer.report.figures import (
     BLUE,
@@ -64,7 +64,7 @@ def overview(recording: Recording, origin: float, most_values: int, most_markers
     """Figures of about `most_values` values in all; a new set begins where the clock went back."""
     buckets = min(max(most_values // (2 * len(recording.channels)), 16), _MOST_BUCKETS)
     clocks: list[dict[object, _Stream]] = [{}]
-    for chunk in offline.on_the_axis(recording, stored_settings(recording)):
+    for chunk in recordings.on_the_axis(recording, stored_settings(recording)):
         key = chunk.stream, chunk.channels
         known = clocks[-1].get(key)
         if known and (chunk.t0 or 0.0) < known.envelope.end - 1 / (chunk.rate_hz or 1.0):

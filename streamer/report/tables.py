@@ -11,7 +11,7 @@ from replay.items import Marker
 from replay.recording import Recording
 from streamer.core.events import Event
 from streamer.core.live_stage import END
-from streamer.report.session import Session, Subject
+from streamer.report.session import FolderContents, SubjectResults
 
 Row: TypeAlias = dict[str, Any]
 
@@ -65,7 +65,7 @@ def identifier(text: str, taken: Container[str] = ()) -> str:
     return name
 
 
-def session_tables(session: Session) -> dict[str, Table]:
+def session_tables(session: FolderContents) -> dict[str, Table]:
     """The tables of all subjects together, by name."""
     rows: dict[str, list[Row]] = {
         name: [row for subject in session.subjects for row in make(subject)] for name, make in _MAKERS.items()
@@ -106,11 +106,11 @@ def _without(data: Mapping[str, Any], *keys: str) -> Row:
     return {key: value for key, value in data.items() if key not in keys}
 
 
-def movements(subject: Subject) -> list[Row]:
+def movements(subject: SubjectResults) -> list[Row]:
     return [_row(event, event.data) for event in subject.of_type("movement")]
 
 
-def activities(subject: Subject) -> list[Row]:
+def activities(subject: SubjectResults) -> list[Row]:
     return [_row(event, event.data) for event in subject.of_type("activity")]
 
 
@@ -119,7 +119,7 @@ def contacts_of(bout: Event, events: Iterable[Event]) -> list[Event]:
     return [e for e in events if e.type == "foot_contact" and bout.start - 1e-3 <= e.start <= bout.end + 1e-3]
 
 
-def _steps(subject: Subject) -> list[Row]:
+def _steps(subject: SubjectResults) -> list[Row]:
     bouts = {
         (contact.id, contact.window): bout.id
         for verdict in subject.verdicts
@@ -133,7 +133,7 @@ def _steps(subject: Subject) -> list[Row]:
     ]
 
 
-def bouts(subject: Subject) -> list[Row]:
+def bouts(subject: SubjectResults) -> list[Row]:
     return [
         _row(event, _without(event.data, "duration_s", "metrics", "symmetry_percent"))
         | {
@@ -144,7 +144,7 @@ def bouts(subject: Subject) -> list[Row]:
     ]
 
 
-def _aggregates(subject: Subject) -> Iterator[Row]:
+def _aggregates(subject: SubjectResults) -> Iterator[Row]:
     for bout in subject.of_type("gait_bout"):
         for side in ("all", "left", "right"):
             row: Row = {"subject": subject.name, "bout": bout.id, "side": side}
@@ -155,7 +155,7 @@ def _aggregates(subject: Subject) -> Iterator[Row]:
             yield row
 
 
-def tugs(subject: Subject) -> list[Row]:
+def tugs(subject: SubjectResults) -> list[Row]:
     return [_row(event, _tug_data(event.data)) for event in subject.of_type("tug")]
 
 
@@ -171,13 +171,13 @@ def _tug_data(data: Mapping[str, Any]) -> Row:
     return row | _without(data, "phases", "transitions", "turns", "steps", "range_of_motion", "sensors")
 
 
-def latest_patterns(subject: Subject) -> Event | None:
+def latest_patterns(subject: SubjectResults) -> Event | None:
     """CIMAP gathers cycles from window to window, so its newest event with any sums up the earlier ones."""
     events = subject.of_type("cimap")
     return next(reversed([event for event in events if event.data.get("cycles_used")] or events), None)
 
 
-def _each_muscle(subject: Subject) -> Iterator[tuple[Row, dict[str, Any]]]:
+def _each_muscle(subject: SubjectResults) -> Iterator[tuple[Row, dict[str, Any]]]:
     latest = latest_patterns(subject)
     for event in subject.of_type("cimap"):
         for muscle in event.data.get("muscles", {}).values():
@@ -193,21 +193,21 @@ def _edges(prefix: str, intervals: Iterable[list[float]]) -> Row:
     }
 
 
-def _clusters(subject: Subject) -> Iterator[Row]:
+def _clusters(subject: SubjectResults) -> Iterator[Row]:
     for row, muscle in _each_muscle(subject):
         for cluster in muscle["clusters"]:
             prototype = _edges("prototype", cluster["prototype_percent"])
             yield row | _without(cluster, "prototype_percent") | prototype
 
 
-def _muscles(subject: Subject) -> Iterator[Row]:
+def _muscles(subject: SubjectResults) -> Iterator[Row]:
     for row, muscle in _each_muscle(subject):
         figures = {name: value for name, value in muscle.items() if not isinstance(value, list | dict)}
         figures["cycles_skipped"] = sum(muscle.get("cycles_skipped", {}).values())
         yield row | figures | _edges("principal", muscle["principal_activations_percent"])
 
 
-def quality(subject: Subject) -> list[Row]:
+def quality(subject: SubjectResults) -> list[Row]:
     """Gaps, the sensors' states, and windows that were cut short or could not be analysed."""
     events = subject.of_type("gap", "sensor", "window")
     told = [event for event in events if event.type != "window" or "message" in event.data]
@@ -219,7 +219,7 @@ def set_markers(recording: Recording) -> list[Marker]:
     return [marker for marker in recording.markers if marker.label != END.label or marker.source]
 
 
-def markers(subject: Subject) -> list[Row]:
+def markers(subject: SubjectResults) -> list[Row]:
     return [
         {"subject": subject.name, "recording": name, "time_s": m.t, "source": m.source, "label": m.label}
         for name, recording in subject.recordings.items()
@@ -227,7 +227,7 @@ def markers(subject: Subject) -> list[Row]:
     ]
 
 
-def other_events(subject: Subject) -> dict[str, list[Row]]:
+def other_events(subject: SubjectResults) -> dict[str, list[Row]]:
     """By type, the events that have no table of their own, such as a plug-in's."""
     rows = defaultdict(list)
     for event in subject.finals:
@@ -236,7 +236,7 @@ def other_events(subject: Subject) -> dict[str, list[Row]]:
     return rows
 
 
-_MAKERS: dict[str, Callable[[Subject], Iterable[Row]]] = {
+_MAKERS: dict[str, Callable[[SubjectResults], Iterable[Row]]] = {
     "movements": movements,
     "steps": _steps,
     "bouts": bouts,

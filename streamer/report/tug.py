@@ -6,16 +6,16 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from algorithms.channels import group_sensors
-from algorithms.signal import Floats, Signal
+from algorithms.dsp.signal import Floats, Signal
+from algorithms.sensors.channels import group_sensors
 from algorithms.tug import Sensor, TugSettings
 from algorithms.tug.body import assemble
 from algorithms.tug.motion import RATE_HZ, degrees_between, samples
 from streamer.core.events import Event
-from streamer.core.window import Window
+from streamer.core.windows.window import Window
 from streamer.report import tables
-from streamer.report.figures import INK, TIME, Panel, Pen, figure
-from streamer.report.markup import Lister, counted, element, table, words
+from streamer.report.figures import INK, TIME, Panel, SignalPlotter, figure
+from streamer.report.markup import RowLister, counted, element, table, words
 from streamer.report.results import Result, View, each_event, folds
 
 _MARGIN_S = 2.0
@@ -24,7 +24,9 @@ _SEATED_S = 0.5
 _ACTIVITY = ("kind", "start_s", "duration_s", "steps", "angle_deg", "direction", "peak_rate_deg_s")
 
 
-def _draw(result: Result, window: Window, settings: TugSettings, carry: Any, pen: Pen) -> list[Element]:
+def _draw(
+    result: Result, window: Window, settings: TugSettings, carry: Any, pen: SignalPlotter
+) -> list[Element]:
     test = result.event
     start, end = test.start - _MARGIN_S, test.end + _MARGIN_S
 
@@ -67,7 +69,7 @@ def _by_phase(result: Result) -> list[Element]:
     return [table(["", *map(words, phases), "Whole test"], cells)]
 
 
-def section(results: list[Result], listed: Lister) -> list[Element]:
+def section(results: list[Result], listed: RowLister) -> list[Element]:
     subject, parts = listed.subject, []
 
     def title(number: int, test: Event) -> str:

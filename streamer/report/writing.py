@@ -8,7 +8,7 @@ from pathlib import Path
 
 from streamer.report.export import write_csv, write_mat
 from streamer.report.page import report_page
-from streamer.report.session import Session, read_session
+from streamer.report.session import FolderContents, read_session
 from streamer.report.tables import session_tables
 from streamer.storage.folder import Folder, product_version
 
@@ -41,7 +41,7 @@ def write_report(folder: Path) -> Path:
     return page
 
 
-def _write_tables(path: Path, session: Session) -> None:
+def _write_tables(path: Path, session: FolderContents) -> None:
     path.mkdir()
     tables = session_tables(session)
     for name, table in tables.items():

@@ -10,7 +10,7 @@ from replay.errors import InputError
 from streamer.core.events import Event
 from streamer.runtime.outbox import Outbox
 from streamer.runtime.processor import Processor
-from streamer.runtime.watch import Watch
+from streamer.runtime.silence import SilenceMonitor
 from streamer.storage.journal import EventRow
 from streamer.transports.mqtt.home_assistant import HomeAssistant
 from streamer.transports.mqtt.link import MqttLink, Receipt, fingerprint
@@ -25,7 +25,7 @@ _REMEMBERED = 16_384  # more than can be journalled but unacknowledged
 class BrokerInput:
     """A message is acknowledged once the keeper has committed it, refused and repeated ones in their turn."""
 
-    def __init__(self, url: str, client_id: str, processor: Processor, watch: Watch) -> None:
+    def __init__(self, url: str, client_id: str, processor: Processor, watch: SilenceMonitor) -> None:
         settings, keeper = processor.settings, processor.keeper
         self.accepting = True
         self.paused = False

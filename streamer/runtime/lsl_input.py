@@ -6,7 +6,7 @@ import time
 from replay.items import Item
 from streamer.core.events import Event
 from streamer.runtime.processor import Processor
-from streamer.runtime.watch import Watch
+from streamer.runtime.silence import SilenceMonitor
 from streamer.storage.journal import EventRow
 from streamer.transports.lsl.outlet import EventOutlet
 from streamer.transports.lsl.source import LslSource
@@ -17,7 +17,7 @@ _TURN_S = 0.01  # how long a backlog may keep the event loop to itself
 class LslInput:
     """The source's thread waits until its items have been taken, so a backlog stays in liblsl's buffers."""
 
-    def __init__(self, name: str, subject: str, processor: Processor, watch: Watch) -> None:
+    def __init__(self, name: str, subject: str, processor: Processor, watch: SilenceMonitor) -> None:
         settings = processor.settings
         settings.limits.check_name("subject", subject)
         self._subject, self._processor, self._watch = subject, processor, watch

@@ -3,7 +3,7 @@
 import logging
 from collections import deque
 
-from streamer.runtime.keeper import Keeper
+from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.throttle import Throttle
 from streamer.storage.journal import EventRow
 from streamer.transports.mqtt.link import MqttLink
@@ -19,7 +19,7 @@ _RELOAD = 2000
 class Outbox:
     """In order, and at least once. What does not fit in memory is read back from the journal later."""
 
-    def __init__(self, link: MqttLink, keeper: Keeper | None, throttle: Throttle) -> None:
+    def __init__(self, link: MqttLink, keeper: JournalWriter | None, throttle: Throttle) -> None:
         self._link, self._keeper, self._throttle = link, keeper, throttle
         self._unsent: deque[EventRow] = deque()
         self._in_flight: deque[EventRow] = deque()
@@ -64,7 +64,7 @@ class Outbox:
                 return
             self._in_flight.append(self._unsent.popleft())
 
-    def _reload(self, keeper: Keeper) -> None:
+    def _reload(self, keeper: JournalWriter) -> None:
         rows = keeper.reader.events_after(self._queued, _RELOAD)
         reached = rows[-1].seq if rows else self._queued
         if self._latest and (self._latest[0].seq <= reached + 1 or (keeper.failure and not rows)):

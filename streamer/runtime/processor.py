@@ -16,15 +16,15 @@ from typing import Any, TypeAlias
 
 from replay.errors import InputError
 from replay.items import Chunk, Item, Marker
-from streamer.config import Settings, deciding
 from streamer.core.events import Event
-from streamer.core.final_stage import FinalStage, Job
+from streamer.core.final_stage import ClosedWindow, FinalStage
 from streamer.core.live_stage import SHUTDOWN, LiveStage
-from streamer.runtime.keeper import Keeper
+from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.memory import give_back
-from streamer.runtime.subject import OpenRecording, Subject
+from streamer.runtime.subject import LiveSubject, OpenRecording
 from streamer.runtime.throttle import Throttle
-from streamer.storage.guard import MESSAGE, WINDOW, Guard
+from streamer.settings.loading import Settings, deciding
+from streamer.storage.crash_guard import MESSAGE, WINDOW, CrashLoopGuard
 from streamer.storage.journal import EventRow
 from streamer.storage.packing import pack
 
@@ -40,10 +40,10 @@ _JOB_BYTES = 50_000  # what a waiting window is taken to weigh beside its sample
 class Processor:
     """Everything here is called on the event loop. `counts` feeds the metrics."""
 
-    def __init__(self, settings: Settings, keeper: Keeper | None, guard: Guard) -> None:
+    def __init__(self, settings: Settings, keeper: JournalWriter | None, guard: CrashLoopGuard) -> None:
         self.settings = settings
         self.keeper = keeper
-        self.subjects: dict[str, Subject] = {}
+        self.subjects: dict[str, LiveSubject] = {}
         self.listeners: list[Listener] = []
         self.throttle = Throttle()
         self.counts: Counter[str] = Counter()
@@ -51,7 +51,7 @@ class Processor:
         self.waiting_windows = 0
         self.settings_json = json.dumps(deciding(settings))
         self._guard = guard
-        self._deferred: set[Subject] = set()
+        self._deferred: set[LiveSubject] = set()
         self._last_event = keeper.store.last_event if keeper else 0
         self._waiting_bytes = 0
         self._loop = asyncio.get_running_loop()
@@ -66,7 +66,7 @@ class Processor:
 
     def accept(
         self, name: str, item: Item, message: int | None = None, defer: bool = False
-    ) -> Subject | None:
+    ) -> LiveSubject | None:
         """Take an item, or refuse it with a line in the log. The caller then asks the keeper to commit.
 
         A source with a backlog may `defer` the detectors, and calls `run_deferred` when it is through it.
@@ -121,7 +121,7 @@ class Processor:
         self.counts["refused"] += 1
         self.throttle.warn(key, f"refused: {cause}")
 
-    def welcome(self, name: str, over_limit: bool = False) -> Subject:
+    def welcome(self, name: str, over_limit: bool = False) -> LiveSubject:
         limits = self.settings.limits
         if not over_limit:
             limits.check_name("subject", name)
@@ -132,12 +132,12 @@ class Processor:
             del self.subjects[max(resting, key=lambda subject: subject.quiet_s).name]
         carry = self.keeper.reader.carry(name) if self.keeper else {}
         live = LiveStage(name, self.settings, carry.get("live"))
-        subject = self.subjects[name] = Subject(
+        subject = self.subjects[name] = LiveSubject(
             name, live, FinalStage(carry.get("analyses")), carry.get("analyses", {})
         )
         return subject
 
-    def may_evict(self, subject: Subject) -> bool:
+    def may_evict(self, subject: LiveSubject) -> bool:
         """Whether all that it holds is in the journal, or of no more use."""
         return (
             not subject.unsealed
@@ -145,13 +145,13 @@ class Processor:
             and (subject.quiet_s > 1 or not subject.live.interrupted)
         )
 
-    def begin_recording(self, subject: Subject, number: int) -> OpenRecording:
+    def begin_recording(self, subject: LiveSubject, number: int) -> OpenRecording:
         subject.recording = OpenRecording(number, subject.live.memory)
         subject.unsealed += 1
         subject.quiet_s = 0.0
         return subject.recording
 
-    def feed(self, subject: Subject, item: Item | None, defer: bool = False) -> None:
+    def feed(self, subject: LiveSubject, item: Item | None, defer: bool = False) -> None:
         """Run an admitted item of the open recording through the live stage."""
         recording, working = subject.recording, self._guard.working
         assert recording is not None
@@ -170,13 +170,13 @@ class Processor:
         if results:
             self.emit([result for result in results if isinstance(result, Event)], recording)
             for job in results:
-                if isinstance(job, Job):
+                if isinstance(job, ClosedWindow):
                     self._analyse(subject, recording, job)
         if subject.live.ended:
             subject.recording = None
             self._seal(subject, recording)
 
-    def _start_afresh(self, subject: Subject, error: Exception) -> list[Event | Job]:
+    def _start_afresh(self, subject: LiveSubject, error: Exception) -> list[Event | ClosedWindow]:
         """A fault of ours in one subject's live stage: save what can be saved, and go on."""
         self.counts["faults"] += 1
         self.throttle.warn(
@@ -215,7 +215,7 @@ class Processor:
     def _in_turn(self, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
         self._loop.run_in_executor(self._analyst, work).add_done_callback(lambda done: then(done.result()))
 
-    def _analyse(self, subject: Subject, recording: OpenRecording, job: Job) -> None:
+    def _analyse(self, subject: LiveSubject, recording: OpenRecording, job: ClosedWindow) -> None:
         def work() -> list[Event]:
             if weight > _LONG_WINDOW_BYTES:
                 give_back()  # room for the analysis, which needs about as much again
@@ -242,7 +242,7 @@ class Processor:
         self._waiting_bytes += weight
         self._in_turn(work, then)
 
-    def _seal(self, subject: Subject, recording: OpenRecording) -> None:
+    def _seal(self, subject: LiveSubject, recording: OpenRecording) -> None:
         spans, memory = subject.live.spans, subject.live.memory
 
         def work() -> tuple[Any, Any]:

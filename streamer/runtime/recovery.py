@@ -5,19 +5,19 @@ import logging
 from collections import defaultdict
 
 from replay.errors import InputError
-from streamer.config import from_tables
 from streamer.core.events import Event, decode_event
 from streamer.core.ledger import retraction
 from streamer.core.live_stage import RESTART, LiveStage
-from streamer.runtime.keeper import Keeper
+from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.processor import Processor
 from streamer.runtime.subject import OpenRecording
-from streamer.storage.journal import Journal, Opened
+from streamer.settings.loading import from_tables
+from streamer.storage.journal import Journal, OpenedRecording
 
 log = logging.getLogger(__name__)
 
 
-async def recover(processor: Processor, keeper: Keeper) -> None:
+async def recover(processor: Processor, keeper: JournalWriter) -> None:
     """Afterwards the open windows are as they were, and no event is missing or has been repeated."""
     journal, unfinished = keeper.reader, keeper.reader.open_recordings()
     if not unfinished:
@@ -42,7 +42,7 @@ async def recover(processor: Processor, keeper: Keeper) -> None:
 
 
 async def _replay(
-    processor: Processor, journal: Journal, opened: Opened, seqs: list[int], emitted: set[str]
+    processor: Processor, journal: Journal, opened: OpenedRecording, seqs: list[int], emitted: set[str]
 ) -> OpenRecording:
     subject = processor.subjects.get(opened.subject) or processor.welcome(opened.subject, over_limit=True)
     if opened.settings != processor.settings_json:

@@ -12,17 +12,17 @@ from collections.abc import AsyncIterator, Coroutine, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from streamer.config import Settings, deciding
 from streamer.runtime.broker_input import BrokerInput
-from streamer.runtime.keeper import Keeper
+from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.lsl_input import LslInput
 from streamer.runtime.memory import tune_allocator
 from streamer.runtime.processor import Listener, Processor
 from streamer.runtime.recovery import recover
-from streamer.runtime.watch import TICK_S, Watch
+from streamer.runtime.silence import TICK_S, SilenceMonitor
+from streamer.settings.loading import Settings, deciding
+from streamer.storage.crash_guard import CrashLoopGuard
 from streamer.storage.folder import Folder, new_client_id
-from streamer.storage.guard import Guard
-from streamer.storage.store import DISK_ERRORS, is_disk_full
+from streamer.storage.folder_writer import DISK_ERRORS, is_disk_full
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ class Service:
 
     def __init__(self, processor: Processor, sources: Sources, client_id: str, stop: asyncio.Event) -> None:
         self.processor = processor
-        self.watch = Watch(processor)
+        self.watch = SilenceMonitor(processor)
         self.broker = BrokerInput(sources.mqtt, client_id, processor, self.watch) if sources.mqtt else None
         self.lsl = LslInput(sources.lsl, sources.lsl_subject, processor, self.watch) if sources.lsl else None
         self.stop = stop
@@ -145,18 +145,18 @@ class Service:
 
 def _open_storage(
     folder: Folder, settings: Settings, undo: contextlib.AsyncExitStack
-) -> tuple[Keeper | None, Guard]:
+) -> tuple[JournalWriter | None, CrashLoopGuard]:
     try:
         folder.note_run(deciding(settings), time.time())
         with contextlib.suppress(OSError):
             folder.reserve.write_bytes(bytes(_RESERVE_BYTES))
-        guard = undo.enter_context(contextlib.closing(Guard(folder.guard)))
-        return undo.enter_context(contextlib.closing(Keeper(folder, settings.storage))), guard
+        guard = undo.enter_context(contextlib.closing(CrashLoopGuard(folder.guard)))
+        return undo.enter_context(contextlib.closing(JournalWriter(folder, settings.storage))), guard
     except DISK_ERRORS as error:
         if not is_disk_full(error):
             raise OSError(f"{folder.journal}: {error}") from None
         log.error("samples are NOT being stored (%s): free some space and start again", error)
-        return None, Guard(None)
+        return None, CrashLoopGuard(None)
 
 
 @contextlib.asynccontextmanager
@@ -174,7 +174,9 @@ async def running(
         # A thread that wants the interpreter back waits this long, and the event loop is such a thread.
         sys.setswitchinterval(0.001)
         keeper, guard = (
-            _open_storage(undo.enter_context(folder), settings, undo) if folder else (None, Guard(None))
+            _open_storage(undo.enter_context(folder), settings, undo)
+            if folder
+            else (None, CrashLoopGuard(None))
         )
         kept_id = folder.manifest()["client_id"] if folder and keeper else None
         processor = Processor(settings, keeper, guard)
@@ -184,7 +186,7 @@ async def running(
         if service.lsl:
             undo.callback(service.lsl.close)
         if web_port is not None:
-            from streamer.web.server import serving
+            from streamer.views.web.server import serving
 
             await undo.enter_async_context(serving(service, web_port))
         await service.start()

@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import AsyncIterator
 
 from replay.errors import InputError
-from streamer.config import Settings, deciding
 from streamer.runtime.service import Sources
+from streamer.settings.loading import Settings, deciding
 from streamer.transports.lsl.library import load_pylsl
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.payloads import Decoder
@@ -38,7 +38,7 @@ def check_before_storing(settings: Settings, sources: Sources, web: bool) -> Non
         settings.limits.check_name("subject", sources.lsl_subject)
         load_pylsl()
     if web:
-        from streamer.web.access import Access
+        from streamer.views.web.access import Access
 
         Access(settings.web)
     deciding(settings)  # loads the analyses

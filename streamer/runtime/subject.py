@@ -20,7 +20,7 @@ class OpenRecording:
 
 
 @dataclass(eq=False)
-class Subject:
+class LiveSubject:
     """`live` is the event loop's. `final`, and the last recording's `carry`, are the analysis thread's."""
 
     name: str

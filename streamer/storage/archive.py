@@ -5,16 +5,16 @@ import logging
 import time
 
 from replay.items import Chunk
-from replay.storing import store_recording
+from replay.store.writing import store_recording
+from streamer.settings.storage import StorageSettings
 from streamer.storage.folder import Folder
-from streamer.storage.journal import Journal, Opened
-from streamer.storage.settings import StorageSettings
+from streamer.storage.journal import Journal, OpenedRecording
 
 log = logging.getLogger(__name__)
 
 
 def write_recording(
-    folder: Folder, journal: Journal, opened: Opened, carry: str, spans: str, seqs: list[int]
+    folder: Folder, journal: Journal, opened: OpenedRecording, carry: str, spans: str, seqs: list[int]
 ) -> None:
     """Write a sealed recording, unless it is there already or has no samples."""
     path = folder.recording(opened.subject, opened.began, opened.id)

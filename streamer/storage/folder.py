@@ -12,8 +12,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from replay.atomic import PARTIAL, written_whole
 from replay.errors import InputError
+from replay.store.atomic import PARTIAL, written_whole
 
 FORMAT = 1
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # on Windows

@@ -39,7 +39,7 @@ _BYTES_AT_ONCE = 1 << 18
 _ANY_LENGTH_UP_TO = 20  # rows; longer statements take a power of two
 
 
-class Opened(NamedTuple):
+class OpenedRecording(NamedTuple):
     """A recording that has begun."""
 
     id: int
@@ -50,7 +50,7 @@ class Opened(NamedTuple):
     first_event: int
 
 
-class Sealed(NamedTuple):
+class SealedRecording(NamedTuple):
     """A recording has ended and all its events are out. It began with `carry` and leaves `next_carry`."""
 
     id: int
@@ -72,10 +72,10 @@ class EventRow(NamedTuple):
 class Batch:
     """What one commit writes. An item is (recording, the fingerprint of its message, the packed item)."""
 
-    opened: list[Opened] = field(default_factory=list)
+    opened: list[OpenedRecording] = field(default_factory=list)
     items: list[tuple[int, int | None, bytes]] = field(default_factory=list)
     events: list[EventRow] = field(default_factory=list)
-    sealed: list[Sealed] = field(default_factory=list)
+    sealed: list[SealedRecording] = field(default_factory=list)
     meta: dict[str, Any] = field(default_factory=dict)
 
 
@@ -207,17 +207,17 @@ class Journal:
         rows = self._db.execute("SELECT * FROM events WHERE seq > ? ORDER BY seq LIMIT ?", (seq, most))
         return [EventRow(*row) for row in rows]
 
-    def open_recordings(self) -> list[Opened]:
+    def open_recordings(self) -> list[OpenedRecording]:
         return [
-            Opened(*row[:6])
+            OpenedRecording(*row[:6])
             for row in self._db.execute("SELECT * FROM recordings WHERE carry IS NULL ORDER BY id")
         ]
 
-    def sealed_recording(self, after: int) -> tuple[Opened, str, str, int | None] | None:
+    def sealed_recording(self, after: int) -> tuple[OpenedRecording, str, str, int | None] | None:
         """The next sealed recording, with its carry, its spans and its last item."""
         sql = "SELECT * FROM recordings WHERE carry IS NOT NULL AND id > ? ORDER BY id LIMIT 1"
         row = self._db.execute(sql, (after,)).fetchone()
-        return None if row is None else (Opened(*row[:6]), row[6], row[7], row[8])
+        return None if row is None else (OpenedRecording(*row[:6]), row[6], row[7], row[8])
 
     def last_item(self, recording: int) -> int | None:
         """Of an open recording, after `resume`."""

@@ -8,7 +8,7 @@ import numpy as np
 from replay.items import Chunk, Item, Marker
 
 
-class _Chunk(msgspec.Struct, array_like=True, tag=0):
+class _PackedChunk(msgspec.Struct, array_like=True, tag=0):
     stream: str
     channels: msgspec.Raw
     samples: memoryview
@@ -18,7 +18,7 @@ class _Chunk(msgspec.Struct, array_like=True, tag=0):
     arrival: float | None
 
 
-class _Marker(msgspec.Struct, array_like=True, tag=1):
+class _PackedMarker(msgspec.Struct, array_like=True, tag=1):
     label: str
     t: float | None
     source: str
@@ -26,7 +26,7 @@ class _Marker(msgspec.Struct, array_like=True, tag=1):
 
 
 _encode = msgspec.msgpack.Encoder().encode
-_decode = msgspec.msgpack.Decoder(_Chunk | _Marker).decode
+_decode = msgspec.msgpack.Decoder(_PackedChunk | _PackedMarker).decode
 
 
 @functools.lru_cache(1024)
@@ -41,17 +41,19 @@ def _unpack_channels(packed: bytes) -> tuple[str, ...]:
 
 def pack(item: Item) -> bytes:
     if isinstance(item, Marker):
-        return _encode(_Marker(item.label, item.t, item.source, item.control))
+        return _encode(_PackedMarker(item.label, item.t, item.source, item.control))
     samples = np.ascontiguousarray(item.samples, "<f8").data
     t = None if item.t is None else np.ascontiguousarray(item.t, "<f8").data
     return _encode(
-        _Chunk(item.stream, _pack_channels(item.channels), samples, item.t0, item.rate_hz, t, item.arrival)
+        _PackedChunk(
+            item.stream, _pack_channels(item.channels), samples, item.t0, item.rate_hz, t, item.arrival
+        )
     )
 
 
 def unpack(packed: bytes) -> Item:
     row = _decode(packed)
-    if isinstance(row, _Marker):
+    if isinstance(row, _PackedMarker):
         return Marker(row.label, row.t, row.source, row.control)
     channels = _unpack_channels(bytes(row.channels))
     # Copied, because the bytes need not be aligned.

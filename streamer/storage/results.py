@@ -8,16 +8,16 @@ from itertools import islice
 
 from replay.items import Item
 from replay.recording import Recording
-from replay.storing import store_recording
-from streamer.config import Settings, deciding
-from streamer.core.final_stage import Verdict
+from replay.store.writing import store_recording
+from streamer.core.final_stage import Outcome
+from streamer.settings.loading import Settings, deciding
 from streamer.storage.event_file import EventFile
 from streamer.storage.folder import Folder, product_version
 
 
 def storing(
-    folder: Folder, recording: Recording, settings: Settings, cut: bool, steps: Iterable[tuple[Item, Verdict]]
-) -> Iterator[tuple[Item, Verdict]]:
+    folder: Folder, recording: Recording, settings: Settings, cut: bool, steps: Iterable[tuple[Item, Outcome]]
+) -> Iterator[tuple[Item, Outcome]]:
     """Pass the steps on. The folder gets the recording and its events only once all have been made."""
     subject, tables, now = recording.subject, deciding(settings), time.time()
     carry = {**(recording.carry or {}), "cut": cut}

@@ -7,7 +7,8 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from streamer import Settings, registry
+from streamer import Settings
+from streamer.analyses import registry
 from tests.support.manual import DOCS, PAGES, examples, read
 
 SECTIONS = {name: kind for name, kind in typing.get_type_hints(Settings).items() if not name.startswith("_")}

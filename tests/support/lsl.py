@@ -5,8 +5,8 @@ import weakref
 import numpy as np
 
 from replay.items import Chunk, Marker
-from streamer.limits import Limits
-from streamer.transports.lsl.settings import LslSettings
+from streamer.core.limits import Limits
+from streamer.settings.lsl import LslSettings
 from streamer.transports.lsl.source import LslSource
 from tests.support.needs import wait_for
 

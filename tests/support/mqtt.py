@@ -4,8 +4,8 @@ import asyncio
 import time
 from typing import NamedTuple
 
+from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.link import MqttLink
-from streamer.transports.mqtt.settings import MqttSettings
 
 
 async def until(condition):

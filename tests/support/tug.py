@@ -5,8 +5,8 @@ import functools
 
 import numpy as np
 
-from algorithms.channels import group_sensors
-from algorithms.signal import Signal
+from algorithms.dsp.signal import Signal
+from algorithms.sensors.channels import group_sensors
 from algorithms.tug import Sensor
 from replay.simulator import simulate
 from tests.support.items import whole

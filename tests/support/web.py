@@ -6,17 +6,17 @@ from types import SimpleNamespace
 
 import aiohttp
 
-from streamer.config import load_settings
 from streamer.runtime.processor import Processor
 from streamer.runtime.service import Service, Sources
-from streamer.storage.guard import Guard
-from streamer.web.server import serving
+from streamer.settings.loading import load_settings
+from streamer.storage.crash_guard import CrashLoopGuard
+from streamer.views.web.server import serving
 from tests.support.broker import free_port
 
 
 @contextlib.asynccontextmanager
 async def idle_service(*overrides):
-    processor = Processor(load_settings(overrides=overrides), None, Guard(None))
+    processor = Processor(load_settings(overrides=overrides), None, CrashLoopGuard(None))
     service = Service(processor, Sources(), "test", asyncio.Event())
     service.ready.set()
     try:

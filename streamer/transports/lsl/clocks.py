@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 
 _UNIX_FROM = 5e8  # 1985, or 16 years without a reboot
 _SAME_CLOCK_S = 0.5  # estimates further apart belong to a namesake, or to a clock that was set

@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.channels import group_sensors
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import group_sensors
 from replay.items import Chunk, Item, Marker
-from replay.lsl_layout import Header, Layout, marker_label
+from replay.lsl.layout import Header, Layout, marker_label
 from streamer.transports.lsl.clocks import HostClock, HostClocks
 from streamer.transports.lsl.library import load_pylsl
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.items import Chunk, Item, Marker
 
 _PIECE_S = 1.0  # streams interleave at this grain
@@ -47,7 +47,7 @@ class _Piece(NamedTuple):
 
 
 @dataclass
-class _Lane:
+class _InletQueue:
     """One stream's backlog. It outlives an inlet, so that a restarted sender queues behind its past."""
 
     pieces: deque[_Piece] = field(default_factory=deque)
@@ -107,7 +107,7 @@ class Merge:
 
     def __init__(self, lane_bytes: float) -> None:
         self._lane_bytes = lane_bytes
-        self._lanes: dict[str, _Lane] = {}
+        self._lanes: dict[str, _InletQueue] = {}
         self._markers: deque[_Waiting] = deque()
 
     @property
@@ -118,7 +118,7 @@ class Merge:
     def open(self, stream: str) -> None:
         """From now on, samples of this stream may be on their way."""
         self._lanes = {name: lane for name, lane in self._lanes.items() if lane.open or lane.pieces}
-        lane = self._lanes.setdefault(stream, _Lane())
+        lane = self._lanes.setdefault(stream, _InletQueue())
         lane.open, lane.newest = True, None
 
     def close(self, stream: str) -> None:
@@ -189,7 +189,7 @@ class Merge:
                     return
                 waiting.cutoff = math.nextafter(now, -math.inf)
 
-    def _caught_up(self, lane: _Lane, marker_arrived: float, now: float) -> bool:
+    def _caught_up(self, lane: _InletQueue, marker_arrived: float, now: float) -> bool:
         if not lane.open:
             return True
         if lane.size >= self._lane_bytes:  # its inlet is not being read, so its silence says nothing

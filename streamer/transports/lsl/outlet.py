@@ -7,12 +7,12 @@ import time
 from collections.abc import Callable
 from typing import Any, Self
 
-from algorithms.channels import split_channel
+from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
 from replay.items import Chunk, Item
-from replay.lsl_layout import EVENTS_STREAM, REPLAY_SOURCE
-from replay.pacing import sample_times
+from replay.lsl.layout import EVENTS_STREAM, REPLAY_SOURCE
 from replay.recording import Recording, StreamInfo
+from replay.timing.pacing import sample_times
 from streamer.core.events import Event
 from streamer.transports.lsl.library import load_pylsl
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from replay.lsl_layout import EVENTS_STREAM, REPLAY_SOURCE, Header, is_marker_stream, matches
+from replay.lsl.layout import EVENTS_STREAM, REPLAY_SOURCE, Header, is_marker_stream, matches
 
 
 def is_selected(header: Header, name: str, visible: Collection[Header]) -> bool:

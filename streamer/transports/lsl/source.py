@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from algorithms.channels import split_channel
+from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
 from replay.items import Item, Marker
-from replay.lsl_layout import (
+from replay.lsl.layout import (
     EVENTS_STREAM,
     Header,
     Layout,
@@ -21,13 +21,13 @@ from replay.lsl_layout import (
     snippet,
     stream_layout,
 )
-from streamer.limits import Limits
+from streamer.core.limits import Limits
+from streamer.settings.lsl import LslSettings
 from streamer.transports.lsl.clocks import HostClocks
 from streamer.transports.lsl.inlet import Inlet, full_header, short_header
 from streamer.transports.lsl.library import load_pylsl
 from streamer.transports.lsl.merge import Merge
 from streamer.transports.lsl.selection import is_selected
-from streamer.transports.lsl.settings import LslSettings
 
 log = logging.getLogger(__name__)
 

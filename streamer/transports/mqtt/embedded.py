@@ -19,7 +19,7 @@ from amqtt.adapters import StreamWriterAdapter
 from amqtt.broker import Broker
 
 from replay.errors import InputError
-from streamer.limits import Limits
+from streamer.core.limits import Limits
 from streamer.transports.mqtt import packets
 
 _HOST = "127.0.0.1"

@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from replay.errors import InputError
-from streamer.transports.mqtt.settings import MqttSettings
+from streamer.settings.mqtt import MqttSettings
 
 PASSWORD_VARIABLE = "KINESTREAM_MQTT_PASSWORD"
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import msgspec
 
 from streamer.core.events import Event
-from streamer.limits import Limits
+from streamer.core.limits import Limits
+from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.link import MqttLink
-from streamer.transports.mqtt.settings import MqttSettings
 from streamer.transports.mqtt.topics import event_topic, status_topic
 
 

@@ -7,11 +7,11 @@ from itertools import starmap
 
 import numpy as np
 
-from algorithms.labels import canonical_channel, kind_of, parse_label
-from algorithms.signal import Floats
-from algorithms.units import unit_scale
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.labels import canonical_channel, kind_of, parse_label
+from algorithms.sensors.units import unit_scale
 from replay.errors import InputError
-from streamer.limits import Limits
+from streamer.core.limits import Limits
 from streamer.transports.mqtt.parsing import shorten
 
 # Reading a label costs the square of its words, and every other subject waits meanwhile.
@@ -19,7 +19,7 @@ _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+|\d+|[^\s_]")
 _WORDS_PER_LABEL = 10
 
 
-class Layout:
+class ChannelLayout:
     """`sensor` stands in where a label names none. `units` and `counts` are by kind, or by label."""
 
     def __init__(

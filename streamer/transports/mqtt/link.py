@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterable
 
 import aiomqtt
 
-from streamer.limits import Limits
+from streamer.core.limits import Limits
+from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt import failures
 from streamer.transports.mqtt.connection import Connection, OnAck, OnMessage, Receipt
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 from streamer.transports.mqtt.inbox import Inbox
 from streamer.transports.mqtt.session import RECEIVE_MAXIMUM, Session
-from streamer.transports.mqtt.settings import MqttSettings
 from streamer.transports.mqtt.topics import status_topic
 
 __all__ = ["MqttLink", "Receipt", "fingerprint"]

@@ -7,12 +7,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
 from replay.errors import InputError
 from replay.items import Chunk, Item, Marker
-from streamer.limits import Limits
+from streamer.core.limits import Limits
 from streamer.transports.mqtt import parsing
-from streamer.transports.mqtt.layout import Layout
+from streamer.transports.mqtt.layout import ChannelLayout
 from streamer.transports.mqtt.topics import ROOT, to_level
 
 _MOST_CACHED_CHANNELS = 50_000
@@ -60,7 +60,7 @@ class SampleReader:
     def __init__(self, sensor_map: Mapping[str, str], limits: Limits) -> None:
         self._sensor_map, self._limits = sensor_map, limits
         self._surely_few_values = limits.payload_bytes // parsing.BYTES_PER_VALUE
-        self._layouts: dict[object, Layout] = {}
+        self._layouts: dict[object, ChannelLayout] = {}
         self._cached_channels = 0
 
     def read(self, stream: str, payload: bytes, arrival: float) -> Chunk | None:
@@ -99,8 +99,8 @@ class SampleReader:
             raise InputError("t0 is not a finite number")
         return message
 
-    def _learn(self, key: object, stream: str, message: _Header) -> Layout:
-        layout = Layout(message.channels, stream, message.units or {}, self._sensor_map, self._limits)
+    def _learn(self, key: object, stream: str, message: _Header) -> ChannelLayout:
+        layout = ChannelLayout(message.channels, stream, message.units or {}, self._sensor_map, self._limits)
         if self._cached_channels > _MOST_CACHED_CHANNELS:
             self._layouts, self._cached_channels = {}, 0
         self._layouts[key] = layout

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from replay.errors import InputError
-from streamer.limits import Limits
+from streamer.core.limits import Limits
 
 _T = TypeVar("_T")
 

@@ -7,12 +7,12 @@ from typing import TypeAlias
 
 from replay.errors import InputError
 from replay.items import Item
-from streamer.limits import Limits
+from streamer.core.limits import Limits
+from streamer.settings.mqtt import SenderSettings
 from streamer.transports.mqtt.native import SampleReader, encode, read_marker
 from streamer.transports.mqtt.parsing import shorten
 from streamer.transports.mqtt.presets import PRESETS
 from streamer.transports.mqtt.presets.device import Device, Message
-from streamer.transports.mqtt.settings import SenderSettings
 from streamer.transports.mqtt.topics import INPUT_FILTERS, ROOT, event_topic, from_level, match
 from streamer.transports.mqtt.uptime import UptimeClocks
 

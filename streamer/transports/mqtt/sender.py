@@ -9,13 +9,13 @@ from typing import Self
 
 from replay.errors import InputError
 from replay.items import Item
+from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt import failures
 from streamer.transports.mqtt.connection import Connection
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 from streamer.transports.mqtt.payloads import encode
 from streamer.transports.mqtt.session import Session, new_client_id
-from streamer.transports.mqtt.settings import MqttSettings
 
 log = logging.getLogger(__name__)
 

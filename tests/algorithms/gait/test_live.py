@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from algorithms.gait import sensorrun_contacts
+from algorithms.gait.legs.live import LiveLeg
 from algorithms.gait.live import Contact
-from algorithms.gait.live_gyro import LiveLeg
-from algorithms.gait.live_sensorrun import LiveSensorrun
+from algorithms.gait.sensorrun.live import LiveSensorrun
 from replay.simulator import Run, Stand, Walk
 from tests.support.gait import simulated, times_of
 

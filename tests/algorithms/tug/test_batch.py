@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms.signal import Signal
+from algorithms.dsp.signal import Signal
 from algorithms.tug import Sensor, TugSettings, analyze_tug
 from algorithms.tug.landmarks import AdaptedLandmarks, Landmark
 from algorithms.tug.motion import RATE_HZ, resample, track_motion

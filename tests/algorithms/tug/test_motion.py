@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from algorithms.signal import Signal
+from algorithms.dsp.signal import Signal
 from algorithms.tug.joints import angle_deg, relative, resample_orientation
 from algorithms.tug.motion import RATE_HZ, degrees_between, resample, track_motion
 from algorithms.tug.trace import Trace

@@ -1,6 +1,6 @@
 import numpy as np
 
-from algorithms.channels import sensor_channels
+from algorithms.sensors.channels import sensor_channels
 from replay.items import Chunk
 
 

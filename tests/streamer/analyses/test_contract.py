@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 import numpy as np
 import pytest
 
-from algorithms.channels import sensor_channels, split_channel
+from algorithms.sensors.channels import sensor_channels, split_channel
 from replay.items import Chunk, Marker
 from streamer import Pipeline, load_settings
 

@@ -9,7 +9,7 @@ from benchmarks.validate._gait_score import gait_events
 from replay import InputError
 from replay.simulator import Stand, Walk
 from streamer import load_settings
-from streamer.analyses.gait_functions import UserFunction
+from streamer.analyses.gait.user_functions import UserFunction
 from tests.support.gait import simulated
 
 MODULE = """

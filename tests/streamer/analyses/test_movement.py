@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import replay
-from algorithms.channels import sensor_channels
+from algorithms.sensors.channels import sensor_channels
 from replay.items import Chunk
 from streamer import Pipeline, analyze, load_settings
 from tests.support.wrist import knocked, reaches, stirring

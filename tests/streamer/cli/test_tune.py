@@ -6,9 +6,9 @@ import pytest
 from algorithms.tug.landmarks import PHASES
 from replay.simulator import Sit, Tug
 from streamer import Pipeline, load_settings
-from streamer.tuning.labels import find_labelled
-from streamer.tuning.results import config_text, summary, table
-from streamer.tuning.study import run_study
+from streamer.offline.tuning.labels import find_labelled
+from streamer.offline.tuning.results import config_text, summary, table
+from streamer.offline.tuning.study import run_study
 from tests.support.browser import chromium
 from tests.support.command import kinestream
 from tests.support.items import of

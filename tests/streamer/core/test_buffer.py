@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamer.core.buffer import RingBuffer
+from streamer.core.streams.buffer import RingBuffer
 
 
 @given(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from replay import Chunk
-from streamer.core.clock import Bridged, NewEpoch, SampleClock, Unused
+from streamer.core.clock.sample_clock import Bridged, NewEpoch, SampleClock, Unused
 from streamer.core.settings import ClockSettings
 
 T0 = 1_700_000_000.0

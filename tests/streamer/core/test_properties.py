@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from replay import Chunk, InputError, Marker, simulate
 from streamer import Pipeline, load_settings
-from streamer.core.final_stage import FinalStage, Job
+from streamer.core.final_stage import ClosedWindow, FinalStage
 from streamer.core.live_stage import LiveStage
 from tests.support.items import assert_settled, by_id, columns, cut, of, rows, run, whole
 
@@ -168,5 +168,5 @@ def test_deferring_the_detectors_changes_no_event(seed, mode):
     for item in [*items, Marker("end")]:
         assert live.admit(item)
         for result in live.feed(item, defer=random.random() < 0.95):
-            events += final.run(result).events if isinstance(result, Job) else [result]
+            events += final.run(result).events if isinstance(result, ClosedWindow) else [result]
     assert by_id(events) == by_id(run(items, *MODES[mode]))

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from replay.errors import InputError
-from streamer.fleet.cluster import Cluster, read_options
+from streamer.fleet.cluster import KafkaCluster, read_options
 from tests.support.broker import free_port
 from tests.support.command import Running, kinestream
 from tests.support.kafka import Tansu
@@ -46,12 +46,12 @@ def test_options_come_from_a_file_and_the_environment_and_are_not_shown(tmp_path
     monkeypatch.setenv("KINESTREAM_KAFKA_SASL_PASSWORD", "hunter2")
     options = read_options(file)
     assert options == {"security.protocol": "sasl_ssl", "sasl.username": "a=b", "sasl.password": "hunter2"}
-    assert "hunter2" not in repr(Cluster("127.0.0.1:1", "a", options))
+    assert "hunter2" not in repr(KafkaCluster("127.0.0.1:1", "a", options))
     file.write_text("hunter2\n")
     with pytest.raises(InputError, match=r"line 1: expected key=value$"):
         read_options(file)
     with pytest.raises(InputError, match="takes HOST:PORT"):
-        Cluster("kafka://127.0.0.1", "a")
+        KafkaCluster("kafka://127.0.0.1", "a")
 
 
 def test_it_waits_for_kafka_and_keeps_the_number_of_partitions(tmp_path, broker):

@@ -4,11 +4,11 @@ import re
 import numpy as np
 import pytest
 
-from algorithms.signal import Signal
+from algorithms.dsp.signal import Signal
 from replay import Chunk, open_recording
 from replay.simulator import STANDARD, Drink, Sit, Stand, Walk, simulate
 from streamer.report import drawing, write_report
-from streamer.report.figures import Pen
+from streamer.report.figures import SignalPlotter
 from tests.support.report import body, panels, store
 
 
@@ -114,7 +114,7 @@ def test_a_sensor_that_no_analysis_uses_shows_with_its_peak_its_gap_and_a_clock_
 def test_thinning_bounds_the_size_and_keeps_the_extremes():
     values = np.zeros(100_001)
     values[[777, 778]] = 5.0, -3.0
-    packed = Pen(origin=0.0, rate_hz=2.0).curve("", Signal(values, 100.0), "")["y"]
+    packed = SignalPlotter(origin=0.0, rate_hz=2.0).curve("", Signal(values, 100.0), "")["y"]
     assert len(packed["steps"]) < 2.7 * 2010
     assert (packed["low"], packed["low"] + 65534 * packed["step"]) == pytest.approx((-3, 5))
 

@@ -50,6 +50,6 @@ def test_run_loads_nothing_heavy_and_nothing_after_ready(data, broker, tmp_path)
         {line.split("|")[-1].strip() for line in part.splitlines() if line.startswith("import time")}
         for part in run.log.split("\nready")
     )
-    assert "algorithms.filters" in early
+    assert "algorithms.dsp.filters" in early
     assert not [name for name in early if name.startswith(("scipy.signal", "scipy.stats", "scipy.optimize"))]
     assert not late

@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from replay import Chunk, InputError, Marker, open_recording
-from replay.storing import store_recording
+from replay.store.writing import store_recording
+from streamer.settings.storage import StorageSettings
 from streamer.storage.archive import apply_retention
 from streamer.storage.folder import Folder, safe_name
+from streamer.storage.folder_writer import FolderWriter
 from streamer.storage.journal import Batch, EventRow
 from streamer.storage.packing import pack, unpack
-from streamer.storage.settings import StorageSettings
-from streamer.storage.store import Store
 
 ITEMS = [
     Marker("before any sample"),
@@ -63,10 +63,10 @@ def test_a_newer_or_foreign_folder_is_left_alone(tmp_path):
 @pytest.mark.parametrize("survives", [b"", b"1\n", b"1\n2", b"1\n2\n3\n", b"1\n\0\0\0"])
 def test_the_event_file_is_completed_from_the_journal_after_a_power_cut(tmp_path, survives):
     folder = Folder(tmp_path)
-    with contextlib.closing(Store(folder)) as store:
+    with contextlib.closing(FolderWriter(folder)) as store:
         store.commit(Batch(events=[EventRow(seq, None, "p", "t", b"%d" % seq) for seq in (1, 2, 3)]))
     folder.events.write_bytes(survives)
-    Store(folder).close()
+    FolderWriter(folder).close()
     assert folder.events.read_bytes() == b"1\n2\n3\n"
 
 

@@ -5,14 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from algorithms.channels import sensor_channels
-from algorithms.labels import canonical_location
-from algorithms.signal import Floats
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import sensor_channels
+from algorithms.sensors.labels import canonical_location
 from replay.errors import InputError
 from replay.items import Chunk
-from streamer.limits import Limits
+from streamer.core.limits import Limits
+from streamer.settings.mqtt import SenderSettings
 from streamer.transports.mqtt.parsing import shorten
-from streamer.transports.mqtt.settings import SenderSettings
 from streamer.transports.mqtt.uptime import UptimeClocks
 
 _FAR_FUTURE = 1e20  # in any unit down to nanoseconds

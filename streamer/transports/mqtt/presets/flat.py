@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.signal import Floats
-from algorithms.units import unit_scale
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.units import unit_scale
 from replay.errors import InputError
 from replay.items import Chunk
-from streamer.transports.mqtt.layout import Layout
+from streamer.settings.mqtt import SenderSettings
+from streamer.transports.mqtt.layout import ChannelLayout
 from streamer.transports.mqtt.parsing import parse_json, shorten
 from streamer.transports.mqtt.presets.device import Device, Message, number, stamp
-from streamer.transports.mqtt.settings import SenderSettings
 
 _DECIMAL = re.compile(r"\d{1,20}(\.\d{1,20})?")
 _FRACTION = re.compile(r":\d\d[.,]\d")
@@ -35,7 +35,7 @@ class FlatJson(Device):
         settings = self.settings
         keys = _keys_by_label(settings)
         self._keys = list(keys.values())
-        self._layout = Layout(
+        self._layout = ChannelLayout(
             list(keys),
             self._location,
             settings.units,
@@ -110,7 +110,7 @@ class BareNumbers(Device):
     def _prepare(self) -> None:
         units, counts = {"gyr": "deg/s"} | self.settings.units, self.settings.counts_per_unit
         self._layouts = {
-            key: Layout([label], self._location, units, self._sensor_map, self._limits, counts)
+            key: ChannelLayout([label], self._location, units, self._sensor_map, self._limits, counts)
             for label, key in _keys_by_label(self.settings).items()
         }
 

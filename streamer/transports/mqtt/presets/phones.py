@@ -7,8 +7,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from algorithms.signal import Floats
-from algorithms.units import GRAVITY_M_S2
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.units import GRAVITY_M_S2
 from replay.errors import InputError
 from replay.items import Chunk
 from streamer.transports.mqtt.parsing import parse_json, shorten

@@ -6,7 +6,7 @@ import struct
 import msgspec
 import numpy as np
 
-from algorithms.units import GRAVITY_M_S2
+from algorithms.sensors.units import GRAVITY_M_S2
 from replay.errors import InputError
 from replay.items import Chunk
 from streamer.transports.mqtt.parsing import parse_json

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-from algorithms.channels import sensor_channels
-from algorithms.units import GRAVITY_M_S2
+from algorithms.sensors.channels import sensor_channels
+from algorithms.sensors.units import GRAVITY_M_S2
 from replay.items import Chunk
-from replay.lsl_mapping import StreamMapping
+from replay.lsl.mapping import StreamMapping
 from streamer import Pipeline, load_settings
 from tests.support.lsl import Collected, consumed, lsl_clock, outlet
 

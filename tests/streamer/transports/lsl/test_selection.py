@@ -1,6 +1,6 @@
 import pytest
 
-from replay.lsl_layout import Header
+from replay.lsl.layout import Header
 from streamer.transports.lsl.selection import is_selected
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from replay.items import Chunk
-from replay.lsl_mapping import StreamMapping
+from replay.lsl.mapping import StreamMapping
 from streamer.core.events import Event, decode_event
-from streamer.limits import Limits
+from streamer.core.limits import Limits
 from streamer.transports.lsl.outlet import EventOutlet
 from tests.support.lsl import WRIST, Collected, consumed, lsl_clock, marker_outlet, outlet
 from tests.support.needs import wait_for

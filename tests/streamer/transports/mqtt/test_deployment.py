@@ -7,11 +7,11 @@ import pytest
 from replay.errors import InputError
 from replay.items import Marker
 from streamer.core.events import Event
-from streamer.limits import Limits
+from streamer.core.limits import Limits
+from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.home_assistant import HomeAssistant
 from streamer.transports.mqtt.payloads import Decoder, event_topic
 from streamer.transports.mqtt.sender import MqttSender
-from streamer.transports.mqtt.settings import MqttSettings
 from tests.support.broker import Mosquitto
 from tests.support.manual import examples
 from tests.support.mqtt import Peer

@@ -7,10 +7,10 @@ import pytest
 
 from replay.errors import InputError
 from replay.items import Marker
+from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt import inbox
 from streamer.transports.mqtt.embedded import embedded_broker
 from streamer.transports.mqtt.sender import MqttSender
-from streamer.transports.mqtt.settings import MqttSettings
 from tests.support.mqtt import Peer, until
 
 

@@ -2,9 +2,9 @@ import json
 import re
 
 from streamer.core.events import Event
+from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.home_assistant import HomeAssistant
 from streamer.transports.mqtt.payloads import event_topic
-from streamer.transports.mqtt.settings import MqttSettings
 from tests.support.mqtt import Peer, until
 
 

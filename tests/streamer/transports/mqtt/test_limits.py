@@ -9,9 +9,9 @@ import psutil
 import pytest
 
 from replay.errors import InputError
-from streamer.limits import Limits
+from streamer.core.limits import Limits
+from streamer.settings.mqtt import SenderSettings
 from streamer.transports.mqtt.payloads import Decoder
-from streamer.transports.mqtt.settings import SenderSettings
 
 TOPIC, MOST = "kinestream/p/samples/s", Limits.payload_bytes
 GOOD = {"channels": ["a"], "samples": [[1]]}

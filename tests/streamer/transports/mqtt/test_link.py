@@ -9,8 +9,8 @@ from amqtt.broker import Broker
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt import inbox
-from streamer.transports.mqtt.settings import MqttSettings
 from tests.support.broker import Mosquitto, free_port
 from tests.support.mqtt import Peer, until
 from tests.support.needs import program

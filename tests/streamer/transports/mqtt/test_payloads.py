@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from benchmarks.fuzz_payloads import fuzz
 from replay.errors import InputError
 from replay.items import Chunk, Marker
-from streamer.limits import Limits
+from streamer.core.limits import Limits
 from streamer.transports.mqtt.payloads import Decoder, encode, event_topic
 
 SAMPLES, MARKERS = "kinestream/p01/samples/imu", "kinestream/p01/markers"

@@ -9,11 +9,11 @@ import msgspec
 import numpy as np
 import pytest
 
-from algorithms.channels import sensor_channels
+from algorithms.sensors.channels import sensor_channels
 from replay.errors import InputError
-from streamer.limits import Limits
+from streamer.core.limits import Limits
+from streamer.settings.mqtt import SenderSettings
 from streamer.transports.mqtt.payloads import Decoder
-from streamer.transports.mqtt.settings import SenderSettings
 from tests.support.manual import examples
 
 G, NOW = 9.80665, 1_750_000_000.0

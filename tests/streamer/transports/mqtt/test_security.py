@@ -10,7 +10,7 @@ import trustme
 from aiohttp import web
 
 from replay.errors import InputError
-from streamer.transports.mqtt.settings import MqttSettings
+from streamer.settings.mqtt import MqttSettings
 from tests.support.broker import Mosquitto, free_port
 from tests.support.mqtt import Peer, until
 from tests.support.needs import program

@@ -4,8 +4,8 @@ import pytest
 
 from replay.errors import InputError
 from replay.items import Marker
+from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.sender import MqttSender
-from streamer.transports.mqtt.settings import MqttSettings
 from tests.support.broker import Mosquitto
 from tests.support.mqtt import Peer, until
 

@@ -1,0 +1,148 @@
+"""When a muscle is on: a threshold between the noise floor and the bursts, both taken from the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from algorithms.dsp.signal import Floats
+from algorithms.emg.mains import filter_emg
+from algorithms.emg.settings import EmgSettings
+
+_DEFAULTS = EmgSettings()
+_LEAST_RAW_RATE_HZ = 180.0  # armbands send 200 Hz; much below, the band holds little besides hum
+_FRAME_S = 0.005
+_LEAST_ENVELOPE_SAMPLES = 12  # the RMS of fewer wavers so much that noise passes for bursts
+_DEAD_S = 3.0  # a live electrode's noise never stands still; a noiseless source's rest may, for less long
+_MOST_CONTRAST_DB = 40.0  # below this, a floor is only the ringing of the filters
+_BINARY_SHARE = 0.9  # resampling and bridged holes put a few values between 0 and 1
+
+_FLAT = "the signal is flat: a dead electrode, or a muscle that is always off"
+_NO_BURSTS = (
+    "no bursts stand out from the noise: the muscle is always off or always on, or the electrode is dead"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Activations:
+    """`on` and `dead` have an entry per sample; `dead` marks long stretches of one repeated value.
+
+    `noise_floor` and `threshold` are RMS amplitudes in the signal's unit, None for binary input. If the
+    signal does not tell when the muscle is on, `on` is all False and `problem` says why.
+    """
+
+    on: NDArray[np.bool_]
+    dead: NDArray[np.bool_]
+    mains_hz: int | None = None
+    noise_floor: float | None = None
+    threshold: float | None = None
+    problem: str | None = None
+
+
+def detect_activations(emg: ArrayLike, rate_hz: float, settings: EmgSettings = _DEFAULTS) -> Activations:
+    """The activations of one channel of raw EMG, in any unit. Ready-made 0s and 1s pass as they are."""
+    values = np.asarray(emg, dtype=np.float64)
+    if values.ndim != 1 or not np.isfinite(values).all() or not 0 < rate_hz < np.inf:
+        raise ValueError("give one channel of finite samples, and a rate above 0")
+    nowhere = np.zeros(len(values), dtype=bool)
+    if len(values) and (settings.input == "binary" or (settings.input == "auto" and _is_binary(values))):
+        return Activations(values >= 0.5, nowhere)
+    dead = _dead(values, rate_hz)
+    if dead.all():
+        return Activations(nowhere, dead, problem=_FLAT)
+    mains_hz = None
+    if settings.input != "envelope":
+        if rate_hz < max(_LEAST_RAW_RATE_HZ, 4 * settings.band_hz[0]):
+            problem = (
+                f"{rate_hz:.4g} Hz is too slow for raw EMG; if this is an envelope, set input to envelope"
+            )
+            return Activations(nowhere, dead, problem=problem)
+        values, mains_hz = filter_emg(values, rate_hz, settings)
+
+    frame = max(round(_FRAME_S * rate_hz), 1)
+    frame_s = frame / rate_hz
+    envelope_samples = settings.envelope_s * rate_hz
+    if settings.input != "envelope":
+        envelope_samples = max(envelope_samples, _LEAST_ENVELOPE_SAMPLES)
+    power = _frame_power(values, frame)
+    level = _level_db(power, round(envelope_samples / frame) | 1)
+    alive = level[~dead[::frame]] if not dead[::frame].all() else level
+    floor = np.percentile(alive, settings.floor_percentile)
+    # Taken among what is clearly not rest, so that long pauses do not pull it down to the floor.
+    loud = alive[alive > floor + settings.min_contrast_db]
+    if not len(loud):
+        return Activations(nowhere, dead, mains_hz, _amplitude(floor), problem=_NO_BURSTS)
+    burst = np.percentile(loud, settings.burst_percentile)
+    threshold = burst - (1 - settings.threshold_share) * min(burst - floor, _MOST_CONTRAST_DB)
+
+    excess = (level - threshold) * frame_s
+    on = ~_without_slight_runs(excess <= 0, -excess, settings.min_gap_db_s)
+    on = _without_slight_runs(on, excess, settings.min_burst_db_s)
+    on = np.repeat(_trimmed(on, power > _amplitude(threshold) ** 2), frame)[: len(values)] & ~dead
+    if not on.any():
+        return Activations(on, dead, mains_hz, _amplitude(floor), problem=_NO_BURSTS)
+    return Activations(on, dead, mains_hz, _amplitude(floor), _amplitude(threshold))
+
+
+def _is_binary(values: Floats) -> bool:
+    if values.min() < 0 or values.max() != 1:
+        return False
+    return bool(np.mean((values == 0) | (values == 1)) >= _BINARY_SHARE)
+
+
+def _runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """A row (first, stop) for each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _dead(values: Floats, rate_hz: float) -> NDArray[np.bool_]:
+    repeats = values[1:] == values[:-1]
+    dead = np.full(len(values), repeats.all())
+    runs = _runs(repeats)
+    for first, stop in runs[runs[:, 1] - runs[:, 0] >= _DEAD_S * rate_hz]:
+        dead[first : stop + 1] = True
+    return dead
+
+
+def _frame_power(values: Floats, frame: int) -> Floats:
+    frames = np.pad(values, (0, -len(values) % frame), mode="edge").reshape(-1, frame)
+    return np.einsum("ij,ij->i", frames, frames) / frame
+
+
+def _level_db(power: Floats, width: int) -> Floats:
+    """The envelope, a value per frame: moving RMS, then a moving mean of its decibels.
+
+    The second mean, unlike a longer first one, does not let a strong burst spill over its edges.
+    """
+
+    def moving_mean(series: Floats) -> Floats:
+        return np.convolve(np.pad(series, width // 2, mode="edge"), np.full(width, 1 / width), "valid")
+
+    return moving_mean(10 * np.log10(np.maximum(moving_mean(power), np.finfo(float).tiny)))
+
+
+def _amplitude(level_db: float) -> float:
+    return float(10 ** (level_db / 20))
+
+
+def _without_slight_runs(mask: NDArray[np.bool_], weights: Floats, least: float) -> NDArray[np.bool_]:
+    """`mask` without the runs whose weights add up to less than `least`.
+
+    Judging by area and not by duration keeps a short clear burst or rest, and drops a long doubtful one.
+    """
+    runs = _runs(mask)
+    total = np.concatenate([[0.0], np.cumsum(weights)])
+    kept = mask.copy()
+    for first, stop in runs[total[runs[:, 1]] - total[runs[:, 0]] < least].tolist():
+        kept[first:stop] = False
+    return kept
+
+
+def _trimmed(on: NDArray[np.bool_], above: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Each burst from its first to its last frame `above` the threshold, as the envelope has widened it."""
+    trimmed = np.zeros_like(on)
+    frames = np.flatnonzero(above)
+    for first, stop in np.searchsorted(frames, _runs(on)).tolist():
+        if first < stop:
+            trimmed[frames[first] : frames[stop - 1] + 1] = True
+    return trimmed

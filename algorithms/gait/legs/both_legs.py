@@ -1,0 +1,75 @@
+"""What only both legs together can tell about their gyroscopes' contacts."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from algorithms.dsp.signal import Floats
+from algorithms.gait.legs.method import LegContacts
+from algorithms.gait.legs.swings import NEIGHBOURS
+from algorithms.gait.series import Mask, groups, local_median
+from algorithms.gait.settings import GaitSettings
+from algorithms.gait.steps import Sides, Steps, joined
+
+_TOGETHER = 0.08  # of a stride
+_MAX_SHUFFLES = 3  # more contacts of one foot in a row mean that the other's sensor is silent
+
+
+def walks(legs: Mapping[str, LegContacts], settings: GaitSettings) -> list[Steps]:
+    """The unbroken series that one or two legs (by side) make, with only their stride and stance times."""
+    contacts = joined([_steps(side, leg) for side, leg in legs.items()])
+    if not contacts.valid_stride.any():
+        return []
+    contacts = contacts[np.argsort(contacts.times, kind="stable")]
+    contacts = _without(contacts, _together(contacts))
+    series = (contacts[group] for group in groups(contacts.times, settings.max_pause_s))
+    trimmed = (_without(steps, _shuffles(steps.sides)) for steps in series)
+    return [steps for steps in trimmed if _is_walk(steps, settings.min_steps)]
+
+
+def usual_stride_s(steps: Steps) -> Floats:
+    """The usual stride time around each step. At least one stride must be valid."""
+    known = steps.valid_stride
+    usual = local_median(steps.metrics["stride_time_s"][known], NEIGHBOURS)
+    return np.interp(steps.times, steps.times[known], usual)
+
+
+def _steps(side: str, leg: LegContacts) -> Steps:
+    count = len(leg.times)
+    metrics = {"stride_time_s": leg.stride_s, "stance_time_s": leg.foot_offs - leg.times}
+    return Steps(leg.times, np.full(count, side), np.ones(count, dtype=bool), leg.running, metrics)
+
+
+def _together(steps: Steps) -> Mask:
+    """The contacts that come in pairs: both shanks tilt at once in sitting down, rising and hopping."""
+    close = np.diff(steps.times) < _TOGETHER * usual_stride_s(steps)[1:]
+    return np.append(close, False) | np.append(False, close)
+
+
+def _shuffles(sides: Sides) -> Mask:
+    """One foot's contacts before the feet begin to alternate, and after they have ceased to."""
+    shuffles = np.zeros(len(sides), dtype=bool)
+    changes = np.flatnonzero(sides[1:] != sides[:-1])
+    if len(changes):
+        first, stop = changes[0], changes[-1] + 2
+        shuffles[:first] = first <= _MAX_SHUFFLES
+        shuffles[stop:] = len(sides) - stop <= _MAX_SHUFFLES
+    return shuffles
+
+
+def _without(steps: Steps, false: Mask) -> Steps:
+    """Without the false contacts, and without the stride and the stance that led up to each."""
+    led_up = np.zeros(len(steps), dtype=bool)
+    for side in set(steps.sides):
+        own = np.flatnonzero(steps.sides == side)
+        led_up[own[:-1]] = false[own[1:]]
+    metrics = {name: np.where(led_up, np.nan, values) for name, values in steps.metrics.items()}
+    return replace(steps, metrics=metrics)[~false]
+
+
+def _is_walk(steps: Steps, min_steps: int) -> bool:
+    strides = [steps.valid_stride[steps.sides == side] for side in set(steps.sides)]
+    count = len(steps) if len(strides) > 1 else 2 * len(steps) - 1  # a lone leg's partner steps unseen
+    # Any movement made twice is a stride; only two in a row have shown that they are alike.
+    return count >= min_steps and any((known[1:] & known[:-1]).any() for known in strides)

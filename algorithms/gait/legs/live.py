@@ -1,0 +1,156 @@
+"""One leg's foot contacts as they happen.
+
+The rule is that of the batch detector: the foot lands as a forward lobe ends. What is hard live is to know
+which way is forward within the first stride. Two things tell: from standing, the leg turns back (the knee
+bends) before it swings; and each lobe that looks more like a swing than the opposite one before it is a vote.
+"""
+
+import math
+from dataclasses import dataclass
+
+from algorithms.dsp.filters import ScalarFilter, butterworth, delay_s
+from algorithms.dsp.signal import Floats
+from algorithms.gait.legs.live_axis import BLOCK_S, LiveAxis
+from algorithms.gait.legs.lobes import (
+    STILL_RAD_S,
+    WORKING_RATE_HZ,
+    Limb,
+    contact_delay_s,
+    swing_likeness,
+    zero_offset,
+)
+from algorithms.gait.live import Contact, Stirring
+from algorithms.gait.series import Thinner
+from algorithms.gait.settings import GaitSettings
+
+_FILTER_FROM = 4.5  # times the cut-off; a slower sensor has little to remove, and no time to spare
+_IMPOSSIBLE_RAD_S = 100.0
+_PUSH_OFF_S = 0.35  # a swing begins this soon after a backward lobe
+_FULL_SHARE = 0.4  # of the recent lobes' angle that way; a smaller one is a rebound
+_FADE_S = 3.0
+_FLAT_S, _FLAT_VOTE = 0.15, 1.5
+_MAX_VOTE, _VOTE_MEMORY, _FIRST_SWING_VOTE, _SURE = 0.7, 0.8, 1.0, 0.3
+_MIN_SWING_FACTOR = 1.6  # times min_swing_deg, as nothing else yet says that this is gait
+
+
+@dataclass
+class _Way:
+    """The recent lobes in one direction. `ended` is when the last did, `full` when the last full one did."""
+
+    angle: float = 0.0
+    likeness: float = 0.0
+    wait_s: float = 0.0  # from the end of the opposite lobe to its start
+    ended: float = -math.inf
+    full: float = -math.inf
+
+
+class LiveLeg:
+    """Finds contacts in rows of angular velocity (x, y, z), then acceleration (x, y, z) if there is any.
+
+    The result does not depend on how the samples are cut into chunks.
+    """
+
+    def __init__(
+        self, rate_hz: float, t0: float = 0.0, *, limb: Limb = "shank", settings: GaitSettings | None = None
+    ) -> None:
+        self._settings, self._limb = settings or GaitSettings(), limb
+        self._rows = Thinner(rate_hz, t0, WORKING_RATE_HZ)
+        self._rate_hz = rate_hz = self._rows.rate_hz
+        cutoff_hz = self._settings.gyro.cutoff_hz
+        self._sections = butterworth(2, cutoff_hz, rate_hz) if rate_hz >= _FILTER_FROM * cutoff_hz else ()
+        self._filter = ScalarFilter(self._sections)
+        self._delay_s = delay_s(self._sections, rate_hz)
+        self._axis = LiveAxis()
+        self._block: list[list[float]] = []
+        self._block_size = max(round(BLOCK_S * rate_hz), 1)
+        self._count = 0
+        # The lobe under way: its sign, its first row, its sum and sum of squares, and the latest rate.
+        self._lobe = (0, 0, 0.0, 0.0, 0.0)
+        self._began = 0.0
+        self._ways = {1: _Way(), -1: _Way()}
+        self._forward = 0.0  # its sign is the way that seems forward, its size how surely
+        self._from_rest = False
+        self._landed = -math.inf
+        self._due: list[tuple[int, Contact | Stirring]] = []
+
+    def push(self, samples: Floats) -> list[Contact | Stirring]:
+        """Take the next samples, and return what they decide."""
+        rows = self._rows.push(samples)
+        done = 0
+        while done < len(rows):
+            part = rows[done : done + self._block_size - len(self._block)]
+            done += len(part)
+            self._follow(part)
+            self._block += part
+            if len(self._block) == self._block_size:
+                if not self._axis.learn(self._block):
+                    self._filter = ScalarFilter(self._sections)
+                self._block = []
+        if not self._due:
+            return []
+        self._due.sort(key=lambda due: due[0])
+        ready = [found for row, found in self._due if row < self._count]
+        del self._due[: len(ready)]
+        return ready
+
+    def _follow(self, rows: list[list[float]]) -> None:
+        (x, y, z), (bx, by, bz) = self._axis.axis, self._axis.bias
+        bias = x * bx + y * by + z * bz
+        rates = [x * row[0] + y * row[1] + z * row[2] - bias for row in rows]
+        if self._sections:
+            rates = self._filter.push(rates)
+        way, first, total, squares, last = self._lobe
+        for row, rate in enumerate(rates, self._count):
+            now = 1 if rate > STILL_RAD_S else -1 if rate < -STILL_RAD_S else 0
+            if now != way:
+                if way:
+                    end = row - 1 + zero_offset(last, rate)
+                    self._close(way, row - first, abs(total), squares, end, row)
+                if now:
+                    self._began = row - zero_offset(rate, last)
+                way, first, total, squares = now, row, 0.0, 0.0
+            total += rate
+            squares += rate * rate
+            last = rate
+        self._lobe = way, first, total, squares, last
+        self._count += len(rows)
+
+    def _close(self, way: int, rows: int, total: float, squares: float, end_row: float, row: int) -> None:
+        """Weigh a lobe that ended at `row`, and report it if it was a swing."""
+        limits = self._settings.gyro
+        angle, duration = total / self._rate_hz, rows / self._rate_hz
+        least = math.radians(limits.min_swing_deg)
+        if not (least / 2 <= angle < _IMPOSSIBLE_RAD_S * duration and math.isfinite(end_row)):
+            return
+        start, end = (self._rows.time(at) - self._delay_s for at in (self._began, end_row))
+        this, other = self._ways[way], self._ways[-way]
+        pushed_off = start - other.ended < _PUSH_OFF_S
+        first_since_rest = start - max(this.full, other.full) > self._settings.max_pause_s / 2
+        this.ended = end
+        if angle < max(least, _FULL_SHARE * this.angle * math.exp((this.full - end) / _FADE_S)):
+            return
+        this.angle, this.full = angle, end
+        this.likeness = swing_likeness(angle, squares / self._rate_hz, duration)
+        follows_first, self._from_rest = self._from_rest, first_since_rest
+        if not first_since_rest and end - other.full < self._settings.max_pause_s:
+            # A swing follows its push-off at once, while the foot lies flat between a swing and the next.
+            this.wait_s = min(start - other.full, _FLAT_S)
+            vote = (
+                math.log(this.likeness / other.likeness) + _FLAT_VOTE * (other.wait_s - this.wait_s) / _FLAT_S
+            )
+            vote = min(max(vote, -_MAX_VOTE), _MAX_VOTE)
+            if follows_first and vote > 0:
+                vote += _FIRST_SWING_VOTE
+            self._forward = _VOTE_MEMORY * self._forward + way * vote
+        if not (pushed_off and limits.min_swing_s <= duration <= limits.max_swing_s):
+            return
+
+        time = end + contact_delay_s(end - start, self._limb)
+        swung = angle >= _MIN_SWING_FACTOR * least and squares / total >= limits.min_swing_rad_s
+        if swung and way * self._forward > _SURE and time - self._landed >= limits.min_stride_s:
+            self._landed = time
+            # The contact may lie a little ahead: nothing is reported before it has happened.
+            row += max(math.ceil((time - self._rows.known_at(row)) * self._rate_hz), 0)
+            self._due.append((row, Contact(time, self._rows.known_at(row))))
+        elif end - self._landed > self._settings.max_pause_s / 2:
+            self._due.append((row, Stirring(start, self._rows.known_at(row))))

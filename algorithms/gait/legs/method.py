@@ -1,0 +1,114 @@
+"""Foot contacts of one leg from the gyroscope on its shank or foot.
+
+The forward swing is a large lobe of sagittal angular velocity, and the foot lands as it ends. `axis` finds
+that velocity, `swings` the lobes that are gait, and `stance` the foot-off between two of them.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from algorithms.dsp.filters import butterworth, zero_phase
+from algorithms.dsp.signal import Floats, Signal
+from algorithms.gait.legs import stance
+from algorithms.gait.legs.axis import sagittal, without_bias
+from algorithms.gait.legs.lobes import WORKING_RATE_HZ, Limb, contact_delay_s
+from algorithms.gait.legs.swings import NEIGHBOURS, Swings, find_swings, gait_like
+from algorithms.gait.series import Mask, groups, local_median, norm, thinned
+from algorithms.gait.settings import GaitSettings
+
+_LONGEST_STRIDE = 1.7  # times the usual one; a longer one holds a halt or a missed swing
+_MAX_RAD_S, _MAX_M_S2 = 35.0, 200.0
+
+
+@dataclass(frozen=True, eq=False)
+class LegContacts:
+    """One leg's contacts, in seconds, and for each what follows it; NaN where that is unknown.
+
+    `axis` is the sensor's sagittal axis, with the swing positive; None until some gait has shown it.
+    """
+
+    times: Floats
+    foot_offs: Floats
+    stride_s: Floats
+    running: Mask
+    axis: Floats | None
+
+
+def gyro_contacts(
+    gyr: Signal,
+    acc: Signal | None = None,
+    *,
+    limb: Limb = "shank",
+    lumbar: Signal | None = None,
+    axis: Floats | None = None,
+    settings: GaitSettings | None = None,
+) -> LegContacts:
+    """Find one leg's contacts in its angular velocity (rad/s, three axes, any mounting, 17 Hz or more).
+
+    `acc`, from the same sensor, helps to find the axis and to refuse what is not gait. `lumbar`, the lower
+    back's acceleration, helps to tell running from walking. `axis` is that of an earlier result.
+    """
+    settings = settings or GaitSettings()
+    if gyr.values.ndim != 2 or gyr.values.shape[1] != 3 or not np.isfinite(gyr.values).all():
+        raise ValueError("the angular velocity must be finite and have three columns")
+    gyr = thinned(_limited(gyr, _MAX_RAD_S), WORKING_RATE_HZ)
+    parts = [(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=bool))]
+    if len(gyr) > 1:
+        smooth = zero_phase(gyr.values, butterworth(2, settings.gyro.cutoff_hz, gyr.rate_hz))
+        gyr = Signal(without_bias(smooth, gyr.rate_hz), gyr.rate_hz, gyr.t0)
+        acc = _alongside(acc, gyr)
+        projected = sagittal(gyr, None if acc is None else acc.values, axis)
+        for series in find_swings(projected.rate, settings.gyro, settings.max_pause_s):
+            gait = np.flatnonzero(gait_like(series, projected.rate, gyr, acc, settings.gyro))
+            for group in groups(gait, 1):
+                swings = series[gait[group][0] : gait[group][-1] + 1]
+                parts.append(_contacts(swings, projected.rate, limb, lumbar))
+                axis = projected.axis_at(swings.start[len(swings) // 2])
+    times, foot_offs, stride_s, running = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return LegContacts(times, foot_offs, stride_s, running, axis)
+
+
+def _limited(signal: Signal, most: float) -> Signal:
+    """With no row longer than `most`, so that one corrupt sample cannot outweigh the strides around it."""
+    return replace(signal, values=signal.values * (most / np.maximum(norm(signal.values), most))[:, None])
+
+
+def _alongside(acc: Signal | None, gyr: Signal) -> Signal | None:
+    """The acceleration at the gyroscope's samples; None if it is stuck or misses part of them."""
+    if acc is None or len(acc) < 2 or acc.t0 > gyr.t0 + 1 or acc.end < gyr.end - 1:
+        return None
+    if (acc.values == acc.values[0]).all():
+        return None
+    acc = thinned(_limited(acc, _MAX_M_S2), WORKING_RATE_HZ)
+    if (len(acc), acc.rate_hz, acc.t0) == (len(gyr), gyr.rate_hz, gyr.t0):
+        return acc
+    return Signal(acc.at(gyr.times), gyr.rate_hz, gyr.t0) if len(acc) else None
+
+
+def _contacts(
+    swings: Swings, rate: Signal, limb: Limb, lumbar: Signal | None
+) -> tuple[Floats, Floats, Floats, Mask]:
+    """Times, foot-offs, stride times and running for a series of at least two whole swings."""
+    count = int((~swings.cut).sum())
+    swing_s = (swings.end - swings.start)[:count]
+    times = swings.end[:count] + [contact_delay_s(duration, limb) for duration in swing_s.tolist()]
+    strides = np.diff(times)
+    usual = local_median(strides, NEIGHBOURS)
+
+    # A swing that the signal's end cuts short has no contact, but the foot-off before it is known.
+    landed, lifted = swings.end[:-1], swings.start[1:]
+    trough = stance.trough_times(rate, landed, lifted)
+    votes = stance.leg_votes(rate, landed, lifted, trough, limb)[: count - 1]
+    running = stance.is_running(strides, votes + stance.bounce_votes(lumbar, times[:-1], strides))
+    running, usual = np.append(running, running[-1]), np.append(usual, usual[-1])
+    stances = len(lifted)
+    next_swing_s = np.append(swing_s[1:], swing_s[-1])
+    foot_offs = np.full(count, np.nan)
+    foot_offs[:stances] = stance.foot_offs(trough, lifted, next_swing_s[:stances], running[:stances], limb)
+
+    stride_s = np.append(strides, np.nan)
+    halted = (stride_s > _LONGEST_STRIDE * usual) | (foot_offs - times > _LONGEST_STRIDE * usual)
+    stride_s[halted] = np.nan
+    foot_offs[halted | (foot_offs <= times)] = np.nan
+    return np.minimum(times, rate.end), foot_offs, stride_s, running

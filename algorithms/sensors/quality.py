@@ -1,0 +1,65 @@
+"""What can be wrong with a sensor, as far as a few seconds of its samples show."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.dsp.signal import Floats
+
+MIN_RATE_HZ = 15.0
+_GRAVITY = 9.81
+_SMALLEST_RANGE = {"acc": 19.0, "gyr": 4.2}  # just under ±2 g and ±250 °/s
+_CLIPPED_SAMPLES = 4
+_MAX_RMS_RAD_S = 15.0  # a sprinter's shank stays well below; 15 °/s is a slow movement
+_MAX_RMS_M_S2 = 80.0
+
+
+class Fault(NamedTuple):
+    location: str
+    kind: str
+    state: str  # "stuck", "saturated" or "suspect_units"
+    explanation: str
+
+
+def find_faults(samples: Floats, sensors: Mapping[tuple[str, str], Sequence[int]]) -> Iterator[Fault]:
+    """Check each sensor, given by (location, kind) with its columns."""
+    by_channel = np.ascontiguousarray(samples.T)
+    highs, lows = by_channel.max(axis=1).tolist(), by_channel.min(axis=1).tolist()
+    powers = (np.einsum("ij,ij->i", by_channel, by_channel) / len(samples)).tolist()
+    for (location, kind), columns in sensors.items():
+        if kind not in _SMALLEST_RANGE:
+            continue
+        if all(highs[column] == lows[column] for column in columns):
+            yield Fault(location, kind, "stuck", "its values do not change")
+            continue
+        rms = math.sqrt(sum(powers[column] for column in columns))
+        if len(columns) == 3 and (doubt := _doubt_units(kind, rms)):
+            yield Fault(location, kind, "suspect_units", doubt)
+            continue
+        rails = [(column, rail) for column in columns for rail in (highs[column], lows[column])]
+        for column, rail in rails:
+            if (
+                abs(rail) >= _SMALLEST_RANGE[kind]
+                and np.count_nonzero(by_channel[column] == rail) >= _CLIPPED_SAMPLES
+            ):
+                unit = "m/s²" if kind == "acc" else "rad/s"
+                yield Fault(
+                    location, kind, "saturated", f"it clips at {abs(rail):.3g} {unit}; raise its range"
+                )
+                break
+
+
+def _doubt_units(kind: str, rms: float) -> str | None:
+    if kind == "gyr":
+        return (
+            f"it turns at {rms:.0f} rad/s; are its units deg/s or counts?" if rms > _MAX_RMS_RAD_S else None
+        )
+    if rms < _GRAVITY / 2:
+        return f"it reads {rms:.2g} m/s² where gravity is 9.8; are its units g, or is gravity removed?"
+    return (
+        f"it reads {rms:.0f} m/s² where gravity is 9.8; are its units mg or counts?"
+        if rms > _MAX_RMS_M_S2
+        else None
+    )

@@ -1,0 +1,277 @@
+"""CSV and TSV files.
+
+A first pass over the text finds the markers and which rows each sensor fills, and sets the stamps aside in a
+temporary file for the clock to be fitted. The samples are parsed again whenever the recording is played.
+"""
+
+import re
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import IO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import group_sensors
+from replay.errors import InputError
+from replay.formats.contents import Contents
+from replay.formats.scales import time_scale
+from replay.formats.table.cells import number
+from replay.formats.table.header import Header, read_header
+from replay.formats.table.rows import RowReader, Rows
+from replay.items import Marker
+from replay.timing.grid import Grid
+from replay.timing.stamps import Block, StoppedClockError
+
+Flags = NDArray[np.bool_]
+_MOST_MARKERS = 100_000
+_MOST_SENSORS = 32
+_LONGEST_TURN = 50  # rows that a sensor fills before it is another's turn
+
+
+@dataclass
+class _Sensor:
+    """Which rows a sensor fills. `time` says which of the time columns has its stamps."""
+
+    columns: list[int]
+    time: int
+    filled: int = 0
+    turns: int = 0
+    digest: int = 0  # of the stamps of those rows
+
+    @property
+    def takes_turns(self) -> bool:
+        return self.turns >= 5 and self.filled <= _LONGEST_TURN * self.turns
+
+
+class _Mark(NamedTuple):
+    label: str
+    row: int  # among the rows that have samples
+    stamp: float
+
+
+def read_table(path: Path, sensor: str, contents: Contents) -> None:
+    """Add the table's streams and markers. `sensor` stands in where a label names none."""
+    try:
+        _read(path, sensor, contents)
+    except StoppedClockError as error:  # a spreadsheet rounds stamps to minutes, or to 1.7E+12
+        if not contents.options.rate_hz:
+            raise InputError(f"{error}: add --rate HZ to go by the rows") from None
+        contents.options = replace(contents.options, time="none")
+        contents.streams, contents.markers = [], []
+        contents.notes = [f"{error}, so the rows are timed by --rate"]
+        _read(path, sensor, contents)
+
+
+def _read(path: Path, sensor: str, contents: Contents) -> None:
+    header = read_header(path, sensor, contents.options)
+    names: Sequence[str | None] = _sensors_by_row(path, header)
+    for name in names or [None]:
+        if name is not None:
+            header = read_header(path, name, contents.options)
+        with SpooledTemporaryFile(max_size=4_000_000) as spool:
+            table = _Table(path, _choose_times(header, contents), name, contents, spool)
+            table.survey()
+            table.add_streams()
+
+
+def _sensors_by_row(path: Path, header: Header) -> list[str]:
+    """The sensors of a table in which a column says whose row each is."""
+    names: dict[str, None] = {}
+    for column in header.having("sensor")[:1]:
+        for rows in RowReader(path, header):
+            names |= dict.fromkeys(filter(None, rows.texts[column]))
+            if len(names) > _MOST_SENSORS:
+                raise InputError(
+                    f"column {header.columns[column].label!r} names over {_MOST_SENSORS} sensors"
+                )
+    return list(names)
+
+
+def _choose_times(header: Header, contents: Contents) -> Header:
+    """Keep one of time columns that stand side by side, and none that has no values to time."""
+    roles, values = list(header.roles), header.having("value")
+    times = header.having("time", "clock")
+    rivals: dict[int, list[int]] = {}
+    for i in times:
+        following = [value for value in values if value > i]
+        rivals.setdefault(following[0] if following else min(rivals, default=0), []).append(i)
+    for group in rivals.values():
+        best = max(group, key=lambda i: (roles[i] == "time" and bool(header.columns[i].unit), -i))
+        for i in set(group) - {best}:
+            roles[i] = "text"
+    options = contents.options
+    if not times and options.time and options.time.lower() != "none":
+        raise InputError(f"there is no column {options.time!r} with times in it")
+    if not times and not (options.rate_hz or header.rate_hz):
+        raise InputError("no column gives the time: add --rate HZ, or name one with --set files.time=COLUMN")
+    if not times and not options.rate_hz:
+        contents.notes.append(f"the rate of {header.rate_hz:g} Hz is from a title line; --rate changes that")
+    if not values:
+        raise InputError("there is no column of samples")
+    if unread := [header.columns[i].label for i, role in enumerate(roles) if role == "text"]:
+        contents.notes.append(
+            f"columns that hold neither samples nor markers are left out: {', '.join(unread)}"
+        )
+    return replace(header, roles=tuple(roles))
+
+
+class _Table:
+    """The table, or only the rows of the sensor named `only`."""
+
+    def __init__(
+        self, path: Path, header: Header, only: str | None, contents: Contents, spool: IO[bytes]
+    ) -> None:
+        self._path, self._header, self._only = path, header, only
+        self._contents, self._spool = contents, spool
+        self._times = header.having("time", "clock")
+        values = header.having("value")
+        self._sensors = []
+        for members in group_sensors(header.columns[i].channel for i in values).values():
+            columns = [values[member] for member in members]
+            before = sum(time < columns[0] for time in self._times)
+            self._sensors.append(_Sensor(columns, max(before - 1, 0)))
+        self._scales: Floats | None = None
+        self._marks: list[_Mark] = []
+        self._last_text: dict[int, str] = {}
+        self._blocks: list[int] = []  # the rows in each block of the spool
+
+    def survey(self) -> None:
+        """The first pass."""
+        reader = RowReader(self._path, self._header, skim=True)
+        for stamps, filled, _ in self._samples(reader, marking=True):
+            if (
+                not self._blocks
+                and (filled[0] & ~np.isfinite(stamps[0, [s.time for s in self._sensors]])).any()
+            ):
+                self._contents.notes.append("samples before the first time stamp are left out")
+            self._spool.write(stamps.tobytes() + filled.tobytes())
+            self._blocks.append(len(stamps))
+            for sensor, mine in zip(self._sensors, filled.T, strict=True):
+                sensor.filled += int(mine.sum())
+                sensor.turns += int((mine[:-1] & ~mine[1:]).sum())
+                sensor.digest = zlib.crc32(stamps[mine, sensor.time].tobytes(), sensor.digest)
+        self._contents.notes += reader.notes
+
+    def add_streams(self) -> None:
+        """A stream for each set of sensors that share their stamps."""
+        groups: dict[int, list[int]] = {}
+        steady = [sensor for sensor in self._sensors if sensor.filled and not sensor.takes_turns]
+        for at, sensor in enumerate(self._sensors):
+            if sensor.filled:
+                peers = [] if sensor.takes_turns else [peer for peer in steady if peer.time == sensor.time]
+                groups.setdefault((peers or [sensor])[0].digest, []).append(at)
+            elif not re.fullmatch(r"column\d+", self._header.columns[sensor.columns[0]].label):
+                self._contents.notes.append(
+                    f"{self._header.columns[sensor.columns[0]].label!r} holds no numbers"
+                )
+        grids = [grid for group in groups.values() if (grid := self._add_stream(group))]
+        rate_hz = self._contents.options.rate_hz
+        if rate_hz and all(abs(grid.rate_hz / rate_hz - 1) > 0.01 for grid in grids):
+            self._contents.notes.append(
+                "--rate is not applied: the file has times, unless --set files.time=none"
+            )
+        if grids and self._marks:
+            _, rows, stamps = map(np.array, zip(*self._marks, strict=True))
+            times = grids[0].repairs.at(rows, stamps).tolist()
+            self._contents.markers += [
+                Marker(mark.label, t) for mark, t in zip(self._marks, times, strict=True)
+            ]
+
+    def _add_stream(self, group: list[int]) -> Grid | None:
+        columns = sorted(i for at in group for i in self._sensors[at].columns)
+
+        def spooled() -> Iterator[tuple[Floats, Flags, Floats]]:
+            place = 0
+            for rows in self._blocks:
+                self._spool.seek(place)  # another pass may have moved it
+                stamps = np.frombuffer(self._spool.read(8 * rows * max(len(self._times), 1))).reshape(
+                    rows, -1
+                )
+                filled = np.frombuffer(self._spool.read(rows * len(self._sensors)), bool).reshape(rows, -1)
+                place = self._spool.tell()
+                yield stamps, filled, np.empty((len(stamps), 0))
+
+        def blocks() -> Iterator[Block]:
+            samples = self._samples(RowReader(self._path, self._header))
+            return ((t, values[:, columns]) for t, values in self._select(group, samples))
+
+        def stamps() -> Iterator[Floats]:
+            return (t for t, _ in self._select(group, spooled()))
+
+        return self._contents.add([self._header.columns[i] for i in columns], stamps, blocks)
+
+    def _select(self, group: list[int], samples: Iterable[tuple[Floats, Flags, Floats]]) -> Iterator[Block]:
+        """The rows of these sensors. A row without a stamp takes the one above."""
+        sensor, last = self._sensors[group[0]], np.nan
+        rivals = [at for at, other in enumerate(self._sensors) if other.takes_turns]
+        for stamps, filled, values in samples:
+            t = np.concatenate([[last], stamps[:, sensor.time]])
+            stamped = np.isfinite(t)
+            mine = filled[:, group].any(axis=1)
+            if not sensor.takes_turns:  # then a blank is a lost sample, unless the row is another's
+                mine |= stamped[1:] & ~filled[:, rivals].any(axis=1)
+            t = t[np.maximum.accumulate(np.where(stamped, np.arange(len(t)), 0))]
+            last = t[-1]
+            mine &= np.isfinite(t[1:])
+            yield (t[1:], values) if mine.all() else (t[1:][mine], values[mine])
+
+    def _samples(self, reader: RowReader, marking: bool = False) -> Iterator[tuple[Floats, Flags, Floats]]:
+        """For each block: seconds by time column, which rows each sensor fills, and the values."""
+        count = 0
+        for rows in reader:
+            if self._only is not None:
+                rows = rows.where(np.array(rows.texts[self._header.having("sensor")[0]]) == self._only)
+            if not len(rows.values):
+                continue
+            blank = np.isnan(rows.values)
+            filled = np.column_stack([~blank[:, sensor.columns].all(axis=1) for sensor in self._sensors])
+            sample = np.ones(len(filled), dtype=bool)
+            for i in self._header.having("marker"):  # a marker may have a row to itself
+                sample &= filled.any(axis=1) | (np.array(rows.texts[i]) == "")
+            numbered = count + np.cumsum(sample) - sample
+            count += int(sample.sum())
+            stamps = self._seconds(rows.values, numbered)
+            if marking:
+                self._find_marks(rows, numbered, stamps[:, 0])
+            if sample.all():
+                yield stamps, filled, rows.values
+            elif sample.any():
+                yield stamps[sample], filled[sample], rows.values[sample]
+
+    def _seconds(self, values: Floats, numbered: NDArray[np.int64]) -> Floats:
+        header, options = self._header, self._contents.options
+        if not self._times:
+            return numbered[:, None] / (options.rate_hz or header.rate_hz or np.nan)
+        if self._scales is None:
+            self._scales = np.ones(len(self._times))
+            for at, i in enumerate(self._times):
+                if header.roles[i] == "time":
+                    self._scales[at] = time_scale(
+                        header.columns[i], values[:, i], options, self._contents.notes
+                    )
+        return values[:, self._times] * self._scales
+
+    def _find_marks(self, rows: Rows, numbered: NDArray[np.int64], stamps: Floats) -> None:
+        """A marker is where a cell differs from the one above, so a label on every row marks its changes."""
+        for i in self._header.having("marker"):
+            cells = rows.texts[i]
+            above = [self._last_text.get(i, ""), *cells]
+            self._last_text[i] = cells[-1]
+            for row in (row for row, cell in enumerate(cells) if cell != above[row]):
+                value = number(cells[row])
+                if value is None or abs(value) > 0:  # 0 and NaN are "no marker"
+                    # Without a stamp of its own it belongs to the next sample, or else to the last.
+                    near = (
+                        np.concatenate([stamps[row:], stamps[:row][::-1]]) if np.isnan(stamps[row]) else None
+                    )
+                    stamp = stamps[row] if near is None else near[np.argmax(np.isfinite(near))]
+                    label = cells[row] if value is None else f"{value:.15g}"
+                    self._marks.append(_Mark(label, int(numbered[row]), float(stamp)))
+            if len(self._marks) > _MOST_MARKERS:
+                label = self._header.columns[i].label
+                raise InputError(f"column {label!r} would give over {_MOST_MARKERS} markers: rename it")

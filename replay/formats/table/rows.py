@@ -1,0 +1,208 @@
+"""The body of a table, a block of rows at a time."""
+
+import csv
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import compress, islice
+from pathlib import Path
+from typing import TextIO
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import split_channel
+from replay.errors import InputError
+from replay.formats.table.cells import numbers
+from replay.formats.table.dates import DateReader
+from replay.formats.table.header import Header, split_lines
+from replay.text import open_text
+
+_BLOCK_CHARS = 500_000
+_LONGEST_CELL_LINES = 50
+_NUMBERS = msgspec.json.Decoder(list[float])
+_PADDING = str.maketrans("\0\u00a0", "  ")
+
+
+@dataclass
+class Rows:
+    """`values` has every column of the table, with NaN for text; `texts` has markers and sensor names."""
+
+    values: Floats
+    texts: dict[int, Sequence[str]] = field(default_factory=dict)
+
+    def where(self, keep: NDArray[np.bool_]) -> "Rows":
+        """Only these rows."""
+        return Rows(self.values[keep], {i: list(compress(cells, keep)) for i, cells in self.texts.items()})
+
+
+class RowReader:
+    """One pass over the table. Afterwards `notes` tell what was passed over.
+
+    When it may `skim`, only the times, the texts and which values are NaN can be relied on.
+    """
+
+    def __init__(self, path: Path, header: Header, skim: bool = False) -> None:
+        self._path, self._header, self._skim = path, header, skim
+        self._dates = {i: DateReader() for i in header.having("clock")}
+        self._sensors = [i for i, column in enumerate(header.columns) if split_channel(column.channel).kind]
+        self._line = header.skip  # lines before the current block
+        self._remarks: dict[str, str] = {}
+
+    @property
+    def notes(self) -> list[str]:
+        """A line on the first case of each kind."""
+        guesses = [reader.guessed for reader in self._dates.values() if reader.guessed]
+        return [*self._remarks.values(), *guesses]
+
+    def __iter__(self) -> Iterator[Rows]:
+        with open_text(self._path) as file:
+            for _ in islice(file, self._header.skip):
+                pass
+            while lines := self._next_lines(file):
+                rows = self._plain(lines) or self._mixed(lines)
+                self._line += len(lines)
+                if len(rows.values):
+                    yield rows
+
+    def _next_lines(self, file: TextIO) -> list[str]:
+        lines = file.readlines(_BLOCK_CHARS)
+        quotes = sum(line.count('"') for line in lines if '"' in line)
+        for _ in range(_LONGEST_CELL_LINES):  # never stop inside a quoted cell
+            if quotes % 2 == 0 or not (line := file.readline()):
+                break
+            lines.append(line)
+            quotes += line.count('"')
+        if lines and not lines[-1].endswith("\n"):
+            lines[-1] = lines[-1].rstrip("\0\x1a")
+            cut = lines[-1].endswith(("-", "e", "E")) and self._header.roles[-1] == "value"
+            widths = [len(row) for row in split_lines(lines[-2:], self._header.delimiter)]
+            if lines[-1].strip() and (cut or widths[-1] < min(widths[0], len(self._header.columns))):
+                self._remarks["cut"] = f"line {self._line + len(lines)} is cut short and is left out"
+                lines[-1] = ""
+        return lines
+
+    def _plain(self, lines: list[str]) -> Rows | None:
+        """The fast way, for a block of full rows in which every number is plain."""
+        header, text = self._header, "".join(lines)
+        numeric, worded = header.having("value", "time"), header.having("clock", "date", "marker", "sensor")
+        width, commas = len(header.roles), header.decimal != "." and header.delimiter != ","
+        if commas and header.decimal and "." in text:
+            return None
+        if not text.strip() or '"' in text or (header.delimiter == " " and len(numeric) < width):
+            return None
+        full = len(numeric) == width and self._is_full(text, len(lines))
+        text = text.replace(",", ".") if commas else text
+        if full and not self._skim:
+            # A JSON parser reads numbers several times faster than NumPy does, but not "+1" or ".5".
+            with suppress(msgspec.DecodeError):
+                flat = _NUMBERS.decode(f"[{text[:-1]}]".replace(header.delimiter, ",").replace("\n", ","))
+                return Rows(np.fromiter(flat, float, len(flat)).reshape(-1, width))
+        pointed = text.split("\n") if commas else lines
+        load = partial(np.loadtxt, delimiter=header.delimiter.strip(" ") or None, comments=None, ndmin=2)
+        try:
+            if full and self._skim:
+                values = np.zeros((len(lines), width))
+                if times := header.having("time"):
+                    values[:, times] = load(pointed, usecols=times)
+                return Rows(values)
+            if len(numeric) == width:
+                values = load(pointed)
+                return Rows(values) if values.shape[1] == width else None
+            if any(line.count(header.delimiter) != width - 1 for line in lines):
+                return None
+            values = np.full((len(lines), width), np.nan)
+            values[:, numeric] = load(pointed, usecols=numeric)
+            texts = load(lines, object, usecols=worded).T.tolist() if worded else []
+        except ValueError:
+            return None
+        rows = self._with_text(values, dict(zip(worded, texts, strict=True)))
+        return None if np.isnan(values[:, list(self._dates)]).any() else rows
+
+    def _is_full(self, text: str, lines: int) -> bool:
+        """Whether every cell is made of what numbers are, and ends in a digit."""
+        delimiter, width = self._header.delimiter.encode(), len(self._header.roles)
+        raw = text.encode()
+        between = raw.translate(None, b"0123456789+-.,eE".replace(delimiter, b""))
+        if between != (delimiter * (width - 1) + b"\n") * lines:
+            return False
+        codes = np.frombuffer(raw, np.uint8)
+        ends, digits = (codes == delimiter[0]) | (codes == ord("\n")), (codes - ord("0")) < 10
+        return np.count_nonzero(ends[1:] & digits[:-1]) == width * lines
+
+    def _mixed(self, lines: list[str]) -> Rows:
+        header = self._header
+        split = self._split(lines)
+        cells: dict[int, Sequence[str]] = dict(enumerate(zip(*split, strict=True)))
+        values = np.full((len(split), len(header.roles)), np.nan)
+        worded: dict[int, list[int]] = {}
+        for i in header.having("value", "time"):
+            values[:, i], worded[i] = numbers(cells[i], header.decimal)
+        rows = self._with_text(values, cells)
+        for i in self._dates:
+            worded[i] = [
+                row for row in np.flatnonzero(np.isnan(values[:, i])).tolist() if cells[i][row].strip()
+            ]
+        return rows.where(self._judge_text(values, worded, split))
+
+    def _with_text(self, values: Floats, cells: Mapping[int, Sequence[str]]) -> Rows:
+        """The rows, with the clocks among `cells` written into `values`."""
+        dates = self._header.having("date")
+        for i, reader in self._dates.items():
+            apart = dates and not any(mark in cells[i][0][:5] for mark in "-/")
+            stamps = map(" ".join, zip(cells[dates[0]], cells[i], strict=True)) if apart else cells[i]
+            values[:, i] = [reader.seconds(stamp) for stamp in stamps]
+        named = self._header.having("marker", "sensor")
+        return Rows(
+            values, {i: [cell and cell.translate(_PADDING).strip() for cell in cells[i]] for i in named}
+        )
+
+    def _split(self, lines: list[str]) -> list[list[str]]:
+        """Rows of the header's width."""
+        width, delimiter = len(self._header.roles), self._header.delimiter
+        try:
+            rows = list(split_lines(lines, delimiter))
+        except csv.Error as error:
+            raise InputError(f"a quote after line {self._line} is never closed ({error})") from None
+        for at, row in enumerate(rows):
+            if len(row) == width:
+                continue
+            if row and row[0].startswith(("#", "//", "%")):
+                row[:] = row[:1]
+            elif self._header.roles[-1] in ("marker", "text"):  # free text that was not quoted
+                row[width - 1 :] = [delimiter.join(row[width - 1 :]).rstrip(delimiter)]
+            elif any(cell.strip() for cell in row[width:]):
+                hint = " (are there decimal commas between commas?)" if delimiter == "," else ""
+                raise InputError(f"line {self._line + at + 1} has {len(row)} cells, the header {width}{hint}")
+            rows[at] = (row + [""] * width)[:width]
+        swallowed = len(lines) - len(rows)
+        if swallowed and any(
+            cell.count("\n") > 1 and cell.count(delimiter) >= width for r in rows for cell in r
+        ):
+            raise InputError(f"a quote after line {self._line} is never closed")
+        return rows
+
+    def _judge_text(
+        self, values: Floats, worded: dict[int, list[int]], rows: list[list[str]]
+    ) -> NDArray[np.bool_]:
+        """The rows to keep: no comments, totals or repeated headers. Text within a sample is an error."""
+        keep = np.ones(len(rows), dtype=bool)
+        for row in np.flatnonzero(np.isnan(values).all(axis=1)).tolist():
+            keep[row] = any(cell.strip() for cell in rows[row])
+        times = self._header.having("time", "clock")
+        for i, found in worded.items():
+            for row in found:
+                where, label = f"line {self._line + row + 1}", self._header.columns[i].label
+                if np.isnan(values[row, times or slice(None)]).all():
+                    keep[row] = False
+                    self._remarks.setdefault(
+                        "text", f"rows of text are left out, first {where}: {rows[row][i][:40]!r}"
+                    )
+                elif i in self._sensors:
+                    raise InputError(f"{where}: {rows[row][i][:40]!r} in column {label!r} is not a number")
+                else:
+                    self._remarks.setdefault(label, f"text in column {label!r} is left out, first on {where}")
+        return keep

@@ -1,0 +1,1 @@
+"""The processor's own recordings, as docs/storage.md describes them."""

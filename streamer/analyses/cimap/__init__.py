@@ -1,0 +1,1 @@
+"""The `cimap` analysis: the patterns in which muscles switch on and off."""

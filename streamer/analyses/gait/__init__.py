@@ -1,0 +1,1 @@
+"""The `gait` analysis: foot contacts, and bouts of walking and running."""

@@ -1,0 +1,148 @@
+"""Foot contacts and bouts of walking and running."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from algorithms.gait import GaitSettings, gyro_contacts
+from algorithms.gait.legs.live import LiveLeg
+from algorithms.gait.legs.lobes import Limb
+from algorithms.gait.measure import Accelerations, given_series, merge_legs, sensorrun_series
+from algorithms.gait.sensorrun.live import LiveSensorrun
+from algorithms.gait.steps import Steps
+from algorithms.sensors.channels import SIDES, group_sensors, has_sensor, sensor_channels, side_of
+from streamer.analyses.gait import user_functions
+from streamer.analyses.gait.findings import LiveContacts, final_findings
+from streamer.core.analysis import Analysis, Detector, Finding, Tap, Track, WindowRule
+from streamer.core.windows.window import Window
+
+_SENSORRUN = tuple(
+    name for at in ("left_shank", "right_shank", "lumbar") for name in sensor_channels(at, "acc")
+)
+_MIN_RATE_HZ = 10.0  # below this a swing is two or three samples
+
+
+class GaitAnalysis(Analysis):
+    """Both legs and the lower back are one track. Its carry is each gyroscope's sagittal axis."""
+
+    name = "gait"
+    settings_type = GaitSettings
+    requires = (
+        "a gyroscope on a shank or a foot (gait.method=gyro), "
+        "or accelerometers on left_shank, right_shank and lumbar (gait.method=sensorrun)"
+    )
+    settings: GaitSettings
+
+    def __init__(self, settings: GaitSettings) -> None:
+        super().__init__(settings)
+        self._aggregates = user_functions.aggregates(settings)
+        self._excursion = user_functions.excursion(settings)
+        self._own_detector = (
+            user_functions.UserFunction("detector", settings.detector) if settings.detector else None
+        )
+
+    def tracks(self, channels: frozenset[str]) -> Sequence[Track]:
+        legs = self._gyro_legs(channels)
+        if legs:
+            taps = [Tap(at, _present(channels, [at], ("gyr", "acc"))) for at in legs]
+        elif self.settings.method != "gyro" and channels.issuperset(_SENSORRUN):
+            taps = [Tap("sensorrun", _SENSORRUN)]
+        else:
+            return []
+        wanted = [name for tap in taps for name in tap.channels]
+        wanted += _present(channels, [*(_shank_of(at) for at in legs), "lumbar"], ("acc",))
+        if self._own_detector:
+            everywhere = [f"{side}_{limb}" for side in SIDES for limb in ("shank", "foot")]
+            wanted += _present(channels, [*everywhere, "lumbar"], ("acc", "gyr"))
+        return [Track("legs", tuple(dict.fromkeys(wanted)), tuple(taps))]
+
+    def rule(self) -> WindowRule:
+        # Before the first cue lie the slow strides that the live detector needed to make up its mind, and
+        # beyond a seam it takes a few of the slowest to tell that they are gait.
+        seam_s = 4 * self.settings.max_pause_s
+        return WindowRule(idle_s=self.settings.idle_s, before_s=3.0, after_s=2.0, seam_s=seam_s)
+
+    def detector(self, tap: Tap, rate_hz: float, t0: float) -> Detector | None:
+        if rate_hz < _MIN_RATE_HZ:
+            return None
+        if tap.name == "sensorrun":
+            return LiveContacts(LiveSensorrun(rate_hz, t0, settings=self.settings))
+        return LiveContacts(
+            LiveLeg(rate_hz, t0, limb=_limb(tap.name), settings=self.settings), side_of(tap.name)
+        )
+
+    def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
+        if self._own_detector:
+            method, series = self.settings.detector or "", self._by_own_detector(window, self._own_detector)
+        elif legs := self._gyro_legs(window.channels):
+            method = "gyro"
+            series, carry = self._by_gyro(window, legs, carry or {})
+        else:
+            method, series = "sensorrun", self._by_sensorrun(window)
+        return final_findings(window, series, method, self.settings.metrics, self._aggregates), carry
+
+    def _gyro_legs(self, channels: Collection[str]) -> list[str]:
+        """Each leg's gyroscope, the shank's before the foot's; one without a side only if it is alone."""
+        if self.settings.method == "sensorrun":
+            return []
+
+        def best(prefix: str) -> list[str]:
+            return [
+                prefix + limb for limb in ("shank", "foot") if has_sensor(channels, prefix + limb, "gyr")
+            ][:1]
+
+        return best("left_") + best("right_") or best("")
+
+    def _by_gyro(
+        self, window: Window, locations: list[str], axes: Mapping[str, list[float]]
+    ) -> tuple[list[Steps], dict[str, list[float]]]:
+        lumbar = window.sensor("lumbar", "acc")
+        legs, shanks, learnt = {}, {}, dict(axes)
+        for at in locations:
+            gyr, acc, side = window.sensor(at, "gyr"), window.sensor(at, "acc"), side_of(at) or ""
+            if not gyr or gyr.rate_hz < _MIN_RATE_HZ:
+                continue
+            known = np.array(axes[at]) if at in axes else None
+            leg = gyro_contacts(gyr, acc, limb=_limb(at), lumbar=lumbar, axis=known, settings=self.settings)
+            legs[side] = leg
+            if leg.axis is not None:
+                learnt[at] = leg.axis.tolist()
+            if shank := acc if _limb(at) == "shank" else window.sensor(_shank_of(at), "acc"):
+                shanks[side] = shank
+        if not legs:
+            return [], learnt
+        return merge_legs(legs, Accelerations(shanks, lumbar), self._excursion, self.settings), learnt
+
+    def _by_sensorrun(self, window: Window) -> list[Steps]:
+        acc = window.signal(*_SENSORRUN)
+        if not acc or acc.rate_hz < _MIN_RATE_HZ:
+            return []
+        return sensorrun_series(acc, window.mode != "auto", self._excursion, self.settings)
+
+    def _by_own_detector(self, window: Window, detector: user_functions.UserFunction) -> list[Steps]:
+        sensors = {
+            f"{at}_{kind}": signal
+            for at, kind in group_sensors(window.channels)
+            if (signal := window.sensor(at, kind))
+        }
+        if not sensors:
+            return []
+        shanks = {side: sensors[f"{side}_shank_acc"] for side in SIDES if f"{side}_shank_acc" in sensors}
+        acc = Accelerations(shanks, sensors.get("lumbar_acc"))
+        times, sides = detector.contacts(sensors)
+        return given_series(times, sides, acc, window.mode != "auto", self._excursion, self.settings)
+
+
+def _limb(location: str) -> Limb:
+    return "foot" if location.endswith("foot") else "shank"
+
+
+def _shank_of(location: str) -> str:
+    return location.replace("foot", "shank")
+
+
+def _present(channels: Collection[str], locations: Sequence[str], kinds: Sequence[str]) -> tuple[str, ...]:
+    """The channels of those of these sensors that are whole."""
+    sensors = [(at, kind) for at in locations for kind in kinds if has_sensor(channels, at, kind)]
+    return tuple(name for sensor in sensors for name in sensor_channels(*sensor))

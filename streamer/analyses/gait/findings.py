@@ -1,0 +1,93 @@
+"""Gait's results as findings."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from algorithms.dsp.signal import Floats
+from algorithms.gait.bouts import Aggregate, by_activity, summarize
+from algorithms.gait.legs.live import LiveLeg
+from algorithms.gait.live import Contact, Stirring
+from algorithms.gait.sensorrun.live import LiveSensorrun
+from algorithms.gait.settings import METRICS
+from algorithms.gait.steps import Steps, joined
+from streamer.core.analysis import Active, Cue, Finding
+from streamer.core.windows.window import Window
+
+_NEAR_S = 0.1
+
+
+class LiveContacts:
+    """A live detector whose results are cues. `side` is that of a detector which watches one leg."""
+
+    def __init__(self, detector: LiveLeg | LiveSensorrun, side: str | None = None) -> None:
+        self._detector, self._side = detector, side
+
+    def push(self, samples: Floats) -> Sequence[Cue]:
+        return [self._cue(found) for found in self._detector.push(samples)]
+
+    def _cue(self, found: Contact | Stirring) -> Cue:
+        if isinstance(found, Stirring):
+            return Active(found.time, found.decided_at)
+        side = found.side or self._side
+        return Finding("foot_contact", found.time, found.time, {"side": side}, side or "", found.decided_at)
+
+
+def final_findings(
+    window: Window,
+    series: Sequence[Steps],
+    method: str,
+    metrics: Sequence[str],
+    aggregates: Mapping[str, Aggregate],
+) -> list[Finding]:
+    """The contacts that the window owns, and the bouts that they make up.
+
+    An automatic window has a bout for each series of steps. Any other window was chosen as one bout.
+    """
+    automatic = window.mode == "auto"
+    if automatic:
+        bouts = [bout for steps in series for bout in by_activity(steps)]
+    else:
+        bouts = [joined(series)] if series else []
+    holes = {hole for channel in window.channels for hole in window.bridged(channel)}
+    findings = []
+    for bout in bouts:
+        contacts = _contacts(bout, metrics, holes)
+        owned = np.array([window.owns(contact) for contact in contacts])
+        # An unidentified step has no event by which to tell whether the window before has counted it.
+        owned &= bout.identified | (bout.times >= window.start)
+        if not (owned & bout.identified).any():
+            continue
+        findings += [contacts[i] for i in np.flatnonzero(owned & bout.identified)]
+        own = bout[owned]
+        start, end = (float(own.times[0]), float(own.times[-1])) if automatic else (window.start, window.end)
+        summary = summarize(own, metrics, aggregates)
+        findings.append(
+            Finding("gait_bout", start, end, {"method": method, "duration_s": end - start, **summary})
+        )
+    return findings
+
+
+def _contacts(steps: Steps, metrics: Sequence[str], holes: Iterable[tuple[float, float]]) -> list[Finding]:
+    """A finding per step. It is `interpolated` if lost samples lie near its contact or within its stride."""
+    until = steps.times + np.nan_to_num(np.fmax(steps.metrics["stride_time_s"], steps.metrics["step_time_s"]))
+    interpolated = np.zeros(len(steps), dtype=bool)
+    for start, end in holes:
+        interpolated |= (start <= until + _NEAR_S) & (end >= steps.times - _NEAR_S)
+    columns = {
+        name: steps.metrics[name].tolist() if name in metrics else [math.nan] * len(steps) for name in METRICS
+    }
+    columns |= {"valid_step": steps.valid.tolist(), "valid_stride": steps.valid_stride.tolist()}
+    columns["interpolated"] = interpolated.tolist()
+    rows = zip(steps.times.tolist(), steps.sides.tolist(), *columns.values(), strict=True)
+    return [
+        Finding(
+            "foot_contact",
+            time,
+            time,
+            {"side": side or None, **dict(zip(columns, values, strict=True))},
+            side,
+        )
+        for time, side, *values in rows
+    ]

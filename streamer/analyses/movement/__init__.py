@@ -1,0 +1,1 @@
+"""The `movement` analysis: arm movements."""

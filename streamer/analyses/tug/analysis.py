@@ -1,0 +1,203 @@
+"""The Timed Up and Go, and the activities of daily life that it is made of.
+
+A window closes soon after any change of posture, so a test with pauses spans several. The window in which the
+person sits down looks back for the rest of it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import msgspec
+
+from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import has_sensor, sensor_channels
+from algorithms.tug import Sensor, TugSettings
+from algorithms.tug.body import MIN_RATE_HZ, Body, assemble
+from algorithms.tug.course import large_turns, may_sit_down, shortfall
+from algorithms.tug.joints import JOINTS, Pose
+from algorithms.tug.landmarks import LEADS, PHASES
+from algorithms.tug.live import Moving, PostureWatch, Report, Turned
+from algorithms.tug.method import describe
+from algorithms.tug.motion import samples
+from algorithms.tug.results import Activity, Mobility, Tug
+from replay.items import Marker
+from streamer.core.analysis import Active, Analysis, Close, Cue, Detector, Finding, Tap, Track, WindowRule
+from streamer.core.windows.window import Window
+
+CONTEXT_S = 6.0  # of the time before an activity: enough to see rest, and for the filters to settle
+_UNFINISHED_S = 0.4
+_HANDLING_S = 1.25
+_SAME_TURN_S = 1.0
+
+
+class _Carry(msgspec.Struct, frozen=True):
+    pose: Pose | None = None  # that joint angles are measured from
+    turned: tuple[float, ...] = ()  # when the last two large turns were
+
+
+class TugAnalysis(Analysis):
+    """One track of all the sensors that the method can use, watched live on the best of them."""
+
+    name = "tug"
+    settings_type = TugSettings
+    requires = "an accelerometer and a gyroscope on the lower back, the trunk or a thigh"
+    tolerance_s = 0.5
+
+    def tracks(self, channels: frozenset[str]) -> Sequence[Track]:
+        inertial = {
+            at: (*sensor_channels(at, "acc"), *sensor_channels(at, "gyr"))
+            for at in (*LEADS, "head")
+            if has_sensor(channels, at, "acc") and has_sensor(channels, at, "gyr")
+        }
+        lead = next((at for at in inertial if at in LEADS), None)
+        if lead is None:
+            return []
+        joints = [pair for pair in JOINTS.values() if all(has_sensor(channels, at, "quat") for at in pair)]
+        used = [*inertial.values(), *(sensor_channels(at, "quat") for pair in joints for at in pair)]
+        names = tuple(dict.fromkeys(name for sensor in used for name in sensor))
+        return [Track("body", names, (Tap(lead, inertial[lead]),))]
+
+    def rule(self) -> WindowRule:
+        return WindowRule(lookback_s=self.settings.max_test_s + CONTEXT_S)
+
+    def detector(self, tap: Tap, rate_hz: float, t0: float) -> Detector | None:
+        return _LiveWatch(rate_hz, t0) if rate_hz >= 0.99 * MIN_RATE_HZ else None
+
+    def on_marker(self, marker: Marker) -> bool:
+        return marker.label.strip().casefold() == self.settings.calibrate_label.strip().casefold()
+
+    def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
+        before = msgspec.convert(carry or {}, _Carry)
+        body, turned = self._body(window, before.turned)
+        if body is None:
+            return self._incomplete(window, None), carry
+        calibrations = [
+            marker.t for marker in window.markers if marker.t is not None and self.on_marker(marker)
+        ]
+        found = describe(body, self.settings, before.pose, calibrations)
+
+        # What is still going on as the live detector closes the window is left to the next one.
+        hurried = window.reason == "activity_ended" and body.ends_in_motion
+        last = window.end - _UNFINISHED_S if hurried else math.inf
+        just_turned = len(turned) == 2 and turned[-1] > window.end - CONTEXT_S
+        if hurried and just_turned and not _ends_a_test(found, turned[-1], last):
+            # Handling the sensor can blur into sitting down, and the next window would come too late.
+            calm_until = window.end - _HANDLING_S
+            calm = assemble(_sensors(window, body.t0, calm_until), self.settings)
+            again = describe(calm, self.settings, before.pose, calibrations) if calm else found
+            found = again if _ends_a_test(again, turned[-1], calm_until - _UNFINISHED_S / 2) else found
+
+        # A person who marks a window does so by eye, a little after the rise has begun.
+        first = -math.inf if window.mode == "auto" or window.cut_before else window.start
+        findings = [_test_finding(test) for test in found.tests if test.transitions[1] > first]
+        if not findings:
+            findings += self._incomplete(window, body)
+        findings += [_activity_finding(activity) for activity in found.activities]
+        done = [finding for finding in findings if finding.end <= last or finding.key == "walk"]
+        return done, msgspec.to_builtins(_Carry(found.pose, turned))
+
+    def _body(self, window: Window, turned: tuple[float, ...]) -> tuple[Body | None, tuple[float, ...]]:
+        """The window with as much of the time before it as it needs, and the last two large turns.
+
+        Looking far back is costly, so an automatic window does it only if a test may have ended.
+        """
+        settings, near = self.settings, window.start - 2 * CONTEXT_S
+        chosen = window.mode != "auto" and not window.cut_before
+        body = assemble(_sensors(window, -math.inf if chosen else near), settings)
+        if body is None:
+            return None, turned
+        seen = max(body.observers, key=lambda seen: len(seen.turns))
+        large = [body.time(turn.middle) for turn in large_turns(seen, settings)]
+        unseen = min([window.end, *large]) - _SAME_TURN_S
+        turned = (*(t for t in turned if window.start - settings.max_test_s < t < unseen), *large)
+        more_before = not chosen and body.t0 < near + 1
+        if more_before and len(turned) >= 2:
+            since = samples(turned[1] - body.t0)
+            recent = turned[-1] > near - settings.max_pause_s
+            if recent and any(may_sit_down(seen, since, settings) for seen in body.observers):
+                body = assemble(_sensors(window, -math.inf), settings)
+        return body, turned[-2:]
+
+    def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
+        """Why a window that a person chose holds no test."""
+        if window.mode == "auto" or window.cut_before or window.cut_after:
+            return []
+        missing, reason = PHASES, "it holds too few samples"
+        if body is not None:
+            start, stop = samples(window.start - body.t0), samples(window.end - body.t0) + 1
+            accounts = [shortfall(seen, max(start, 0), stop, self.settings) for seen in body.observers]
+            missing, reason = min(accounts, key=lambda account: len(account.missing))
+        attempted = 0 < len(missing) <= len(PHASES) / 2 and not {"stand_up", "sit_down"} <= set(missing)
+        if window.mode == "whole" and not attempted:
+            return []
+        message = f"no complete Timed Up and Go in this window: {reason or 'found no ' + ', '.join(missing)}"
+        return [Finding("tug_incomplete", window.start, window.end, {"missing": missing, "message": message})]
+
+
+def _ends_a_test(found: Mobility, after: float, by: float) -> bool:
+    return any(after < test.transitions[-1] <= by for test in found.tests)
+
+
+def _sensors(window: Window, since: float, until: float = math.inf) -> dict[str, Sensor]:
+    """A window's sensors by location, between two times."""
+    sensors = {}
+    for at in dict.fromkeys(name.rsplit("_", 2)[0] for name in window.channels):
+        signals = (window.sensor(at, kind) for kind in ("acc", "gyr", "quat"))
+        sensors[at] = Sensor(*(signal and signal.between(since, until) for signal in signals))
+    return sensors
+
+
+def _test_finding(test: Tug) -> Finding:
+    joints = {name: asdict(joint) for name, joint in test.joints.items()}
+    data = {
+        "transitions": test.transitions,
+        "phases": test.phases,
+        "total_s": test.total_s,
+        "turns": [asdict(turn) for turn in test.turns],
+        "sensors": test.sensors,
+        "steps": test.steps and {**test.steps, "total": sum(test.steps.values())},
+        "range_of_motion": joints or None,
+        "reference_pose": test.reference,
+    }
+    return Finding("tug", test.transitions[0], test.transitions[-1], data)
+
+
+def _activity_finding(activity: Activity) -> Finding:
+    data: dict[str, Any] = {"kind": activity.kind}
+    if activity.turning:
+        data |= asdict(activity.turning)
+    if activity.kind == "walk":
+        data["steps"] = activity.steps
+    return Finding("activity", activity.start, activity.end, data, activity.kind)
+
+
+class _LiveWatch:
+    def __init__(self, rate_hz: float, t0: float) -> None:
+        self._rate_hz = rate_hz
+        self._t0 = t0
+        self._watch = PostureWatch(rate_hz)
+
+    def push(self, samples: Floats) -> Sequence[Cue]:
+        reports = self._watch.push(samples)
+        return [self._cue(report) for report in reports] if reports else ()
+
+    def _cue(self, report: Report) -> Cue:
+        decided_at = self._time(report.decided)
+        if isinstance(report, Moving):
+            return Active(self._time(report.since), decided_at)
+        if isinstance(report, Turned):
+            data = {
+                "kind": "turn",
+                "angle_deg": abs(report.angle_deg),
+                "direction": "left" if report.angle_deg > 0 else "right",
+                "peak_rate_deg_s": report.peak_rate_deg_s,
+            }
+            return Finding(
+                "activity", self._time(report.start), self._time(report.stop), data, "turn", decided_at
+            )
+        return Close(decided_at)
+
+    def _time(self, sample: int) -> float:
+        return self._t0 + sample / self._rate_hz

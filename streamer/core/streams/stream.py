@@ -1,0 +1,192 @@
+"""One stream of a subject: its clock, its buffers and its health."""
+
+import math
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from algorithms.dsp.signal import Floats, first_index, last_index
+from algorithms.sensors.channels import group_sensors
+from algorithms.sensors.quality import MIN_RATE_HZ, find_faults
+from replay.items import Chunk
+from streamer.core.analysis import Finding
+from streamer.core.clock.sample_clock import SampleClock
+from streamer.core.settings import CoreSettings
+from streamer.core.streams.buffer import RingBuffer
+from streamer.core.streams.repair import InvalidValueFiller, InvalidValueFilter
+from streamer.core.windows.window import Piece
+
+_FIRST_CHECK_S, _CHECK_S = 2.0, 5.0
+_FAULT_LASTS_S = 30.0  # a fault that comes and goes within this long is one fault
+_HOLD_S = 0.25
+_BLOCK_VALUES = 8192
+
+
+@dataclass(eq=False)
+class Epoch:
+    """An unbroken run of samples: sample i lies at `t0 + i / rate_hz`."""
+
+    t0: float
+    rate_hz: float
+    buffer: RingBuffer
+    bridged: list[tuple[float, float]] = field(default_factory=list)
+
+    def time(self, index: int) -> float:
+        return self.t0 + index / self.rate_hz
+
+    def index_from(self, t: float) -> int:
+        return first_index(t, self.t0, self.rate_hz) if t > self.t0 else 0
+
+
+class Stream:
+    """`last` is the time of its newest sample on the subject's axis, which is `shift` off its own."""
+
+    def __init__(self, subject: str, chunk: Chunk, settings: CoreSettings) -> None:
+        self.name = chunk.stream
+        self.channels = chunk.channels
+        self.nominal_hz = chunk.rate_hz
+        self.clock = SampleClock(settings.clock, chunk.rate_hz, settings.limits.rate_hz)
+        self.screen = InvalidValueFilter(chunk.channels)
+        self.repair = InvalidValueFiller(chunk.channels)
+        self.epochs: list[Epoch] = []
+        self.first = math.inf
+        self.last = -math.inf
+        self.shift = 0.0
+        self.arrival = chunk.arrival
+        self.follows = -math.inf  # when the stream that had this name, and other channels, ended
+        self.silent = False
+        self.unplanned = True
+        self.check_at = 0
+        self._checked = 0
+        # Subjects who start together must not all be checked at one moment, which would delay their events.
+        self._second_check_s = _CHECK_S * (0.5 + zlib.crc32(subject.encode(errors="replace")) / 2**32)
+        self._earlier_s = 0.0
+        self._sensors = group_sensors(chunk.channels)
+        self._faults: dict[tuple[str, str, str], float] = {}
+        self._last_invalid = -math.inf
+
+    @property
+    def faults(self) -> list[tuple[str, str, str]]:
+        """What is wrong at present: location, kind and state."""
+        return list(self._faults)
+
+    @property
+    def is_hub(self) -> bool:
+        """Whether it carries several sensors, each with its accelerometer and its gyroscope."""
+        acc, gyr = ({at for at, has in self._sensors if has == kind} for kind in ("acc", "gyr"))
+        return len(acc) > 1 and acc == gyr
+
+    @property
+    def sampled_s(self) -> float:
+        """How many seconds of samples it has had."""
+        return self._earlier_s + sum(epoch.buffer.count / epoch.rate_hz for epoch in self.epochs[-1:])
+
+    def matches(self, chunk: Chunk) -> bool:
+        """Whether a chunk has this stream's channels and rate."""
+        if chunk.channels is not self.channels and chunk.channels != self.channels:
+            return False
+        ours, theirs = self.nominal_hz, chunk.rate_hz
+        return ours == theirs or not ours or not theirs or math.isclose(ours, theirs, rel_tol=0.05)
+
+    def trails(self, t: float, allowed_s: float) -> bool:
+        """Whether it has had samples, but has fallen far behind `t`."""
+        return bool(self.epochs) and self.last < t - max(allowed_s, 3 / self.epochs[-1].rate_hz)
+
+    def begin_epoch(self, t0: float, rate_hz: float) -> None:
+        width, self._earlier_s = len(self.channels), self.sampled_s
+        self.epochs.append(Epoch(t0, rate_hz, RingBuffer(width, max(_BLOCK_VALUES // width, 16))))
+        self.first = min(self.first, t0)
+        self.last = t0 - 1 / rate_hz
+        self._checked, self.check_at = 0, max(round(_FIRST_CHECK_S * rate_hz), 8)
+
+    def forget_time(self) -> None:
+        """Start afresh on a time axis that has nothing to do with the last."""
+        self.epochs, self._faults, self.unplanned, self.follows = [], {}, True, -math.inf
+        self.first, self.last, self.shift, self._last_invalid = math.inf, -math.inf, 0.0, -math.inf
+
+    def append(self, samples: Floats) -> None:
+        epoch = self.epochs[-1]
+        epoch.buffer.append(samples)
+        self.last = epoch.t0 + (epoch.buffer.count - 1) / epoch.rate_hz
+
+    def mend(self, samples: Floats) -> tuple[Floats, list[Finding]]:
+        """The next samples without NaN, and a notice for each spell of them that begins here."""
+        epoch = self.epochs[-1]
+        count, invalid = epoch.buffer.count, np.isnan(samples)
+        before = epoch.buffer.read(count - 1, count) if count else np.zeros((1, len(self.channels)))
+        notices = []
+        rows = np.flatnonzero((invalid & self.repair.measured).any(axis=1))
+        for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else ():
+            start, end = epoch.time(count + int(run[0])), epoch.time(count + int(run[-1]))
+            if start - self._last_invalid > _FAULT_LASTS_S:
+                names = [self.channels[i] for i in np.flatnonzero(invalid[run[0]] & self.repair.measured)]
+                shown = ", ".join(names[:3]) + (" and more" if len(names) > 3 else "")
+                message = f"NaN or impossible values in {shown}; the last good values stand in for them"
+                notices.append(self.notice("invalid", start, message, channels=names))
+            self._last_invalid = end
+            if invalid[run[0]].all():
+                self.note_bridged(start, end)
+        return self.repair.fill(samples, before, round(_HOLD_S * epoch.rate_hz)), notices
+
+    def note_bridged(self, start: float, end: float) -> None:
+        epoch = self.epochs[-1]
+        if epoch.bridged and 0 < start - epoch.bridged[-1][1] < 1.5 / epoch.rate_hz:
+            start = epoch.bridged.pop()[0]
+        epoch.bridged.append((start, end))
+
+    def notice(self, state: str, t: float, message: str | None = None, **data: Any) -> Finding:
+        """A `sensor` finding about this stream."""
+        data = {"state": state, "stream": self.name, **data} | ({"message": message} if message else {})
+        key = f"{self.name}/{state}/{data.get('location')}/{data.get('kind')}"
+        return Finding("sensor", t, t, data, key, decided_at=t)
+
+    def greeting(self) -> Iterator[Finding]:
+        """The notices for a stream that has just come, or come back."""
+        epoch = self.epochs[-1]
+        yield self.notice("online", epoch.t0, channels=self.channels, rate_hz=epoch.rate_hz)
+        if epoch.rate_hz < MIN_RATE_HZ and any(kind in ("acc", "gyr") for _, kind in self._sensors):
+            message = (
+                f"{self.name} is too slow at {epoch.rate_hz:.3g} Hz; movement needs {MIN_RATE_HZ:.0f} Hz"
+            )
+            yield self.notice("too_slow", epoch.t0, message, rate_hz=epoch.rate_hz)
+
+    def check_health(self) -> Iterator[Finding]:
+        """Look over each stretch that has filled up; the stretches do not depend on the chunks."""
+        epoch = self.epochs[-1]
+        while epoch.buffer.count >= self.check_at:
+            t = epoch.time(self.check_at - 1)
+            for location, kind, state, why in find_faults(
+                epoch.buffer.read(self._checked, self.check_at), self._sensors
+            ):
+                if (location, kind, state) not in self._faults:
+                    message = f"{location} {kind}: {state.replace('_', ' ')}: {why}"
+                    yield self.notice(state, t, message, location=location, kind=kind)
+                self._faults[location, kind, state] = t
+            for (location, kind, state), seen in list(self._faults.items()):
+                if t - seen >= _FAULT_LASTS_S:
+                    del self._faults[location, kind, state]
+                    if not any(fault[:2] == (location, kind) for fault in self._faults):
+                        yield self.notice("ok", t, location=location, kind=kind)
+            next_s = _CHECK_S if self._checked else self._second_check_s
+            self._checked = self.check_at
+            self.check_at += max(round(next_s * epoch.rate_hz), 8)
+
+    def pieces(self, start: float, end: float) -> Iterator[Piece]:
+        """What is held of the stretch from `start` to `end`, both included."""
+        for epoch in self.epochs:
+            first = max(epoch.index_from(start), epoch.buffer.first)
+            if blocks := epoch.buffer.views(first, last_index(end, epoch.t0, epoch.rate_hz) + 1):
+                bridged = tuple((a, b) for a, b in epoch.bridged if b >= start and a <= end)
+                yield Piece(self.channels, tuple(blocks), epoch.rate_hz, epoch.time(first), epoch.t0, bridged)
+
+    def forget_before(self, t: float) -> None:
+        while len(self.epochs) > 1 and self.epochs[0].time(self.epochs[0].buffer.count) < t:
+            del self.epochs[0]
+        for epoch in self.epochs[:1]:
+            row = epoch.index_from(min(t, self.last))
+            epoch.buffer.forget_before(min(row, self._checked) if len(self.epochs) == 1 else row)
+            if epoch.bridged and epoch.bridged[0][1] < t:
+                epoch.bridged = [span for span in epoch.bridged if span[1] >= t]

@@ -1,0 +1,1 @@
+"""Windows: when they open and close, and what a closed one holds."""

@@ -1,0 +1,354 @@
+"""The windows of one track of one analysis.
+
+Everything that bears on them (cues, edges, gaps) goes on one timeline, in sample time, and is acted on only
+when all of the track's streams have passed it. So neither chunking nor interleaving can change a window.
+"""
+
+import bisect
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from streamer.core.analysis import Active, Analysis, Close, Track
+from streamer.core.context import SubjectContext
+from streamer.core.events import content_id, window_event
+from streamer.core.final_stage import ClosedWindow
+from streamer.core.ledger import PendingEvent, retraction
+from streamer.core.streams.stream import Stream
+from streamer.core.streams.taps import TapFeed
+from streamer.core.windows.schedule import Edge
+from streamer.core.windows.window import Piece, Window
+
+REACH_S = 15.0  # how far back a cue may open a window, and so how much an idle subject keeps
+_AUTO = 0  # the number of the automatic span; the schedule counts from 1
+_JUST = 1e-4
+
+
+@dataclass(frozen=True)
+class Resumed:
+    """A stream is back after a long gap; `before` is a time in the gap, just ahead of its first sample."""
+
+    before: float
+
+
+Entry: TypeAlias = Active | Close | PendingEvent | Edge | Resumed | ClosedWindow
+
+
+@dataclass
+class _OpenWindow:
+    start: float
+    cut_at: float
+    last_active: float
+    id: str
+    cut_before: bool = False
+
+
+class TrackWindows:
+    """`due` is the earliest time at which `advance` has something to do."""
+
+    def __init__(self, desk: SubjectContext, analysis: Analysis, track: Track, shown: bool) -> None:
+        self.analysis = analysis
+        self.track = track
+        self.shown = shown
+        self.streams: list[Stream] = []
+        self.feeds: list[TapFeed] = []
+        self.providers: list[TrackWindows] = []
+        self.followers: list[TrackWindows] = []
+        self.due = math.inf
+        self.mode = desk.settings.windows.kind
+        opens_windows = track.taps or analysis.needs or type(analysis).on_marker is not Analysis.on_marker
+        if self.mode == "auto" and not opens_windows:
+            self.mode = "whole"
+        self._desk = desk
+        self._rule = analysis.rule()
+        self._max_s = (
+            desk.settings.windows.max_s if desk.cut or self.mode in ("auto", "markers") else math.inf
+        )
+        self._timeline: list[tuple[float, int, str, int, Entry]] = []
+        self._entries = 0
+        self._open: dict[int, _OpenWindow] = {}
+        self._spans: dict[
+            int, float
+        ] = {}  # the starts of the user's spans; a gap may have closed their windows
+        self._claims: list[PendingEvent] = []
+        self._closed_until = -math.inf
+
+    def note(self, t: float, entry: Entry, source: str = "") -> None:
+        """Put an entry on the timeline. At one time, cues come before edges, and then `source` decides."""
+        self._entries += 1
+        rank = 0 if isinstance(entry, Resumed) else 2 if isinstance(entry, Edge | ClosedWindow | Close) else 1
+        heapq.heappush(self._timeline, (t, rank, source, self._entries, entry))
+        self.due = min(self.due, t)
+
+    def advance(self) -> None:
+        """Act on all that every stream has passed, or that the leading one has passed by the allowed skew."""
+        self._run_until(self._passed() + _JUST)
+
+    def catch_up(self) -> None:
+        """Nothing is arriving: wait neither for lagging streams, nor for the sample just past the newest."""
+        self._run_until(self._reach())
+
+    @property
+    def waiting(self) -> bool:
+        """Whether `catch_up` has something to do."""
+        return self.due <= self._reach()
+
+    @property
+    def open_since(self) -> float | None:
+        """The start of the oldest open window."""
+        return min((window.start for window in self._open.values()), default=None)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a window is open, or about to be."""
+        return bool(self._open) or any(not isinstance(entry, Edge) for *_, entry in self._timeline)
+
+    def finish(self, reason: str) -> None:
+        """Close every window, because no more samples will come."""
+        self.catch_up()
+        for _, _, _, _, entry in sorted(self._timeline):
+            if isinstance(entry, PendingEvent | ClosedWindow):
+                self._act(self._newest(), entry)
+        self._timeline.clear()
+        self._close_all(self._newest(), reason)
+        self._retract_strays(math.inf)
+        self.due = math.inf
+
+    def interrupt(self, reason: str) -> None:
+        """Close the open windows now, and go on with new ones."""
+        self.catch_up()
+        self._close_all(self._newest(), reason)
+        self._reopen(self._reach() - _JUST, reason)
+
+    def needed_from(self) -> float:
+        """The time of the oldest sample that a window may still want."""
+        rule = self._rule
+        reach = self._max_s if self.mode == "markers" else REACH_S + rule.before_s
+        starts = [self._passed() - reach]
+        starts += [window.start - rule.seam_s * window.cut_before for window in self._open.values()]
+        starts += [
+            entry.window.start - rule.seam_s
+            for *_, entry in self._timeline
+            if isinstance(entry, ClosedWindow)
+        ]
+        starts += [provider.needed_from() - rule.seam_s for provider in self.providers]
+        return min(starts) - rule.lookback_s
+
+    def _passed(self) -> float:
+        lasts = [stream.last for lane in (self, *self.providers) for stream in lane.streams]
+        return max(min(lasts), max(lasts) - self._desk.settings.clock.max_skew_s)
+
+    def _newest(self) -> float:
+        return max(stream.last for lane in (self, *self.providers) for stream in lane.streams)
+
+    def _reach(self) -> float:
+        periods = [1 / stream.epochs[-1].rate_hz for stream in self.streams if stream.epochs]
+        return self._newest() + max(periods, default=0.0) + _JUST
+
+    # The timeline
+
+    def _run_until(self, limit: float) -> None:
+        timeline = self._timeline
+        while True:
+            deadline, span = self._deadline()
+            next_at = timeline[0][0] if timeline else math.inf
+            self.due = min(next_at, deadline)
+            if self.due > limit:
+                return
+            if next_at <= deadline:
+                self._act(next_at, heapq.heappop(timeline)[-1])
+            elif span is None:
+                self._retract_strays(self._claims[0].event.decided_at)
+            else:
+                self._expire(span, deadline)
+
+    def _deadline(self) -> tuple[float, int | None]:
+        """When the passing of time alone will next change something, and for which span."""
+        if not self._open:
+            # A start marker may still be on its way.
+            wait = self._desk.settings.clock.lateness_s + self.analysis.tolerance_s
+            return (self._claims[0].event.decided_at + wait if self._claims else math.inf), None
+        seam = max([self._rule.seam_s, *(provider._rule.seam_s for provider in self.providers)])
+        deadlines = [(window.cut_at + seam, span) for span, window in self._open.items()]
+        if _AUTO in self._open:
+            deadlines.append((self._open[_AUTO].last_active + self._rule.idle_s, _AUTO))
+        return min(deadlines)
+
+    def _act(self, t: float, entry: Entry) -> None:
+        match entry:
+            case PendingEvent(event=event):
+                self._claims.append(entry)
+                self._activate(event.start, t)
+            case Active(start=start):
+                self._activate(start, t)
+            case Close() if _AUTO in self._open:
+                self._close(_AUTO, t, t, "activity_ended")
+            case Edge(opens=True):
+                self._spans[entry.span] = t
+                self._begin(entry.span, t, t, entry.reason)
+            case Edge(opens=False):
+                self._spans.pop(entry.span, None)
+                if entry.span in self._open:
+                    self._close(entry.span, t, t, entry.reason)
+            case Resumed(before=before):
+                # An analysis that needs another's finals must not close ahead of it; it sees the gap itself.
+                if not self.analysis.needs:
+                    self._close_all(before, "gap")
+                self._reopen(t, "gap")
+            case ClosedWindow(window=source):
+                followed = _OpenWindow(
+                    source.start, math.inf, t, content_id(self._name(), source.id), source.cut_before
+                )
+                if any(self._pieces(source.start, source.end)):
+                    self._announce(followed, t, source.analysis)
+                    self._hand_over(followed, source.end, t, source.reason, source.cut_after, source)
+
+    def _activate(self, start: float, now: float) -> None:
+        if self.mode != "auto":
+            return
+        if window := self._open.get(_AUTO):
+            window.last_active = max(window.last_active, now)
+        else:
+            start = max(max(start, now - REACH_S) - self._rule.before_s, self._closed_until)
+            self._begin(_AUTO, start, now, "activity")
+
+    def _expire(self, span: int, now: float) -> None:
+        window = self._open[span]
+        if span == _AUTO and now >= window.last_active + self._rule.idle_s:
+            self._close(span, now, now, "idle")
+        elif span == _AUTO and window.last_active <= window.cut_at - self._rule.after_s:
+            self._close(span, window.cut_at, now, "max_length")
+        elif any(self._pieces(window.cut_at, now)):
+            self._cut(span, now)
+        else:
+            self._close(span, now, now, "gap")
+
+    def _reopen(self, t: float, reason: str) -> None:
+        self._closed_until = t
+        for span in self._spans:
+            if span not in self._open:
+                self._begin(span, t, t, reason)
+
+    # Opening and closing
+
+    def _name(self) -> str:
+        return f"{self._desk.subject}/{self.analysis.name}/{self.track.key}"
+
+    def _begin(self, span: int, start: float, now: float, reason: str, cut_before: bool = False) -> None:
+        start = max(start, min(stream.first for stream in self.streams))
+        # Counted from the span's start, so that every analysis has its cuts in the same places.
+        cut_at = self._spans.get(span, start) + self._max_s
+        if cut_at <= start + _JUST:
+            cut_at += (math.floor((start + _JUST - cut_at) / self._max_s) + 1) * self._max_s
+        # A span's number tells apart given windows that start together.
+        identity = content_id(self._name(), start, span if self.mode == "given" else "")
+        self._open[span] = window = _OpenWindow(start, cut_at, now, identity, cut_before)
+        self._announce(window, max(now, start), reason)
+
+    def _announce(self, window: _OpenWindow, now: float, reason: str) -> None:
+        if self.shown:
+            data = {
+                "state": "opened",
+                "analysis": self.analysis.name,
+                "track": self.track.key,
+                "reason": reason,
+            }
+            self._desk.out.append(
+                window_event(self._desk.subject, window.id, window.start, window.start, now, data)
+            )
+
+    def _cut(self, span: int, now: float) -> None:
+        window = self._open.pop(span)
+        self._hand_over(window, window.cut_at, now, "max_length", cut_after=True)
+        self._begin(span, window.cut_at, now, "max_length", cut_before=True)
+        self._open[span].last_active = window.last_active
+
+    def _close_all(self, now: float, reason: str) -> None:
+        for span in list(self._open):
+            self._close(span, now, now, reason)
+
+    def _close(self, span: int, end: float, now: float, reason: str) -> None:
+        window = self._open[span]
+        if span == _AUTO and reason != "activity_ended":
+            padded = window.last_active + self._rule.after_s
+            end = min(end, padded if window.last_active > window.cut_at else min(padded, window.cut_at))
+        end = min(end, max((piece.end for piece in self._pieces(window.start, end)), default=window.start))
+        while end > self._open[span].cut_at + _JUST:
+            self._cut(span, now)
+        window = self._open.pop(span)
+        self._hand_over(window, max(end, window.start), max(now, window.start), reason, cut_after=False)
+
+    def _pieces(self, start: float, end: float) -> Iterator[Piece]:
+        return (piece for stream in self.streams for piece in stream.pieces(start, end))
+
+    def _hand_over(
+        self,
+        opened: _OpenWindow,
+        end: float,
+        now: float,
+        reason: str,
+        cut_after: bool,
+        source: Window | None = None,
+    ) -> None:
+        rule, desk = self._rule, self._desk
+        first = opened.start - max(rule.lookback_s, rule.seam_s * opened.cut_before)
+        last = min(end + rule.seam_s, now) if cut_after else end
+        pieces = tuple(self._pieces(first, last))
+        if not self.analysis.needs:  # what lies before a gap belongs to an earlier window
+            pieces = tuple(piece for piece in pieces if piece.end >= opened.start - _JUST)
+        marked = desk.markers[bisect.bisect_left(desk.markers, first - _JUST, key=lambda entry: entry[0]) :]
+        window = Window(
+            id=opened.id,
+            subject=desk.subject,
+            analysis=self.analysis.name,
+            track=self.track.key,
+            start=opened.start,
+            end=end,
+            decided_at=now,
+            mode=self.mode,
+            reason=reason,
+            channels=self.track.channels,
+            markers=tuple(marker for t, marker in marked if t <= last + _JUST),
+            follows=source.analysis if source else None,
+            cut_before=opened.cut_before,
+            cut_after=cut_after,
+            _pieces=pieces,
+        )
+        claims = () if source else self._take_claims(window)
+        epoch = min((piece.epoch for piece in pieces), default=opened.start)
+        job = ClosedWindow(
+            self.analysis,
+            window,
+            claims,
+            epoch,
+            self.shown,
+            bool(self.followers),
+            source.id if source else None,
+        )
+        desk.out.append(job)
+        if source is None:
+            self._closed_until = end
+        for follower in self.followers if self.mode == "auto" else ():
+            follower.note(now, job, self._name())
+
+    def _take_claims(self, window: Window) -> tuple[PendingEvent, ...]:
+        taken, left = [], []
+        for claim in self._claims:
+            event = claim.event
+            if event.decided_at > window.decided_at + 2 * _JUST:
+                left.append(claim)
+            elif self.mode == "auto" or window.cut_after:
+                taken.append(claim)
+            else:
+                inside = event.start <= window.end and event.end >= window.start - self.analysis.tolerance_s
+                (taken if inside else left).append(claim)
+        self._claims = left
+        return tuple(taken)
+
+    def _retract_strays(self, until: float) -> None:
+        """Take back the provisional events, decided by `until`, that no window has wanted."""
+        while self._claims and self._claims[0].event.decided_at <= until:
+            event = self._claims.pop(0).event
+            self._desk.out.append(retraction(event, event.decided_at, None, "outside_window"))

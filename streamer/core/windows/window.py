@@ -1,0 +1,119 @@
+"""A closed window: an immutable stretch of samples, ready for its analysis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from algorithms.dsp.signal import Floats, Signal
+from algorithms.sensors.channels import sensor_channels
+from replay.items import Marker
+from streamer.core.analysis import Finding
+from streamer.core.events import Event
+
+# Two windows may place the same event on different sides of their common edge; this much is in doubt.
+SEAM_DOUBT_S = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """An unbroken stretch of one stream. The blocks are read-only parts of its buffer that never change."""
+
+    channels: tuple[str, ...]
+    blocks: tuple[Floats, ...]
+    rate_hz: float
+    t0: float
+    epoch: float
+    bridged: tuple[tuple[float, float], ...] = ()
+
+    def __len__(self) -> int:
+        return sum(len(block) for block in self.blocks)
+
+    @property
+    def end(self) -> float:
+        return self.t0 + (len(self) - 1) / self.rate_hz
+
+    def signal(self, names: list[str]) -> Signal:
+        columns = [self.channels.index(name) for name in names]
+        return Signal(np.concatenate([block[:, columns] for block in self.blocks]), self.rate_hz, self.t0)
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The stretch from `start` to `end` of one track.
+
+    Its signals may reach further, as its analysis' `WindowRule` asks, and each sensor covers as much of
+    the window as it sent. `mode` is "auto", "whole", "markers" or "given"; `reason` says why it closed.
+    `cut_before` and `cut_after` tell that the maximum length, not the activity, made that edge.
+    """
+
+    id: str
+    subject: str
+    analysis: str
+    track: str
+    start: float
+    end: float
+    decided_at: float
+    mode: str
+    reason: str
+    channels: tuple[str, ...]
+    markers: tuple[Marker, ...] = ()
+    finals: tuple[Event, ...] = ()
+    follows: str | None = None
+    cut_before: bool = False
+    cut_after: bool = False
+    _pieces: tuple[Piece, ...] = field(default=(), repr=False)
+    _covered: Mapping[str, float] = field(default_factory=dict, repr=False)
+
+    def signal(self, *channels: str) -> Signal | None:
+        """These channels side by side on the clock of the first, over the longest stretch they share.
+
+        The values are finite and the caller's own. None if a channel is missing.
+        """
+        sources: dict[Piece, list[str]] = {}
+        for name in channels:
+            piece = max(self._holding(name), key=len, default=None)
+            if piece is None:
+                return None
+            sources.setdefault(piece, []).append(name)
+        lead, *others = [piece.signal(names) for piece, names in sources.items()]
+        if not others:
+            return lead
+        lead = lead.between(
+            max(other.t0 - 1 / other.rate_hz for other in others),
+            min(other.end + 1 / other.rate_hz for other in others),
+        )
+        if not len(lead):
+            return None
+        joined = np.hstack([lead.values, *(other.at(lead.times) for other in others)])
+        order = [name for names in sources.values() for name in names]
+        return Signal(joined[:, [order.index(name) for name in channels]], lead.rate_hz, lead.t0)
+
+    def sensor(self, location: str, kind: str) -> Signal | None:
+        """All axes of one sensor; `kind` is "acc", "gyr", "mag" or "quat"."""
+        return self.signal(*sensor_channels(location, kind))
+
+    def stretches(self, channel: str) -> list[Signal]:
+        """Every unbroken stretch of one channel, in time order."""
+        return [piece.signal([channel]) for piece in self._holding(channel)]
+
+    def bridged(self, channel: str) -> list[tuple[float, float]]:
+        """The spans in which this channel's samples were lost and have been interpolated."""
+        return [span for piece in self._holding(channel) for span in piece.bridged]
+
+    def owns(self, finding: Finding) -> bool:
+        """Whether a finding is this window's to report, and not its neighbour's, which sees it too."""
+        if self.cut_after and finding.start >= self.end:
+            return False
+        shares_edge = self.cut_before or self.mode == "auto"
+        if finding.end < self.start - (SEAM_DOUBT_S if shares_edge else 1e-4):
+            return False
+        covered = self._covered.get(coverage_key(finding)) if shares_edge else None
+        return covered is None or (finding.start + finding.end) / 2 > covered
+
+    def _holding(self, channel: str) -> list[Piece]:
+        return [piece for piece in self._pieces if channel in piece.channels and channel in self.channels]
+
+
+def coverage_key(finding: Finding) -> str:
+    return f"{finding.type}/{finding.key}"

@@ -1,0 +1,1 @@
+"""The jobs on files: `analyze`, `inspect`, `replay` and `tune`."""

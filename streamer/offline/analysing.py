@@ -1,0 +1,152 @@
+"""The work of `kinestream analyze`: file after file, each to stdout and perhaps into a folder."""
+
+import contextlib
+import dataclasses
+import logging
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from replay import open_recording
+from replay.errors import InputError
+from replay.items import Chunk
+from replay.recording import Recording
+from streamer.core.events import Event
+from streamer.pipeline import recordings
+from streamer.runtime.throttle import Throttle
+from streamer.settings.loading import Settings
+from streamer.storage.folder import Folder, safe_name
+
+log = logging.getLogger(__name__)
+
+_Show = Callable[[list[Event]], None]
+_LONG_S = 600.0  # a shorter recording is done before a progress bar could be read
+
+
+def analyze_files(
+    groups: Sequence[Sequence[Path]],
+    subject: str | None,
+    settings: Settings,
+    out: Path | None,
+    report: bool,
+    as_json: bool,
+) -> bool:
+    """Each group of files is one subject. Returns whether all could be analysed."""
+    _ = settings.analyses  # a setting that an analysis refuses is no fault of each file
+    folder: Folder | None = None
+    names: set[str] = set()
+    earlier: set[str] = set()
+    done = 0
+    with contextlib.ExitStack() as stack:
+        show = stack.enter_context(_output(as_json))
+        for paths in groups:
+            try:
+                recording = _named_apart(open_recording(list(paths), settings.files, subject), names)
+                applied = recordings.settings_for(recording, settings)
+                if folder is None and (out or report):
+                    folder = stack.enter_context(Folder(out) if out else Folder.dated())
+                    earlier = {path.parent.name for path in folder.recordings()}
+                if folder and safe_name(recording.subject) in earlier:
+                    raise InputError(
+                        f"{folder.path} already holds results for {recording.subject}; choose another --out"
+                    )
+                _analyze(recording, applied, folder, show)
+                done += 1
+            except BrokenPipeError:
+                raise
+            except (InputError, OSError) as error:
+                cause = (
+                    f"{error.filename or paths[0]}: {error.strerror or error}"
+                    if isinstance(error, OSError)
+                    else str(error)
+                )
+                log.error(
+                    "%s", cause if any(path.name in cause for path in paths) else f"{paths[0]}: {cause}"
+                )
+    if folder and done:
+        log.info("stored in %s", folder.path)
+        if report:
+            from streamer.report import write_report
+
+            log.info("report: %s", write_report(folder.path))
+    return done == len(groups)
+
+
+def _named_apart(recording: Recording, names: set[str]) -> Recording:
+    """Files of one name in different folders are different subjects; a stored one knows whose it is."""
+    name, number = recording.subject, 1
+    while name in names and recording.settings is None:
+        name = f"{recording.subject}-{(number := number + 1)}"
+    if name != recording.subject:
+        log.warning("there is a subject %s already; this one is %s", recording.subject, name)
+    names.add(name)
+    return dataclasses.replace(recording, subject=name)
+
+
+def _analyze(recording: Recording, settings: Settings, folder: Folder | None, show: _Show) -> None:
+    for note in recording.notes:
+        log.info("%s: %s", recording.subject, note)
+    steps = recordings.steps(recording, settings)
+    if folder:
+        from streamer.storage.results import storing
+
+        steps = storing(folder, recording, settings, recordings.cuts(recording, settings), steps)
+    throttle = Throttle()
+    with _progress(recording) as advance:
+        for item, verdict in steps:
+            if isinstance(item, Chunk):
+                advance(len(item.samples))
+            if verdict.events:
+                show(verdict.events)
+            for event in verdict.events:
+                if message := event.data.get("message"):
+                    throttle.warn(event.type, f"{event.subject}: {message}")
+    throttle.flush()
+
+
+@contextlib.contextmanager
+def _output(as_json: bool) -> Iterator[_Show]:
+    if as_json or not sys.stdout.isatty():
+        out = sys.stdout.buffer
+
+        def write(events: list[Event]) -> None:
+            out.write(b"".join(event.to_json() + b"\n" for event in events))
+            out.flush()
+
+        yield write
+        return
+    from rich import get_console
+
+    from streamer.views.terminal.view import EventCounts, line
+
+    tally, console = EventCounts(), get_console()
+
+    def show(events: list[Event]) -> None:
+        for event in events:
+            tally.add(event)
+        # Afterwards, only the verdicts are of interest.
+        if finals := [line(event) for event in events if event.status == "final"]:
+            console.print(*finals, sep="\n")
+
+    yield show
+    if tally:
+        console.print("", tally.table(most=1000))
+
+
+@contextlib.contextmanager
+def _progress(recording: Recording) -> Iterator[Callable[[int], None]]:
+    if not sys.stderr.isatty() or recording.end - recording.start < _LONG_S:
+        yield lambda samples: None
+        return
+    from rich import get_console
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    # On one terminal, the events must be printed through the bar's console, or they would tear it.
+    console = get_console() if sys.stdout.isatty() else Console(stderr=True)
+    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(
+            escape(recording.subject), total=sum(stream.samples for stream in recording.streams)
+        )
+        yield lambda samples: bar.advance(task, samples)

@@ -1,0 +1,118 @@
+"""Listening to a broker or to LSL for a bounded time, without disturbing a processor that runs."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import msgspec
+
+from replay.errors import InputError
+from replay.formats.scales import SI
+from replay.items import Chunk, Item
+from replay.lsl.layout import is_marker_stream, stream_layout
+from streamer.offline.inspection.capture import LiveCapture
+from streamer.settings.loading import Settings
+from streamer.transports.lsl.inlet import full_header, short_header, stream_name
+from streamer.transports.lsl.library import load_pylsl
+from streamer.transports.lsl.selection import is_selected
+from streamer.transports.lsl.source import LslSource
+from streamer.transports.mqtt import parsing
+from streamer.transports.mqtt.link import MqttLink, Receipt
+from streamer.transports.mqtt.payloads import Decoder
+from streamer.transports.mqtt.sender import MqttSender
+from streamer.transports.mqtt.session import new_client_id
+from streamer.transports.mqtt.topics import ROOT
+
+log = logging.getLogger(__name__)
+
+_MOST_COMPLAINTS = 10
+_POLL_S = 0.05
+_FINDING_S = 3.0  # what it may take to connect, or to find and open LSL streams
+
+
+class _Units(msgspec.Struct):
+    units: dict[str, str] | None = None
+
+
+async def _wait(seconds: float, done: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + seconds
+    while not done() and time.monotonic() < deadline:  # noqa: ASYNC110  LSL delivers from another thread
+        await asyncio.sleep(_POLL_S)
+
+
+async def listen_to_mqtt(url: str, seconds: float, settings: Settings, heard: LiveCapture) -> None:
+    """Add what all subjects send. A broker that cannot be reached is an error."""
+    decoder = Decoder(settings.senders, settings.map, settings.limits)
+    complained: set[str] = set()
+
+    def receive(topic: str, payload: bytes, receipt: Receipt | None, *_: bool) -> None:
+        link.acknowledge([receipt])
+        try:
+            items = decoder.decode(topic, payload, time.time())
+        except InputError as error:
+            if topic not in complained and len(complained) < _MOST_COMPLAINTS:
+                complained.add(topic)
+                log.warning("%s", error)
+            return
+        for subject, item in items:
+            if isinstance(item, Chunk) and topic.startswith(f"{ROOT}/") and not heard.full:
+                key = subject, item.stream
+                heard.units[key] = heard.units.get(key) or SI | _declared_units(payload, settings)
+            heard.add(subject, item)
+
+    async with MqttSender(url, settings.mqtt):  # a link would retry for ever, where this says why not
+        pass
+    link = MqttLink(
+        url,
+        settings.mqtt,
+        client_id=new_client_id("inspect"),  # never mqtt.client_id, which would throw the processor off
+        persistent=False,
+        topics=decoder.topics,
+        on_message=receive,
+        on_state=lambda up: log.info("listening to %s for %g s", link.address, seconds) if up else None,
+        announce=False,
+        payload_bytes=settings.limits.payload_bytes,
+    )
+    running = asyncio.create_task(link.run())
+    try:
+        await _wait(_FINDING_S, lambda: link.connected)
+        await _wait(seconds, lambda: heard.full or running.done())
+    finally:
+        await link.close()
+        await running
+
+
+def _declared_units(payload: bytes, settings: Settings) -> dict[str, str]:
+    parse = parsing.parse_messagepack if payload[0] in parsing.MESSAGEPACK_MAPS else parsing.parse_json
+    try:
+        return parse(payload, _Units, settings.limits).units or {}
+    except InputError:  # a device's own format
+        return {}
+
+
+async def listen_to_lsl(
+    name: str, subject: str, seconds: float, settings: Settings, heard: LiveCapture
+) -> None:
+    """Add what the streams that match `name` send, as one subject."""
+
+    def deliver(items: list[Item]) -> None:
+        for item in items:
+            heard.add(subject, item)
+
+    resolver = load_pylsl().ContinuousResolver()
+    source = LslSource(name, settings.lsl, settings.map, settings.limits, deliver)
+    source.start()
+    log.info("listening to LSL for %g s", seconds)
+    try:
+        await _wait(_FINDING_S, lambda: not heard.empty)
+        found = [(info, short_header(info)) for info in resolver.results()]
+        for info, header in found:
+            if not is_marker_stream(header) and is_selected(header, name, [each for _, each in found]):
+                with suppress(InputError, RuntimeError):  # the source reports those
+                    if layout := stream_layout(full_header(info), settings.lsl.streams, settings.map):
+                        heard.units[subject, stream_name(layout)] = layout.units
+        await _wait(seconds, lambda: heard.full)
+    finally:
+        source.stop()

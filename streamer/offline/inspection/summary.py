@@ -1,0 +1,121 @@
+"""What a recording holds, in JSON's types."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.sensors.channels import LOCATIONS, group_sensors, split_channel
+from replay.items import Chunk
+from replay.recording import Recording, StreamInfo
+from streamer.analyses import registry
+from streamer.settings.loading import Settings
+
+_CHUNK_S = 60.0
+_FASTEST_RAD_S = 70.0  # 4000 deg/s, the widest range of a body-worn gyroscope
+
+
+class _Levels:
+    """Per channel: its range, and how many of its values are missing."""
+
+    def __init__(self, width: int) -> None:
+        self.low, self.high = np.full(width, np.nan), np.full(width, np.nan)
+        self.missing = np.zeros(width, dtype=int)
+
+    def add(self, chunk: Chunk) -> None:
+        self.low = np.fmin(self.low, np.fmin.reduce(chunk.samples))
+        self.high = np.fmax(self.high, np.fmax.reduce(chunk.samples))
+        self.missing += np.isnan(chunk.samples).sum(axis=0)
+
+
+def summarize(recording: Recording, settings: Settings) -> dict[str, Any]:
+    """Reads the whole recording. `start` and `t` are on its own axis; the other times count from `start`."""
+    levels = {stream.name: _Levels(len(stream.channels)) for stream in recording.streams}
+    for item in recording.items(_CHUNK_S):
+        if isinstance(item, Chunk):
+            levels[item.stream].add(item)
+    start = recording.start
+    streams = [_stream(stream, levels[stream.name], start) for stream in recording.streams]
+    return {
+        "v": 1,
+        "subject": recording.subject,
+        "start": start,
+        "duration_s": round(recording.end - start, 6),
+        "streams": streams,
+        "markers": numbered_markers(recording),
+        "analyses": _analyses(frozenset(recording.channels), settings),
+        "notes": [*recording.notes, *_unplaced(recording), *_too_fast(streams)],
+    }
+
+
+def numbered_markers(recording: Recording) -> list[dict[str, Any]]:
+    """The markers under the numbers that `--window @N` takes."""
+    start = recording.start
+    times = [start if marker.t is None else marker.t for marker in recording.markers]
+    return [
+        {
+            "number": number,
+            "label": marker.label,
+            "sensor": marker.source,
+            "t": t,
+            "time_s": round(t - start, 6),
+        }
+        for number, (marker, t) in enumerate(zip(recording.markers, times, strict=True), 1)
+    ]
+
+
+def _stream(stream: StreamInfo, levels: _Levels, start: float) -> dict[str, Any]:
+    sensors = []
+    for (location, kind), columns in group_sensors(stream.channels).items():
+        low, high = levels.low[columns], levels.high[columns]
+        peak = float(np.fmax.reduce(np.fmax(-low, high)))
+        sensors.append(
+            {
+                "location": location,
+                "kind": kind or None,
+                "channels": [stream.channels[column] for column in columns],
+                "unit": stream.units.get(kind),
+                "peak": None if np.isnan(peak) else peak,
+                "missing_values": int(levels.missing[columns].sum()),
+                "constant": [stream.channels[column] for column in np.array(columns)[low == high]],
+            }
+        )
+    return {
+        "name": stream.name,
+        "rate_hz": stream.rate_hz,
+        "samples": stream.samples,
+        "start_s": round(stream.start - start, 6),
+        "end_s": round(stream.end - start, 6),
+        "resampled": stream.resampled,
+        "gaps": [{"start_s": round(a - start, 6), "end_s": round(b - start, 6)} for a, b in stream.gaps],
+        "sensors": sensors,
+    }
+
+
+def _analyses(channels: frozenset[str], settings: Settings) -> dict[str, Any]:
+    found = {}
+    for name, kind in registry.analyses().items():
+        tracks = [track.key for track in kind(settings.of(name)).tracks(channels)]
+        found[name] = {"can_run": bool(tracks), "tracks": tracks, "needs": None if tracks else kind.requires}
+    return found
+
+
+def _too_fast(streams: list[dict[str, Any]]) -> list[str]:
+    return [
+        f"{sensor['location']} turns at {sensor['peak']:.0f} rad/s, faster than a gyroscope measures: "
+        "if the values are in deg/s, say so in their labels or with --units gyr=deg/s"
+        for stream in streams
+        for sensor in stream["sensors"]
+        if sensor["kind"] == "gyr" and (sensor["peak"] or 0) > _FASTEST_RAD_S
+    ]
+
+
+def _unplaced(recording: Recording) -> list[str]:
+    channels = map(split_channel, recording.channels)
+    names = dict.fromkeys(
+        c.location for c in channels if c.kind in ("acc", "gyr") and c.location not in LOCATIONS
+    )
+    return [
+        f"{name} is no known location, so it is not analysed: place it with --map '{name}=LOCATION'"
+        for name in names
+        if not any(f"--map {name}=" in note for note in recording.notes)
+    ]

@@ -1,0 +1,1 @@
+"""Settings and analyses, put together on the core: the public `Pipeline` and `analyze`."""

@@ -1,0 +1,1 @@
+"""Loading and checking the settings, and the sections that the floors above read."""

@@ -1,0 +1,170 @@
+"""All settings: the defaults, then a config file, then `--set`."""
+
+import dataclasses
+import functools
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from replay.errors import InputError
+from replay.options import ReadOptions
+from replay.text import open_text
+from streamer.analyses import registry
+from streamer.core.analysis import Analysis
+from streamer.core.limits import Limits
+from streamer.core.settings import ClockSettings, WindowSettings
+from streamer.settings.lsl import LslSettings
+from streamer.settings.mqtt import MqttSettings, SenderSettings
+from streamer.settings.sections import Typed, build, unknown
+from streamer.settings.storage import StorageSettings
+from streamer.settings.web import WebSettings
+
+_SECTIONS: dict[str, Any] = {
+    "analysis": tuple[str, ...],
+    "windows": WindowSettings,
+    "clock": ClockSettings,
+    "limits": Limits,
+    "storage": StorageSettings,
+    "map": dict[str, str],
+    "files": ReadOptions,
+    "mqtt": MqttSettings,
+    "senders": dict[str, SenderSettings],
+    "lsl": LslSettings,
+    "web": WebSettings,
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Made by `load_settings`. Each section is an attribute; an analysis' own section is `of(name)`."""
+
+    analysis: tuple[str, ...] = ()
+    windows: WindowSettings = field(default_factory=WindowSettings)
+    clock: ClockSettings = field(default_factory=ClockSettings)
+    limits: Limits = field(default_factory=Limits)
+    storage: StorageSettings = field(default_factory=StorageSettings)
+    map: dict[str, str] = field(default_factory=dict)
+    files: ReadOptions = field(default_factory=ReadOptions)
+    mqtt: MqttSettings = field(default_factory=MqttSettings)
+    senders: dict[str, SenderSettings] = field(default_factory=dict)
+    lsl: LslSettings = field(default_factory=LslSettings)
+    web: WebSettings = field(default_factory=WebSettings)
+    _methods: dict[str, Any] = field(default_factory=dict, repr=False)
+    _given: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def of(self, analysis: str) -> Any:
+        """The settings of one analysis."""
+        return self._methods.get(analysis) or registry.load(analysis).settings_type()
+
+    @functools.cached_property
+    def analyses(self) -> tuple[Analysis, ...]:
+        """The analyses to run, each after those it needs. Asking for them imports them."""
+        return tuple(kind(self.of(kind.name)) for kind in registry.in_order(self.analysis))
+
+
+def load_settings(config: str | Path | None = None, overrides: Iterable[str] = ()) -> Settings:
+    """Settings from a TOML file and from "section.key=value" texts. Raises InputError for a bad one."""
+    return from_tables(read_tables(config, [overrides] if isinstance(overrides, str) else overrides))
+
+
+def read_tables(config: str | Path | None, overrides: Iterable[str]) -> dict[str, Any]:
+    tables: dict[str, Any] = {}
+    if config is not None:
+        try:
+            with open_text(config) as file:
+                tables = tomllib.loads(file.read())
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{config} is not valid TOML: {error}") from None
+        except OSError as error:
+            raise InputError(f"{config}: {error.strerror}") from None
+    for text in overrides:
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set takes section.key=value, not {text!r}")
+        change: Any = Typed(value.strip())
+        for part in reversed(key.strip().split(".")):
+            change = {part: change}
+        tables = merged(tables, change)
+    return tables
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if nested else value
+    return result
+
+
+def from_tables(tables: Mapping[str, Any]) -> Settings:
+    sections, methods = {}, {}
+    for name, table in tables.items():
+        if name in _SECTIONS:
+            sections[name] = build(_SECTIONS[name], table, name)
+        elif name in registry.names():
+            methods[name] = build(registry.load(name).settings_type, table, name)
+        else:
+            raise _unknown_section(name, table)
+    for name in sections.get("analysis", ()):
+        if name not in registry.names():
+            raise unknown("analysis", name, registry.names())
+    settings = Settings(**sections, _methods=methods, _given=dict(tables))
+    files = dataclasses.replace(
+        settings.files,
+        map={**settings.map, **settings.files.map},
+        streams={**settings.lsl.streams, **settings.files.streams},
+    )
+    return dataclasses.replace(settings, files=files)
+
+
+def _unknown_section(name: str, table: Any) -> InputError:
+    known = [*_SECTIONS, *registry.names()]
+    if not isinstance(table, Mapping) or len(table) != 1:
+        return unknown("setting", name, known)
+    key = next(iter(table))
+    return unknown(
+        "setting", f"{name}.{key}", [f"{section}.{key}" for section in known if section != "analysis"]
+    )
+
+
+def deciding(settings: Settings) -> dict[str, Any]:
+    """Every setting that bears on the events, defaults included, in JSON's types."""
+    tables = {name: getattr(settings, name) for name in ("analysis", "windows", "clock")}
+    tables |= {analysis.name: analysis.settings for analysis in settings.analyses}
+    # By `asdict`, because msgspec would leave out the defaults of a section that it has filled.
+    whole = {
+        name: table if name == "analysis" else dataclasses.asdict(table) for name, table in tables.items()
+    }
+    return msgspec.json.decode(msgspec.json.encode(whole))
+
+
+def on_top_of(stored: Mapping[str, Any], settings: Settings) -> Settings:
+    """The settings a recording was stored with, changed by those that the user gave.
+
+    A stored "module:function" is left out, because opening a file must never run code that the file names.
+    """
+    installed = registry.names()
+    base = {name: _without_code(table) for name, table in stored.items() if name in (*_SECTIONS, *installed)}
+    base["analysis"] = [name for name in stored.get("analysis", ()) if name in installed]
+    if "windows" in stored:
+        base["windows"] = dict(stored["windows"])
+        if {"mode", "given"} & set(settings._given.get("windows", ())):
+            base["windows"] |= {"mode": "auto", "given": [], "duration_s": None}
+    return from_tables(merged(base, settings._given))
+
+
+def _without_code(table: Any) -> Any:
+    def names_code(value: Any) -> bool:
+        return isinstance(value, str) and ":" in value
+
+    if isinstance(table, Mapping):
+        return {key: _without_code(value) for key, value in table.items() if not names_code(value)}
+    return (
+        [_without_code(value) for value in table if not names_code(value)]
+        if isinstance(table, list)
+        else table
+    )

@@ -1,0 +1,1 @@
+"""What people watch: the terminal and the dashboard. They look at the runtime, which does not know them."""

@@ -1,0 +1,112 @@
+"""The page in Chromium, against the installed command and a real broker."""
+
+import asyncio
+import math
+import os
+import re
+from contextlib import ExitStack
+
+import pytest
+from playwright.sync_api import expect
+
+from replay import open_recording, simulate
+from streamer.offline.player import play
+from streamer.settings.loading import load_settings
+from streamer.views.web.access import TOKEN_VARIABLE
+from tests.support.broker import free_port
+from tests.support.browser import TABLET, chromium
+from tests.support.command import Running, pick
+from tests.support.needs import wait_for
+from tests.support.plain_client import PlainClient
+
+HTML = "<img src=x onerror=alert(1)>&amp;<b>"
+TOKEN = "correct horse battery"
+
+expect.set_options(timeout=60_000)
+
+
+def traces_move(page):
+    pictures = set()
+    canvas = page.locator("#traces .gauge canvas")
+    wait_for(lambda: pictures.add(canvas.evaluate("canvas => canvas.toDataURL()")) or len(pictures) > 3)
+
+
+def test_a_session_in_the_lab(tmp_path, broker, data):
+    port = free_port()
+    run = ["run", "--mqtt", broker.url, "--web", port, "--windows", "markers", "--out", "out"]
+    replay = ["replay", data / "drinking" / "drinking_1.h5", "--to", broker.url, "--subject", HTML]
+    with chromium() as tab, Running(tmp_path, *run) as processor:
+        page = tab.page
+        processor.ready()
+        page.goto(re.search(r"dashboard: (\S+)", processor.log)[1])
+        expect(page.locator("#waiting")).to_contain_text("Waiting for samples")
+        expect(page.locator("#start")).to_be_disabled()
+
+        with Running(tmp_path, *replay, "--speed", 4, "--loop") as sender:
+            expect(page.locator("h1")).to_have_text(HTML)
+            expect(page.locator("#sensors")).to_contain_text(re.compile("OK.*100 Hz"))
+            traces_move(page)
+            page.fill("#label", HTML)
+            page.click("#mark")
+            expect(page.locator("#events .marker .text")).to_have_text(HTML)
+            assert page.locator("img[src=x]").count() == 0
+
+            expect(page.locator("#windows")).to_contain_text("No window open")
+            page.click("#start")
+            expect(page.locator("#windows")).to_contain_text(re.compile(r"Window open \d\d+ s"))
+            expect(page.locator("#events .provisional").first).to_contain_text("movement")
+            expect(page.locator("#events .final")).to_have_count(0)
+            page.click("#stop")
+            expect(page.locator("#events .final").first).to_contain_text("movement")
+            assert any(event["supersedes"] for event in pick(processor.events, "movement"))
+
+            page.click("#start")
+            processor.until(lambda: len(pick(processor.events, "window")) == 3)
+            expect(page.locator("#windows")).to_contain_text(re.compile(r"Window open [1-9]"))
+            processor.kill()
+            expect(page.locator("#connection")).to_contain_text("Reconnecting")
+            expect(page.locator("#start")).to_be_disabled()
+            with Running(tmp_path, *run) as restarted:
+                expect(page.locator("#connection")).to_contain_text("Connected")
+                expect(page.locator("#windows")).to_contain_text("Window open")
+                traces_move(page)
+                sender.kill()
+                expect(page.locator("#sensors")).to_contain_text(re.compile(r"SILENT.*nothing for \d s"))
+                restarted.stop()
+        (stored,) = (tmp_path / "out").rglob("*.h5")
+        labels = [marker.label for marker in open_recording(stored).markers if not marker.control]
+        assert labels == [HTML, "start", "stop", "start"]
+        assert tab.errors == []
+        assert tab.outside_requests == [] and f"ws://127.0.0.1:{port}/internal/live" in tab.requests
+
+
+def test_signing_in_on_a_tablet_and_reading_the_results(tmp_path, broker):
+    port = free_port()
+    recording = simulate(seconds=64, emg=True, subject="long" * 25).recording
+    run = ["run", "--mqtt", broker.url, "--web", port, "--no-store"]
+    with Running(tmp_path, *run, env=os.environ | {TOKEN_VARIABLE: TOKEN}) as processor, ExitStack() as stack:
+        processor.ready()
+        stack.enter_context(PlainClient(broker)).mark(HTML, "hello")
+        asyncio.run(play(recording, broker.url, load_settings(), speed=math.inf))
+        tab = stack.enter_context(chromium(TABLET))
+        page = tab.page
+        page.goto(f"http://127.0.0.1:{port}/")
+        for token in ("wrong", TOKEN):
+            expect(page.locator("#wrong-token")).to_be_visible(visible=token == TOKEN)
+            page.fill("#token", token)
+            page.click("button")
+        page.get_by_role("link", name="long").click()
+        expect(page.locator("h1")).to_have_text("long" * 25)
+        expect(page.locator("#sensors .ended")).not_to_have_count(0)
+        expect(page.locator("#hint")).to_contain_text("only annotate")
+        expect(page.locator("#subjects")).to_contain_text(HTML)
+
+        tug, bout = (pick(processor.events, kind)[-1]["data"] for kind in ("tug", "gait_bout"))
+        expect(page.locator("#tug .phases b")).to_have_count(6)
+        shown = [float(text.split()[0]) for text in page.locator("#tug .phases b").all_inner_texts()]
+        assert shown == pytest.approx(list(tug["phases"].values()), abs=0.051)
+        cadence = page.locator(".figure", has_text="Cadence").locator("strong")
+        expect(cadence).to_have_text(f"{bout['cadence_steps_per_min']:.0f}")
+        expect(page.locator("#cimap .muscle .principal")).to_have_count(8)
+        assert page.evaluate("document.documentElement.scrollWidth") <= TABLET["width"]
+        assert (tab.errors, tab.outside_requests) == ([], [])
