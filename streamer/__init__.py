@@ -7,9 +7,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from streamer.core.analysis import Active, Analysis, Close, Detector, Finding, Tap, Track, WindowRule
+    from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
     from streamer.core.events import Event
-    from streamer.core.windows.window import Window
+    from streamer.core.findings import Active, Close, Finding
+    from streamer.core.window import Window
     from streamer.pipeline.pipeline import Pipeline
     from streamer.pipeline.recordings import analyze
     from streamer.settings.loading import Settings, load_settings
@@ -32,10 +33,11 @@ __all__ = [
 ]
 
 _MODULES = dict.fromkeys(__all__, "core.analysis") | {
+    **dict.fromkeys(("Active", "Close", "Finding"), "core.findings"),
     "Event": "core.events",
     "Pipeline": "pipeline.pipeline",
     "Settings": "settings.loading",
-    "Window": "core.windows.window",
+    "Window": "core.window",
     "analyze": "pipeline.recordings",
     "load_settings": "settings.loading",
 }

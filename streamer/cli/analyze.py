@@ -47,7 +47,11 @@ def command(
 
     from streamer.offline.analysing import analyze_files
 
-    if not analyze_files(
-        [files] if subject else [[file] for file in files], subject, settings, out, report, as_json
-    ):
+    def write_report(folder: Path) -> Path:
+        from streamer.report import write_report
+
+        return write_report(folder)
+
+    groups = [files] if subject else [[file] for file in files]
+    if not analyze_files(groups, subject, settings, out, write_report if report else None, as_json):
         raise Exit(2)

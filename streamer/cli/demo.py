@@ -30,11 +30,13 @@ def command(
     from streamer.settings.loading import load_settings
     from streamer.storage.folder import Folder
     from streamer.views.terminal.output import live_output
+    from streamer.views.web.server import dashboard
 
     log_to_stderr()
     pace = options.parse_speed(speed)
     recording = simulate(seconds=seconds, seed=seed, emg=True, subject="demo").recording
     settings, folder = load_settings(), Folder(out) if out else None
+    view = dashboard(settings.web, web or 0)
 
     async def perform(service: Service, url: str) -> None:
         await service.ready.wait()
@@ -49,7 +51,7 @@ def command(
         async with broker_url("embedded:0") as url:
             assert url is not None
             with live_output(as_json) as listener:
-                async with running(settings, Sources(url), folder, listener, web or 0) as service:
+                async with running(settings, Sources(url), folder, listener, view) as service:
                     performance = service.spawn(perform(service, url))
                     await service.stop.wait()
                     performance.cancel()

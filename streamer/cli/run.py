@@ -67,10 +67,15 @@ def command(
     async def serve() -> None:
         async with contextlib.AsyncExitStack() as stack:
             sources = Sources(await stack.enter_async_context(broker_url(mqtt)), lsl, subject)
-            check_before_storing(settings, sources, web is not None)
+            check_before_storing(settings, sources)
+            view = None
+            if web is not None:
+                from streamer.views.web.server import dashboard
+
+                view = dashboard(settings.web, web)
             folder = None if no_store else Folder(out) if out else Folder.dated()
             listener = stack.enter_context(live_output(as_json))
-            async with running(settings, sources, folder, listener, web) as service:
+            async with running(settings, sources, folder, listener, view) as service:
                 await service.stop.wait()
 
     run_loop(serve())

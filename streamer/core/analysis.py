@@ -7,53 +7,13 @@ statuses and the ledger are the core's job.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
 
 from algorithms.dsp.signal import Floats
 from replay.items import Marker
-
-if TYPE_CHECKING:
-    from streamer.core.windows.window import Window
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Something that happened from `start` to `end` (equal for an instant), in seconds.
-
-    `key` tells findings of one type apart that may coincide: a side, a location, a kind. A live finding
-    gives `decided_at`, the time of the newest sample it needed. `data` may hold NumPy values; NaN becomes
-    null. `files` (name to content) are saved beside the events when there is an output folder.
-    """
-
-    type: str
-    start: float
-    end: float
-    data: Mapping[str, Any] = field(default_factory=dict)
-    key: str = ""
-    decided_at: float | None = None
-    files: Mapping[str, bytes] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Active:
-    """Activity has been going on since `start`: open an automatic window, or keep it open.
-
-    Every live finding counts as activity too. During a long activity, repeat this well within `idle_s`.
-    """
-
-    start: float
-    decided_at: float
-
-
-@dataclass(frozen=True)
-class Close:
-    """The activity is over: close the automatic window now, without waiting for `idle_s`."""
-
-    decided_at: float
-
-
-Cue: TypeAlias = Finding | Active | Close
+from streamer.core.findings import Cue, Finding
+from streamer.core.window import Window
 
 
 class Detector(Protocol):
@@ -147,7 +107,7 @@ class Analysis(ABC):
         return False
 
     @abstractmethod
-    def finalize(self, window: "Window", carry: Any) -> tuple[Sequence[Finding], Any]:
+    def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
         """The final findings of a window, and what to carry to the track's next one.
 
         A pure function of its arguments: leave `carry` (None at first) unchanged and return a new one, of

@@ -3,15 +3,15 @@
 from dataclasses import dataclass, field, replace
 
 from replay.items import Marker
-from streamer.core.analysis import Finding
 from streamer.core.events import Event, make_event, plain
 from streamer.core.final_stage import ClosedWindow
+from streamer.core.findings import Finding
 from streamer.core.settings import CoreSettings
 
 
 @dataclass
 class SubjectContext:
-    """`out` collects what the item in hand has decided. `markers` are in time order."""
+    """One subject's name, settings and markers (in time order), and in `out` what has just been decided."""
 
     subject: str
     settings: CoreSettings
@@ -20,7 +20,7 @@ class SubjectContext:
     markers: list[tuple[float, Marker]] = field(default_factory=list)
 
     def notify(self, *findings: Finding) -> None:
-        """Emit findings that belong to no analysis and need no verdict."""
+        """Emit findings that belong to no analysis, and are final at once."""
         self.out += [notice(self.subject, finding) for finding in findings]
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 import msgspec
 import numpy as np
 
-from streamer.core.analysis import Finding
+from streamer.core.findings import Finding
 
 EVENT_VERSION = 1
 _AS_IS = frozenset((str, int, bool))

@@ -9,10 +9,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from streamer.core.analysis import Analysis, Finding
+from streamer.core.analysis import Analysis
 from streamer.core.events import Event, make_event, plain, window_event
+from streamer.core.findings import Finding
 from streamer.core.ledger import PendingEvent, match, retraction
-from streamer.core.windows.window import SEAM_DOUBT_S, Window, coverage_key
+from streamer.core.window import SEAM_DOUBT_S, Window, coverage_key
 
 _KEPT_WINDOWS, _KEPT_FINALS = 64, 5000  # for an analysis that needs them, and closes a little later
 
@@ -21,12 +22,12 @@ _KEPT_WINDOWS, _KEPT_FINALS = 64, 5000  # for an analysis that needs them, and c
 class ClosedWindow:
     """A closed window with the provisional events that it must settle.
 
-    A job that is not `shown` runs only for another analysis; a `wanted` one keeps its finals for one.
+    One that is not `shown` runs only for another analysis; a `wanted` one keeps its finals for one.
     """
 
     analysis: Analysis
     window: Window
-    claims: tuple[PendingEvent, ...]
+    pending: tuple[PendingEvent, ...]
     epoch: float
     shown: bool = True
     wanted: bool = False
@@ -35,14 +36,17 @@ class ClosedWindow:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A job's events, and the files (by name) that go with some of them (by id)."""
+    """The events that something decided, and the files (by name) that go with some of them (by id)."""
 
     events: list[Event]
     files: dict[str, Mapping[str, bytes]] = field(default_factory=dict)
 
 
 class FinalStage:
-    """`carry` is what each track's analysis passed on, under "<analysis>/<track>"; JSON can hold it."""
+    """Analyses closed windows, and supersedes or retracts their provisional events.
+
+    `carry` is what each track's analysis passed on, under "<analysis>/<track>"; JSON can hold it.
+    """
 
     def __init__(self, carry: Mapping[str, Any] | None = None) -> None:
         self.carry: dict[str, Any] = dict(carry or {})
@@ -50,37 +54,38 @@ class FinalStage:
         self._undecided: dict[str, list[PendingEvent]] = {}
         self._finals: deque[tuple[Window, list[Event]]] = deque(maxlen=_KEPT_WINDOWS)
 
-    def forget_windows(self) -> None:
-        """The recording has ended: only the carry outlives it."""
+    def end_recording(self) -> dict[str, Any]:
+        """Forget the recording's windows, and return the carry, which alone outlives it."""
         self._covered.clear()
         self._finals.clear()
+        return dict(self.carry)
 
-    def run(self, job: ClosedWindow, skip_because: str | None = None) -> Outcome:
-        """Analyse a window, unless there is a reason to skip it, and settle its claims either way."""
-        track = f"{job.window.analysis}/{job.window.track}"
+    def run(self, closed: ClosedWindow, skip_because: str | None = None) -> Outcome:
+        """Analyse a window, unless there is a reason not to, and settle its provisional events anyway."""
+        track = f"{closed.window.analysis}/{closed.window.track}"
         until, covered = self._covered.get(track, (-math.inf, {}))
-        covered = dict(covered) if job.window.end > until else {}  # else the clock has gone back
-        window = replace(job.window, finals=self._needed(job), _covered=covered)
+        covered = dict(covered) if closed.window.end > until else {}  # else the clock has gone back
+        window = replace(closed.window, finals=self._needed(closed), _covered=covered)
         failure = skip_because or (None if window._pieces else "it holds no samples")
         findings: list[Finding] = []
         if failure is None:
             try:
-                findings = self._analyse(job.analysis, window, track)
+                findings = self._analyse(closed.analysis, window, track)
             except Exception as error:  # a plug-in's fault must not take the subject's other events with it
                 failure = f"{type(error).__name__}: {error}"
         for finding in findings:
-            reach = finding.end + (job.analysis.tolerance_s if finding.end == finding.start else 0.0)
+            reach = finding.end + (closed.analysis.tolerance_s if finding.end == finding.start else 0.0)
             covered[coverage_key(finding)] = max(reach, covered.get(coverage_key(finding), reach))
         self._covered[track] = (window.end, covered)
 
         supersedes, unconfirmed = match(
-            job.analysis, [*self._undecided.pop(track, ()), *job.claims], findings
+            closed.analysis, [*self._undecided.pop(track, ()), *closed.pending], findings
         )
         finals = [
             make_event(
                 window.subject,
                 window.analysis,
-                job.epoch,
+                closed.epoch,
                 finding,
                 "final",
                 window.decided_at,
@@ -89,24 +94,26 @@ class FinalStage:
             )
             for finding, ids in zip(findings, supersedes, strict=True)
         ]
-        if job.wanted:
+        if closed.wanted:
             self._finals.append((replace(window, _pieces=(), finals=(), markers=()), finals))
             while len(self._finals) > 4 and sum(len(kept) for _, kept in self._finals) > _KEPT_FINALS:
                 self._finals.popleft()
-        if not job.shown:
+        if not closed.shown:
             return Outcome([])
         doubtful = window.end - SEAM_DOUBT_S if window.cut_after else math.inf
-        self._undecided[track] = [claim for claim in unconfirmed if claim.event.end >= doubtful]
+        self._undecided[track] = [
+            provisional for provisional in unconfirmed if provisional.event.end >= doubtful
+        ]
         why = "analysis_failed" if failure else "not_confirmed"
         retracted = [
-            retraction(claim.event, window.decided_at, window.id, why)
-            for claim in unconfirmed
-            if claim.event.end < doubtful
+            retraction(provisional.event, window.decided_at, window.id, why)
+            for provisional in unconfirmed
+            if provisional.event.end < doubtful
         ]
         files = {
             event.id: finding.files for event, finding in zip(finals, findings, strict=True) if finding.files
         }
-        return Outcome([*finals, *retracted, _closed(window, failure)], files)
+        return Outcome([*finals, *retracted, _closing_event(window, failure)], files)
 
     def _analyse(self, analysis: Analysis, window: Window, track: str) -> list[Finding]:
         found, carry = analysis.finalize(window, self.carry.get(track))
@@ -120,13 +127,13 @@ class FinalStage:
         self.carry[track] = plain(carry)
         return sorted(owned, key=lambda finding: (finding.start, finding.key))
 
-    def _needed(self, job: ClosedWindow) -> tuple[Event, ...]:
-        window = job.window
+    def _needed(self, closed: ClosedWindow) -> tuple[Event, ...]:
+        window = closed.window
         needed: list[Event] = []
-        for source, finals in self._finals if job.analysis.needs else ():
-            if job.followed_window is not None:
-                needed += finals if source.id == job.followed_window else ()
-            elif source.analysis in job.analysis.needs:
+        for source, finals in self._finals if closed.analysis.needs else ():
+            if closed.followed_window is not None:
+                needed += finals if source.id == closed.followed_window else ()
+            elif source.analysis in closed.analysis.needs:
                 needed += _within(finals, window)
         # By id, because windows given by hand may overlap.
         return tuple(sorted({event.id: event for event in needed}.values(), key=lambda e: (e.start, e.id)))
@@ -136,7 +143,7 @@ def _within(events: Sequence[Event], window: Window) -> list[Event]:
     return [event for event in events if window.start - 1e-4 <= event.start <= window.end + 1e-4]
 
 
-def _closed(window: Window, failure: str | None) -> Event:
+def _closing_event(window: Window, failure: str | None) -> Event:
     data = {"state": "closed", "analysis": window.analysis, "track": window.track, "reason": window.reason}
     if failure:
         data["message"] = f"{window.analysis} could not analyse a window: {failure}"

@@ -6,24 +6,25 @@ from dataclasses import dataclass
 
 import msgspec
 
-from streamer.core.analysis import Analysis, Finding
+from streamer.core.analysis import Analysis
 from streamer.core.events import Event, content_id
+from streamer.core.findings import Finding
 
 _MIN_OVERLAP = 0.25  # of the shorter of two spans; less is a neighbour's blurred edge
 
 
 @dataclass(frozen=True)
 class PendingEvent:
-    """A provisional event that awaits its verdict, with the key of its finding."""
+    """A provisional event that is neither superseded nor retracted yet, with the key of its finding."""
 
     event: Event
     key: str
 
 
 def match(
-    analysis: Analysis, claims: Sequence[PendingEvent], finals: Sequence[Finding]
+    analysis: Analysis, pending: Sequence[PendingEvent], finals: Sequence[Finding]
 ) -> tuple[list[list[str]], list[PendingEvent]]:
-    """The provisional ids for each of `finals` (in order of start), and the claims that none confirms.
+    """The provisional ids for each of `finals` (in order of start), and the events that none confirms.
 
     A span goes to every final that it overlaps, so that merges and splits show. An instant goes to one.
     """
@@ -36,9 +37,9 @@ def match(
     }
     supersedes: list[list[str]] = [[] for _ in finals]
     unconfirmed = []
-    for claim in claims:
-        event = claim.event
-        group = (analysis.confirms.get(event.type, event.type), claim.key)
+    for provisional in pending:
+        event = provisional.event
+        group = (analysis.confirms.get(event.type, event.type), provisional.key)
         numbers = groups.get(group, [])
         earliest = event.start - tolerance - longest.get(group, 0.0)
         first = bisect.bisect_left(numbers, earliest, key=lambda n: finals[n].start)
@@ -50,7 +51,7 @@ def match(
         for number in chosen:
             supersedes[number].append(event.id)
         if not chosen:
-            unconfirmed.append(claim)
+            unconfirmed.append(provisional)
     return supersedes, unconfirmed
 
 

@@ -13,12 +13,12 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from replay.items import Chunk, Item, Marker
 from streamer.core import notices
-from streamer.core.analysis import Finding
 from streamer.core.clock.sample_clock import Bridged, ClockOutput, NewEpoch
 from streamer.core.context import SubjectContext
 from streamer.core.dispatch import Dispatcher
 from streamer.core.events import Event
 from streamer.core.final_stage import ClosedWindow
+from streamer.core.findings import Finding
 from streamer.core.settings import CoreSettings
 from streamer.core.streams.stream import Stream
 from streamer.core.streams.time_axis import find_shift, marker_time
@@ -37,24 +37,32 @@ _MAX_EARLY_MARKERS = 10_000
 
 
 class LiveStage:
-    """Call `admit`, and `feed` what it lets in. With `cut` off, whole and given windows have no maximum."""
+    """One subject's clocks, buffers, detectors and windows.
+
+    Call `admit`, and `feed` what it lets in. With `cut` off, whole and given windows have no maximum.
+    """
 
     def __init__(
         self, subject: str, settings: CoreSettings, memory: Mapping[str, Any] | None = None, cut: bool = True
     ) -> None:
         self.subject = subject
-        self._settings = settings
+        self._usual_settings = settings
         self._cut = cut
         self._out: list[Event | ClosedWindow] = []
         self.on_samples: Callable[[Stream, Floats], None] | None = None
         self.spans: dict[str, tuple[float, float, float]] = {}  # of the last recording: first, last, rate
         self._begin_recording(dict(memory or {}))
 
-    def _begin_recording(self, memory: dict[str, Any]) -> None:
+    def resume_under(self, settings: CoreSettings) -> None:
+        """The next recording began earlier, under these settings. Those after it have the usual ones."""
+        self._begin_recording(self.memory, settings)
+
+    def _begin_recording(self, memory: dict[str, Any], settings: CoreSettings | None = None) -> None:
+        self._settings = settings or self._usual_settings
         self.memory = memory
         self.ended = True
         self.streams: dict[str, Stream] = {}
-        self._admission = InputValidator(self._settings.limits, memory.get("recent", {}))
+        self._validator = InputValidator(self._settings.limits, memory.get("recent", {}))
         self._changed: dict[str, Chunk] = {}
         self._end_at: float | None = None
         self._deferred: Stream | None = None
@@ -64,16 +72,16 @@ class LiveStage:
 
     def _begin_axis(self, schedule: Mapping[str, Any]) -> None:
         self.head = -math.inf
-        self._desk = SubjectContext(self.subject, self._settings, self._cut, self._out)
-        self._dispatcher = Dispatcher(self._desk, schedule, self.memory.get("last", {}))
+        self._context = SubjectContext(self.subject, self._settings, self._cut, self._out)
+        self._dispatcher = Dispatcher(self._context, schedule, self.memory.get("last", {}))
 
     @property
-    def lanes(self) -> list[TrackWindows]:
-        return self._dispatcher.lanes
+    def tracks(self) -> list[TrackWindows]:
+        return self._dispatcher.tracks
 
     @property
     def markers(self) -> list[tuple[float, Marker]]:
-        return self._desk.markers
+        return self._context.markers
 
     @property
     def interrupted(self) -> bool:
@@ -87,18 +95,18 @@ class LiveStage:
             self._end_at is not None
             or self._deferred is not None
             or (not self._dispatcher.planned and self.head > -math.inf)
-            or any(stream.clock.waiting or stream.screen.waiting for stream in self.streams.values())
-            or any(lane.waiting for lane in self.lanes)
+            or any(stream.clock.waiting or stream.invalid_filter.waiting for stream in self.streams.values())
+            or any(track.waiting for track in self.tracks)
         )
 
     @property
     def at_rest(self) -> bool:
         """Whether ending the recording now would close no window."""
-        return self._deferred is None and not any(lane.busy for lane in self.lanes)
+        return self._deferred is None and not any(track.busy for track in self.tracks)
 
     def admit(self, item: Item) -> bool:
         """False for a redelivery. Raises InputError for what cannot be used, and then changes nothing."""
-        return self._admission.admit(item)
+        return self._validator.admit(item)
 
     def feed(self, item: Item | None, defer: bool = False) -> list[Event | ClosedWindow]:
         """With `defer`, the detectors may wait for more of this stream: one long run costs less than many.
@@ -139,11 +147,11 @@ class LiveStage:
             return
         elif self._changed:
             self._changed.pop(chunk.stream, None)
-        for screened in stream.screen.take(chunk):
-            if screened is None:
+        for usable in stream.invalid_filter.take(chunk):
+            if usable is None:
                 self._notify(notices.invalid_left_out(stream, self._now()))
             else:
-                self._take_ticks(stream, stream.clock.push(screened))
+                self._take_clock_output(stream, stream.clock.push(usable))
         stream.arrival = chunk.arrival
 
     def _change_layout(self, stream: Stream, chunk: Chunk) -> None:
@@ -162,22 +170,22 @@ class LiveStage:
         self._take_chunk(first)
         self._take_chunk(chunk)
 
-    def _take_ticks(self, stream: Stream, ticks: list[ClockOutput]) -> None:
-        for tick in ticks:
-            if isinstance(tick, np.ndarray):
-                if len(tick):
-                    self._take_samples(stream, tick)
-            elif isinstance(tick, NewEpoch):
-                self._begin_epoch(stream, tick)
-            elif isinstance(tick, Bridged):
-                start, end = tick.start + stream.shift, tick.end + stream.shift
+    def _take_clock_output(self, stream: Stream, outputs: list[ClockOutput]) -> None:
+        for output in outputs:
+            if isinstance(output, np.ndarray):
+                if len(output):
+                    self._take_samples(stream, output)
+            elif isinstance(output, NewEpoch):
+                self._begin_epoch(stream, output)
+            elif isinstance(output, Bridged):
+                start, end = output.start + stream.shift, output.end + stream.shift
                 stream.note_bridged(start, end)
                 self._notify(notices.bridged(stream, start, end))
             else:
-                self._notify(notices.unused(stream, tick, self._now()))
+                self._notify(notices.unused(stream, output, self._now()))
 
     def _take_samples(self, stream: Stream, samples: Floats) -> None:
-        if stream.screen.found:
+        if stream.invalid_filter.found:
             samples, found = stream.mend(samples)
             self._notify(*found)
         stream.append(samples)
@@ -258,8 +266,8 @@ class LiveStage:
         self._dispatcher.trim(stream)
         held = sum(epoch.buffer.nbytes for other in self.streams.values() for epoch in other.epochs)
         if self._cut and held > self._settings.limits.buffer_mb * 1e6:
-            for lane in self.lanes:
-                lane.interrupt("buffer_limit")
+            for track in self.tracks:
+                track.interrupt("buffer_limit")
             for other in self.streams.values():
                 other.forget_before(other.last)
 
@@ -268,8 +276,8 @@ class LiveStage:
     def _take_marker(self, marker: Marker) -> None:
         if marker == IDLE and self._end_at is None:
             self._settle(finish=False)
-            for lane in self.lanes:
-                lane.catch_up()
+            for track in self.tracks:
+                track.catch_up()
         elif marker.control:
             self._finish(marker if self._end_at is None else END)
         elif marker.label.strip().casefold() != END.label:
@@ -283,7 +291,7 @@ class LiveStage:
         if marker.t is None:  # it lies at the newest sample, which may still be in a clock's warm-up
             for stream in list(self.streams.values()):
                 if not stream.epochs:
-                    self._take_ticks(stream, stream.clock.settle())
+                    self._take_clock_output(stream, stream.clock.settle())
         if self.head == -math.inf and len(self._early) < _MAX_EARLY_MARKERS:
             self._early.append(marker)  # only samples can tell which clock it is on
         else:
@@ -308,9 +316,9 @@ class LiveStage:
         self._plan()
 
     def _settle_stream(self, stream: Stream, finish: bool) -> None:
-        for chunk in stream.screen.release():
-            self._take_ticks(stream, stream.clock.push(chunk))
-        self._take_ticks(stream, stream.clock.settle(finish))
+        for chunk in stream.invalid_filter.release():
+            self._take_clock_output(stream, stream.clock.push(chunk))
+        self._take_clock_output(stream, stream.clock.settle(finish))
 
     def _finish(self, marker: Marker) -> None:
         self._catch_up()
@@ -329,8 +337,10 @@ class LiveStage:
             and not self._dispatcher.schedule.used
             and marker != RENEW
         ):
-            self._notify(notices.no_start(self._settings.windows.start_label, self._desk.markers, self.head))
-        memory: dict[str, Any] = {"recent": self._admission.recent()}
+            self._notify(
+                notices.no_start(self._settings.windows.start_label, self._context.markers, self.head)
+            )
+        memory: dict[str, Any] = {"recent": self._validator.recent()}
         if marker.control:
             memory["last"] = {stream.name: stream.last for stream in streams} or self.memory.get("last", {})
         if marker in (SILENCE, RENEW):  # the session goes on, and so do its windows
@@ -341,4 +351,4 @@ class LiveStage:
         return self.head if self.head > -math.inf else 0.0
 
     def _notify(self, *findings: Finding) -> None:
-        self._desk.notify(*findings)
+        self._context.notify(*findings)

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from algorithms.sensors.channels import group_sensors
 from replay.items import Chunk, Marker
-from streamer.core.analysis import Analysis, Finding
+from streamer.core.analysis import Analysis
 from streamer.core.clock.sample_clock import Unused
+from streamer.core.findings import Finding
 from streamer.core.planner import Planner
 from streamer.core.streams.stream import Stream
 
@@ -97,7 +98,7 @@ def about_plan(planner: Planner, streams: Sequence[Stream], origin: float) -> It
     unable = list(planner.unable())
     for analysis in unable:
         yield missing(analysis.name, f"{analysis.name} needs {analysis.requires}")
-    if not planner.lanes and not unable:
+    if not planner.tracks and not unable:
         yield missing("", "no analysis has its sensors (--map says where one is worn)")
     for stream in streams:
         taken = [name for name in stream.channels if planner.owners[name] is not stream]

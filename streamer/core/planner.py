@@ -12,67 +12,65 @@ from streamer.core.windows.track_windows import TrackWindows
 
 
 class Planner:
-    """Holds the lanes, each after those it needs. A lane and its detectors last while their sensors do."""
+    """Holds the tracks, each after those it needs. A track and its detectors last while their sensors do."""
 
-    def __init__(self, desk: SubjectContext) -> None:
-        self.lanes: list[TrackWindows] = []
+    def __init__(self, context: SubjectContext) -> None:
+        self.tracks: list[TrackWindows] = []
         self.owners: dict[str, Stream] = {}
         self.routes: dict[Stream, list[tuple[TrackWindows, list[TapFeed]]]] = {}
-        self._desk = desk
+        self._context = context
 
     def plan(self, streams: Iterable[Stream]) -> list[TrackWindows]:
-        """Fit the lanes to these streams, and return the new ones."""
-        settings = self._desk.settings
+        """Fit the tracks to these streams, and return the new ones."""
+        settings = self._context.settings
         self.owners = _owners(streams, settings.clock.max_skew_s)
         channels = frozenset(self.owners)
-        tracks = {analysis.name: _tracks(analysis, channels) for analysis in settings.analyses}
-        wanted = set(settings.analysis or tracks)
+        possible = {analysis.name: _tracks(analysis, channels) for analysis in settings.analyses}
+        wanted = set(settings.analysis or possible)
         for analysis in reversed(settings.analyses):
-            if analysis.name in wanted and tracks[analysis.name]:
+            if analysis.name in wanted and possible[analysis.name]:
                 wanted.update(analysis.needs)
 
-        old = {(lane.analysis.name, lane.track.key): lane for lane in self.lanes}
-        lanes, new = [], []
+        old = {(track.analysis.name, track.sensors.key): track for track in self.tracks}
+        tracks, new = [], []
         for analysis in settings.analyses:
-            for track in tracks[analysis.name] if analysis.name in wanted else ():
-                lane = old.pop((analysis.name, track.key), None)
-                if lane is None:
-                    lane = TrackWindows(
-                        self._desk, analysis, track, analysis.name in (settings.analysis or tracks)
-                    )
-                    new.append(lane)
-                lane.track = track
-                lanes.append(lane)
-        for lane in old.values():
-            lane.finish("sensors_changed")
-        self.lanes = lanes
+            shown = analysis.name in (settings.analysis or possible)
+            for sensors in possible[analysis.name] if analysis.name in wanted else ():
+                track = old.pop((analysis.name, sensors.key), None)
+                if track is None:
+                    new.append(track := TrackWindows(self._context, analysis, sensors, shown))
+                track.sensors = sensors
+                tracks.append(track)
+        for track in old.values():
+            track.finish("sensors_changed")
+        self.tracks = tracks
         self._wire()
         return new
 
     def unable(self) -> Iterator[Analysis]:
         """The analyses that were asked for by name, but lack their sensors."""
-        running = {lane.analysis.name for lane in self.lanes}
-        settings = self._desk.settings
+        running = {track.analysis.name for track in self.tracks}
+        settings = self._context.settings
         return (a for a in settings.analyses if a.name in settings.analysis and a.name not in running)
 
     def _wire(self) -> None:
         self.routes = {}
-        for lane in self.lanes:
-            names = [*lane.track.channels, *(name for tap in lane.track.taps for name in tap.channels)]
+        for track in self.tracks:
+            names = [*track.sensors.channels, *(name for tap in track.sensors.taps for name in tap.channels)]
             # A stream that has lost its channels stays while its samples may be in an open window.
-            former = [stream for stream in lane.streams if stream.last > lane.needed_from()]
-            lane.streams = list(dict.fromkeys([*(self.owners[name] for name in names), *former]))
-            kept = {(feed.tap, *feed.sources): feed for feed in lane.feeds}
-            lane.feeds = [
+            former = [stream for stream in track.streams if stream.last > track.needed_from()]
+            track.streams = list(dict.fromkeys([*(self.owners[name] for name in names), *former]))
+            kept = {(feed.tap, *feed.sources): feed for feed in track.feeds}
+            track.feeds = [
                 kept.get((tap, *(self.owners[name] for name in tap.channels)))
-                or TapFeed(lane.analysis, tap, self.owners, self._desk.settings.clock.max_skew_s)
-                for tap in lane.track.taps
+                or TapFeed(track.analysis, tap, self.owners, self._context.settings.clock.max_skew_s)
+                for tap in track.sensors.taps
             ]
-            lane.providers = [other for other in self.lanes if other.analysis.name in lane.analysis.needs]
-            lane.followers = [other for other in self.lanes if lane.analysis.name in other.analysis.needs]
-            for stream in dict.fromkeys(s for source in (lane, *lane.providers) for s in source.streams):
-                feeds = [feed for feed in lane.feeds if stream in feed.sources]
-                self.routes.setdefault(stream, []).append((lane, feeds))
+            track.providers = [other for other in self.tracks if other.analysis.name in track.analysis.needs]
+            track.followers = [other for other in self.tracks if track.analysis.name in other.analysis.needs]
+            for stream in dict.fromkeys(s for source in (track, *track.providers) for s in source.streams):
+                feeds = [feed for feed in track.feeds if stream in feed.sources]
+                self.routes.setdefault(stream, []).append((track, feeds))
 
 
 @functools.lru_cache(256)  # a study's subjects wear the same sensors, and may all come at once

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import Literal, Protocol
 
 from replay.errors import InputError
+from streamer.core.analysis import Analysis
 from streamer.core.limits import Limits
-
-if TYPE_CHECKING:
-    from streamer.core.analysis import Analysis
 
 DEFAULT_DURATION_S = 60.0
 
@@ -96,7 +94,7 @@ class CoreSettings(Protocol):
         """The analyses asked for by name; none means all that the sensors allow."""
 
     @property
-    def analyses(self) -> "Sequence[Analysis]":
+    def analyses(self) -> Sequence[Analysis]:
         """Those asked for and those that they need, each after the ones it needs."""
 
     @property

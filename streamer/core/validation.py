@@ -15,7 +15,7 @@ _MAX_STAMP = 1e19  # nanoseconds until 2286
 
 
 class InputValidator:
-    """`recent` holds, by stream, the fingerprints with which the last recording ended."""
+    """Checks each item. `recent` holds, by stream, the fingerprints with which the last recording ended."""
 
     def __init__(self, limits: Limits, recent: Mapping[str, Any]) -> None:
         self._limits = limits

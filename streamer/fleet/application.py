@@ -25,7 +25,7 @@ class StallDetector:
         self._longest_s = longest_s
         self._beat = time.monotonic()
         self._missed = False
-        threading.Thread(target=self._keep_beating, name="pulse", daemon=True).start()
+        threading.Thread(target=self._keep_beating, name="stalls", daemon=True).start()
 
     def _keep_beating(self) -> None:
         while True:
@@ -44,18 +44,18 @@ class StallDetector:
 class FencedApplication(Application):
     """An exception makes Quix Streams leave the group without committing."""
 
-    def __init__(self, pulse: StallDetector, **options: Any) -> None:
+    def __init__(self, stalls: StallDetector, **options: Any) -> None:
         super().__init__(**options)
-        self._pulse = pulse
-        pulse.reset()
+        self._stalls = stalls
+        stalls.reset()
 
     def _process_message(self, *args: Any) -> None:
         super()._process_message(*args)  # type: ignore[no-untyped-call]
-        self._pulse.check()  # a commit comes next
+        self._stalls.check()  # a commit comes next
 
     def _on_revoke(self, *args: Any) -> None:
         try:
-            self._pulse.check()
+            self._stalls.check()
         except Superseded:
             self.stop(fail=True)
             raise

@@ -55,13 +55,13 @@ class Intake:
         self._producer = Producer(
             config | {"enable.idempotence": True, "message.timeout.ms": 0, "partitioner": "murmur2"}
         )
-        self._parcels: deque[_UnconfirmedMessage] = deque()
+        self._unconfirmed: deque[_UnconfirmedMessage] = deque()
         self._records = self._bytes = 0
         self._busy_s = 0.0
         self._paused = self._interrupted = False
 
     def __len__(self) -> int:
-        return len(self._parcels)
+        return len(self._unconfirmed)
 
     def on_message(
         self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, retained: bool
@@ -102,14 +102,14 @@ class Intake:
         return values
 
     def _expect(self, topic: str, receipt: Receipt | None, values: list[bytes]) -> Callable[..., None]:
-        parcel = _UnconfirmedMessage(topic, receipt, len(values), sum(map(len, values)), [])
-        self._parcels.append(parcel)
-        self._records += parcel.records
-        self._bytes += parcel.size
+        waiting = _UnconfirmedMessage(topic, receipt, len(values), sum(map(len, values)), [])
+        self._unconfirmed.append(waiting)
+        self._records += waiting.records
+        self._bytes += waiting.size
         if self.link and (self._records > _MOST_RECORDS or self._bytes > _MOST_BYTES):
             self._paused = self._interrupted = True
             self.link.pause()
-        return parcel.on_delivery
+        return waiting.on_delivery
 
     async def confirm(self) -> None:
         """Pass Kafka's answers on to the MQTT broker, for ever."""
@@ -119,15 +119,15 @@ class Intake:
 
     def _settle(self) -> None:
         receipts = []
-        while self._parcels and len(self._parcels[0].outcomes) == self._parcels[0].records:
-            parcel = self._parcels[0]
-            for error in filter(None, parcel.outcomes):
+        while self._unconfirmed and len(self._unconfirmed[0].outcomes) == self._unconfirmed[0].records:
+            waiting = self._unconfirmed[0]
+            for error in filter(None, waiting.outcomes):
                 if error.code() not in _TOO_LARGE:
                     raise KafkaException(error)
-                self._throttle.warn(parcel.topic, f"refused: {parcel.topic}: {error.str()}")
-            receipts.append(self._parcels.popleft().receipt)
-            self._records -= parcel.records
-            self._bytes -= parcel.size
+                self._throttle.warn(waiting.topic, f"refused: {waiting.topic}: {error.str()}")
+            receipts.append(self._unconfirmed.popleft().receipt)
+            self._records -= waiting.records
+            self._bytes -= waiting.size
         if self.link and receipts:
             self.link.acknowledge(receipts)
             if self._paused and self._records <= _MOST_RECORDS / 2 and self._bytes <= _MOST_BYTES / 2:

@@ -5,25 +5,22 @@ worker that takes over repeats what its forerunner had not committed exactly, id
 by the bridge's ticks, which queue behind the samples: however late a worker is, silence cannot overtake them.
 """
 
-import dataclasses
 import json
-import logging
 from typing import TypeAlias
 
 from replay.errors import InputError
 from replay.items import Chunk, Item
+from streamer.core.driver import StageDriver
 from streamer.core.events import Event
 from streamer.core.live_stage import IDLE, RENEW, RESTART, SILENCE
 from streamer.fleet import records
 from streamer.fleet.records import TICK_S, Delivery, Tick
-from streamer.fleet.stages import Stages
 from streamer.fleet.state import KeyValueStore, PartitionState, RecordingHeader, stored_offset
 from streamer.runtime.lifetime import IDLE_S, UNSAMPLED_S, renewal_due
 from streamer.runtime.throttle import Throttle
-from streamer.settings.loading import Settings, deciding, load_settings, on_top_of
+from streamer.settings.loading import Settings
+from streamer.settings.stored import deciding, resumed
 from streamer.storage.packing import pack, unpack
-
-log = logging.getLogger(__name__)
 
 Outgoing: TypeAlias = tuple[str, Event]  # with the site that it goes to
 
@@ -32,127 +29,124 @@ _ITEMS_PER_TICK = 100_000  # a worker that replays for minutes on end is thrown 
 
 
 class Partition:
-    """All that it holds in memory is a cache, good only while the store stands where it was left."""
+    """A driver for each open recording. They are a cache, good only while the store stands where it was."""
 
     def __init__(self, settings: Settings, throttle: Throttle) -> None:
         self._settings, self._throttle = settings, throttle
         self._settings_json = json.dumps(deciding(settings)).encode()
         self._cached: PartitionState | None = None
-        self._shelf: PartitionState
-        self._stages: dict[str, Stages] = {}
+        self._state: PartitionState
+        self._drivers: dict[str, StageDriver] = {}
         self._out: list[Outgoing] = []
 
     def take(self, store: KeyValueStore, offset: int, value: bytes) -> list[Outgoing]:
         """The events that the record at `offset` decides."""
         # Taken out while the record is at work, so that an exception leaves nothing half done to be trusted.
-        shelf, self._cached = self._cached, None
-        if shelf is None or shelf.offset != stored_offset(store):
-            shelf, self._stages = PartitionState(store), {}
-        self._shelf, shelf.store, self._out = shelf, store, []
-        if offset <= shelf.offset:
+        state, self._cached = self._cached, None
+        if state is None or state.offset != stored_offset(store):
+            state, self._drivers = PartitionState(store), {}
+        self._state, state.store, self._out = state, store, []
+        if offset <= state.offset:
             self._throttle.warn(
                 "records", "Kafka repeats records that the state already holds; skipping them"
             )
         else:
-            shelf.advance(offset)
+            state.advance(offset)
             try:
                 record = records.read(value)
             except InputError as error:
                 self._throttle.warn("records", f"refused: {error}")
             else:
                 self._tick(record) if isinstance(record, Tick) else self._deliver(record)
-        self._cached = shelf
+        self._cached = state
         return self._out
 
     def _deliver(self, delivery: Delivery) -> None:
-        name, shelf = delivery.subject, self._shelf
+        name, state = delivery.subject, self._state
         if delivery.message:
-            if delivery.again and shelf.has_message(delivery.message):
+            if delivery.again and state.has_message(delivery.message):
                 return
-            shelf.note_message(delivery.message)
+            state.note_message(delivery.message)
         try:
             item = unpack(delivery.item)
-            stages = self._stages.get(name) or self._resume(name) or self._welcome(name)
-            if not stages.live.admit(item):
+            driver = self._drivers.get(name) or self._resume(name) or self._new_subject(name)
+            if not driver.admit(item):
                 return
         except ValueError as error:
             self._throttle.warn(name, f"refused: {name}: {error}")
             return
-        head = shelf.heads.get(name) or shelf.open(name, delivery.site, self._settings_json)
-        self._stages[name] = stages
-        now = shelf.clocks.get(delivery.site, 0.0)
-        if head.site != delivery.site:
-            head.site, head.began, head.heard = delivery.site, now, now
+        header = state.recordings.get(name) or state.open(name, delivery.site, self._settings_json)
+        self._drivers[name] = driver
+        now = state.clocks.get(delivery.site, 0.0)
+        if header.site != delivery.site:
+            header.site, header.began, header.heard = delivery.site, now, now
         if isinstance(item, Chunk):
-            head.heard, head.sampled = now, True
-        head.idled = False
+            header.heard, header.sampled = now, True
+        header.idled = False
         self._feed(name, item, delivery.item)
-        if name in shelf.heads and head.items % _RENEW_CHECK_ITEMS == 0 and self._is_due(head, stages, now):
+        if (
+            name in state.recordings
+            and header.items % _RENEW_CHECK_ITEMS == 0
+            and self._is_due(header, driver, now)
+        ):
             self._feed(name, RENEW)
 
-    def _is_due(self, head: RecordingHeader, stages: Stages, now: float) -> bool:
+    def _is_due(self, header: RecordingHeader, driver: StageDriver, now: float) -> bool:
         """Whether to start a new recording: only a finished one can leave the state."""
         settings = self._settings
-        too_large = head.size > settings.limits.buffer_mb * 1e6
-        return too_large or renewal_due(stages.live, now - head.began, settings.storage.recording_s)
+        too_large = header.size > settings.limits.buffer_mb * 1e6
+        return too_large or renewal_due(driver.live, now - header.began, settings.storage.recording_s)
 
     def _tick(self, tick: Tick) -> None:
-        now, budget = self._shelf.add_time(tick.site, tick.listened_s), _ITEMS_PER_TICK
-        for name, head in list(self._shelf.heads.items()):
-            quiet_s = now - head.heard - TICK_S  # it may have been heard at the very end of a tick
-            silent = quiet_s >= (self._settings.windows.silence_s if head.sampled else UNSAMPLED_S)
-            if head.site != tick.site or not (silent or (quiet_s >= IDLE_S and not head.idled)):
+        now, budget = self._state.add_time(tick.site, tick.listened_s), _ITEMS_PER_TICK
+        for name, header in list(self._state.recordings.items()):
+            quiet_s = now - header.heard - TICK_S  # it may have been heard at the very end of a tick
+            silent = quiet_s >= (self._settings.windows.silence_s if header.sampled else UNSAMPLED_S)
+            if header.site != tick.site or not (silent or (quiet_s >= IDLE_S and not header.idled)):
                 continue
-            if stages := self._stages.get(name) or self._resume(name):
-                head.idled = True
-                self._shelf.save_head(name)
-                if silent or stages.live.waiting:
+            if driver := self._drivers.get(name) or self._resume(name):
+                header.idled = True
+                self._state.save_header(name)
+                if silent or driver.live.waiting:
                     self._feed(name, SILENCE if silent else IDLE)
             # Counted whether or not it had to be replayed, so that every worker stops at the same subject.
-            if (budget := budget - head.items) <= 0:
+            if (budget := budget - header.items) <= 0:
                 return
 
     def _feed(self, name: str, item: Item, packed: bytes | None = None) -> None:
-        stages, site = self._stages[name], self._shelf.heads[name].site
-        self._out += [(site, event) for event in stages.feed(item)]
-        if stages.live.ended:
-            self._shelf.close(name, self._stages.pop(name).carry)
+        driver, site = self._drivers[name], self._state.recordings[name].site
+        self._out += [(site, event) for event in driver.decide(item).events]
+        if driver.live.ended:
+            self._state.close(name, self._drivers.pop(name).carry)
         else:
-            self._shelf.append(name, packed or pack(item))
+            self._state.append(name, packed or pack(item))
 
-    def _welcome(self, name: str) -> Stages:
+    def _new_subject(self, name: str) -> StageDriver:
         limits = self._settings.limits
         limits.check_name("subject", name)
-        if len(self._shelf.heads) >= limits.subjects:
+        if len(self._state.recordings) >= limits.subjects:
             raise InputError(f"one subject more than limits.subjects ({limits.subjects}) in its partition")
-        return Stages(name, self._settings, self._shelf.carry(name), self._throttle)
+        return self._new_driver(name)
 
-    def _resume(self, name: str) -> Stages | None:
+    def _new_driver(self, name: str) -> StageDriver:
+        # Without `on_fault`, a record that raises would stop every worker that is given it.
+        return StageDriver(name, self._settings, self._state.carry(name), on_fault=self._throttle.warn)
+
+    def _resume(self, name: str) -> StageDriver | None:
         """Replay the open recording, if there is one. Its events went out before its items were committed."""
-        if name not in self._shelf.heads:
+        if name not in self._state.recordings:
             return None
-        settings = self._settings_of(name)
-        stages = self._stages[name] = Stages(name, settings, self._shelf.carry(name), self._throttle)
-        for packed in self._shelf.items(name):
+        stored = self._state.settings(name) or self._settings_json
+        settings, goes_on = resumed(name, stored, self._settings, trusted=False)
+        driver = self._drivers[name] = self._new_driver(name)
+        driver.live.resume_under(settings)
+        for packed in self._state.items(name):
             try:
                 if packed is None:
                     raise InputError("Kafka's state has lost a message of its open recording")
-                if stages.live.admit(item := unpack(packed)):
-                    stages.feed(item)
+                driver.step(unpack(packed))
             except InputError as error:
                 self._throttle.warn(name, f"{name}: {error}")
-        if settings is not self._settings:
-            log.warning("%s: the settings have changed; its open windows close under the old ones", name)
+        if not goes_on:
             self._feed(name, RESTART)
-        return self._stages.get(name)
-
-    def _settings_of(self, name: str) -> Settings:
-        stored = self._shelf.settings(name)
-        if stored is None or stored == self._settings_json:
-            return self._settings
-        try:
-            old = on_top_of(json.loads(stored), load_settings())
-        except InputError as error:
-            log.warning("%s: the old settings no longer work (%s); the new ones apply", name, error)
-            return self._settings
-        return dataclasses.replace(old, limits=self._settings.limits)
+        return self._drivers.get(name)

@@ -41,7 +41,7 @@ def serve(cluster: KafkaCluster, member: MemberRoles, settings: Settings) -> Non
         stop = stop_on_signals(Path(scratch))
         check_name("--site", member.site)
         embedded = (member.mqtt or "").partition(":")[0] == "embedded"
-        check_before_storing(settings, Sources(None if embedded else member.mqtt), web=False)
+        check_before_storing(settings, Sources(None if embedded else member.mqtt))
         folder = member.state or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
         throttle_client_errors()

@@ -39,13 +39,6 @@ class RecordingHeader(msgspec.Struct, array_like=True):
     idled: bool = False  # since its last item
 
 
-class Carry(msgspec.Struct, frozen=True):
-    """What a subject's open recording began with, or what its next one will."""
-
-    live: dict[str, Any] = {}
-    analyses: dict[str, Any] = {}
-
-
 class PartitionState:
     """A partition's state, with its small values read into memory. Set `store` anew for each record."""
 
@@ -53,10 +46,10 @@ class PartitionState:
         self.store = store
         self.offset = stored_offset(store)
         self.clocks = self._get(b"clocks", dict[str, float]) or {}
-        self.heads = {
-            name: head
+        self.recordings = {
+            name: header
             for name in self._get(b"open", list[str]) or ()
-            if (head := self._get(_key(b"head", name), RecordingHeader))
+            if (header := self._get(_key(b"head", name), RecordingHeader))
         }
         self._messages = bytearray().join(
             store.get_bytes(b"messages/%d" % block) or bytes(8 * _BLOCK) for block in range(_BLOCKS)
@@ -88,8 +81,9 @@ class PartitionState:
 
     # Recordings
 
-    def carry(self, name: str) -> Carry:
-        return self._get(_key(b"carry", name), Carry) or Carry()
+    def carry(self, name: str) -> dict[str, Any]:
+        """What a subject's open recording began with, or what its next one will."""
+        return self._get(_key(b"carry", name), dict[str, Any]) or {}
 
     def settings(self, name: str) -> bytes | None:
         """The deciding settings that the open recording began under, as JSON."""
@@ -97,33 +91,35 @@ class PartitionState:
 
     def items(self, name: str) -> Iterator[bytes | None]:
         """The open recording's packed items; None for one that the store has lost."""
-        return (self.store.get_bytes(_item_key(name, number)) for number in range(self.heads[name].items))
+        return (
+            self.store.get_bytes(_item_key(name, number)) for number in range(self.recordings[name].items)
+        )
 
     def open(self, name: str, site: str, settings: bytes) -> RecordingHeader:
         now = self.clocks.get(site, 0.0)
-        self.heads[name] = RecordingHeader(site, now, now)
-        self.store.set_bytes(b"open", _encode(list(self.heads)))
+        self.recordings[name] = RecordingHeader(site, now, now)
+        self.store.set_bytes(b"open", _encode(list(self.recordings)))
         self.store.set_bytes(_key(b"settings", name), settings)
-        return self.heads[name]
+        return self.recordings[name]
 
     def append(self, name: str, packed: bytes) -> None:
-        head = self.heads[name]
-        self.store.set_bytes(_item_key(name, head.items), packed)
-        head.items += 1
-        head.size += len(packed)
-        self.save_head(name)
+        header = self.recordings[name]
+        self.store.set_bytes(_item_key(name, header.items), packed)
+        header.items += 1
+        header.size += len(packed)
+        self.save_header(name)
 
-    def save_head(self, name: str) -> None:
-        self.store.set_bytes(_key(b"head", name), _encode(self.heads[name]))
+    def save_header(self, name: str) -> None:
+        self.store.set_bytes(_key(b"head", name), _encode(self.recordings[name]))
 
-    def close(self, name: str, carry: Carry) -> None:
+    def close(self, name: str, carry: dict[str, Any]) -> None:
         """Nothing is left of a finished recording but what it passes on."""
-        for number in range(self.heads.pop(name).items):
+        for number in range(self.recordings.pop(name).items):
             self.store.delete(_item_key(name, number))
         self.store.delete(_key(b"head", name))
         self.store.delete(_key(b"settings", name))
-        self.store.set_bytes(b"open", _encode(list(self.heads)))
-        if carry == Carry():
+        self.store.set_bytes(b"open", _encode(list(self.recordings)))
+        if not any(carry.values()):
             self.store.delete(_key(b"carry", name))
         else:
             self.store.set_bytes(_key(b"carry", name), _encode(carry))

@@ -75,7 +75,7 @@ class Worker:
         self._cluster, self._settings, self._folder = cluster, settings, folder
         self._listener, self._on_joined, self._stop = listener, on_joined, stop
         self._throttle = Throttle()
-        self._pulse = StallDetector(int(cluster.client()["session.timeout.ms"]) / 2000)
+        self._stalls = StallDetector(int(cluster.client()["session.timeout.ms"]) / 2000)
         self._partitions: dict[int, Partition] = {}
         self._assigned: list[int] | None = None
         self._lag_said = -math.inf
@@ -106,7 +106,7 @@ class Worker:
         client = self._cluster.client()
         del client["logger"]  # Quix Streams brings its own
         app = FencedApplication(
-            self._pulse,
+            self._stalls,
             broker_address=self._cluster.servers,
             consumer_group=self._cluster.workers,
             auto_offset_reset="earliest",

@@ -28,10 +28,13 @@ def analyze_files(
     subject: str | None,
     settings: Settings,
     out: Path | None,
-    report: bool,
+    report: Callable[[Path], Path] | None,
     as_json: bool,
 ) -> bool:
-    """Each group of files is one subject. Returns whether all could be analysed."""
+    """Each group of files is one subject. Returns whether all could be analysed.
+
+    `report` makes a report of a folder, and so calls for one even without `out`.
+    """
     _ = settings.analyses  # a setting that an analysis refuses is no fault of each file
     folder: Folder | None = None
     names: set[str] = set()
@@ -66,9 +69,7 @@ def analyze_files(
     if folder and done:
         log.info("stored in %s", folder.path)
         if report:
-            from streamer.report import write_report
-
-            log.info("report: %s", write_report(folder.path))
+            log.info("report: %s", report(folder.path))
     return done == len(groups)
 
 
@@ -93,12 +94,12 @@ def _analyze(recording: Recording, settings: Settings, folder: Folder | None, sh
         steps = storing(folder, recording, settings, recordings.cuts(recording, settings), steps)
     throttle = Throttle()
     with _progress(recording) as advance:
-        for item, verdict in steps:
+        for item, outcome in steps:
             if isinstance(item, Chunk):
                 advance(len(item.samples))
-            if verdict.events:
-                show(verdict.events)
-            for event in verdict.events:
+            if outcome.events:
+                show(outcome.events)
+            for event in outcome.events:
                 if message := event.data.get("message"):
                     throttle.warn(event.type, f"{event.subject}: {message}")
     throttle.flush()
@@ -119,18 +120,18 @@ def _output(as_json: bool) -> Iterator[_Show]:
 
     from streamer.views.terminal.view import EventCounts, line
 
-    tally, console = EventCounts(), get_console()
+    counts, console = EventCounts(), get_console()
 
     def show(events: list[Event]) -> None:
         for event in events:
-            tally.add(event)
-        # Afterwards, only the verdicts are of interest.
+            counts.add(event)
+        # Afterwards, only the finals are of interest.
         if finals := [line(event) for event in events if event.status == "final"]:
             console.print(*finals, sep="\n")
 
     yield show
-    if tally:
-        console.print("", tally.table(most=1000))
+    if counts:
+        console.print("", counts.table(most=1000))
 
 
 @contextlib.contextmanager

@@ -23,11 +23,11 @@ class Pipeline:
     def __init__(self, subject: str, settings: Settings | None = None) -> None:
         settings = settings or Settings()
         settings.windows.spans()  # refuses @N, which only a file has
-        self._stages = StageDriver(subject, settings)
+        self._driver = StageDriver(subject, settings)
 
     def process(self, item: Chunk | Marker) -> list[Event]:
         """The events that this item decides. An unusable one raises InputError and changes nothing."""
-        return self._stages.step(_copied(item) if isinstance(item, Chunk) else item).events
+        return self._driver.step(_copied(item) if isinstance(item, Chunk) else item).events
 
     def finish(self) -> list[Event]:
         """Close every window, as the marker `end` does. The pipeline can then take a new recording."""

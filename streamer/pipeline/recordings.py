@@ -1,7 +1,6 @@
 """A recording through the pipeline, without a transport."""
 
 import dataclasses
-import itertools
 import types
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,12 +12,13 @@ from replay.items import Chunk, Item
 from replay.recording import Recording
 from streamer.core.driver import StageDriver
 from streamer.core.events import Event
-from streamer.core.final_stage import Outcome
-from streamer.core.live_stage import END, LiveStage
+from streamer.core.final_stage import ClosedWindow, Outcome
+from streamer.core.live_stage import END
 from streamer.core.notices import describe_sensors
 from streamer.core.settings import WindowSettings
 from streamer.core.streams.stream import Stream
-from streamer.settings.loading import Settings, load_settings, on_top_of
+from streamer.settings.loading import Settings, load_settings
+from streamer.settings.stored import on_top_of
 
 _CHUNK_S = 10.0  # large enough to make the cost per chunk vanish
 
@@ -32,8 +32,8 @@ def analyze(recording: Recording | str | Path, settings: Settings | None = None)
     settings = settings or load_settings()
     if not isinstance(recording, Recording):
         recording = replay.open_recording(recording, settings.files)
-    for _, verdict in steps(recording, settings_for(recording, settings)):
-        yield from verdict.events
+    for _, outcome in steps(recording, settings_for(recording, settings)):
+        yield from outcome.events
 
 
 def settings_for(recording: Recording, settings: Settings) -> Settings:
@@ -62,10 +62,7 @@ def cuts(recording: Recording, settings: Settings) -> bool:
 
 
 def _as_stored(recording: Recording, settings: Settings) -> bool:
-    return (
-        recording.settings is not None
-        and on_top_of(recording.settings, load_settings()).windows == settings.windows
-    )
+    return recording.settings is not None and on_top_of(recording.settings).windows == settings.windows
 
 
 def on_the_axis(recording: Recording, settings: Settings) -> Iterator[Chunk]:
@@ -80,22 +77,31 @@ def on_the_axis(recording: Recording, settings: Settings) -> Iterator[Chunk]:
     clock_only = types.SimpleNamespace(
         analysis=(), analyses=(), windows=WindowSettings(), clock=settings.clock, limits=settings.limits
     )
-    live = LiveStage(recording.subject, clock_only, (recording.carry or {}).get("live"))
-    live.on_samples = collect
-    for item in itertools.chain(recording.items(_CHUNK_S), [END]):
-        if live.admit(item):
-            live.feed(item)
+    driver = StageDriver(recording.subject, clock_only, recording.carry)
+    driver.live.on_samples = collect
+    for item in _items(recording, settings):
+        driver.step(item)
         yield from chunks
         chunks.clear()
 
 
+def closed_windows(recording: Recording, settings: Settings) -> Iterator[ClosedWindow]:
+    """A recording's windows, without the cost of analysing them."""
+    driver = StageDriver(recording.subject, settings, recording.carry, cuts(recording, settings))
+    for item in filter(driver.admit, _items(recording, settings)):
+        yield from (result for result in driver.feed(item) if isinstance(result, ClosedWindow))
+
+
 def steps(recording: Recording, settings: Settings) -> Iterator[tuple[Item, Outcome]]:
     """Each item with what it decided, and then the end. `settings` come from `settings_for`."""
-    stages = StageDriver(recording.subject, settings, recording.carry, cuts(recording, settings))
+    driver = StageDriver(recording.subject, settings, recording.carry, cuts(recording, settings))
+    return ((item, driver.step(item)) for item in _items(recording, settings))
+
+
+def _items(recording: Recording, settings: Settings) -> Iterator[Item]:
     # No stream and no marker may come later than the allowed lateness.
     interleaved = len(recording.streams) > 1 or recording.markers
-    for item in recording.items(
+    yield from recording.items(
         min(max(settings.clock.lateness_s, 0.1), _CHUNK_S) if interleaved else _CHUNK_S
-    ):
-        yield item, stages.step(item)
-    yield END, stages.step(END)
+    )
+    yield END

@@ -6,19 +6,18 @@ memory holds windows and never a recording, and recordings whose clocks overlap 
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from replay.recording import Recording
-from streamer.core.final_stage import ClosedWindow
-from streamer.core.live_stage import END, LiveStage
-from streamer.core.windows.window import Window
+from streamer.core.window import Window
 from streamer.pipeline import recordings
 from streamer.report import gait, movement, tug
 from streamer.report.figures import SignalPlotter
 from streamer.report.results import MOST_FIGURES, Result
 from streamer.report.session import FolderContents, SubjectResults
-from streamer.settings.loading import Settings, load_settings, on_top_of
+from streamer.settings.loading import Settings
+from streamer.settings.stored import on_top_of
 from streamer.storage.folder import product_version
 
 T = TypeVar("T")
@@ -26,7 +25,6 @@ _Belongs = Callable[[Window, Result], bool]
 
 _VIEWS = {"movement": movement.VIEW, "gait": gait.VIEW, "tug": tug.VIEW}
 _MOST_VALUES = 2_400_000  # 6.4 MB of the page
-_CHUNK_S = 10.0
 _SAME_S = 1e-3
 
 
@@ -37,7 +35,7 @@ def fair_share(queues: Sequence[Sequence[T]], most: int) -> list[T]:
 
 
 def stored_settings(recording: Recording) -> Settings:
-    return on_top_of(recording.settings or {}, load_settings())
+    return on_top_of(recording.settings or {})
 
 
 def draw_results(session: FolderContents) -> dict[SubjectResults, dict[str, list[Result]]]:
@@ -108,23 +106,14 @@ def _draw_from(
         return
     carries = dict((recording.carry or {}).get("analyses", {}))
     before: dict[str, Window] = {}  # analysed again, for its carry, only if another window follows it
-    for job in _windows(recording, names):
-        window, view = job.window, _VIEWS[job.window.analysis]
+    settings = dataclasses.replace(stored_settings(recording), analysis=tuple(names))
+    for closed in recordings.closed_windows(recording, settings):
+        window, view = closed.window, _VIEWS[closed.window.analysis]
         track = f"{window.analysis}/{window.track}"
         if track in before:
-            carries[track] = job.analysis.finalize(before.pop(track), carries.get(track))[1]
+            carries[track] = closed.analysis.finalize(before.pop(track), carries.get(track))[1]
         for result in waiting[window.analysis]:
             if not result.figures and belongs(window, result):
-                result.figures = view.draw(result, window, job.analysis.settings, carries.get(track), pen)
+                result.figures = view.draw(result, window, closed.analysis.settings, carries.get(track), pen)
         if view.needs_carry:
             before[track] = window
-
-
-def _windows(recording: Recording, analyses: Sequence[str]) -> Iterator[ClosedWindow]:
-    """The closed windows of these analyses, without the cost of analysing them."""
-    settings = dataclasses.replace(stored_settings(recording), analysis=tuple(analyses))
-    memory = (recording.carry or {}).get("live")
-    live = LiveStage(recording.subject, settings, memory, recordings.cuts(recording, settings))
-    for item in itertools.chain(recording.items(_CHUNK_S), [END]):
-        if live.admit(item):
-            yield from (result for result in live.feed(item) if isinstance(result, ClosedWindow))

@@ -15,7 +15,7 @@ from algorithms.gait.sensorrun.rhythm import step_frequency
 from algorithms.gait.series import norm
 from algorithms.sensors.channels import SIDES, sensor_channels, side_of
 from streamer.core.events import Event
-from streamer.core.windows.window import Window
+from streamer.core.window import Window
 from streamer.report import tables
 from streamer.report.figures import (
     GREEN,

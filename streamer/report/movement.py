@@ -10,7 +10,7 @@ from algorithms.dynamos import DynamosSettings
 from algorithms.dynamos.batch import Segmentation, segment
 from algorithms.dynamos.correction import duration_bounds
 from streamer.core.events import Event
-from streamer.core.windows.window import Window
+from streamer.core.window import Window
 from streamer.report import tables
 from streamer.report.figures import (
     AMBER,

@@ -19,7 +19,7 @@ from streamer.report.drawing import draw_results, fair_share
 from streamer.report.markup import RowLister, caption, counted, element, fold, note, table, words
 from streamer.report.results import MOST_FIGURES, Result
 from streamer.report.session import FolderContents, SubjectResults
-from streamer.settings.loading import load_settings, on_top_of
+from streamer.settings.stored import on_top_of
 from streamer.storage.folder import product_version
 
 log = logging.getLogger(__name__)
@@ -96,7 +96,7 @@ def _summary(number: int, subject: SubjectResults, ran: set[str]) -> tables.Row:
         for recording in subject.recordings.values()
     )
     link = element("a", subject.name, href=f"#subject-{number}")
-    row: tables.Row = {"SubjectResults": link, "Recorded": str(timedelta(seconds=round(recorded_s)))}
+    row: tables.Row = {"Subject": link, "Recorded": str(timedelta(seconds=round(recorded_s)))}
     row |= {
         title: len(subject.of_type(kind)) for title, (analysis, kind) in _COUNTED.items() if analysis in ran
     }
@@ -158,9 +158,7 @@ def _cimap_settings(session: FolderContents) -> list[CimapSettings]:
     candidates = []
     for run in reversed(session.runs):
         with contextlib.suppress(InputError):  # another version's; the figure says so if none fits
-            candidates.append(
-                on_top_of({"cimap": run["settings"].get("cimap", {})}, load_settings()).of("cimap")
-            )
+            candidates.append(on_top_of({"cimap": run["settings"].get("cimap", {})}).of("cimap"))
     return candidates
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from streamer.core.events import Event
-from streamer.core.windows.window import Window
+from streamer.core.window import Window
 from streamer.report.figures import SignalPlotter
 from streamer.report.markup import caption, fold, note
 from streamer.report.session import SubjectResults, WindowFinals

@@ -12,7 +12,7 @@ from algorithms.tug import Sensor, TugSettings
 from algorithms.tug.body import assemble
 from algorithms.tug.motion import RATE_HZ, degrees_between, samples
 from streamer.core.events import Event
-from streamer.core.windows.window import Window
+from streamer.core.window import Window
 from streamer.report import tables
 from streamer.report.figures import INK, TIME, Panel, SignalPlotter, figure
 from streamer.report.markup import RowLister, counted, element, table, words

@@ -23,25 +23,25 @@ _REMEMBERED = 16_384  # more than can be journalled but unacknowledged
 
 
 class BrokerInput:
-    """A message is acknowledged once the keeper has committed it, refused and repeated ones in their turn."""
+    """Decodes messages, and acknowledges each once it is committed; refused and repeated ones in turn."""
 
-    def __init__(self, url: str, client_id: str, processor: Processor, watch: SilenceMonitor) -> None:
-        settings, keeper = processor.settings, processor.keeper
+    def __init__(self, url: str, client_id: str, processor: Processor, monitor: SilenceMonitor) -> None:
+        settings, writer = processor.settings, processor.writer
         self.accepting = True
         self.paused = False
-        self._processor, self._watch, self._keeper = processor, watch, keeper
+        self._processor, self._monitor, self._writer = processor, monitor, writer
         self._decoder = Decoder(settings.senders, settings.map, settings.limits)
         self.link = MqttLink(
             url,
             settings.mqtt,
             client_id=client_id,
-            persistent=keeper is not None,
+            persistent=writer is not None,
             topics=self._decoder.topics,
             on_message=self._on_message,
             on_state=self._on_state,
             payload_bytes=settings.limits.payload_bytes,
         )
-        self.outbox = Outbox(self.link, keeper, processor.throttle)
+        self.outbox = Outbox(self.link, writer, processor.throttle)
         self._home = (
             HomeAssistant(self.link, client_id, settings.mqtt) if settings.mqtt.home_assistant else None
         )
@@ -50,12 +50,12 @@ class BrokerInput:
         self._messages = np.zeros(_REMEMBERED, np.int64)
         self._count = 0
         self._offsets: dict[str, list[float]] = {}
-        if keeper:
-            self._decoder.offsets = keeper.reader.meta("offsets", {})
-            for message in keeper.reader.recent_messages(_REMEMBERED):
+        if writer:
+            self._decoder.offsets = writer.reader.meta("offsets", {})
+            for message in writer.reader.recent_messages(_REMEMBERED):
                 self._remember(message)
-            keeper.on_receipts = self.link.acknowledge
-            keeper.published = lambda: self.outbox.published
+            writer.on_receipts = self.link.acknowledge
+            writer.published = lambda: self.outbox.published
         processor.listeners.append(self._on_events)
 
     def _remember(self, message: int) -> None:
@@ -82,8 +82,8 @@ class BrokerInput:
             processor.counts["duplicates"] += 1
         else:
             self._take(topic, payload, message, behind)
-        if self._keeper:
-            self._keeper.commit_soon(receipt)
+        if self._writer:
+            self._writer.commit_soon(receipt)
         else:
             self.link.acknowledge((receipt,))
         if not self.link.backlog:
@@ -91,7 +91,7 @@ class BrokerInput:
         if not self.paused and processor.backed_up:
             self.paused = True
             self.link.pause()
-        self._watch.busy_s += time.perf_counter() - began
+        self._monitor.busy_s += time.perf_counter() - began
 
     def _take(self, topic: str, payload: bytes, message: int | None, behind: bool) -> None:
         processor = self._processor
@@ -105,9 +105,9 @@ class BrokerInput:
             processor.refuse(topic, str(error))
         except Exception as error:  # unacknowledged, it would come back and do this at every start
             processor.refuse(topic, f"{topic}: {type(error).__name__}: {error}")
-        if self._keeper and self._decoder.offsets != self._offsets:
+        if self._writer and self._decoder.offsets != self._offsets:
             self._offsets = dict(self._decoder.offsets)
-            self._keeper.remember({"offsets": self._offsets})
+            self._writer.remember({"offsets": self._offsets})
 
     def relieve(self) -> None:
         """Read on if there is room again, and send what the outbox has read back."""
@@ -125,7 +125,7 @@ class BrokerInput:
             self.outbox.send()
             await asyncio.sleep(0.01)
         if waiting := len(self.outbox):
-            fate = "they go out at the next start with this --out" if self._keeper else "they are lost to it"
+            fate = "they go out at the next start with this --out" if self._writer else "they are lost to it"
             log.warning("%d events have not reached the broker; %s", waiting, fate)
         await self.link.close()
 

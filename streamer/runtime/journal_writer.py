@@ -31,10 +31,10 @@ _TRIM_AT_ONCE = 2000
 
 
 class JournalWriter:
-    """After each commit, `on_receipts` gets the receipts it covers, and `on_commit` what `touched`
-    held if it failed.
+    """Gathers items and events on the event loop, and commits them to the journal on another thread.
 
-    `failure` says why commits fail, for as long as they do.
+    After each commit, `on_receipts` gets the receipts it covers, and `on_commit` what `touched` held if it
+    failed. `failure` says why commits fail, for as long as they do.
     """
 
     def __init__(self, folder: Folder, settings: StorageSettings) -> None:
@@ -55,7 +55,7 @@ class JournalWriter:
         self._bytes = 0
         self._timer: asyncio.TimerHandle | None = None
         self._loop = asyncio.get_running_loop()
-        self._writer = ThreadPoolExecutor(1, "journal")
+        self._thread = ThreadPoolExecutor(1, "journal")
         self._archiver = ThreadPoolExecutor(1, "archive")
         self._committed = asyncio.Event()
         self._sealed = asyncio.Event()
@@ -111,7 +111,7 @@ class JournalWriter:
             self._timer = None
         if self.busy:
             return
-        self._writer.submit(self._write, self._batch, self._receipts, self.touched)
+        self._thread.submit(self._write, self._batch, self._receipts, self.touched)
         self._batch, self._receipts, self.touched, self._bytes, self.busy = Batch(), [], {}, 0, True
 
     def _write(self, batch: Batch, receipts: list[Any], touched: dict[Any, Any]) -> None:
@@ -150,8 +150,8 @@ class JournalWriter:
             self._commit()
             await self._committed.wait()
 
-    async def _on_writer(self, work: Callable[..., T], *args: Any) -> T:
-        return await self._loop.run_in_executor(self._writer, work, *args)
+    async def _on_thread(self, work: Callable[..., T], *args: Any) -> T:
+        return await self._loop.run_in_executor(self._thread, work, *args)
 
     async def maintain(self) -> None:
         """Archive, checkpoint and apply retention, until `close`."""
@@ -167,8 +167,8 @@ class JournalWriter:
                             self._archiver, archive.apply_retention, self.folder, self._settings
                         )
                         await self._archive(journal)
-                    await self._on_writer(self.store.checkpoint, self.published())
-                    await self._on_writer(self.store.journal.shrink)
+                    await self._on_thread(self.store.checkpoint, self.published())
+                    await self._on_thread(self.store.journal.shrink)
                 except DISK_ERRORS as error:
                     if self.failure is None:
                         log.error(
@@ -198,7 +198,7 @@ class JournalWriter:
             # From the oldest on, so that what a crash leaves can still be found from the last item.
             for first in range(0, max(len(seqs), 1), _TRIM_AT_ONCE):
                 done = opened.id if first + _TRIM_AT_ONCE >= len(seqs) else None
-                await self._on_writer(self.store.forget, seqs[first : first + _TRIM_AT_ONCE], done)
+                await self._on_thread(self.store.forget, seqs[first : first + _TRIM_AT_ONCE], done)
         if after:
             await self._loop.run_in_executor(
                 self._archiver, archive.apply_retention, self.folder, self._settings
@@ -213,6 +213,6 @@ class JournalWriter:
         if self._timer:
             self._timer.cancel()
         self._archiver.shutdown()
-        self._writer.shutdown()
+        self._thread.shutdown()
         self.reader.close()
         self.store.close()

@@ -17,10 +17,10 @@ _TURN_S = 0.01  # how long a backlog may keep the event loop to itself
 class LslInput:
     """The source's thread waits until its items have been taken, so a backlog stays in liblsl's buffers."""
 
-    def __init__(self, name: str, subject: str, processor: Processor, watch: SilenceMonitor) -> None:
+    def __init__(self, name: str, subject: str, processor: Processor, monitor: SilenceMonitor) -> None:
         settings = processor.settings
         settings.limits.check_name("subject", subject)
-        self._subject, self._processor, self._watch = subject, processor, watch
+        self._subject, self._processor, self._monitor = subject, processor, monitor
         self._loop = asyncio.get_running_loop()
         self._source = LslSource(name, settings.lsl, settings.map, settings.limits, self._deliver)
         self._outlet: EventOutlet | None = EventOutlet()
@@ -45,10 +45,10 @@ class LslInput:
         for item in items:
             if subject := processor.accept(self._subject, item):
                 subject.via_broker = False
-            if processor.keeper:
-                processor.keeper.commit_soon()
+            if processor.writer:
+                processor.writer.commit_soon()
             if item is items[-1] or time.perf_counter() - began > _TURN_S:
-                self._watch.busy_s += time.perf_counter() - began
+                self._monitor.busy_s += time.perf_counter() - began
                 await asyncio.sleep(0)
                 while processor.backed_up:  # noqa: ASYNC110 - several things can relieve it
                     await asyncio.sleep(_TURN_S)

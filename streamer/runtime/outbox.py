@@ -19,16 +19,16 @@ _RELOAD = 2000
 class Outbox:
     """In order, and at least once. What does not fit in memory is read back from the journal later."""
 
-    def __init__(self, link: MqttLink, keeper: JournalWriter | None, throttle: Throttle) -> None:
-        self._link, self._keeper, self._throttle = link, keeper, throttle
+    def __init__(self, link: MqttLink, writer: JournalWriter | None, throttle: Throttle) -> None:
+        self._link, self._writer, self._throttle = link, writer, throttle
         self._unsent: deque[EventRow] = deque()
         self._in_flight: deque[EventRow] = deque()
         self._latest: deque[EventRow] = deque(
             maxlen=_RELOAD
         )  # while behind: the journal may not have them yet
         self._bytes = 0
-        self.published: int = keeper.reader.meta("published", 0) if keeper else 0
-        self._newest = max(keeper.store.last_event, self.published) if keeper else 0
+        self.published: int = writer.reader.meta("published", 0) if writer else 0
+        self._newest = max(writer.store.last_event, self.published) if writer else 0
         self._queued = self.published
 
     def __len__(self) -> int:
@@ -36,7 +36,7 @@ class Outbox:
 
     def add(self, row: EventRow) -> None:
         in_step, self._newest = self._queued == self._newest, row.seq
-        if self._keeper is None:
+        if self._writer is None:
             while self._bytes > _MOST_BYTES and self._unsent:
                 self._bytes -= len(self._unsent.popleft().json)
                 self._throttle.warn(
@@ -56,18 +56,18 @@ class Outbox:
     def send(self) -> None:
         if not self._link.connected:
             return
-        if self._queued < self._newest and not self._unsent and self._keeper:
-            self._reload(self._keeper)
+        if self._queued < self._newest and not self._unsent and self._writer:
+            self._reload(self._writer)
         while self._unsent and len(self._in_flight) < _MOST_IN_FLIGHT:
             row = self._unsent[0]
             if not self._link.publish(event_topic(row.subject, row.type), row.json, self._acknowledged):
                 return
             self._in_flight.append(self._unsent.popleft())
 
-    def _reload(self, keeper: JournalWriter) -> None:
-        rows = keeper.reader.events_after(self._queued, _RELOAD)
+    def _reload(self, writer: JournalWriter) -> None:
+        rows = writer.reader.events_after(self._queued, _RELOAD)
         reached = rows[-1].seq if rows else self._queued
-        if self._latest and (self._latest[0].seq <= reached + 1 or (keeper.failure and not rows)):
+        if self._latest and (self._latest[0].seq <= reached + 1 or (writer.failure and not rows)):
             if (lost := self._latest[0].seq - reached - 1) > 0:
                 log.error("%d events never reached the broker: the disk was full", lost)
             rows += [row for row in self._latest if row.seq > reached]

@@ -16,14 +16,16 @@ from typing import Any, TypeAlias
 
 from replay.errors import InputError
 from replay.items import Chunk, Item, Marker
+from streamer.core.driver import StageDriver
 from streamer.core.events import Event
-from streamer.core.final_stage import ClosedWindow, FinalStage
-from streamer.core.live_stage import SHUTDOWN, LiveStage
+from streamer.core.final_stage import ClosedWindow
+from streamer.core.live_stage import SHUTDOWN
 from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.memory import give_back
 from streamer.runtime.subject import LiveSubject, OpenRecording
 from streamer.runtime.throttle import Throttle
-from streamer.settings.loading import Settings, deciding
+from streamer.settings.loading import Settings
+from streamer.settings.stored import deciding
 from streamer.storage.crash_guard import MESSAGE, WINDOW, CrashLoopGuard
 from streamer.storage.journal import EventRow
 from streamer.storage.packing import pack
@@ -34,15 +36,15 @@ Listener: TypeAlias = Callable[[list[tuple[Event, EventRow]]], None]
 
 _MOST_WAITING_BYTES = 256 << 20
 _LONG_WINDOW_BYTES = 4 << 20
-_JOB_BYTES = 50_000  # what a waiting window is taken to weigh beside its samples
+_WINDOW_BYTES = 50_000  # what a waiting window is taken to weigh beside its samples
 
 
 class Processor:
-    """Everything here is called on the event loop. `counts` feeds the metrics."""
+    """The subjects of `run`. Everything here is called on the event loop. `counts` feeds the metrics."""
 
-    def __init__(self, settings: Settings, keeper: JournalWriter | None, guard: CrashLoopGuard) -> None:
+    def __init__(self, settings: Settings, writer: JournalWriter | None, crashes: CrashLoopGuard) -> None:
         self.settings = settings
-        self.keeper = keeper
+        self.writer = writer
         self.subjects: dict[str, LiveSubject] = {}
         self.listeners: list[Listener] = []
         self.throttle = Throttle()
@@ -50,30 +52,30 @@ class Processor:
         self.event_counts: Counter[tuple[str, str]] = Counter()
         self.waiting_windows = 0
         self.settings_json = json.dumps(deciding(settings))
-        self._guard = guard
+        self._crashes = crashes
         self._deferred: set[LiveSubject] = set()
-        self._last_event = keeper.store.last_event if keeper else 0
+        self._last_event = writer.store.last_event if writer else 0
         self._waiting_bytes = 0
         self._loop = asyncio.get_running_loop()
-        self._analyst = ThreadPoolExecutor(1, "analysis")
+        self._analysis_thread = ThreadPoolExecutor(1, "analysis")
 
     @property
     def backed_up(self) -> bool:
         """Whether the sources should wait."""
         return self._waiting_bytes > _MOST_WAITING_BYTES or (
-            self.keeper is not None and self.keeper.backed_up
+            self.writer is not None and self.writer.backed_up
         )
 
     def accept(
         self, name: str, item: Item, message: int | None = None, defer: bool = False
     ) -> LiveSubject | None:
-        """Take an item, or refuse it with a line in the log. The caller then asks the keeper to commit.
+        """Take an item, or refuse it with a line in the log. The caller then asks for a commit.
 
         A source with a backlog may `defer` the detectors, and calls `run_deferred` when it is through it.
         """
         try:
-            subject = self.subjects.get(name) or self.welcome(name)
-            fresh = subject.live.admit(item)
+            subject = self.subjects.get(name) or self.add_subject(name)
+            fresh = subject.driver.admit(item)
         except InputError as error:
             self.refuse(name, f"{name}: {error}")
             return None
@@ -82,28 +84,28 @@ class Processor:
             return subject
         if subject.recording is None:
             number = (
-                self.keeper.open_recording(name, self.settings_json, self._last_event + 1)
-                if self.keeper
+                self.writer.open_recording(name, self.settings_json, self._last_event + 1)
+                if self.writer
                 else 0
             )
             self.begin_recording(subject, number)
         assert subject.recording is not None
-        if self.keeper:
-            self.keeper.add_item(subject.recording.id, message, pack(item))
+        if self.writer:
+            self.writer.add_item(subject.recording.id, message, pack(item))
         if isinstance(item, Chunk):
             self.counts["samples"] += len(item.samples)
             subject.heard = True
         before = subject.live.head
-        if defer := defer and not self._guard.wary:
+        if defer := defer and not self._crashes.wary:
             self._deferred.add(subject)
         self.feed(subject, item, defer)
-        if self.keeper and subject.live.head > before:
+        if self.writer and subject.live.head > before:
             first = (
                 before
                 if before > -math.inf
                 else min(stream.first for stream in subject.live.streams.values())
             )
-            self.keeper.touched.setdefault(subject, [first, first])[1] = subject.live.head
+            self.writer.touched.setdefault(subject, [first, first])[1] = subject.live.head
         return subject
 
     def run_deferred(self) -> None:
@@ -114,14 +116,14 @@ class Processor:
     def mark(self, name: str, marker: Marker) -> None:
         """Take a marker that did not come from a source."""
         self.accept(name, marker)
-        if self.keeper:
-            self.keeper.commit_soon()
+        if self.writer:
+            self.writer.commit_soon()
 
     def refuse(self, key: str, cause: str) -> None:
         self.counts["refused"] += 1
         self.throttle.warn(key, f"refused: {cause}")
 
-    def welcome(self, name: str, over_limit: bool = False) -> LiveSubject:
+    def add_subject(self, name: str, over_limit: bool = False) -> LiveSubject:
         limits = self.settings.limits
         if not over_limit:
             limits.check_name("subject", name)
@@ -130,11 +132,9 @@ class Processor:
             if not resting:
                 raise InputError(f"one subject more than limits.subjects ({limits.subjects})")
             del self.subjects[max(resting, key=lambda subject: subject.quiet_s).name]
-        carry = self.keeper.reader.carry(name) if self.keeper else {}
-        live = LiveStage(name, self.settings, carry.get("live"))
-        subject = self.subjects[name] = LiveSubject(
-            name, live, FinalStage(carry.get("analyses")), carry.get("analyses", {})
-        )
+        carry = self.writer.reader.carry(name) if self.writer else {}
+        driver = StageDriver(name, self.settings, carry, on_fault=self._on_fault)
+        subject = self.subjects[name] = LiveSubject(name, driver, carry.get("analyses", {}))
         return subject
 
     def may_evict(self, subject: LiveSubject) -> bool:
@@ -153,36 +153,30 @@ class Processor:
 
     def feed(self, subject: LiveSubject, item: Item | None, defer: bool = False) -> None:
         """Run an admitted item of the open recording through the live stage."""
-        recording, working = subject.recording, self._guard.working
+        recording, working = subject.recording, self._crashes.working
         assert recording is not None
         working[MESSAGE] = work = _name_of(item)
         try:
-            if work in self._guard.banned:
+            if work in self._crashes.banned:
                 log.error(
                     "%s: a message is left out of the analysis; the processor died in it twice", subject.name
                 )
                 return
-            results = subject.live.feed(item, defer)
-        except Exception as error:
-            results = self._start_afresh(subject, error)
+            results = subject.driver.feed(item, defer)
         finally:
             working[MESSAGE] = 0
         if results:
             self.emit([result for result in results if isinstance(result, Event)], recording)
-            for job in results:
-                if isinstance(job, ClosedWindow):
-                    self._analyse(subject, recording, job)
+            for closed in results:
+                if isinstance(closed, ClosedWindow):
+                    self._analyse(subject, recording, closed)
         if subject.live.ended:
             subject.recording = None
             self._seal(subject, recording)
 
-    def _start_afresh(self, subject: LiveSubject, error: Exception) -> list[Event | ClosedWindow]:
-        """A fault of ours in one subject's live stage: save what can be saved, and go on."""
+    def _on_fault(self, name: str, message: str) -> None:
         self.counts["faults"] += 1
-        self.throttle.warn(
-            subject.name, f"{subject.name}: starting afresh after {type(error).__name__}: {error}"
-        )
-        return subject.live.start_afresh()
+        self.throttle.warn(name, message)
 
     def emit(self, events: Iterable[Event], recording: OpenRecording | None = None) -> None:
         out = []
@@ -199,45 +193,49 @@ class Processor:
                 event.type,
                 event.to_json(),
             )
-            if self.keeper:
-                self.keeper.add_event(row)
+            if self.writer:
+                self.writer.add_event(row)
             out.append((event, row))
             if message := event.data.get("message"):
                 self.throttle.warn((event.subject, event.type), f"{event.subject}: {message}")
         if out:
             for listener in self.listeners:
                 listener(out)
-            if self.keeper:
-                self.keeper.commit_soon()
+            if self.writer:
+                self.writer.commit_soon()
 
     # The analysis thread
 
     def _in_turn(self, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
-        self._loop.run_in_executor(self._analyst, work).add_done_callback(lambda done: then(done.result()))
+        self._loop.run_in_executor(self._analysis_thread, work).add_done_callback(
+            lambda done: then(done.result())
+        )
 
-    def _analyse(self, subject: LiveSubject, recording: OpenRecording, job: ClosedWindow) -> None:
+    def _analyse(self, subject: LiveSubject, recording: OpenRecording, closed: ClosedWindow) -> None:
         def work() -> list[Event]:
             if weight > _LONG_WINDOW_BYTES:
                 give_back()  # room for the analysis, which needs about as much again
-            name = self._guard.working[WINDOW] = int(job.window.id[:15], 16)
-            verdict = subject.final.run(
-                job, "the processor died in it twice" if name in self._guard.banned else None
+            name = self._crashes.working[WINDOW] = int(closed.window.id[:15], 16)
+            outcome = subject.driver.finalize(
+                closed, "the processor died in it twice" if name in self._crashes.banned else None
             )
-            self._guard.working[WINDOW] = 0
-            for event_id, files in verdict.files.items():
+            self._crashes.working[WINDOW] = 0
+            for event_id, files in outcome.files.items():
                 try:
-                    if self.keeper:
-                        self.keeper.folder.attach(subject.name, event_id, files)
+                    if self.writer:
+                        self.writer.folder.attach(subject.name, event_id, files)
                 except OSError as error:
                     log.error("%s: cannot save %s (%s)", subject.name, ", ".join(files), error.strerror)
-            return verdict.events
+            return outcome.events
 
         def then(events: list[Event]) -> None:
             self.waiting_windows -= 1
             self._waiting_bytes -= weight
             self.emit(events, recording)
 
-        weight = _JOB_BYTES + sum(block.nbytes for piece in job.window._pieces for block in piece.blocks)
+        weight = _WINDOW_BYTES + sum(
+            block.nbytes for piece in closed.window._pieces for block in piece.blocks
+        )
         self.waiting_windows += 1
         self._waiting_bytes += weight
         self._in_turn(work, then)
@@ -246,24 +244,23 @@ class Processor:
         spans, memory = subject.live.spans, subject.live.memory
 
         def work() -> tuple[Any, Any]:
-            subject.final.forget_windows()
-            began_with, subject.carry = subject.carry, dict(subject.final.carry)
+            began_with, subject.carry = subject.carry, subject.driver.end_recording()
             return began_with, subject.carry
 
         def then(carries: tuple[Any, Any]) -> None:
             subject.unsealed -= 1
-            if self.keeper:
+            if self.writer:
                 carry = {"live": recording.memory, "analyses": carries[0], "cut": True}
-                self.keeper.seal(
+                self.writer.seal(
                     recording.id, subject.name, carry, spans, {"live": memory, "analyses": carries[1]}
                 )
-                self.keeper.commit_soon()
+                self.writer.commit_soon()
 
         self._in_turn(work, then)
 
     async def caught_up(self) -> None:
         """Wait for the finals of every window that has closed."""
-        await self._loop.run_in_executor(self._analyst, lambda: None)
+        await self._loop.run_in_executor(self._analysis_thread, lambda: None)
 
     async def close(self) -> None:
         """Close every window and wait for its finals."""
@@ -272,7 +269,7 @@ class Processor:
                 self.mark(subject.name, SHUTDOWN)
                 await asyncio.sleep(0)
         await self.caught_up()
-        self._analyst.shutdown()
+        self._analysis_thread.shutdown()
 
 
 def _name_of(item: Item | None) -> int:

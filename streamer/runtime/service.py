@@ -8,18 +8,20 @@ import math
 import signal
 import sys
 import time
-from collections.abc import AsyncIterator, Coroutine, Iterator
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from streamer.runtime.broker_input import BrokerInput
+from streamer.runtime.full_disk import StorageMonitor
 from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.lsl_input import LslInput
 from streamer.runtime.memory import tune_allocator
 from streamer.runtime.processor import Listener, Processor
 from streamer.runtime.recovery import recover
 from streamer.runtime.silence import TICK_S, SilenceMonitor
-from streamer.settings.loading import Settings, deciding
+from streamer.settings.loading import Settings
+from streamer.settings.stored import deciding
 from streamer.storage.crash_guard import CrashLoopGuard
 from streamer.storage.folder import Folder, new_client_id
 from streamer.storage.folder_writer import DISK_ERRORS, is_disk_full
@@ -45,15 +47,18 @@ class Service:
 
     def __init__(self, processor: Processor, sources: Sources, client_id: str, stop: asyncio.Event) -> None:
         self.processor = processor
-        self.watch = SilenceMonitor(processor)
-        self.broker = BrokerInput(sources.mqtt, client_id, processor, self.watch) if sources.mqtt else None
-        self.lsl = LslInput(sources.lsl, sources.lsl_subject, processor, self.watch) if sources.lsl else None
+        self.monitor = SilenceMonitor(processor)
+        self.broker = BrokerInput(sources.mqtt, client_id, processor, self.monitor) if sources.mqtt else None
+        self.lsl = (
+            LslInput(sources.lsl, sources.lsl_subject, processor, self.monitor) if sources.lsl else None
+        )
         self.stop = stop
-        self.disk_was_full = False  # at the start, so that there is no keeper although there is a folder
+        self.disk_was_full = False  # at the start, so that there is no journal although there is a folder
         self.ready = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
-        if processor.keeper:
-            processor.keeper.on_commit = self.watch.committed
+        self._storage = StorageMonitor(processor)
+        if processor.writer:
+            processor.writer.on_commit = self._storage.committed
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         """Run something beside the processor; if it fails, the processor stops, and then raises its error."""
@@ -70,7 +75,7 @@ class Service:
         while True:
             await asyncio.sleep(TICK_S)
             broker = self.broker
-            self.watch.tick(
+            self.monitor.tick(
                 listening_to_broker=broker is None or (broker.link.connected and not broker.paused)
             )
             if broker:
@@ -79,16 +84,16 @@ class Service:
     async def _announce(self) -> None:
         while self.broker and not self.broker.link.connected:  # noqa: ASYNC110 - the link only has a callback
             await asyncio.sleep(0.01)
-        keeper = self.processor.keeper
+        writer = self.processor.writer
         listening = ([self.broker.link.address] if self.broker else []) + (["LSL"] if self.lsl else [])
-        storing = f"storing in {keeper.folder.path}" if keeper else "storing nothing"
+        storing = f"storing in {writer.folder.path}" if writer else "storing nothing"
         log.info("ready: listening to %s, %s", " and ".join(listening), storing)
         self.ready.set()
 
     async def start(self) -> None:
-        if keeper := self.processor.keeper:
-            await recover(self.processor, keeper)
-            self._maintenance = self.spawn(keeper.maintain())
+        if writer := self.processor.writer:
+            await recover(self.processor, writer)
+            self._maintenance = self.spawn(writer.maintain())
         gc.collect()
         gc.freeze()  # all that is loaded stays, so the collector need not look at it again
         gc.set_threshold(10_000, 10, 100)  # we make few cycles, and a full collection holds up every subject
@@ -100,7 +105,7 @@ class Service:
 
     async def finish(self) -> None:
         """Take what has already been sent, emit the finals, and leave the folder complete."""
-        processor, broker, keeper = self.processor, self.broker, self.processor.keeper
+        processor, broker, writer = self.processor, self.broker, self.processor.writer
         if self.lsl:
             await self.lsl.stop()
         if broker:
@@ -109,16 +114,16 @@ class Service:
         for task in self._routine:
             task.cancel()
         await processor.close()
-        if keeper:
-            await keeper.flush()
+        if writer:
+            await writer.flush()
             for subject in processor.subjects.values():
-                self.watch.report_unstored(subject)
-            keeper.folder.reserve.unlink(missing_ok=True)
-            await keeper.flush()
+                self._storage.report_unstored(subject)
+            writer.folder.reserve.unlink(missing_ok=True)
+            await writer.flush()
         if broker:
             await broker.close(_DRAIN_S)
-        if keeper:
-            keeper.wind_up()
+        if writer:
+            writer.wind_up()
             await asyncio.wait([self._maintenance])
         processor.throttle.flush()
         for task in self._tasks:
@@ -135,11 +140,11 @@ class Service:
 
         deadline = time.monotonic() + _DRAIN_S
         while time.monotonic() < deadline:
-            before, began, busy_s = heads(), time.monotonic(), self.watch.busy_s
+            before, began, busy_s = heads(), time.monotonic(), self.monitor.busy_s
             await asyncio.sleep(_LOOK_S)
             elapsed = time.monotonic() - began
             racing = any(head > before.get(name, -math.inf) + 2 * elapsed for name, head in heads().items())
-            if not (racing or self.watch.busy_s - busy_s > 0.5 * elapsed or self.processor.backed_up):
+            if not (racing or self.monitor.busy_s - busy_s > 0.5 * elapsed or self.processor.backed_up):
                 return
 
 
@@ -150,8 +155,8 @@ def _open_storage(
         folder.note_run(deciding(settings), time.time())
         with contextlib.suppress(OSError):
             folder.reserve.write_bytes(bytes(_RESERVE_BYTES))
-        guard = undo.enter_context(contextlib.closing(CrashLoopGuard(folder.guard)))
-        return undo.enter_context(contextlib.closing(JournalWriter(folder, settings.storage))), guard
+        crashes = undo.enter_context(contextlib.closing(CrashLoopGuard(folder.guard)))
+        return undo.enter_context(contextlib.closing(JournalWriter(folder, settings.storage))), crashes
     except DISK_ERRORS as error:
         if not is_disk_full(error):
             raise OSError(f"{folder.journal}: {error}") from None
@@ -165,30 +170,31 @@ async def running(
     sources: Sources,
     folder: Folder | None,
     listener: Listener,
-    web_port: int | None = None,
+    view: Callable[[Service], contextlib.AbstractAsyncContextManager[object]] | None = None,
 ) -> AsyncIterator[Service]:
-    """The processor runs while the block does. SIGINT and SIGTERM set `service.stop`."""
+    """The processor runs while the block does. SIGINT and SIGTERM set `service.stop`.
+
+    A `view`, such as the web server, is entered before recovery and left after the last event.
+    """
     stop = asyncio.Event()
     async with contextlib.AsyncExitStack() as undo:
         undo.enter_context(_stopping_on_signals(stop))
         # A thread that wants the interpreter back waits this long, and the event loop is such a thread.
         sys.setswitchinterval(0.001)
-        keeper, guard = (
+        writer, crashes = (
             _open_storage(undo.enter_context(folder), settings, undo)
             if folder
             else (None, CrashLoopGuard(None))
         )
-        kept_id = folder.manifest()["client_id"] if folder and keeper else None
-        processor = Processor(settings, keeper, guard)
+        kept_id = folder.manifest()["client_id"] if folder and writer else None
+        processor = Processor(settings, writer, crashes)
         processor.listeners.append(listener)
         service = Service(processor, sources, settings.mqtt.client_id or kept_id or new_client_id(), stop)
-        service.disk_was_full = folder is not None and keeper is None
+        service.disk_was_full = folder is not None and writer is None
         if service.lsl:
             undo.callback(service.lsl.close)
-        if web_port is not None:
-            from streamer.views.web.server import serving
-
-            await undo.enter_async_context(serving(service, web_port))
+        if view:
+            await undo.enter_async_context(view(service))
         await service.start()
         try:
             yield service

@@ -4,11 +4,8 @@ import logging
 import math
 import statistics
 import time
-from collections.abc import Mapping
 
-from streamer.core.context import notice
 from streamer.core.live_stage import IDLE, RENEW, SILENCE
-from streamer.core.notices import gap
 from streamer.runtime.lifetime import IDLE_S, OVERLOAD, UNSAMPLED_S, renewal_due
 from streamer.runtime.processor import Processor
 from streamer.runtime.subject import LiveSubject
@@ -22,7 +19,10 @@ _REMIND_S = 30.0
 
 
 class SilenceMonitor:
-    """Sources add the time they spend on input to `busy_s`. `lag_s` is how far we run behind the senders."""
+    """Ends the recordings of subjects who have fallen silent, unless it is we who are behind.
+
+    Sources add the time they spend on input to `busy_s`. `lag_s` is how far we run behind the senders.
+    """
 
     def __init__(self, processor: Processor) -> None:
         self.busy_s = self._busy_before_s = 0.0
@@ -30,7 +30,7 @@ class SilenceMonitor:
         self.lag_s = 0.0
         self._processor = processor
         self._ticked = time.monotonic()
-        self._said: dict[str, float] = {}
+        self._lag_said = -math.inf
 
     def tick(self, listening_to_broker: bool) -> None:
         processor, now = self._processor, time.monotonic()
@@ -52,18 +52,13 @@ class SilenceMonitor:
                 subject.quiet_s += counted
                 self._mind_silence(subject)
         self.lag_s = statistics.median(lags) if lags else 0.0
-        if overloaded and self.lag_s > _LAG_S and self._due("lag", now):
+        if overloaded and self.lag_s > _LAG_S and now - self._lag_said >= _REMIND_S:
+            self._lag_said = now
             log.warning(
                 "past capacity: the lag behind the senders is %.1f s, and the broker holds the rest",
                 self.lag_s,
             )
         processor.throttle.flush(when_due=True)
-
-    def _due(self, topic: str, now: float) -> bool:
-        due = now - self._said.get(topic, -math.inf) >= _REMIND_S
-        if due:
-            self._said[topic] = now
-        return due
 
     def _lag(self, subject: LiveSubject, now: float) -> float:
         """How much later than at their best this subject's samples are being handled."""
@@ -85,35 +80,3 @@ class SilenceMonitor:
             subject.least_delay_s = math.inf
         elif subject.quiet_s >= IDLE_S and live.waiting:
             processor.mark(subject.name, IDLE)
-
-    def committed(self, lost: Mapping[LiveSubject, list[float]]) -> None:
-        """Keep track of what a full disk costs: `lost` has the stretch of each subject's time."""
-        keeper = self._processor.keeper
-        failure = keeper.failure if keeper else None
-        if failure and self._due("disk", time.monotonic()):
-            log.error("samples are NOT being stored (%s); is the disk full? Live events go on", failure)
-        elif failure is None and "disk" in self._said:
-            del self._said["disk"]
-            log.warning("storing again")
-            for subject in list(self._processor.subjects.values()):
-                self.report_unstored(subject)
-        for subject, (start, end) in lost.items():
-            if subject.unstored is None:
-                self._announce(
-                    subject, start, start, f"samples are not stored from {start:.2f} s on: {failure}"
-                )
-            subject.unstored = (subject.unstored[0] if subject.unstored else start, end)
-
-    def report_unstored(self, subject: LiveSubject) -> None:
-        if subject.unstored:
-            (start, end), subject.unstored = subject.unstored, None
-            self._announce(
-                subject,
-                start,
-                end,
-                f"the samples from {start:.2f} s to {end:.2f} s were analysed but not stored",
-            )
-
-    def _announce(self, subject: LiveSubject, start: float, end: float, message: str) -> None:
-        finding = gap(None, start, end, "not_stored", message, lost_s=end - start if end > start else None)
-        self._processor.emit([notice(subject.name, finding)])

@@ -5,7 +5,8 @@ from collections.abc import AsyncIterator
 
 from replay.errors import InputError
 from streamer.runtime.service import Sources
-from streamer.settings.loading import Settings, deciding
+from streamer.settings.loading import Settings
+from streamer.settings.stored import deciding
 from streamer.transports.lsl.library import load_pylsl
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.payloads import Decoder
@@ -28,7 +29,7 @@ async def broker_url(flag: str | None) -> AsyncIterator[str | None]:
         yield url
 
 
-def check_before_storing(settings: Settings, sources: Sources, web: bool) -> None:
+def check_before_storing(settings: Settings, sources: Sources) -> None:
     """Raise InputError for what cannot work, so that a mistake leaves no empty folder behind."""
     settings.windows.spans()  # refuses @N, which only a file has
     if sources.mqtt is not None:
@@ -37,8 +38,4 @@ def check_before_storing(settings: Settings, sources: Sources, web: bool) -> Non
     if sources.lsl is not None:
         settings.limits.check_name("subject", sources.lsl_subject)
         load_pylsl()
-    if web:
-        from streamer.views.web.access import Access
-
-        Access(settings.web)
     deciding(settings)  # loads the analyses

@@ -5,13 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from streamer.core.final_stage import FinalStage
+from streamer.core.driver import StageDriver
 from streamer.core.live_stage import LiveStage
 
 
 @dataclass(eq=False)
 class OpenRecording:
-    """`memory` is what its live stage began with. `emitted` holds the ids that recovery must not repeat."""
+    """A recording in the journal that has not ended.
+
+    `memory` is what its live stage began with. `emitted` holds the ids that recovery must not repeat.
+    """
 
     id: int
     memory: Mapping[str, Any]
@@ -21,11 +24,10 @@ class OpenRecording:
 
 @dataclass(eq=False)
 class LiveSubject:
-    """`live` is the event loop's. `final`, and the last recording's `carry`, are the analysis thread's."""
+    """One person in a running processor. `carry`, from the last recording, is the analysis thread's."""
 
     name: str
-    live: LiveStage
-    final: FinalStage
+    driver: StageDriver
     carry: Mapping[str, Any]
     recording: OpenRecording | None = None
     unsealed: int = 0
@@ -35,3 +37,7 @@ class LiveSubject:
     least_delay_s: float = math.inf
     lag_s: float = 0.0
     unstored: tuple[float, float] | None = None
+
+    @property
+    def live(self) -> LiveStage:
+        return self.driver.live

@@ -8,8 +8,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from replay.errors import InputError
 from replay.options import ReadOptions
 from replay.text import open_text
@@ -23,7 +21,7 @@ from streamer.settings.sections import Typed, build, unknown
 from streamer.settings.storage import StorageSettings
 from streamer.settings.web import WebSettings
 
-_SECTIONS: dict[str, Any] = {
+SECTIONS: dict[str, Any] = {
     "analysis": tuple[str, ...],
     "windows": WindowSettings,
     "clock": ClockSettings,
@@ -103,8 +101,8 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 def from_tables(tables: Mapping[str, Any]) -> Settings:
     sections, methods = {}, {}
     for name, table in tables.items():
-        if name in _SECTIONS:
-            sections[name] = build(_SECTIONS[name], table, name)
+        if name in SECTIONS:
+            sections[name] = build(SECTIONS[name], table, name)
         elif name in registry.names():
             methods[name] = build(registry.load(name).settings_type, table, name)
         else:
@@ -122,49 +120,10 @@ def from_tables(tables: Mapping[str, Any]) -> Settings:
 
 
 def _unknown_section(name: str, table: Any) -> InputError:
-    known = [*_SECTIONS, *registry.names()]
+    known = [*SECTIONS, *registry.names()]
     if not isinstance(table, Mapping) or len(table) != 1:
         return unknown("setting", name, known)
     key = next(iter(table))
     return unknown(
         "setting", f"{name}.{key}", [f"{section}.{key}" for section in known if section != "analysis"]
-    )
-
-
-def deciding(settings: Settings) -> dict[str, Any]:
-    """Every setting that bears on the events, defaults included, in JSON's types."""
-    tables = {name: getattr(settings, name) for name in ("analysis", "windows", "clock")}
-    tables |= {analysis.name: analysis.settings for analysis in settings.analyses}
-    # By `asdict`, because msgspec would leave out the defaults of a section that it has filled.
-    whole = {
-        name: table if name == "analysis" else dataclasses.asdict(table) for name, table in tables.items()
-    }
-    return msgspec.json.decode(msgspec.json.encode(whole))
-
-
-def on_top_of(stored: Mapping[str, Any], settings: Settings) -> Settings:
-    """The settings a recording was stored with, changed by those that the user gave.
-
-    A stored "module:function" is left out, because opening a file must never run code that the file names.
-    """
-    installed = registry.names()
-    base = {name: _without_code(table) for name, table in stored.items() if name in (*_SECTIONS, *installed)}
-    base["analysis"] = [name for name in stored.get("analysis", ()) if name in installed]
-    if "windows" in stored:
-        base["windows"] = dict(stored["windows"])
-        if {"mode", "given"} & set(settings._given.get("windows", ())):
-            base["windows"] |= {"mode": "auto", "given": [], "duration_s": None}
-    return from_tables(merged(base, settings._given))
-
-
-def _without_code(table: Any) -> Any:
-    def names_code(value: Any) -> bool:
-        return isinstance(value, str) and ":" in value
-
-    if isinstance(table, Mapping):
-        return {key: _without_code(value) for key, value in table.items() if not names_code(value)}
-    return (
-        [_without_code(value) for value in table if not names_code(value)]
-        if isinstance(table, list)
-        else table
     )

@@ -10,7 +10,8 @@ from replay.items import Item
 from replay.recording import Recording
 from replay.store.writing import store_recording
 from streamer.core.final_stage import Outcome
-from streamer.settings.loading import Settings, deciding
+from streamer.settings.loading import Settings
+from streamer.settings.stored import deciding
 from streamer.storage.event_file import EventFile
 from streamer.storage.folder import Folder, product_version
 
@@ -28,12 +29,12 @@ def storing(
             writer.spans = {
                 stream.name: (stream.start, stream.end, stream.rate_hz) for stream in recording.streams
             }
-            for item, verdict in steps:
+            for item, outcome in steps:
                 writer.add(item)
-                lines.writelines(event.to_json() + b"\n" for event in verdict.events)
-                for event_id, files in verdict.files.items():
+                lines.writelines(event.to_json() + b"\n" for event in outcome.events)
+                for event_id, files in outcome.files.items():
                     folder.attach(subject, event_id, files)
-                yield item, verdict
+                yield item, outcome
         lines.seek(0)
         with contextlib.closing(EventFile(folder.events)) as events:
             while some := list(islice(lines, 1000)):

@@ -7,17 +7,18 @@ import re
 
 import numpy as np
 
-from streamer import load_settings, offline
+from streamer import load_settings
+from streamer.pipeline import recordings
 from streamer.storage.folder import Folder
 from streamer.storage.results import storing
 
 
 def store(path, recording, *overrides):
     """Add a recording to a folder as `analyze --out` does, and return its final events."""
-    settings = offline.settings_for(recording, load_settings(None, overrides))
+    settings = recordings.settings_for(recording, load_settings(None, overrides))
     with Folder(path) as folder:
-        steps = storing(folder, recording, settings, False, offline.steps(recording, settings))
-        return [event for _, verdict in steps for event in verdict.events if event.status == "final"]
+        steps = storing(folder, recording, settings, False, recordings.steps(recording, settings))
+        return [event for _, outcome in steps for event in outcome.events if event.status == "final"]
 
 
 def read_table(folder, name):

@@ -22,8 +22,9 @@ from streamer.analyses.cimap.sources import (
     sources_for,
     watched_channels,
 )
-from streamer.core.analysis import Analysis, Finding, Track
-from streamer.core.windows.window import Window
+from streamer.core.analysis import Analysis, Track
+from streamer.core.findings import Finding
+from streamer.core.window import Window
 
 _CARRY_VERSION = 1
 _NO_CYCLES = (

@@ -9,7 +9,7 @@ from algorithms.cimap import to_cycles
 from algorithms.cimap.cycles import Cycle
 from algorithms.emg import EmgSettings, detect_activations, normalise_cycles
 from streamer.analyses.cimap.sources import Source, Span
-from streamer.core.windows.window import SEAM_DOUBT_S, Window
+from streamer.core.window import SEAM_DOUBT_S, Window
 
 _REMEMBERED_WINDOWS = 32
 _MOST_BRIDGED_SHARE = 0.03  # interpolated samples read as rest, and CIMAP fills gaps up to this size

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from algorithms.emg.cycles import cycles_between, is_stepping
 from algorithms.sensors.channels import limb_locations, sensor_channels, side_of, split_channel
-from streamer.core.windows.window import Window
+from streamer.core.window import Window
 
 Span: TypeAlias = tuple[float, float]
 Choice: TypeAlias = Literal["auto", "markers", "gait", "movement"]

@@ -14,8 +14,9 @@ from algorithms.gait.steps import Steps
 from algorithms.sensors.channels import SIDES, group_sensors, has_sensor, sensor_channels, side_of
 from streamer.analyses.gait import user_functions
 from streamer.analyses.gait.findings import LiveContacts, final_findings
-from streamer.core.analysis import Analysis, Detector, Finding, Tap, Track, WindowRule
-from streamer.core.windows.window import Window
+from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
+from streamer.core.findings import Finding
+from streamer.core.window import Window
 
 _SENSORRUN = tuple(
     name for at in ("left_shank", "right_shank", "lumbar") for name in sensor_channels(at, "acc")

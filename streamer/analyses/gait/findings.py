@@ -12,8 +12,8 @@ from algorithms.gait.live import Contact, Stirring
 from algorithms.gait.sensorrun.live import LiveSensorrun
 from algorithms.gait.settings import METRICS
 from algorithms.gait.steps import Steps, joined
-from streamer.core.analysis import Active, Cue, Finding
-from streamer.core.windows.window import Window
+from streamer.core.findings import Active, Cue, Finding
+from streamer.core.window import Window
 
 _NEAR_S = 0.1
 

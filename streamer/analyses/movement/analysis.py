@@ -8,8 +8,9 @@ from algorithms.dynamos import DynamosSettings
 from algorithms.dynamos.batch import Segmentation, segment
 from algorithms.dynamos.live import Began, Ended, MovementDetector, Report
 from algorithms.sensors.channels import limb_locations, sensor_channels
-from streamer.core.analysis import Active, Analysis, Cue, Detector, Finding, Tap, Track, WindowRule
-from streamer.core.windows.window import Window
+from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
+from streamer.core.findings import Active, Cue, Finding
+from streamer.core.window import Window
 
 # Rest on either side of an automatic window: enough for the filter to settle and the bias to show.
 _MARGIN_S = 4.0

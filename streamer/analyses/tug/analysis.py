@@ -23,8 +23,9 @@ from algorithms.tug.method import describe
 from algorithms.tug.motion import samples
 from algorithms.tug.results import Activity, Mobility, Tug
 from replay.items import Marker
-from streamer.core.analysis import Active, Analysis, Close, Cue, Detector, Finding, Tap, Track, WindowRule
-from streamer.core.windows.window import Window
+from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
+from streamer.core.findings import Active, Close, Cue, Finding
+from streamer.core.window import Window
 
 CONTEXT_S = 6.0  # of the time before an activity: enough to see rest, and for the filters to settle
 _UNFINISHED_S = 0.4

@@ -12,12 +12,12 @@ from algorithms.dsp.signal import Floats, first_index, last_index
 from algorithms.sensors.channels import group_sensors
 from algorithms.sensors.quality import MIN_RATE_HZ, find_faults
 from replay.items import Chunk
-from streamer.core.analysis import Finding
 from streamer.core.clock.sample_clock import SampleClock
+from streamer.core.findings import Finding
 from streamer.core.settings import CoreSettings
 from streamer.core.streams.buffer import RingBuffer
 from streamer.core.streams.repair import InvalidValueFiller, InvalidValueFilter
-from streamer.core.windows.window import Piece
+from streamer.core.window import Piece
 
 _FIRST_CHECK_S, _CHECK_S = 2.0, 5.0
 _FAULT_LASTS_S = 30.0  # a fault that comes and goes within this long is one fault
@@ -42,15 +42,18 @@ class Epoch:
 
 
 class Stream:
-    """`last` is the time of its newest sample on the subject's axis, which is `shift` off its own."""
+    """The channels that one sender stamps together.
+
+    `last` is the time of its newest sample on the subject's axis, which is `shift` off its own.
+    """
 
     def __init__(self, subject: str, chunk: Chunk, settings: CoreSettings) -> None:
         self.name = chunk.stream
         self.channels = chunk.channels
         self.nominal_hz = chunk.rate_hz
         self.clock = SampleClock(settings.clock, chunk.rate_hz, settings.limits.rate_hz)
-        self.screen = InvalidValueFilter(chunk.channels)
-        self.repair = InvalidValueFiller(chunk.channels)
+        self.invalid_filter = InvalidValueFilter(chunk.channels)
+        self.invalid_filler = InvalidValueFiller(chunk.channels)
         self.epochs: list[Epoch] = []
         self.first = math.inf
         self.last = -math.inf
@@ -118,18 +121,20 @@ class Stream:
         count, invalid = epoch.buffer.count, np.isnan(samples)
         before = epoch.buffer.read(count - 1, count) if count else np.zeros((1, len(self.channels)))
         notices = []
-        rows = np.flatnonzero((invalid & self.repair.measured).any(axis=1))
+        rows = np.flatnonzero((invalid & self.invalid_filler.measured).any(axis=1))
         for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else ():
             start, end = epoch.time(count + int(run[0])), epoch.time(count + int(run[-1]))
             if start - self._last_invalid > _FAULT_LASTS_S:
-                names = [self.channels[i] for i in np.flatnonzero(invalid[run[0]] & self.repair.measured)]
+                names = [
+                    self.channels[i] for i in np.flatnonzero(invalid[run[0]] & self.invalid_filler.measured)
+                ]
                 shown = ", ".join(names[:3]) + (" and more" if len(names) > 3 else "")
                 message = f"NaN or impossible values in {shown}; the last good values stand in for them"
                 notices.append(self.notice("invalid", start, message, channels=names))
             self._last_invalid = end
             if invalid[run[0]].all():
                 self.note_bridged(start, end)
-        return self.repair.fill(samples, before, round(_HOLD_S * epoch.rate_hz)), notices
+        return self.invalid_filler.fill(samples, before, round(_HOLD_S * epoch.rate_hz)), notices
 
     def note_bridged(self, start: float, end: float) -> None:
         epoch = self.epochs[-1]

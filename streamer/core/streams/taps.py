@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from algorithms.dsp.signal import Floats, interpolate, last_index
-from streamer.core.analysis import Analysis, Cue, Detector, Tap
+from streamer.core.analysis import Analysis, Detector, Tap
+from streamer.core.findings import Cue
 from streamer.core.streams.stream import Epoch, Stream
 
 _REST_AFTER_FAILURE_S = 60.0

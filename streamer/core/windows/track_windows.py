@@ -11,15 +11,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from streamer.core.analysis import Active, Analysis, Close, Track
+from streamer.core.analysis import Analysis, Track
 from streamer.core.context import SubjectContext
 from streamer.core.events import content_id, window_event
 from streamer.core.final_stage import ClosedWindow
+from streamer.core.findings import Active, Close
 from streamer.core.ledger import PendingEvent, retraction
 from streamer.core.streams.stream import Stream
 from streamer.core.streams.taps import TapFeed
+from streamer.core.window import Piece, Window
 from streamer.core.windows.schedule import Edge
-from streamer.core.windows.window import Piece, Window
 
 REACH_S = 15.0  # how far back a cue may open a window, and so how much an idle subject keeps
 _AUTO = 0  # the number of the automatic span; the schedule counts from 1
@@ -46,33 +47,35 @@ class _OpenWindow:
 
 
 class TrackWindows:
-    """`due` is the earliest time at which `advance` has something to do."""
+    """Opens, cuts and closes one track's windows, and holds its provisional events until one closes.
 
-    def __init__(self, desk: SubjectContext, analysis: Analysis, track: Track, shown: bool) -> None:
+    `due` is the earliest time at which `advance` has something to do.
+    """
+
+    def __init__(self, context: SubjectContext, analysis: Analysis, sensors: Track, shown: bool) -> None:
         self.analysis = analysis
-        self.track = track
+        self.sensors = sensors
         self.shown = shown
         self.streams: list[Stream] = []
         self.feeds: list[TapFeed] = []
         self.providers: list[TrackWindows] = []
         self.followers: list[TrackWindows] = []
         self.due = math.inf
-        self.mode = desk.settings.windows.kind
-        opens_windows = track.taps or analysis.needs or type(analysis).on_marker is not Analysis.on_marker
+        self.mode = context.settings.windows.kind
+        opens_windows = sensors.taps or analysis.needs or type(analysis).on_marker is not Analysis.on_marker
         if self.mode == "auto" and not opens_windows:
             self.mode = "whole"
-        self._desk = desk
+        self._context = context
         self._rule = analysis.rule()
         self._max_s = (
-            desk.settings.windows.max_s if desk.cut or self.mode in ("auto", "markers") else math.inf
+            context.settings.windows.max_s if context.cut or self.mode in ("auto", "markers") else math.inf
         )
         self._timeline: list[tuple[float, int, str, int, Entry]] = []
         self._entries = 0
         self._open: dict[int, _OpenWindow] = {}
-        self._spans: dict[
-            int, float
-        ] = {}  # the starts of the user's spans; a gap may have closed their windows
-        self._claims: list[PendingEvent] = []
+        # The starts of the user's spans; a gap may have closed their windows.
+        self._spans: dict[int, float] = {}
+        self._pending: list[PendingEvent] = []
         self._closed_until = -math.inf
 
     def note(self, t: float, entry: Entry, source: str = "") -> None:
@@ -137,11 +140,11 @@ class TrackWindows:
         return min(starts) - rule.lookback_s
 
     def _passed(self) -> float:
-        lasts = [stream.last for lane in (self, *self.providers) for stream in lane.streams]
-        return max(min(lasts), max(lasts) - self._desk.settings.clock.max_skew_s)
+        lasts = [stream.last for track in (self, *self.providers) for stream in track.streams]
+        return max(min(lasts), max(lasts) - self._context.settings.clock.max_skew_s)
 
     def _newest(self) -> float:
-        return max(stream.last for lane in (self, *self.providers) for stream in lane.streams)
+        return max(stream.last for track in (self, *self.providers) for stream in track.streams)
 
     def _reach(self) -> float:
         periods = [1 / stream.epochs[-1].rate_hz for stream in self.streams if stream.epochs]
@@ -160,7 +163,7 @@ class TrackWindows:
             if next_at <= deadline:
                 self._act(next_at, heapq.heappop(timeline)[-1])
             elif span is None:
-                self._retract_strays(self._claims[0].event.decided_at)
+                self._retract_strays(self._pending[0].event.decided_at)
             else:
                 self._expire(span, deadline)
 
@@ -168,8 +171,8 @@ class TrackWindows:
         """When the passing of time alone will next change something, and for which span."""
         if not self._open:
             # A start marker may still be on its way.
-            wait = self._desk.settings.clock.lateness_s + self.analysis.tolerance_s
-            return (self._claims[0].event.decided_at + wait if self._claims else math.inf), None
+            wait = self._context.settings.clock.lateness_s + self.analysis.tolerance_s
+            return (self._pending[0].event.decided_at + wait if self._pending else math.inf), None
         seam = max([self._rule.seam_s, *(provider._rule.seam_s for provider in self.providers)])
         deadlines = [(window.cut_at + seam, span) for span, window in self._open.items()]
         if _AUTO in self._open:
@@ -179,7 +182,7 @@ class TrackWindows:
     def _act(self, t: float, entry: Entry) -> None:
         match entry:
             case PendingEvent(event=event):
-                self._claims.append(entry)
+                self._pending.append(entry)
                 self._activate(event.start, t)
             case Active(start=start):
                 self._activate(start, t)
@@ -234,7 +237,7 @@ class TrackWindows:
     # Opening and closing
 
     def _name(self) -> str:
-        return f"{self._desk.subject}/{self.analysis.name}/{self.track.key}"
+        return f"{self._context.subject}/{self.analysis.name}/{self.sensors.key}"
 
     def _begin(self, span: int, start: float, now: float, reason: str, cut_before: bool = False) -> None:
         start = max(start, min(stream.first for stream in self.streams))
@@ -252,11 +255,11 @@ class TrackWindows:
             data = {
                 "state": "opened",
                 "analysis": self.analysis.name,
-                "track": self.track.key,
+                "track": self.sensors.key,
                 "reason": reason,
             }
-            self._desk.out.append(
-                window_event(self._desk.subject, window.id, window.start, window.start, now, data)
+            self._context.out.append(
+                window_event(self._context.subject, window.id, window.start, window.start, now, data)
             )
 
     def _cut(self, span: int, now: float) -> None:
@@ -292,63 +295,65 @@ class TrackWindows:
         cut_after: bool,
         source: Window | None = None,
     ) -> None:
-        rule, desk = self._rule, self._desk
+        rule, context = self._rule, self._context
         first = opened.start - max(rule.lookback_s, rule.seam_s * opened.cut_before)
         last = min(end + rule.seam_s, now) if cut_after else end
         pieces = tuple(self._pieces(first, last))
         if not self.analysis.needs:  # what lies before a gap belongs to an earlier window
             pieces = tuple(piece for piece in pieces if piece.end >= opened.start - _JUST)
-        marked = desk.markers[bisect.bisect_left(desk.markers, first - _JUST, key=lambda entry: entry[0]) :]
+        marked = context.markers[
+            bisect.bisect_left(context.markers, first - _JUST, key=lambda entry: entry[0]) :
+        ]
         window = Window(
             id=opened.id,
-            subject=desk.subject,
+            subject=context.subject,
             analysis=self.analysis.name,
-            track=self.track.key,
+            track=self.sensors.key,
             start=opened.start,
             end=end,
             decided_at=now,
             mode=self.mode,
             reason=reason,
-            channels=self.track.channels,
+            channels=self.sensors.channels,
             markers=tuple(marker for t, marker in marked if t <= last + _JUST),
             follows=source.analysis if source else None,
             cut_before=opened.cut_before,
             cut_after=cut_after,
             _pieces=pieces,
         )
-        claims = () if source else self._take_claims(window)
+        pending = () if source else self._take_pending(window)
         epoch = min((piece.epoch for piece in pieces), default=opened.start)
-        job = ClosedWindow(
+        closed = ClosedWindow(
             self.analysis,
             window,
-            claims,
+            pending,
             epoch,
             self.shown,
             bool(self.followers),
             source.id if source else None,
         )
-        desk.out.append(job)
+        context.out.append(closed)
         if source is None:
             self._closed_until = end
         for follower in self.followers if self.mode == "auto" else ():
-            follower.note(now, job, self._name())
+            follower.note(now, closed, self._name())
 
-    def _take_claims(self, window: Window) -> tuple[PendingEvent, ...]:
+    def _take_pending(self, window: Window) -> tuple[PendingEvent, ...]:
         taken, left = [], []
-        for claim in self._claims:
-            event = claim.event
+        for provisional in self._pending:
+            event = provisional.event
             if event.decided_at > window.decided_at + 2 * _JUST:
-                left.append(claim)
+                left.append(provisional)
             elif self.mode == "auto" or window.cut_after:
-                taken.append(claim)
+                taken.append(provisional)
             else:
                 inside = event.start <= window.end and event.end >= window.start - self.analysis.tolerance_s
-                (taken if inside else left).append(claim)
-        self._claims = left
+                (taken if inside else left).append(provisional)
+        self._pending = left
         return tuple(taken)
 
     def _retract_strays(self, until: float) -> None:
         """Take back the provisional events, decided by `until`, that no window has wanted."""
-        while self._claims and self._claims[0].event.decided_at <= until:
-            event = self._claims.pop(0).event
-            self._desk.out.append(retraction(event, event.decided_at, None, "outside_window"))
+        while self._pending and self._pending[0].event.decided_at <= until:
+            event = self._pending.pop(0).event
+            self._context.out.append(retraction(event, event.decided_at, None, "outside_window"))

@@ -65,7 +65,7 @@ class LiveView:
 
     def __init__(self) -> None:
         self._console = Console(highlight=False)
-        self._tally = EventCounts()
+        self._counts = EventCounts()
         self._waiting: deque[Event] = deque(maxlen=_MOST_LINES)
         self._added = self._shown = 0
         self._live = Live(
@@ -77,7 +77,7 @@ class LiveView:
 
     def show(self, events: Iterable[Event]) -> None:
         for event in events:
-            self._tally.add(event)
+            self._counts.add(event)
             self._waiting.append(event)
             self._added += 1
 
@@ -97,7 +97,7 @@ class LiveView:
         if skipped > 0:
             lines.insert(0, Text(f"({skipped} events came too fast to show; --json prints all)", "dim"))
         self._console.print(Text("\n").join(lines))
-        self._live.update(Padding(self._tally.table(), (1, 0, 0, 0)), refresh=True)
+        self._live.update(Padding(self._counts.table(), (1, 0, 0, 0)), refresh=True)
 
     def close(self) -> None:
         self._closing.set()

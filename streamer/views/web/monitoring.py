@@ -21,20 +21,20 @@ _COUNTERS = {
 
 def problems(service: Service) -> dict[str, str]:
     """What keeps the processor from doing its job, by name. A silent sensor is no fault of the processor."""
-    processor, watch, found = service.processor, service.watch, {}
+    processor, monitor, found = service.processor, service.monitor, {}
     if service.stop.is_set():
         return {"stopping": "The processor is stopping."}
     if not service.ready.is_set():
         found["starting"] = "The processor is starting."
     if service.broker and not service.broker.link.connected:
         found["broker"] = "There is no connection to the MQTT broker."
-    if processor.keeper and processor.keeper.failure:
-        found["storage"] = f"Samples are NOT being stored: {processor.keeper.failure}."
+    if processor.writer and processor.writer.failure:
+        found["storage"] = f"Samples are NOT being stored: {processor.writer.failure}."
     if service.disk_was_full:
         found["storage"] = "Samples are NOT being stored: the disk was full at the start."
     # While we have time to spare, a lag is the senders' own.
-    if processor.backed_up or (watch.lag_s > _BEHIND_S and watch.load > _BUSY):
-        found["lag"] = f"The processor is past capacity, {watch.lag_s:.0f} s behind the senders."
+    if processor.backed_up or (monitor.lag_s > _BEHIND_S and monitor.load > _BUSY):
+        found["lag"] = f"The processor is past capacity, {monitor.lag_s:.0f} s behind the senders."
     return found
 
 
@@ -44,13 +44,13 @@ def metrics(service: Service, version: str) -> str:
 
 
 def _lines(service: Service, version: str) -> Iterator[str]:
-    processor, broker, keeper = service.processor, service.broker, service.processor.keeper
+    processor, broker, writer = service.processor, service.broker, service.processor.writer
     now, silent_s = time.time(), processor.settings.web.silent_s
     subjects = processor.subjects.values()
     gauges: dict[str, tuple[float, str]] = {
         "healthy": (not problems(service), "1 while /healthz answers 200."),
-        "lag_seconds": (service.watch.lag_s, "How far the median subject is handled behind its sender."),
-        "load_ratio": (service.watch.load, "Share of the event loop's time spent on input."),
+        "lag_seconds": (service.monitor.lag_s, "How far the median subject is handled behind its sender."),
+        "load_ratio": (service.monitor.load, "Share of the event loop's time spent on input."),
         "subjects": (len(subjects), "Subjects held in memory."),
         "subjects_recording": (sum(bool(each.recording) for each in subjects), "Subjects being recorded."),
         "subjects_silent": (
@@ -58,7 +58,7 @@ def _lines(service: Service, version: str) -> Iterator[str]:
             "Subjects with a silent sensor.",
         ),
         "windows_waiting": (processor.waiting_windows, "Closed windows that await their analysis."),
-        "storing": (keeper is not None and keeper.failure is None, "1 while samples are being stored."),
+        "storing": (writer is not None and writer.failure is None, "1 while samples are being stored."),
     }
     if broker:
         gauges["broker_connected"] = (broker.link.connected, "1 while connected to the MQTT broker.")

@@ -11,8 +11,8 @@ from aiohttp import WSMsgType, web
 from aiohttp.typedefs import Handler
 
 from replay.items import Marker
-from streamer.core.analysis import Finding
 from streamer.core.events import make_event
+from streamer.core.findings import Finding
 from streamer.runtime.service import Service
 from streamer.storage.folder import product_version
 from streamer.views.web.access import Access

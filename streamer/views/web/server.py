@@ -5,18 +5,27 @@ import errno
 import logging
 import os
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 
 from aiohttp import web
 
 from replay.errors import InputError
 from streamer.runtime.service import Service
+from streamer.settings.web import WebSettings
 from streamer.views.web.access import Access
 from streamer.views.web.routes import Routes
 
 log = logging.getLogger(__name__)
 
 _USUAL_PORT = 8750
+
+
+def dashboard(
+    settings: WebSettings, port: int
+) -> Callable[[Service], contextlib.AbstractAsyncContextManager[str]]:
+    """The web server as a view for `running`. Raises InputError now, before a folder is made."""
+    Access(settings)
+    return lambda service: serving(service, port)
 
 
 @contextlib.asynccontextmanager

@@ -46,7 +46,7 @@ class Traces:
 
     def read(self, live: LiveStage) -> dict[str, Any]:
         """The new samples of each row, and how many rows were left out."""
-        layout = [*live.streams.values(), *(feed.detector for lane in live.lanes for feed in lane.feeds)]
+        layout = [*live.streams.values(), *(feed.detector for track in live.tracks for feed in track.feeds)]
         if layout != self._layout:
             self._layout, self._rows = layout, _rows(live)
         sent, self._sent = self._sent, {}
@@ -88,7 +88,7 @@ def _extremes(values: Floats, bucket: int) -> Floats:
 
 def _rows(live: LiveStage) -> list[TraceRow]:
     """A row for each place on the body: its detector's gauge, else the sensor that the analyses watch."""
-    feeds = [feed for lane in live.lanes if lane.shown for feed in lane.feeds]
+    feeds = [feed for track in live.tracks if track.shown for feed in track.feeds]
     watched = {name for feed in feeds for name in feed.tap.channels}
     gauges = {feed.tap.channels: feed for feed in feeds if isinstance(feed.detector, Gauged)}
 

@@ -66,12 +66,12 @@ class Viewer:
 
     def _present(self, subject: LiveSubject) -> dict[str, Any]:
         live = subject.live
-        lanes = [lane for lane in live.lanes if lane.shown]
+        tracks = [track for track in live.tracks if track.shown]
         return {
             "head": live.head,  # null in JSON until there is a sample
             "traces": self._traces.read(live),
-            "analyses": [lane.analysis.name for lane in lanes],
-            "windows": [(lane.analysis.name, t) for lane in lanes if (t := lane.open_since) is not None],
+            "analyses": [track.analysis.name for track in tracks],
+            "windows": [(track.analysis.name, t) for track in tracks if (t := track.open_since) is not None],
             "markers": [(t, marker.label[:_MARKER_LENGTH]) for t, marker in live.markers[-_MOST_MARKERS:]],
         }
 

@@ -5,7 +5,7 @@ import pytest
 from replay import InputError
 from streamer import load_settings
 from streamer.cli.settings import from_flags
-from streamer.settings.loading import deciding, on_top_of
+from streamer.settings.stored import deciding, on_top_of
 
 CONFIG = """analysis = ["movement"]  # 90° turns are not of interest
 

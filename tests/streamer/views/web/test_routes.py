@@ -34,7 +34,7 @@ async def test_metrics_count_what_happened():
     async with site() as web:
         send(web.processor)
         web.processor.refuse("topic", "no good")
-        web.service.watch.lag_s = 4.5
+        web.service.monitor.lag_s = 4.5
         found = await read_metrics(web.client)
     expected = {"samples_total": 400, "refused_total": 1, "subjects": 1, "subjects_silent": 1, "healthy": 1}
     expected |= {"lag_seconds": 4.5, "storing": 0, 'events_total{type="sensor",status="final"}': 1}
@@ -53,14 +53,14 @@ async def test_health_names_each_problem():
         service.ready.clear()
         assert await health() == ["starting"]
         service.ready.set()
-        service.watch.lag_s = 30
+        service.monitor.lag_s = 30
         assert await health() == []  # a slow sender
-        service.watch.load = 0.9
+        service.monitor.load = 0.9
         assert await health() == ["lag"]
-        service.watch.lag_s = 0
-        web.processor.keeper = SimpleNamespace(failure="disk is full", backed_up=False)
+        service.monitor.lag_s = 0
+        web.processor.writer = SimpleNamespace(failure="disk is full", backed_up=False)
         assert await health() == ["storage"]
-        web.processor.keeper = None
+        web.processor.writer = None
         service.stop.set()
         assert await health() == ["stopping"]
 
@@ -90,7 +90,7 @@ async def test_markers_open_a_window_and_bad_ones_are_refused():
         assert web.processor.event_counts["window", "final"] == 0
         assert await post(subject="p01", label="start") == 204
         send(web.processor, seconds=6)
-        assert web.processor.subjects["p01"].live.lanes[0].open_since == pytest.approx(3.99)
+        assert web.processor.subjects["p01"].live.tracks[0].open_since == pytest.approx(3.99)
         web.service.stop.set()
         assert await post(subject="p01", label="stop") == 503
 

@@ -8,8 +8,8 @@ import numpy as np
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.sensors.channels import sensor_channels
 from replay.items import Marker
-from streamer.core.analysis import Finding
 from streamer.core.events import Event
+from streamer.core.findings import Finding
 
 # Two windows may place the same event on different sides of their common edge; this much is in doubt.
 SEAM_DOUBT_S = 1.0
