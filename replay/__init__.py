@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from replay.errors import InputError
+    from replay.export import write_recording
     from replay.items import Chunk, Marker
     from replay.opening import open_recording
     from replay.options import ReadOptions
     from replay.recording import Recording
     from replay.simulator import simulate
-    from replay.writing import write_recording
 
 __all__ = [
     "Chunk",
@@ -35,7 +35,7 @@ _MODULES = {
     "Recording": "recording",
     "open_recording": "opening",
     "simulate": "simulator",
-    "write_recording": "writing",
+    "write_recording": "export",
 }
 
 

@@ -14,12 +14,12 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import AXES, LOCATIONS
 from algorithms.sensors.labels import UNNAMED, canonical_location, kind_of, look_up, parse_label
 from replay.errors import InputError
-from replay.formats.contents import Contents, Stream
-from replay.formats.joining import assemble, join
+from replay.formats.common.contents import Contents, Stream
+from replay.formats.common.joining import assemble, join
 from replay.items import Marker
 from replay.options import ReadOptions
 from replay.recording import Recording
-from replay.text import open_bytes
+from replay.text_files import open_bytes
 
 _EXTENSIONS = re.compile(r"(?<=.)(\.(csv|tsv|tab|txt|dat|log|h5|hdf5?|xdfz?|mat|gz))+$", re.IGNORECASE)
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -11,7 +11,7 @@ from algorithms.cimap import to_binary
 from benchmarks.speed import Bench, Unavailable, section, verdict
 from benchmarks.speed._processes import Measured
 from benchmarks.validate import table
-from replay.activation_table import format_activation_table
+from replay.cimap_tables import format_activation_table
 from tests.support.command import KINESTREAM
 
 TITLE = "CIMAP"
@@ -33,7 +33,7 @@ def codes(result):
 """
 _OURS = """
 from algorithms.cimap import cimap
-from replay.activation_table import read_activation_table
+from replay.cimap_tables import read_activation_table
 def run(path):
     return cimap(read_activation_table(path))
 def codes(result):

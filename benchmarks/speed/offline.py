@@ -10,9 +10,9 @@ from benchmarks.speed import Bench, section, verdict
 from benchmarks.speed._processes import Measured
 from benchmarks.speed._walkers import RATE_HZ, T0, walk
 from benchmarks.validate import table
+from replay.export import write_recording
 from replay.items import Chunk
 from replay.recording import Recording, StreamInfo
-from replay.writing import write_recording
 from streamer import analyze
 from tests.support.command import KINESTREAM
 

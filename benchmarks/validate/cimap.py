@@ -14,7 +14,7 @@ import streamer
 from algorithms.cimap import cimap, to_binary
 from algorithms.emg import EmgSettings, detect_activations
 from benchmarks.validate import pick, table
-from replay.activation_table import read_activation_table
+from replay.cimap_tables import read_activation_table
 from replay.items import Marker
 
 TITLE = "CIMAP and EMG"

@@ -9,9 +9,9 @@ from algorithms.sensors.channels import AXES, sensor_channels
 from algorithms.sensors.labels import canonical_location, look_up
 from algorithms.sensors.units import is_unit, unit_scale
 from replay.errors import InputError
-from replay.formats.arrays import Opener, Part, Times, add_arrays, read_rows, same_values, text_of
-from replay.formats.contents import Contents
-from replay.formats.scales import Column
+from replay.formats.common.arrays import Opener, Part, Times, add_arrays, read_rows, same_values, text_of
+from replay.formats.common.contents import Contents
+from replay.formats.common.scales import Column
 from replay.items import Marker
 
 # Kind and unit by dataset. Before version 5 the names of the first three are plural.

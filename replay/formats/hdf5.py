@@ -7,9 +7,9 @@ import h5py
 
 from replay.errors import InputError
 from replay.formats.apdm import is_apdm, read_apdm
-from replay.formats.contents import Contents
+from replay.formats.common.contents import Contents
+from replay.formats.dynamos import find_trials, read_trials
 from replay.formats.mapped import read_mapped, unknown_layout
-from replay.formats.trials import find_trials, read_trials
 
 
 def is_stored(path: Path) -> bool:

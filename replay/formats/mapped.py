@@ -7,9 +7,9 @@ from typing import Any
 from algorithms.sensors.channels import AXES
 from algorithms.sensors.labels import canonical_channel, parse_label, split_unit
 from replay.errors import InputError
-from replay.formats.arrays import Opener, Part, Times, add_arrays, count_rows, read_rows, text_of
-from replay.formats.contents import Contents
-from replay.formats.scales import Column, time_scale
+from replay.formats.common.arrays import Opener, Part, Times, add_arrays, count_rows, read_rows, text_of
+from replay.formats.common.contents import Contents
+from replay.formats.common.scales import Column, time_scale
 
 _LISTED = 6
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.io.matlab import MatReadError, loadmat
 
 from replay.errors import InputError
-from replay.formats.contents import Contents
+from replay.formats.common.contents import Contents
+from replay.formats.dynamos import find_trials, read_trials
 from replay.formats.mapped import read_mapped, unknown_layout
-from replay.formats.trials import find_trials, read_trials
 
 
 def read_matlab(path: Path, sensor: str, contents: Contents) -> None:

@@ -17,8 +17,8 @@ import pyxdf
 from algorithms.sensors.channels import split_channel
 from algorithms.sensors.labels import kind_of
 from replay.errors import InputError
-from replay.formats.contents import Contents, Stream
-from replay.formats.scales import SI, Column
+from replay.formats.common.contents import Contents, Stream
+from replay.formats.common.scales import SI, Column
 from replay.items import Marker
 from replay.lsl.layout import (
     EVENTS_STREAM,
@@ -31,7 +31,7 @@ from replay.lsl.layout import (
 )
 from replay.lsl.mapping import StreamMapping
 from replay.options import ReadOptions
-from replay.text import open_bytes
+from replay.text_files import open_bytes
 
 _STREAM_HEADER, _SAMPLES = 2, 3  # chunk tags
 _VALUE_BYTES = {b"int8": 1, b"int16": 2, b"int32": 4, b"int64": 8, b"float32": 4, b"double64": 8}

@@ -32,7 +32,7 @@ def command(
     import msgspec
 
     from algorithms.cimap import cimap
-    from replay.activation_table import format_codes, read_activation_table
+    from replay.cimap_tables import format_codes, read_activation_table
     from replay.errors import InputError
     from streamer.cli.settings import from_flags
     from streamer.core.events import plain

@@ -41,10 +41,10 @@ def command(
     """Write a simulated recording, and its ground truth."""
     import msgspec
 
+    from replay.export import new_file, write_recording
     from replay.simulator import DEMO, SUIT, simulate
     from replay.simulator.script import parse_act
     from replay.simulator.wearing import DEMO_SENSORS
-    from replay.writing import new_file, write_recording
 
     names = DEMO_SENSORS if sensors is None else [name.strip() for name in sensors.split(",") if name.strip()]
     simulation = simulate(

@@ -13,7 +13,7 @@ from confluent_kafka import KafkaError, KafkaException, TopicCollection
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from replay.errors import InputError
-from replay.text import open_text
+from replay.text_files import open_text
 from streamer.fleet.records import NAME_PATTERN
 from streamer.runtime.throttle import Throttle
 

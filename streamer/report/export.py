@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
-from replay.writing import text_cell
+from replay.text_files import text_cell
 from streamer.report.tables import Table, identifier
 from streamer.storage.folder import product_version
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from replay.errors import InputError
 from replay.options import ReadOptions
-from replay.text import open_text
+from replay.text_files import open_text
 from streamer.analyses import registry
 from streamer.core.analysis import Analysis
 from streamer.core.limits import Limits

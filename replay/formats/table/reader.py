@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import group_sensors
 from replay.errors import InputError
-from replay.formats.contents import Contents
-from replay.formats.scales import time_scale
+from replay.formats.common.contents import Contents
+from replay.formats.common.scales import time_scale
 from replay.formats.table.cells import number
 from replay.formats.table.header import Header, read_header
 from replay.formats.table.rows import RowReader, Rows

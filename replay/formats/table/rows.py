@@ -19,7 +19,7 @@ from replay.errors import InputError
 from replay.formats.table.cells import numbers
 from replay.formats.table.dates import DateReader
 from replay.formats.table.header import Header, split_lines
-from replay.text import open_text
+from replay.text_files import open_text
 
 _BLOCK_CHARS = 500_000
 _LONGEST_CELL_LINES = 50

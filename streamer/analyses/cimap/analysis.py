@@ -8,7 +8,7 @@ import msgspec
 
 from algorithms.cimap import CimapSettings, Patterns, cluster_cycles, to_binary
 from algorithms.emg import EmgSettings
-from replay.activation_table import format_activation_table
+from replay.cimap_tables import format_activation_table
 from replay.items import Marker
 from streamer.analyses.cimap.cycles import CarriedCycles, NewCycles, harvest
 from streamer.analyses.cimap.sources import (

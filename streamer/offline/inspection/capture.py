@@ -10,9 +10,9 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
-from replay.formats.contents import Contents, Stream
-from replay.formats.joining import assemble
-from replay.formats.scales import SI, Column
+from replay.formats.common.contents import Contents, Stream
+from replay.formats.common.joining import assemble
+from replay.formats.common.scales import SI, Column
 from replay.items import Chunk, Item, Marker
 from replay.options import ReadOptions
 from replay.recording import Recording

@@ -9,7 +9,7 @@ from contextlib import suppress
 import msgspec
 
 from replay.errors import InputError
-from replay.formats.scales import SI
+from replay.formats.common.scales import SI
 from replay.items import Chunk, Item
 from replay.lsl.layout import is_marker_stream, stream_layout
 from streamer.offline.inspection.capture import LiveCapture

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from algorithms.tug.landmarks import PHASES
 from replay.errors import InputError
-from replay.text import open_text
+from replay.text_files import open_text
 
 _SUFFIX = ".labels.csv"
 _RECORDING = re.compile(r"(\.(csv|tsv|txt|h5|hdf5?|xdfz?|mat|gz))+$", re.IGNORECASE)

@@ -12,7 +12,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from replay.errors import InputError
-from replay.text import open_text
+from replay.text_files import open_text
 from streamer.settings.web import WebSettings
 
 TOKEN_VARIABLE = "KINESTREAM_WEB_TOKEN"

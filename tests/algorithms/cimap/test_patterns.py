@@ -4,7 +4,7 @@ from scipy.cluster.hierarchy import fcluster
 
 from algorithms.cimap import CimapSettings, cimap, cluster_cycles
 from algorithms.cimap.dendrogram import candidate_cuts
-from replay.activation_table import read_activation_table
+from replay.cimap_tables import read_activation_table
 from tests.support.emg import EARLY, LATE, jittered
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from algorithms.cimap import to_binary
-from replay.activation_table import format_activation_table
+from replay.cimap_tables import format_activation_table
 from replay.simulator import Stand, Walk, simulate
 from tests.support.command import analyze, kinestream, pick
 from tests.support.emg import EARLY, LATE

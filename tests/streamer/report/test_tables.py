@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from replay.export import write_recording
 from replay.simulator import Drink, simulate
-from replay.writing import write_recording
 from tests.support.command import kinestream
 from tests.support.plugins import with_plugin
 from tests.support.report import body, read_table

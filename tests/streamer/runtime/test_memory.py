@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from replay import simulate
+from replay.export import write_recording
 from replay.simulator import Stand, Walk
-from replay.writing import write_recording
 from tests.support.command import Running, kinestream, pick
 
 # Every other block is freed, so the heap cannot simply shrink from its end.

@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 from replay import simulate
+from replay.export import write_recording
 from replay.simulator import Stand, Walk
-from replay.writing import write_recording
 from tests.support.broker import Mosquitto
 from tests.support.command import (
     AS_PUBLISHED,

@@ -8,7 +8,7 @@ from itertools import chain
 from algorithms.sensors.channels import AXES, split_channel
 from algorithms.sensors.labels import UNNAMED
 from replay.errors import InputError
-from replay.formats.contents import Stream
+from replay.formats.common.contents import Stream
 from replay.items import Chunk, Item, Marker
 from replay.recording import Recording
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from algorithms.dsp.signal import Floats
 from replay.errors import InputError
-from replay.formats.contents import Contents
-from replay.formats.scales import Column
-from replay.text import decode
+from replay.formats.common.contents import Contents
+from replay.formats.common.scales import Column
+from replay.text_files import decode
 from replay.timing.stamps import Block
 
 Opener = Callable[[], AbstractContextManager[Any]]  # of something that gives an array for its name

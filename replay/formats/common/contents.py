@@ -10,7 +10,7 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
-from replay.formats.scales import Column, find_scales
+from replay.formats.common.scales import Column, find_scales
 from replay.items import Marker
 from replay.options import ReadOptions
 from replay.recording import StreamInfo

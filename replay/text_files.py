@@ -1,6 +1,7 @@
 """Text files as people save them: compressed or not, in whichever encoding their program chose."""
 
 import codecs
+import csv
 import gzip
 import io
 import zlib
@@ -17,6 +18,7 @@ _BOMS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -62,3 +64,10 @@ def _encoding(head: bytes) -> str:
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8-sig"
+
+
+def text_cell(text: str) -> str:
+    """The text quoted as CSV needs, and behind an apostrophe if a spreadsheet would run it."""
+    cell = io.StringIO()
+    csv.writer(cell).writerow([f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text])
+    return cell.getvalue().removesuffix("\r\n")

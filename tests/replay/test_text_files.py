@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from replay import InputError
-from replay.text import open_text
+from replay.text_files import open_text
 
 TEXT = "time;Gyro X (°/s)\n" + "0;1\n" * 5000 + "1;café – end\n"
 

@@ -16,8 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from algorithms.cimap.cycles import CYCLE_SAMPLES
 from replay.errors import InputError
-from replay.text import open_text
-from replay.writing import text_cell
+from replay.text_files import open_text, text_cell
 
 _PADDING, _WRONG = 2, 3
 _BLANKS = ("", "na", "n/a", "#n/a", "#num!")

@@ -1,9 +1,7 @@
 """Writing a recording as CSV or in APDM's layout, block by block, in the product's units."""
 
-import csv
 import gzip
 import heapq
-import io
 import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,9 +17,9 @@ from algorithms.sensors.channels import AXES, group_sensors, has_sensor, sensor_
 from replay.errors import InputError
 from replay.items import Chunk
 from replay.recording import Recording, StreamInfo
+from replay.text_files import text_cell
 
 _BLOCK_S = 10.0
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 # Dataset and unit by kind.
 _APDM_SIGNALS = {
@@ -109,13 +107,6 @@ def _rows(recording: Recording, stream: int) -> Iterator[tuple[float, int, str]]
         if chunk.stream == info.name:
             for time, row in zip(t.tolist(), chunk.samples.tolist(), strict=True):
                 yield round(time, 6), stream, pattern % tuple(row)
-
-
-def text_cell(text: str) -> str:
-    """The text quoted as CSV needs, and behind an apostrophe if a spreadsheet would run it."""
-    cell = io.StringIO()
-    csv.writer(cell).writerow([f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text])
-    return cell.getvalue().removesuffix("\r\n")
 
 
 def _write_apdm(recording: Recording, path: Path) -> None:

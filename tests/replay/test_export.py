@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from replay import Chunk, InputError, Recording, open_recording, simulate
+from replay.export import write_recording
 from replay.recording import StreamInfo
 from replay.simulator import Mark, Stand, Walk
-from replay.writing import write_recording
 from tests.replay.simulator.samples import Samples
 
 SCRIPT = [Stand(1.234), Mark("start"), Walk(11), Mark('stop, "früh"'), Stand(1)]
