@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
     from streamer.core.events import Event
     from streamer.core.findings import Active, Close, Finding
+    from streamer.core.hooks import EventType, Measure, Plot, ReportSection
     from streamer.core.window import Window
     from streamer.pipeline.pipeline import Pipeline
     from streamer.pipeline.recordings import analyze
@@ -21,8 +22,12 @@ __all__ = [
     "Close",
     "Detector",
     "Event",
+    "EventType",
     "Finding",
+    "Measure",
     "Pipeline",
+    "Plot",
+    "ReportSection",
     "Settings",
     "Tap",
     "Track",
@@ -34,6 +39,7 @@ __all__ = [
 
 _MODULES = dict.fromkeys(__all__, "core.analysis") | {
     **dict.fromkeys(("Active", "Close", "Finding"), "core.findings"),
+    **dict.fromkeys(("EventType", "Measure", "Plot", "ReportSection"), "core.hooks"),
     "Event": "core.events",
     "Pipeline": "pipeline.pipeline",
     "Settings": "settings.loading",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.signal import Floats, Signal
 
 
 class Envelope:
@@ -30,8 +30,23 @@ class Envelope:
         return max(self._size / 2, 1) / self._rate_hz
 
     def values(self) -> Floats:
-        """A column per channel: the samples, or else the low and the high of each bucket in turn."""
+        """A column per channel: the samples, or else two rows a bucket, its low and its high."""
         used = round((self.end - self.start) * self._rate_hz) // self._size + 1
         if self._size == 1:
             return self._low[:used]
-        return np.stack([self._low[:used], self._high[:used]], axis=1).reshape(2 * used, -1)
+        pairs = np.stack([self._low[:used], self._high[:used]], axis=1)
+        # High before low on a falling slope, which would otherwise look like a saw.
+        falling = np.gradient(pairs.sum(axis=1, keepdims=True), axis=0) < 0 if used > 1 else False
+        return np.where(falling, pairs[:, ::-1], pairs).reshape(2 * used, -1)
+
+
+def thinned(signal: Signal, size: int) -> Signal:
+    """A signal's envelope in buckets of `size` samples. Each value lies in the middle of its half bucket."""
+    if size < 2 or not len(signal):
+        return signal
+    values = signal.values.reshape(len(signal), -1)
+    envelope = Envelope(0.0, 1.0, values.shape[1], -(-len(values) // size), size)
+    envelope.add(np.arange(len(values), dtype=float), values)
+    return Signal(
+        envelope.values(), 2 * signal.rate_hz / size, signal.time(0) + (size - 2) / 4 / signal.rate_hz
+    )

@@ -5,13 +5,27 @@ event lies on the peak, and says how high that was.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
-from streamer import Analysis, Finding, Tap, Track, Window, WindowRule
+from algorithms import Signal
+from streamer import (
+    Analysis,
+    Event,
+    EventType,
+    Finding,
+    Measure,
+    Plot,
+    ReportSection,
+    Tap,
+    Track,
+    Window,
+    WindowRule,
+)
 
 
 @dataclass(frozen=True)
@@ -50,12 +64,52 @@ class Crossings:
         return findings
 
 
+def describe(event: Event) -> str:
+    """An impact's line in the terminal. Only a final one knows its peak."""
+    where, peak = event.data["location"].replace("_", " "), event.data.get("peak_m_s2")
+    return f"hard landing, {where}" + (f", {peak / 9.81:.1f} g" if peak else "")
+
+
+def by_leg(impacts: Sequence[Event]) -> Iterator[dict[str, object]]:
+    """A table with a row per leg."""
+    for location in sorted({event.data["location"] for event in impacts}):
+        peaks = [event.data["peak_m_s2"] for event in impacts if event.data["location"] == location]
+        yield {"location": location, "impacts": len(peaks), "median_peak_m_s2": np.median(peaks)}
+
+
+def plots(window: Window, impacts: Sequence[Event], settings: ImpactSettings) -> list[Plot]:
+    """A window's figure: the signal, its peaks and the threshold."""
+    acc = window.sensor(window.track, "acc")
+    if acc is None:
+        return []
+    norm = Signal(np.linalg.norm(acc.values, axis=1), acc.rate_hz, acc.t0)
+    peaks = [(event.start, event.data["peak_m_s2"]) for event in impacts]
+    levels = {"Threshold": settings.threshold_m_s2}
+    return [
+        Plot("Shank acceleration", "m/s²", signals={"Norm": norm}, points={"Impact": peaks}, levels=levels)
+    ]
+
+
 class ImpactAnalysis(Analysis):
     """Each shank is a track, whose carry is the number of its impacts so far."""
 
     name = "impact"
     settings_type = ImpactSettings
     requires = "an accelerometer on a shank"
+    event_types = (
+        EventType(
+            "impact",
+            describe=describe,
+            title="Hard landing",
+            measures=[Measure("impact_peak", "Landing peak", "peak_m_s2", "m/s²")],
+            schema={"required": ["location"]},
+            final_schema={"required": ["peak_m_s2", "number"]},
+        ),
+    )
+
+    @classmethod
+    def report_section(cls) -> ReportSection:
+        return ReportSection("Hard landings", tables={"impacts_by_leg": by_leg}, plots=plots)
 
     def tracks(self, channels: frozenset[str]) -> list[Track]:
         taps = [

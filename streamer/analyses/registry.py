@@ -58,3 +58,7 @@ def in_order(asked: Sequence[str]) -> list[type[Analysis]]:
         return [found[name] for name in graphlib.TopologicalSorter(graph).static_order()]
     except graphlib.CycleError as error:
         raise InputError(f"these analyses need each other: {', '.join(error.args[1])}") from None
+
+
+def is_built_in(analysis: type[Analysis]) -> bool:
+    return analysis.__module__.startswith(f"{__package__}.")

@@ -7,7 +7,10 @@ from typing import Annotated
 
 import typer
 
-_COMMANDS = ("demo", "run", "replay", "analyze", "inspect", "report", "cimap", "tune", "simulate", "fleet")
+_COMMANDS = (
+    *("demo", "run", "replay", "analyze", "inspect", "report"),
+    *("cimap", "tune", "simulate", "fleet", "schema"),
+)
 _WHEN_BARE = {"--lsl": "*", "--web": "8750"}  # flags whose value may be left out
 
 

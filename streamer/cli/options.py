@@ -1,17 +1,21 @@
 """Flags that several commands share."""
 
 import math
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Annotated
 
 from typer import BadParameter, Option
+
+# Not from the registry, which would import NumPy before --help could be shown.
+_INSTALLED = sorted(entry_points(group="kinestream.analyses").names)
 
 Analyses = Annotated[
     str | None,
     Option(
         "--analysis",
         metavar="NAMES",
-        help="Comma-separated: movement, gait, tug, cimap or a plug-in. Default: all that the sensors allow.",
+        help=f"Comma-separated: {', '.join(_INSTALLED)}. Default: all that the sensors allow.",
     ),
 ]
 Windows = Annotated[

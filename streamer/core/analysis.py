@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Protocol
 from algorithms.dsp.signal import Floats
 from replay.items import Marker
 from streamer.core.findings import Cue, Finding
+from streamer.core.hooks import EventType
 from streamer.core.window import Window
 
 
@@ -87,6 +88,9 @@ class Analysis(ABC):
     tolerance_s: ClassVar[float] = 0.25
     """How far a provisional finding may lie from the final of the same type and key that supersedes it."""
 
+    event_types: ClassVar[Sequence[EventType]] = ()
+    """How its events are worded, what Home Assistant gets of them, and their schema."""
+
     def __init__(self, settings: Any) -> None:
         self.settings = settings
 
@@ -113,3 +117,8 @@ class Analysis(ABC):
         A pure function of its arguments: leave `carry` (None at first) unchanged and return a new one, of
         bounded size, made of what JSON can hold. Findings that the window does not own are left out.
         """
+
+    @classmethod
+    def report_section(cls) -> object:
+        """A `ReportSection` with its own tables and figures. Without one, its events are listed."""
+        return None

@@ -14,8 +14,8 @@ from replay.errors import InputError
 from replay.recording import Recording
 from replay.timing.faults import Faults
 from streamer.offline.player import play
+from streamer.presentation.words import printable
 from streamer.settings.loading import Settings
-from streamer.views.terminal.logs import printable
 
 log = logging.getLogger(__name__)
 

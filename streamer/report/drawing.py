@@ -12,10 +12,10 @@ from typing import TypeVar
 from replay.recording import Recording
 from streamer.core.window import Window
 from streamer.pipeline import recordings
-from streamer.report import gait, movement, tug
-from streamer.report.figures import SignalPlotter
-from streamer.report.results import MOST_FIGURES, Result
-from streamer.report.session import FolderContents, SubjectResults
+from streamer.presentation.figures import SignalPlotter
+from streamer.presentation.results import MOST_FIGURES, Result
+from streamer.presentation.section import Section
+from streamer.report.session import FolderContents, StoredSubject
 from streamer.settings.loading import Settings
 from streamer.settings.stored import on_top_of
 from streamer.storage.folder import product_version
@@ -23,7 +23,6 @@ from streamer.storage.folder import product_version
 T = TypeVar("T")
 _Belongs = Callable[[Window, Result], bool]
 
-_VIEWS = {"movement": movement.VIEW, "gait": gait.VIEW, "tug": tug.VIEW}
 _MOST_VALUES = 2_400_000  # 6.4 MB of the page
 _SAME_S = 1e-3
 
@@ -38,18 +37,18 @@ def stored_settings(recording: Recording) -> Settings:
     return on_top_of(recording.settings or {})
 
 
-def draw_results(session: FolderContents) -> dict[SubjectResults, dict[str, list[Result]]]:
+def draw_results(session: FolderContents) -> dict[StoredSubject, dict[str, list[Result]]]:
     """Every subject's results by analysis, the longest of them with figures."""
     results = {
-        subject: {name: view.results(subject) for name, view in _VIEWS.items()}
+        subject: {name: section.results(subject.of(name)) for name, section in session.sections.items()}
         for subject in session.subjects
     }
     line_seconds = 1.0
-    for name, view in _VIEWS.items():
+    for name, section in session.sections.items():
         longest = [sorted(own[name], key=lambda result: -result.seconds) for own in results.values()]
-        for result in fair_share(longest, MOST_FIGURES):
+        for result in fair_share(longest, min(section.most_figures, MOST_FIGURES)):
             result.chosen = True
-            line_seconds += view.lines * (result.seconds + 2 * view.margin_s)
+            line_seconds += section.lines * (result.seconds + 2 * section.margin_s)
     others = sorted({run["product_version"] for run in session.runs} - {product_version()})
     if others:
         session.warn(
@@ -57,63 +56,71 @@ def draw_results(session: FolderContents) -> dict[SubjectResults, dict[str, list
             f"the figures were computed again by {product_version()}, and may differ."
         )
     for subject, own in results.items():
-        pen = SignalPlotter(subject.origin, _MOST_VALUES / line_seconds)
-        _draw_subject(session, subject, own, _is_its_window, pen)
+        plotter = SignalPlotter(subject.origin, _MOST_VALUES / line_seconds)
+        _draw_subject(session, subject, own, _is_its_window, plotter)
         # Other code may cut windows a little differently; then times must do, if they are unambiguous.
         if _on_one_clock(subject):
-            _draw_subject(session, subject, own, _covers, pen)
+            _draw_subject(session, subject, own, _covers, plotter)
     return results
 
 
 def _draw_subject(
     session: FolderContents,
-    subject: SubjectResults,
+    subject: StoredSubject,
     results: dict[str, list[Result]],
     belongs: _Belongs,
-    pen: SignalPlotter,
+    plotter: SignalPlotter,
 ) -> None:
     for file, recording in subject.recordings.items():
         try:
-            _draw_from(recording, results, belongs, pen)
+            _draw_from(recording, session.sections, results, belongs, plotter)
         except (ValueError, OSError) as error:  # the other figures and the tables are still of use
             session.warn(f"{file} could not be drawn: {error}")
 
 
 def _is_its_window(window: Window, result: Result) -> bool:
-    closed = result.verdict.closed
+    closed = result.window.closed
     return window.id == closed.window and abs(window.end - closed.end) < _SAME_S
 
 
 def _covers(window: Window, result: Result) -> bool:
-    closed = result.verdict.closed
+    closed = result.window.closed
     shared_s = min(window.end, closed.end) - max(window.start, closed.start)
     return window.track == closed.data["track"] and shared_s > (closed.end - closed.start) / 2
 
 
-def _on_one_clock(subject: SubjectResults) -> bool:
+def _on_one_clock(subject: StoredSubject) -> bool:
     went_back = any(gap.data["reason"] == "clock_reset" for gap in subject.of_type("gap"))
     return not went_back and all(a.end <= b.start for a, b in itertools.pairwise(subject.recordings.values()))
 
 
 def _draw_from(
-    recording: Recording, results: dict[str, list[Result]], belongs: _Belongs, pen: SignalPlotter
+    recording: Recording,
+    sections: dict[str, Section],
+    results: dict[str, list[Result]],
+    belongs: _Belongs,
+    plotter: SignalPlotter,
 ) -> None:
     waiting = {
         name: [each for each in own if each.chosen and not each.figures] for name, own in results.items()
     }
-    names = [name for name, own in waiting.items() if own]
+    names = [name for name, own in waiting.items() if own and sections[name].draw]
     if not names:
         return
     carries = dict((recording.carry or {}).get("analyses", {}))
     before: dict[str, Window] = {}  # analysed again, for its carry, only if another window follows it
     settings = dataclasses.replace(stored_settings(recording), analysis=tuple(names))
     for closed in recordings.closed_windows(recording, settings):
-        window, view = closed.window, _VIEWS[closed.window.analysis]
+        window, section = closed.window, sections.get(closed.window.analysis)
+        if section is None or section.draw is None:  # it runs only for another analysis
+            continue
         track = f"{window.analysis}/{window.track}"
         if track in before:
             carries[track] = closed.analysis.finalize(before.pop(track), carries.get(track))[1]
         for result in waiting[window.analysis]:
             if not result.figures and belongs(window, result):
-                result.figures = view.draw(result, window, closed.analysis.settings, carries.get(track), pen)
-        if view.needs_carry:
+                result.figures = section.draw(
+                    result, window, closed.analysis.settings, carries.get(track), plotter
+                )
+        if section.needs_carry:
             before[track] = window

@@ -1,5 +1,5 @@
-// Draws the figures of figures.py, each when it nears the screen. Of a long signal, plotly gets only the
-// stretch in view, thinned to its lows and highs.
+// Draws the figures of presentation/figures.py, each when it nears the screen. Of a long signal, plotly gets
+// only the stretch in view, thinned to its lows and highs.
 "use strict";
 
 const MOST_POINTS = 2400;

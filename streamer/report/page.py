@@ -1,6 +1,5 @@
 """The report as a whole: a summary, then each subject, then how it was made."""
 
-import contextlib
 import logging
 import time
 from collections.abc import Iterator
@@ -9,30 +8,22 @@ from importlib.resources import files
 from string import Template
 from xml.etree.ElementTree import Element, tostring
 
-from algorithms.cimap import CimapSettings
-from replay.errors import InputError
 from streamer.core.notices import describe_sensors
-from streamer.offline.inspection.text import as_date
+from streamer.presentation.markup import RowLister, caption, element, fold, note, table
 from streamer.presentation.plotly_page import with_plotly
-from streamer.report import about, cimap, gait, movement, signals, tables, tug
+from streamer.presentation.results import MOST_FIGURES, Result
+from streamer.presentation.rows import Row
+from streamer.presentation.subject import SubjectResults
+from streamer.presentation.words import as_date, counted, words
+from streamer.report import about, signals, tables
 from streamer.report.drawing import draw_results, fair_share
-from streamer.report.markup import RowLister, caption, counted, element, fold, note, table, words
-from streamer.report.results import MOST_FIGURES, Result
-from streamer.report.session import FolderContents, SubjectResults
-from streamer.settings.stored import on_top_of
+from streamer.report.session import FolderContents, StoredSubject
 from streamer.storage.folder import product_version
 
 log = logging.getLogger(__name__)
 
-_MOST_MUSCLES = 32
 _OVERVIEW_VALUES = 1_000_000  # 2.7 MB of the page
 _ROWS_PER_TABLE, _ROWS_PER_KIND = 300, 2400  # in one table, and in the like tables of all subjects
-_COUNTED = {
-    "Movements": ("movement", "movement"),  # the analysis and its type of event
-    "Bouts": ("gait", "gait_bout"),
-    "Steps": ("gait", "foot_contact"),
-    "TUGs": ("tug", "tug"),
-}
 
 
 def report_page(session: FolderContents, tables_name: str, fingerprint: str) -> str:
@@ -43,7 +34,7 @@ def report_page(session: FolderContents, tables_name: str, fingerprint: str) -> 
         element("section", *_subject(session, subject, results[subject], share), id=f"subject-{number}")
         for number, subject in enumerate(session.subjects, 1)
     ]
-    ran = {verdict.closed.data["analysis"] for subject in session.subjects for verdict in subject.verdicts}
+    ran = {name for subject in session.subjects for name, own in subject.by_analysis.items() if own.windows}
     body = element("main", *_opening(session, tables_name, ran), *subjects, *about.section(session, ran))
     frame, script = (
         files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.js")
@@ -65,9 +56,6 @@ class _PageBudget:
         newest_first = [list(reversed(subject.recordings)) for subject in subjects]
         self.recordings = set(fair_share(newest_first, MOST_FIGURES))
         self.values = _OVERVIEW_VALUES // max(len(self.recordings), 1)
-        patterns = [(subject, tables.latest_patterns(subject)) for subject in subjects]
-        muscles = [[(who, name) for name in cimap.by_muscle(event)] for who, event in patterns if event]
-        self.muscles = fair_share(muscles, _MOST_MUSCLES)
 
 
 def _opening(session: FolderContents, tables_name: str, ran: set[str]) -> Iterator[Element]:
@@ -83,51 +71,42 @@ def _opening(session: FolderContents, tables_name: str, ran: set[str]) -> Iterat
     if not session.subjects:
         yield note("This folder holds no events and no recordings yet.")
         return
-    rows = [_summary(number, subject, ran) for number, subject in enumerate(session.subjects, 1)]
+    rows = [_summary(session, number, subject, ran) for number, subject in enumerate(session.subjects, 1)]
     yield table(list(rows[0]), [list(row.values()) for row in rows])
     yield caption(
         "In a figure, drag to zoom in and double-click to see all. Click a heading with ▸ to open it."
     )
 
 
-def _summary(number: int, subject: SubjectResults, ran: set[str]) -> tables.Row:
+def _summary(session: FolderContents, number: int, subject: StoredSubject, ran: set[str]) -> Row:
     recorded_s = sum(
         max(stream.samples / stream.rate_hz for stream in recording.streams)
         for recording in subject.recordings.values()
     )
     link = element("a", subject.name, href=f"#subject-{number}")
-    row: tables.Row = {"Subject": link, "Recorded": str(timedelta(seconds=round(recorded_s)))}
-    row |= {
-        title: len(subject.of_type(kind)) for title, (analysis, kind) in _COUNTED.items() if analysis in ran
-    }
-    if "cimap" in ran:
-        patterns = tables.latest_patterns(subject)
-        row["Muscle cycles"] = patterns.data["cycles_used"] if patterns else 0
+    row: Row = {"Subject": link, "Recorded": str(timedelta(seconds=round(recorded_s)))}
+    for name, section in session.sections.items():
+        row |= section.summary(subject.of(name)) if name in ran else {}
     return row | {"Data warnings": len(_warnings(subject))}
 
 
 def _subject(
-    session: FolderContents, subject: SubjectResults, results: dict[str, list[Result]], share: _PageBudget
+    session: FolderContents, subject: StoredSubject, results: dict[str, list[Result]], share: _PageBudget
 ) -> Iterator[Element]:
     listed = RowLister(subject, share.rows)
     yield element("h2", subject.name)
     if subject.origin:
         yield caption(f"Times are seconds since {as_date(subject.origin)}, Unix time {subject.origin:.3f}.")
-    for text in _lacking(subject, results):
+    on_signals = [each for name, own in results.items() if session.sections[name].draw for each in own]
+    for text in _lacking(subject, on_signals):
         log.warning("%s: %s", subject.name, text)
         yield note(text[0].upper() + text[1:] + ".")
-    found = [
-        *movement.section(results["movement"], listed),
-        *gait.section(results["gait"], listed),
-        *tug.section(results["tug"], listed),
-    ]
-    if patterns := tables.latest_patterns(subject):
-        drawn = [name for who, name in share.muscles if who is subject]
-        found += cimap.section(subject, patterns, _cimap_settings(session), drawn)
-    for kind, rows in tables.other_events(subject).items():
-        title = "Windows without a complete Timed Up and Go" if kind == "tug_incomplete" else words(kind)
-        columns = ("start_s", "end_s", "message") if kind == "tug_incomplete" else ()
-        found += [element("h3", title), *listed(rows, columns, folded=f"List of {len(rows):,}")]
+    found = []
+    for name, section in session.sections.items():
+        found += section.body(results[name], RowLister(subject.of(name), share.rows))
+    for name, own in subject.by_analysis.items():
+        for kind, rows in tables.other_events(own).items() if name not in session.sections else ():
+            found += [element("h3", words(kind)), *listed(rows, folded=f"List of {len(rows):,}")]
     yield from found or [element("p", "No analysis has a final result for this subject.")]
     yield from _quality(listed)
     if markers := tables.markers(subject):
@@ -136,14 +115,14 @@ def _subject(
     yield from _recordings(session, subject, share)
 
 
-def _lacking(subject: SubjectResults, results: dict[str, list[Result]]) -> Iterator[str]:
+def _lacking(subject: StoredSubject, results: list[Result]) -> Iterator[str]:
     """What is not in the report, and why."""
     if subject.unsettled:
         yield (
             f"left out: {counted(len(subject.unsettled), 'provisional event')} whose window is still open; "
             "report again when it has closed"
         )
-    undrawn = sum(result.chosen and not result.figures for own in results.values() for result in own)
+    undrawn = sum(result.chosen and not result.figures for result in results)
     if undrawn or not subject.recordings:
         what = (
             f"no samples were found for {counted(undrawn, 'figure')}" if undrawn else "there is no recording"
@@ -154,15 +133,7 @@ def _lacking(subject: SubjectResults, results: dict[str, list[Result]]) -> Itera
         )
 
 
-def _cimap_settings(session: FolderContents) -> list[CimapSettings]:
-    candidates = []
-    for run in reversed(session.runs):
-        with contextlib.suppress(InputError):  # another version's; the figure says so if none fits
-            candidates.append(on_top_of({"cimap": run["settings"].get("cimap", {})}).of("cimap"))
-    return candidates
-
-
-def _warnings(subject: SubjectResults) -> list[tables.Row]:
+def _warnings(subject: SubjectResults) -> list[Row]:
     return [row for row in tables.quality(subject) if row.get("message")]
 
 
@@ -183,7 +154,7 @@ def _quality(listed: RowLister) -> Iterator[Element]:
     yield from listed(rows, ("start_s", "message"), folded=f"List of {len(rows):,} warnings")
 
 
-def _recordings(session: FolderContents, subject: SubjectResults, share: _PageBudget) -> Iterator[Element]:
+def _recordings(session: FolderContents, subject: StoredSubject, share: _PageBudget) -> Iterator[Element]:
     drawn = {file: recording for file, recording in subject.recordings.items() if file in share.recordings}
     if subject.recordings:
         yield element("h3", "All sensors")

@@ -9,10 +9,8 @@ from algorithms.dsp.envelope import Envelope
 from algorithms.sensors.channels import group_sensors, split_channel
 from replay.items import Chunk, Marker
 from replay.recording import Recording
-from streamer.offline.inspection.text import INSIDE_UNITS
 from streamer.pipeline import recordings
-from streamer.report.drawing import stored_settings
-from streamer.report.figures import (
+from streamer.presentation.figures import (
     BLUE,
     GREEN,
     INK,
@@ -25,7 +23,9 @@ from streamer.report.figures import (
     packed,
     points,
 )
-from streamer.report.markup import caption, words
+from streamer.presentation.markup import caption
+from streamer.presentation.words import INSIDE_UNITS, words
+from streamer.report.drawing import stored_settings
 from streamer.report.tables import set_markers
 
 _PANELS_PER_FIGURE = 6

@@ -11,6 +11,7 @@ from algorithms.emg import EmgSettings
 from replay.cimap_tables import format_activation_table
 from replay.items import Marker
 from streamer.analyses.cimap.cycles import CarriedCycles, NewCycles, harvest
+from streamer.analyses.cimap.events import EVENT_TYPES
 from streamer.analyses.cimap.sources import (
     Choice,
     Source,
@@ -52,6 +53,7 @@ class CimapAnalysis(Analysis):
     """All EMG channels form one track, because the two sides of a muscle are clustered together."""
 
     name = "cimap"
+    event_types = EVENT_TYPES
     settings_type = CimapAnalysisSettings
     requires = "EMG channels, named like emg_TA_L"
     needs = ("gait", "movement")
@@ -112,6 +114,12 @@ class CimapAnalysis(Analysis):
             return {}
         table = {label: to_binary(row.cycles) for label, row in rows.items() if row.cycles}
         return {"activations.csv": format_activation_table(table)} if table else {}
+
+    @classmethod
+    def report_section(cls) -> object:
+        from streamer.analyses.cimap.report import SECTION
+
+        return SECTION
 
 
 def _owes_an_answer(

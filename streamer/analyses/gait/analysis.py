@@ -13,6 +13,7 @@ from algorithms.gait.sensorrun.live import LiveSensorrun
 from algorithms.gait.steps import Steps
 from algorithms.sensors.channels import SIDES, group_sensors, has_sensor, sensor_channels, side_of
 from streamer.analyses.gait import user_functions
+from streamer.analyses.gait.events import EVENT_TYPES
 from streamer.analyses.gait.findings import LiveContacts, final_findings
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
 from streamer.core.findings import Finding
@@ -28,6 +29,7 @@ class GaitAnalysis(Analysis):
     """Both legs and the lower back are one track. Its carry is each gyroscope's sagittal axis."""
 
     name = "gait"
+    event_types = EVENT_TYPES
     settings_type = GaitSettings
     requires = (
         "a gyroscope on a shank or a foot (gait.method=gyro), "
@@ -133,6 +135,12 @@ class GaitAnalysis(Analysis):
         acc = Accelerations(shanks, sensors.get("lumbar_acc"))
         times, sides = detector.contacts(sensors)
         return given_series(times, sides, acc, window.mode != "auto", self._excursion, self.settings)
+
+    @classmethod
+    def report_section(cls) -> object:
+        from streamer.analyses.gait.report import SECTION
+
+        return SECTION
 
 
 def _limb(location: str) -> Limb:

@@ -8,6 +8,7 @@ from algorithms.dynamos import DynamosSettings
 from algorithms.dynamos.batch import Segmentation, segment
 from algorithms.dynamos.live import Began, Ended, MovementDetector, Report
 from algorithms.sensors.channels import limb_locations, sensor_channels
+from streamer.analyses.movement.events import EVENT_TYPES
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
 from streamer.core.findings import Active, Cue, Finding
 from streamer.core.window import Window
@@ -21,6 +22,7 @@ class MovementAnalysis(Analysis):
     """The carry holds the gyroscope's bias as last seen at rest, and where the last movement ended."""
 
     name = "movement"
+    event_types = EVENT_TYPES
     settings_type = DynamosSettings
     requires = "a gyroscope on a wrist"
     confirms: ClassVar[Mapping[str, str]] = {"movement_start": "movement"}
@@ -53,6 +55,12 @@ class MovementAnalysis(Analysis):
         if findings:
             reported_until = findings[-1].end
         return findings, {"v": _CARRY_VERSION, "rest_bias": found.rest_bias, "reported_until": reported_until}
+
+    @classmethod
+    def report_section(cls) -> object:
+        from streamer.analyses.movement.report import SECTION
+
+        return SECTION
 
 
 def _findings(found: Segmentation, location: str) -> list[Finding]:

@@ -23,6 +23,7 @@ from algorithms.tug.method import describe
 from algorithms.tug.motion import samples
 from algorithms.tug.results import Activity, Mobility, Tug
 from replay.items import Marker
+from streamer.analyses.tug.events import EVENT_TYPES
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
 from streamer.core.findings import Active, Close, Cue, Finding
 from streamer.core.window import Window
@@ -42,6 +43,7 @@ class TugAnalysis(Analysis):
     """One track of all the sensors that the method can use, watched live on the best of them."""
 
     name = "tug"
+    event_types = EVENT_TYPES
     settings_type = TugSettings
     requires = "an accelerometer and a gyroscope on the lower back, the trunk or a thigh"
     tolerance_s = 0.5
@@ -64,7 +66,7 @@ class TugAnalysis(Analysis):
         return WindowRule(lookback_s=self.settings.max_test_s + CONTEXT_S)
 
     def detector(self, tap: Tap, rate_hz: float, t0: float) -> Detector | None:
-        return _LiveWatch(rate_hz, t0) if rate_hz >= 0.99 * MIN_RATE_HZ else None
+        return _LiveActivities(rate_hz, t0) if rate_hz >= 0.99 * MIN_RATE_HZ else None
 
     def on_marker(self, marker: Marker) -> bool:
         return marker.label.strip().casefold() == self.settings.calibrate_label.strip().casefold()
@@ -136,6 +138,12 @@ class TugAnalysis(Analysis):
         message = f"no complete Timed Up and Go in this window: {reason or 'found no ' + ', '.join(missing)}"
         return [Finding("tug_incomplete", window.start, window.end, {"missing": missing, "message": message})]
 
+    @classmethod
+    def report_section(cls) -> object:
+        from streamer.analyses.tug.report import SECTION
+
+        return SECTION
+
 
 def _ends_a_test(found: Mobility, after: float, by: float) -> bool:
     return any(after < test.transitions[-1] <= by for test in found.tests)
@@ -174,14 +182,14 @@ def _activity_finding(activity: Activity) -> Finding:
     return Finding("activity", activity.start, activity.end, data, activity.kind)
 
 
-class _LiveWatch:
+class _LiveActivities:
     def __init__(self, rate_hz: float, t0: float) -> None:
         self._rate_hz = rate_hz
         self._t0 = t0
-        self._watch = PostureWatch(rate_hz)
+        self._postures = PostureWatch(rate_hz)
 
     def push(self, samples: Floats) -> Sequence[Cue]:
-        reports = self._watch.push(samples)
+        reports = self._postures.push(samples)
         return [self._cue(report) for report in reports] if reports else ()
 
     def _cue(self, report: Report) -> Cue:

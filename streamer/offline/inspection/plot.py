@@ -12,8 +12,8 @@ from algorithms.sensors.channels import group_sensors, split_channel
 from replay.items import Chunk
 from replay.recording import Recording, StreamInfo
 from streamer.offline.inspection.summary import numbered_markers
-from streamer.offline.inspection.text import INSIDE_UNITS
 from streamer.presentation.plotly_page import script_json, with_plotly
+from streamer.presentation.words import INSIDE_UNITS
 
 _MOST_VALUES = 1_200_000  # 6.4 MB of the page; plotly.js adds about 5 MB
 _MOST_PANELS = 24

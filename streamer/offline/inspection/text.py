@@ -1,24 +1,12 @@
 """A summary as a person reads it."""
 
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
 from typing import Any
 
 from algorithms.sensors.channels import AXES, split_channel
-from streamer.views.terminal.logs import printable
+from streamer.presentation.words import INSIDE_UNITS, as_date, is_dated, printable
 
-INSIDE_UNITS = {"acc": "m/s²", "gyr": "rad/s"}
-_UNIX_S = (6e8, 3e9)  # 1989 to 2065; a spreadsheet's days, in seconds, lie beyond
 _LISTED_GAPS = 10
-
-
-def is_dated(t: float) -> bool:
-    """Whether a time is a Unix time."""
-    return _UNIX_S[0] < t < _UNIX_S[1]
-
-
-def as_date(t: float) -> str:
-    return f"{datetime.fromtimestamp(t, UTC):%Y-%m-%d %H:%M:%S} UTC"
 
 
 def as_text(summary: dict[str, Any]) -> str:

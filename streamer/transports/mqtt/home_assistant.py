@@ -5,42 +5,19 @@ The entities read the ordinary event topics, so an event costs no second message
 
 import hashlib
 import re
+from collections.abc import Iterator
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
+from streamer.analyses.event_types import event_types
 from streamer.core.events import Event
 from streamer.core.limits import Limits
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.link import MqttLink
 from streamer.transports.mqtt.topics import event_topic, status_topic
 
-
-class _Figure(NamedTuple):
-    """A duration from a type's final events. `value` is in Home Assistant's template language."""
-
-    key: str
-    name: str
-    value: str
-
-
-_DURATION = "value_json.end - value_json.start"
-# Foot contacts are left out: two a second would swamp Home Assistant's history, and the bout sums them up.
-_EVENT_NAMES = {
-    "movement_start": "Movement start",
-    "movement": "Movement",
-    "gait_bout": "Gait bout",
-    "activity": "Activity",
-    "tug": "Timed Up and Go",
-    "gap": "Gap in the samples",
-    "sensor": "Sensor",
-}
-_FIGURES = {
-    "movement": _Figure("movement_duration", "Movement duration", _DURATION),
-    "gait_bout": _Figure("gait_bout_duration", "Gait bout duration", _DURATION),
-    "tug": _Figure("tug_time", "Timed Up and Go time", "value_json.data.total_s"),
-}
 _AS_EVENT = (
     "{{ dict(value_json.data, event_type=value_json.status, id=value_json.id, "
     "start=value_json.start, end=value_json.end) | to_json }}"
@@ -92,35 +69,36 @@ class HomeAssistant:
             "availability_topic": status_topic(self._client_id),
             "qos": 1,
             "components": {
-                key: entity | {"unique_id": f"{device_id}_{key}"}
-                for key, entity in _entities(subject).items()
+                key: entity | {"unique_id": f"{device_id}_{key}"} for key, entity in _entities(subject)
             },
         }
         self._link.publish(f"{self._prefix}/device/{device_id}/config", msgspec.json.encode(config))
 
 
-def _entities(subject: str) -> dict[str, dict[str, Any]]:
-    entities: dict[str, dict[str, Any]] = {
-        type: {
-            "platform": "event",
-            "name": name,
-            "state_topic": event_topic(subject, type),
-            "event_types": ["provisional", "final", "retracted"],
-            "value_template": _AS_EVENT,
-        }
-        for type, name in _EVENT_NAMES.items()
-    }
-    for type, figure in _FIGURES.items():
-        entities[figure.key] = {
-            "platform": "sensor",
-            "name": figure.name,
-            "state_topic": event_topic(subject, type),
-            # Home Assistant keeps a numeric sensor's state when the template gives nothing.
-            "value_template": "{% if value_json.status == 'final' %}{{ ("
-            + figure.value
-            + ") | round(2) }}{% endif %}",
-            "unit_of_measurement": "s",
-            "device_class": "duration",
-            "state_class": "measurement",
-        }
-    return entities
+def _entities(subject: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    for kind in event_types().values():
+        topic = event_topic(subject, kind.name)
+        if kind.title:
+            entity = {
+                "platform": "event",
+                "name": kind.title,
+                "state_topic": topic,
+                "value_template": _AS_EVENT,
+            }
+            yield kind.name, entity | {"event_types": ["provisional", "final", "retracted"]}
+        for measure in kind.measures:
+            value = (
+                f"value_json.data.{measure.field}" if measure.field else "value_json.end - value_json.start"
+            )
+            sensor = {
+                "platform": "sensor",
+                "name": measure.title,
+                "state_topic": topic,
+                # Home Assistant keeps a numeric sensor's state when the template gives nothing.
+                "value_template": "{% if value_json.status == 'final' %}{{ ("
+                + value
+                + ") | round(2) }}{% endif %}",
+                "unit_of_measurement": measure.unit,
+                "state_class": "measurement",
+            }
+            yield measure.key, sensor | ({"device_class": "duration"} if measure.unit == "s" else {})

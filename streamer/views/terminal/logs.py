@@ -3,6 +3,8 @@
 import logging
 import sys
 
+from streamer.presentation.words import printable
+
 
 class _Lines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
@@ -11,11 +13,6 @@ class _Lines(logging.Handler):
         text = record.getMessage() + (f" ({type(error).__name__}: {error})" if error else "")
         # Looked up each time: a live view swaps sys.stderr to print above itself.
         print(level + printable(text), file=sys.stderr, flush=True)
-
-
-def printable(text: str) -> str:
-    """`text` with control characters spelt out, so that a sender cannot steer the terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def log_to_stderr() -> None:

@@ -10,12 +10,14 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from streamer.analyses.event_types import event_type
 from streamer.core.events import Event
-from streamer.views.terminal.logs import printable
-from streamer.views.terminal.wording import describe, when
+from streamer.presentation.event_style import NOTICES
+from streamer.presentation.words import printable, when
+from streamer.views.wording import describe
 
 _LOOK = {"provisional": ("?", "yellow"), "final": ("✓", "green"), "retracted": ("✗", "red")}
-_NOTICES = ("window", "sensor", "gap")
+_NOTICES = [kind.name for kind in NOTICES]
 _MOST_ROWS = 12
 _MOST_LINES = 500  # between two refreshes; nobody reads more
 
@@ -41,7 +43,7 @@ class EventCounts:
         return len(self._rows)
 
     def add(self, event: Event) -> None:
-        if event.type not in (*_NOTICES, "movement_start"):
+        if event_type(event.type).counted:
             self._rows.setdefault((event.subject, event.type), Counter())[event.status] += 1
             if len(self._rows) > 100 * _MOST_ROWS:
                 del self._rows[next(iter(self._rows))]

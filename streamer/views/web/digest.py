@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from streamer.analyses.event_types import event_type
 from streamer.core.events import Event
 from streamer.runtime.processor import Processor
 from streamer.storage.journal import EventRow
@@ -17,11 +18,7 @@ _MOST_MARKS = 200
 _MOST_ROWS = 10
 _MOST_PENDING = 4096  # of one type; a window of the longest default length holds half as many steps
 _MOST_STREAMS = 64
-_MOST_CLUSTERS = 4
 _CLOCK_WENT_BACK_S = 10.0
-_KEPT_WHOLE = ("tug", "gait_bout", "cimap")
-_NOT_MARKED = ("window", "sensor", "gait_bout", "cimap", "tug", "tug_incomplete", "gap")
-_NOT_LISTED = ("foot_contact", "movement_start", "window", "sensor")  # unless it has a message
 
 
 class EventMark(NamedTuple):
@@ -45,7 +42,10 @@ class StreamNotes:
 
 
 class Digest:
-    """`version` changes with every event. What is superseded leaves `marks`, `rows` and `pending`."""
+    """One subject's latest events and counts.
+
+    `version` changes with every event. What is superseded leaves `marks`, `rows` and `pending`.
+    """
 
     def __init__(self) -> None:
         self.version = 0
@@ -61,8 +61,9 @@ class Digest:
         self.version += 1
         if event.type in ("sensor", "gap"):
             self._note_stream(event)
-        elif event.type == "cimap":
-            event = _without_cycles(event)
+        kind = event_type(event.type)
+        if kind.card:
+            event = msgspec.structs.replace(event, data=kind.card(event.data))
         self.newest = max(self.newest, event.decided_at)
         for gone in event.supersedes:
             self.marks.pop(gone, None)
@@ -74,15 +75,15 @@ class Digest:
                 self.pending[event.type].add(event.id)
         elif event.status == "final":
             self.finals[event.type] += 1
-            if event.type in _KEPT_WHOLE:
+            if kind.card:
                 self.last[event.type] = event
-        if event.type not in _NOT_MARKED and event.end > self.newest - SPAN_S:
+        if kind.marked and event.end > self.newest - SPAN_S:
             self._mark(event)
-        if event.type not in _NOT_LISTED or event.data.get("message"):
+        if kind.listed or event.data.get("message"):
             self.add_row(event)
 
     def add_row(self, event: Event) -> None:
-        """The oldest of the commonest type makes room, so that a run of movements hides no test or notice."""
+        """The oldest of the commonest type makes room, so that a run of one type hides no other."""
         self.version += 1
         if len(self.rows) >= _MOST_ROWS:
             types = [row.type for row in self.rows.values()]
@@ -116,16 +117,6 @@ class Digest:
             notes.silent = True
         elif state == "too_slow":
             notes.too_slow = True
-
-
-def _without_cycles(event: Event) -> Event:
-    """A `cimap` event lists every cycle, and the page shows only the patterns."""
-    muscles = {
-        label: {key: muscle[key] for key in ("cycles_used", "principal_activations_percent", "reason")}
-        | {"clusters": [cluster for cluster in muscle["clusters"] if cluster["significant"]][:_MOST_CLUSTERS]}
-        for label, muscle in event.data["muscles"].items()
-    }
-    return msgspec.structs.replace(event, data=event.data | {"muscles": muscles})
 
 
 class Digests:

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import math
-from importlib.resources import files
 from pathlib import PurePath
 
 import msgspec
@@ -18,6 +17,7 @@ from streamer.storage.folder import product_version
 from streamer.views.web.access import Access
 from streamer.views.web.digest import Digests
 from streamer.views.web.monitoring import metrics, problems
+from streamer.views.web.page_files import page_files
 from streamer.views.web.viewer import Viewer
 
 FRAME_S = 0.125
@@ -61,12 +61,8 @@ class Routes:
         self._digests = Digests(service.processor)
         service.processor.listeners.append(self._digests.on_events)
         self._viewers: set[asyncio.Transport] = set()
-        self._files = {
-            file.name: file.read_bytes()
-            for file in files("streamer.views.web").joinpath("static").iterdir()
-            if PurePath(file.name).suffix in _TYPES
-        }
-        self.app = web.Application(middlewares=[self._guard], client_max_size=_MOST_REQUEST_BYTES)
+        self._files = page_files()
+        self.app = web.Application(middlewares=[self._check_access], client_max_size=_MOST_REQUEST_BYTES)
         self.app.add_routes(
             [
                 web.get("/", self._static),
@@ -82,7 +78,7 @@ class Routes:
         self.app.on_shutdown.append(self._drop_viewers)
 
     @web.middleware
-    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def _check_access(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         access, headers = self._access, request.headers
         if not access.allows_host(headers.get("Host", "")):
             raise web.HTTPForbidden(text="This host name is not allowed; see web.names.\n")
@@ -101,9 +97,8 @@ class Routes:
         response.headers.update(_HEADERS)
 
     def _file(self, name: str) -> web.Response:
-        if name not in self._files:
+        if name not in self._files or not (kind := _TYPES.get(PurePath(name).suffix)):
             raise web.HTTPNotFound
-        kind = _TYPES[PurePath(name).suffix]
         return web.Response(body=self._files[name], content_type=kind, charset="utf-8")
 
     async def _static(self, request: web.Request) -> web.Response:

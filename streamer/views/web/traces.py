@@ -4,20 +4,19 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-import numpy as np
-
-from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.envelope import thinned
+from algorithms.dsp.signal import Signal
 from algorithms.sensors.channels import LOCATIONS, group_sensors
 from streamer.core.live_stage import LiveStage
 from streamer.core.streams.stream import Epoch, Stream
 from streamer.core.streams.taps import TapFeed
+from streamer.presentation.words import INSIDE_UNITS
 from streamer.views.web.digest import SPAN_S
 
 _MOST_ROWS = 24
 _POINTS_HZ = 100.0
 _MOST_SAMPLES = 60_000  # of one row at a time, so that a very fast stream cannot hold up the event loop
 _SETTLE_S = 3.0  # a gauge's filter gets this much to forget where it started
-_UNITS = {"gyr": "rad/s", "acc": "m/s²"}
 _PREFERRED = ("gyr", "acc", "mag", "quat", "emg", "")
 
 
@@ -66,7 +65,7 @@ class Traces:
         self._sent[key] = (epoch, stop)
 
         data: dict[str, Any] = {"key": key, "stream": row.stream.name, "location": row.location}
-        data |= {"kind": row.kind, "unit": _UNITS.get(row.kind, ""), "lines": []}
+        data |= {"kind": row.kind, "unit": INSIDE_UNITS.get(row.kind, ""), "lines": []}
         if stop == first:
             return data
         lead_in = min(round(_SETTLE_S * rate_hz), first - buffer.first) if row.feed else 0
@@ -75,15 +74,8 @@ class Traces:
         if isinstance(detector, Gauged):
             signal, data["threshold"] = detector.gauge(signal)
         values = signal.values[lead_in:].reshape(stop - first, -1)
-        data["t0"] = signal.time(lead_in)
-        data["step_s"] = max(bucket / 2, 1) / rate_hz
-        data["lines"] = (values if bucket == 1 else _extremes(values, bucket)).T.tolist()
-        return data
-
-
-def _extremes(values: Floats, bucket: int) -> Floats:
-    buckets = values.reshape(-1, bucket, values.shape[1])
-    return np.stack([buckets.min(axis=1), buckets.max(axis=1)], axis=1).reshape(-1, values.shape[1])
+        shown = thinned(Signal(values, rate_hz, signal.time(lead_in)), bucket)
+        return data | {"t0": shown.t0, "step_s": 1 / shown.rate_hz, "lines": shown.values.T.tolist()}
 
 
 def _rows(live: LiveStage) -> list[TraceRow]:

@@ -4,14 +4,16 @@ import math
 import time
 from typing import Any
 
+from streamer.analyses.event_types import event_type
 from streamer.core.events import Event
+from streamer.presentation.words import when
 from streamer.runtime.service import Service
 from streamer.runtime.subject import LiveSubject
-from streamer.views.terminal.wording import describe, when
 from streamer.views.web.digest import Digest, Digests
 from streamer.views.web.monitoring import problems
 from streamer.views.web.sensors import sensor_rows, subject_state
 from streamer.views.web.traces import Traces
+from streamer.views.wording import describe
 
 _ROSTER_EVERY_S = 1.0
 _MOST_MARKERS = 32
@@ -92,8 +94,8 @@ def _row(event: Event) -> dict[str, str]:
         status, text = "marker", event.data["label"]
     elif message := event.data.get("message"):
         status, text = "notice", str(message)
-    elif event.type == "tug":  # its phases have a panel of their own
-        status, text = event.status, f"Timed Up and Go, {event.end - event.start:.1f} s"
+    elif short := event_type(event.type).row:
+        status, text = event.status, short(event)
     elif event.status == "retracted":
         status, text = event.status, f"{event.type}, {event.data.get('reason')}".replace("_", " ")
     else:

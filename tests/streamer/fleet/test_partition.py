@@ -202,10 +202,10 @@ def test_bad_records_are_refused_and_cost_nothing_else(chunks, expected, caplog)
 def test_a_fault_in_one_pipeline_does_not_stop_the_partition(chunks, monkeypatch, caplog):
     feed = LiveStage.feed
 
-    def faulty(self, item):
+    def faulty(self, item, defer=False):
         if item == Marker("trip"):
             raise RuntimeError("a bug")
-        return feed(self, item)
+        return feed(self, item, defer)
 
     monkeypatch.setattr(LiveStage, "feed", faulty)
     events = Worker().take(sent([*chunks[:80], Marker("trip"), *chunks[80:], END]))

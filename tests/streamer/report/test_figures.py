@@ -7,8 +7,8 @@ import pytest
 from algorithms.dsp.signal import Signal
 from replay import Chunk, open_recording
 from replay.simulator import STANDARD, Drink, Sit, Stand, Walk, simulate
+from streamer.presentation.figures import SignalPlotter
 from streamer.report import drawing, write_report
-from streamer.report.figures import SignalPlotter
 from tests.support.report import body, panels, store
 
 

@@ -29,3 +29,21 @@ export const STATES = {
   fault: { sign: "!", word: "CHECK" },
   ended: { sign: "■", word: "ENDED" },
 };
+
+// A track with a bar for each [from, to] in percent.
+export function bars(spans, className = "") {
+  const parts = spans.map(([from, to]) => {
+    const bar = make("i");
+    bar.style.left = `${from}%`;
+    bar.style.width = `${to - from}%`;
+    return bar;
+  });
+  return make("div", `track ${className}`, ...parts);
+}
+
+// A large figure that counts the events of a type.
+export function countTile(title, type, digest) {
+  const pending = digest.pending[type] ?? 0;
+  const finals = digest.finals[type] ?? 0;
+  return [title, String(finals + pending), "", pending ? `${pending} provisional` : finals ? "all final" : "none yet"];
+}

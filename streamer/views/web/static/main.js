@@ -1,8 +1,8 @@
 // Takes the processor's frames to the parts of the page, and the buttons' markers back.
 
 import { byId, counted, fill, make, STATES } from "./dom.js";
-import { showFigures } from "./figures.js";
-import { showBout, showCimap, showEvents, showSensors, showTug, showWindows } from "./panels.js";
+import { showEvents, showSensors, showWindows } from "./panels.js";
+import { showCards, showFigures } from "./results.js";
 import { Traces } from "./traces.js";
 
 const MOST_CHIPS = 24;
@@ -87,9 +87,7 @@ function show(frame) {
   if (frame.digest) {
     digest = { ...frame.digest, last: { ...digest?.last, ...frame.digest.last } };
     showEvents(digest.rows);
-    showTug(digest.last.tug);
-    showBout(digest.last.gait_bout);
-    showCimap(digest.last.cimap);
+    showCards(digest.last);
   }
   traces.take(frame, digest.marks);
   showFigures(frame, digest);

@@ -1,15 +1,14 @@
 // The scrolling signals: a canvas per row, all on the subject's time axis.
 
 import { fill, make, words } from "./dom.js";
+import { analyses } from "./results.js";
 
 const SPAN_S = 30;
 const EASE_S = 0.2; // samples come in chunks, and the view glides after them
 const DRAW_MS = 45;
 const LEAST_RANGE = { gyr: 1, acc: 12 }; // so that noise at rest is not blown up
 const STRIP = 19; // pixels above a signal, for its events
-const SHORT = { stand_up: "up", sit_down: "down" };
 const THIN_KINDS = ["emg", ""];
-const BACK_TO_THIGH = [/^lumbar$/, /^trunk$/, /thigh$/];
 
 const style = getComputedStyle(document.documentElement);
 const colour = (name) => style.getPropertyValue(`--${name}`);
@@ -145,7 +144,7 @@ function drawBackground({ pen, x, width, height }, { windowStart }) {
 }
 
 // Provisional is hollow, final is filled, withdrawn is a cross.
-function drawMark(box, { type, status, start, end, where }, now) {
+function drawMark(box, { status, start, end, where, labels }, now) {
   const { pen, x, height } = box;
   const [left, right] = [x(start), x(end ?? now)];
   if (right < 0) return;
@@ -167,13 +166,11 @@ function drawMark(box, { type, status, start, end, where }, now) {
   }
   if (final) paint(pen, shade);
   if (!final || end > start) stroke(pen, final ? CARD : shade, final ? 1 : 2);
-  if (type.startsWith("movement")) return;
-  const name = String(type === "activity" ? where : type);
   const from = Math.max(left, 0);
   pen.font = "700 12px system-ui, sans-serif";
   pen.textAlign = "center";
   pen.fillStyle = final ? CARD : shade;
-  const label = [words(name), SHORT[name]].find((text) => text && pen.measureText(text).width < right - from - 3);
+  const label = labels.find((text) => text && pen.measureText(text).width < right - from - 3);
   if (label) pen.fillText(label, (from + right) / 2, STRIP - 5);
 }
 
@@ -248,21 +245,12 @@ export class Traces {
   #place(marks) {
     const rows = [...this.#rows.values()];
     const first = (patterns) => patterns.map((at) => rows.find((row) => at.test(row.location))).find(Boolean);
-    const movements = marks.filter((mark) => mark.type === "movement");
     this.#marks = new Map(rows.map((row) => [row, []]));
     for (const mark of marks) {
-      let row = rows.find(({ location }) => location === mark.where);
-      if (mark.type === "movement_start") {
-        const over = movements.some(({ where, end }) => where === mark.where && end >= mark.start);
-        if (over || mark.status !== "provisional") continue;
-        mark.end = null; // still under way
-      } else if (mark.type === "foot_contact") {
-        const side = mark.where ? `${mark.where}_` : "";
-        row = first([new RegExp(`^${side}shank$`), new RegExp(`^${side}foot$`)]);
-      } else if (mark.type === "activity") {
-        row = first(BACK_TO_THIGH);
-      }
-      this.#marks.get(row ?? rows[0])?.push(mark);
+      const own = analyses.map(({ place }) => place?.(mark, marks)).find((how) => how !== undefined);
+      if (own === false) continue;
+      const row = own?.at ? first(own.at) : rows.find(({ location }) => location === mark.where);
+      this.#marks.get(row ?? rows[0])?.push({ ...mark, labels: [words(mark.type)], ...own });
     }
   }
 

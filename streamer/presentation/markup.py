@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import groupby
 from xml.etree.ElementTree import Element
 
-from streamer.report.session import SubjectResults
-from streamer.report.tables import UNITS, Row, columns_of, split_unit
+from streamer.presentation.rows import Row, columns_of
+from streamer.presentation.subject import SubjectResults
+from streamer.presentation.words import words
 
 _TIMES = ("start_s", "end_s", "time_s")
-_SPELLINGS = {"com": "CoM", "turn1": "turn 1", "turn2": "turn 2"}
 _LONGEST_CELL = 300
 _MOST_COLUMNS = 16
 _SHORT_TABLE = 12
@@ -38,17 +38,6 @@ def caption(text: str) -> Element:
 
 def fold(summary: str, children: Iterable[Element], opened: bool = False) -> Element:
     return element("details", element("summary", summary), *children, **({"open": ""} if opened else {}))
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def words(name: str) -> str:
-    """`left_shank` is "Left shank", and `step_time_s` "Step time (s)"."""
-    stem, unit = split_unit(name)
-    text = " ".join(_SPELLINGS.get(word, word) for word in stem.split("_"))
-    return text[:1].upper() + text[1:] + (f" ({UNITS[unit]})" if unit else "")
 
 
 def _cell(value: object) -> Element:
@@ -104,4 +93,4 @@ class RowLister:
 
     def _value(self, row: Row, name: str) -> object:
         value = row.get(name)
-        return value - self.subject.origin if name in _TIMES and value is not None else value
+        return value - self.subject.origin if name in _TIMES and isinstance(value, int | float) else value

@@ -11,8 +11,7 @@ from algorithms.dynamos.batch import Segmentation, segment
 from algorithms.dynamos.correction import duration_bounds
 from streamer.core.events import Event
 from streamer.core.window import Window
-from streamer.report import tables
-from streamer.report.figures import (
+from streamer.presentation.figures import (
     AMBER,
     BLUE,
     GREEN,
@@ -29,36 +28,42 @@ from streamer.report.figures import (
     rounded,
     side_by_side,
 )
-from streamer.report.markup import RowLister, counted, element, table, words
-from streamer.report.results import Result, View, folds
-from streamer.report.session import SubjectResults
+from streamer.presentation.markup import RowLister, element, table
+from streamer.presentation.results import Result, folds
+from streamer.presentation.rows import SPAN, Row, event_row
+from streamer.presentation.section import Section, TableMaker
+from streamer.presentation.subject import SubjectResults
+from streamer.presentation.words import counted, words
 
 _BINS = 30
+
+
+def _rows(subject: SubjectResults) -> list[Row]:
+    return [event_row(event) for event in subject.of_type("movement")]
 
 
 def _results(subject: SubjectResults) -> list[Result]:
     """A window that a person chose is shown even without a movement: they will want to see why."""
     by_activity = {e.window for e in subject.of_type("window") if e.data.get("reason") == "activity"}
     return [
-        Result(verdict.closed, verdict)
-        for verdict in subject.verdicts
-        if verdict.closed.data["analysis"] == "movement"
-        and (verdict.finals or verdict.closed.window not in by_activity)
+        Result(window.closed, window)
+        for window in subject.windows
+        if window.finals or window.closed.window not in by_activity
     ]
 
 
 def _draw(
-    result: Result, window: Window, settings: DynamosSettings, carry: Any, pen: SignalPlotter
+    result: Result, window: Window, settings: DynamosSettings, carry: Any, plotter: SignalPlotter
 ) -> list[Element]:
     gyroscope = window.sensor(window.track, "gyr")
     if gyroscope is None:
         return []
     rest_bias = (carry or {}).get("rest_bias")
     found = segment(gyroscope, settings, ignore_knocks=window.mode == "auto", rest_bias=rest_bias)
-    span = pen.range(window.start, window.end)
+    span = plotter.range(window.start, window.end)
     traces = [
-        *(_boxes(result.verdict.finals, typical, pen) for typical in (True, False)),
-        pen.curve("Filtered norm", found.norm, INK, 1),
+        *(_boxes(result.window.finals, typical, plotter) for typical in (True, False)),
+        plotter.curve("Filtered norm", found.norm, INK, 1),
         line(
             f"Threshold, {found.threshold_rad_s:.2f} rad/s",
             span,
@@ -69,13 +74,15 @@ def _draw(
         ),
     ]
     norm = figure(TIME, [Panel("Angular velocity", "rad/s", traces, 220)], span)
-    return [norm, _durations(found, result.verdict.finals, settings)] if result.verdict.finals else [norm]
+    return [norm, _durations(found, result.window.finals, settings)] if result.window.finals else [norm]
 
 
-def _boxes(movements: list[Event], typical: bool, pen: SignalPlotter) -> dict[str, Any]:
+def _boxes(movements: list[Event], typical: bool, plotter: SignalPlotter) -> dict[str, Any]:
     """Each movement as a box as high as its peak."""
     chosen = [
-        (*pen.range(e.start, e.end), e.data["peak_rad_s"]) for e in movements if e.data["typical"] == typical
+        (*plotter.range(e.start, e.end), e.data["peak_rad_s"])
+        for e in movements
+        if e.data["typical"] == typical
     ]
     start, end, peak = np.reshape(chosen, (-1, 3)).T
     x, y = rounded(broken(start, start, end, end)), rounded(broken(0.0, peak, peak, 0.0))
@@ -107,11 +114,11 @@ def _durations(found: Segmentation, movements: list[Event], settings: DynamosSet
     )
 
 
-def section(results: list[Result], listed: RowLister) -> list[Element]:
+def _body(results: list[Result], listed: RowLister) -> list[Element]:
     if not results:
         return []
     subject = listed.subject
-    rows = tables.movements(subject)
+    rows = _rows(subject)
     summary = []
     for location in dict.fromkeys(row["location"] for row in rows):
         own = [row for row in rows if row["location"] == location]
@@ -119,16 +126,27 @@ def section(results: list[Result], listed: RowLister) -> list[Element]:
         summary.append([words(location), len(own), sum(row["typical"] for row in own), *medians])
 
     def title(number: int, closed: Event) -> str:
-        found = counted(len(results[number - 1].verdict.finals), "movement")
+        found = counted(len(results[number - 1].window.finals), "movement")
         return f"{words(closed.data['track'])}, {subject.span(closed.start, closed.end)}: {found}"
 
     headings = ["Sensor", "Movements", "Typical", "Median duration (s)", "Median peak (rad/s)"]
     return [
         element("h3", "Arm movements"),
         table(headings, summary) if summary else element("p", "None were found."),
-        *folds(results, title, lambda result: []),
+        *folds(results, title),
         *listed(rows, folded="List of movements"),
     ]
 
 
-VIEW = View(_results, _draw, lines=1, needs_carry=True)
+SECTION = Section(
+    rank=1,
+    results=_results,
+    body=_body,
+    tables={"movements": TableMaker(_rows, (*SPAN, "location", "peak_rad_s", "typical"))},
+    tabulated=["movement"],
+    summary=lambda subject: {"Movements": len(subject.of_type("movement"))},
+    citations=["Arm movements (DynAMoS): Dotti et al., Sensors 24(18):6119, 2024."],
+    draw=_draw,
+    lines=1,
+    needs_carry=True,
+)

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.cluster.hierarchy import leaves_list
 
 from algorithms.cimap import CimapSettings, Dendrogram, cluster_cycles
+from streamer.analyses.cimap import tables
 from streamer.core.events import Event
-from streamer.report.figures import (
+from streamer.presentation.figures import (
     GREEN,
     GREY,
     INK,
@@ -26,8 +27,12 @@ from streamer.report.figures import (
     packed,
     side_by_side,
 )
-from streamer.report.markup import caption, counted, element, fold, note, table, words
-from streamer.report.session import SubjectResults
+from streamer.presentation.markup import RowLister, caption, element, fold, note, table
+from streamer.presentation.results import Result, each_event
+from streamer.presentation.rows import Row
+from streamer.presentation.section import Section
+from streamer.presentation.subject import SubjectResults
+from streamer.presentation.words import counted, words
 
 Sides: TypeAlias = Mapping[str, Mapping[str, Any]]  # the results of one muscle, by label
 
@@ -36,7 +41,7 @@ _OTHERS = "In no significant cluster"
 _OPENED = 2
 
 
-def by_muscle(event: Event) -> dict[str, Sides]:
+def _by_muscle(event: Event) -> dict[str, Sides]:
     """The muscles that have cycles."""
     muscles: dict[str, dict[str, Any]] = defaultdict(dict)
     for label, side in event.data["muscles"].items():
@@ -45,11 +50,18 @@ def by_muscle(event: Event) -> dict[str, Sides]:
     return dict(muscles)
 
 
-def section(
-    subject: SubjectResults, event: Event, candidates: Sequence[CimapSettings], drawn: Sequence[str]
-) -> list[Element]:
-    """`candidates` are the settings that the event may have been made with; `drawn` names muscles."""
-    labels, muscles = event.data["muscles"], by_muscle(event)
+def _results(subject: SubjectResults) -> list[Result]:
+    """Each muscle of the newest patterns."""
+    latest = tables.latest_patterns(subject)
+    found = [result for result in each_event(subject, "cimap") if result.event is latest]
+    return [Result(each.event, each.window, name) for each in found for name in _by_muscle(each.event)]
+
+
+def _body(results: list[Result], listed: RowLister) -> list[Element]:
+    subject, drawn = listed.subject, [result.part for result in results if result.chosen]
+    if (event := tables.latest_patterns(subject)) is None:
+        return []
+    labels, muscles = event.data["muscles"], _by_muscle(event)
     skipped: Counter[str] = Counter()
     for each in subject.of_type("cimap"):
         skipped.update(
@@ -85,7 +97,7 @@ def section(
             *_clusters(sides),
         ]
         parts.append(
-            fold(f"{name}: clusters", [*figures, *_dendrograms(sides, candidates)], number < _OPENED)
+            fold(f"{name}: clusters", [*figures, *_dendrograms(sides, subject.settings)], number < _OPENED)
         )
     if len(drawn) < len(muscles):
         parts.append(caption(f"To keep the page small, {len(drawn)} of {len(muscles)} muscles have figures."))
@@ -207,3 +219,23 @@ def _tree(tree: Dendrogram, colours: Mapping[str, str]) -> Element:
     )
     title = f"Dendrogram of cycles with {counted(tree.modality, 'activation')}"
     return figure("Cycles, both sides together", [Panel(title, f"{words(tree.distance)} (%)", traces, 170)])
+
+
+def _summary(subject: SubjectResults) -> Row:
+    patterns = tables.latest_patterns(subject)
+    return {"Muscle cycles": patterns.data["cycles_used"] if patterns else 0}
+
+
+SECTION = Section(
+    rank=4,
+    results=_results,
+    body=_body,
+    tables=tables.TABLES,
+    tabulated=["cimap"],
+    summary=_summary,
+    citations=[
+        "Muscle patterns (CIMAP): Rosati et al., Biomed Signal Process Control 31:463, 2017; "
+        "Dotti et al., EMBC 2021."
+    ],
+    most_figures=32,
+)

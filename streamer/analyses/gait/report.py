@@ -14,10 +14,10 @@ from algorithms.gait.sensorrun.method import dominant_frequency, filtered, gait_
 from algorithms.gait.sensorrun.rhythm import step_frequency
 from algorithms.gait.series import norm
 from algorithms.sensors.channels import SIDES, sensor_channels, side_of
+from streamer.analyses.gait import tables
 from streamer.core.events import Event
 from streamer.core.window import Window
-from streamer.report import tables
-from streamer.report.figures import (
+from streamer.presentation.figures import (
     GREEN,
     GREY,
     INK,
@@ -33,8 +33,10 @@ from streamer.report.figures import (
     points,
     side_by_side,
 )
-from streamer.report.markup import RowLister, caption, counted, element, table, words
-from streamer.report.results import Result, View, each_event, folds
+from streamer.presentation.markup import RowLister, caption, element, table
+from streamer.presentation.results import Result, each_event, folds
+from streamer.presentation.section import Section
+from streamer.presentation.words import counted, words
 
 _MARGIN_S = 1.0
 _FIRST_VIEW_S = 20.0  # of a long bout: beyond this, single steps cannot be made out
@@ -114,7 +116,7 @@ def _like(signal: Signal, values: Any) -> Signal:
 
 
 def _draw(
-    result: Result, window: Window, settings: GaitSettings, carry: Any, pen: SignalPlotter
+    result: Result, window: Window, settings: GaitSettings, carry: Any, plotter: SignalPlotter
 ) -> list[Element]:
     bout, method = result.event, result.event.data["method"]
     shown, unidentified = ([], []) if method == "gyro" else _by_sensorrun(bout, window, settings)
@@ -122,7 +124,7 @@ def _draw(
     if not shown:
         return []
     contacts: dict[str | None, list[Event]] = {side: [] for side in _SYMBOLS}
-    for contact in tables.contacts_of(bout, result.verdict.finals):
+    for contact in tables.contacts_of(bout, result.window.finals):
         contacts[contact.data["side"]].append(contact)
     start = max(bout.start - _MARGIN_S, min(each.raw.t0 for each in shown))
     end = min(bout.end + _MARGIN_S, max(each.raw.end for each in shown))
@@ -130,12 +132,12 @@ def _draw(
     def panel(each: _Shown) -> Panel:
         def marks(name: str, times: list[float], colour: str, symbol: str) -> Trace:
             return points(
-                name, np.subtract(times, pen.origin), each.smooth.at(np.array(times)), colour, symbol
+                name, np.subtract(times, plotter.origin), each.smooth.at(np.array(times)), colour, symbol
             )
 
         traces = [
-            pen.curve("Raw", each.raw.between(start, end), GREY, 1),
-            pen.curve("Filtered", each.smooth.between(start, end), INK),
+            plotter.curve("Raw", each.raw.between(start, end), GREY, 1),
+            plotter.curve("Filtered", each.smooth.between(start, end), INK),
         ]
         for side in each.sides:
             times = [contact.start for contact in contacts[side]]
@@ -146,11 +148,11 @@ def _draw(
 
     panels = [panel(each) for each in shown]
     if result.seconds <= 1.5 * _FIRST_VIEW_S:
-        signals = [figure(TIME, panels, pen.range(start, end))]
+        signals = [figure(TIME, panels, plotter.range(start, end))]
     else:
         first = min((own[0].start for own in contacts.values() if own), default=bout.start) - _MARGIN_S
         signals = [
-            figure(TIME, panels, pen.range(first, first + _FIRST_VIEW_S)),
+            figure(TIME, panels, plotter.range(first, first + _FIRST_VIEW_S)),
             caption(
                 f"The first {_FIRST_VIEW_S:.0f} s of steps are in view. Double-click for the whole bout."
             ),
@@ -229,7 +231,7 @@ def _left_and_right(result: Result) -> list[Element]:
     ]
 
 
-def section(results: list[Result], listed: RowLister) -> list[Element]:
+def _body(results: list[Result], listed: RowLister) -> list[Element]:
     def title(number: int, bout: Event) -> str:
         what = f"{bout.data['activity']}, {counted(bout.data['steps'], 'step')}"
         return f"Bout {number}, {listed.subject.span(bout.start, bout.end)}: {what}"
@@ -244,4 +246,18 @@ def section(results: list[Result], listed: RowLister) -> list[Element]:
     ]
 
 
-VIEW = View(lambda subject: each_event(subject, "gait_bout"), _draw, lines=6, margin_s=_MARGIN_S)
+SECTION = Section(
+    rank=2,
+    results=lambda subject: each_event(subject, "gait_bout"),
+    body=_body,
+    tables=tables.TABLES,
+    tabulated=["foot_contact", "gait_bout"],
+    summary=lambda own: {"Bouts": len(own.of_type("gait_bout")), "Steps": len(own.of_type("foot_contact"))},
+    citations=[
+        "Gait metrics, and contacts by SensorRUN: Gurchiek et al., Sci Rep 9:17966, 2019; "
+        "Mansour et al., Gait Posture 42(4), 2015."
+    ],
+    draw=_draw,
+    lines=6,
+    margin_s=_MARGIN_S,
+)

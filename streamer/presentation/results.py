@@ -1,15 +1,12 @@
-"""A result that can be shown on its signals, and what an analysis must tell for that."""
+"""A result that can be shown on its signals."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 from xml.etree.ElementTree import Element
 
 from streamer.core.events import Event
-from streamer.core.window import Window
-from streamer.report.figures import SignalPlotter
-from streamer.report.markup import caption, fold, note
-from streamer.report.session import SubjectResults, WindowFinals
+from streamer.presentation.markup import caption, fold, note
+from streamer.presentation.subject import SubjectResults, WindowFinals
 
 MOST_FIGURES = 120
 """Of each kind, in a report."""
@@ -19,10 +16,11 @@ _OPENED = 3
 
 @dataclass(eq=False)
 class Result:
-    """A movement window, a bout or a test. One that was `chosen` has `figures` if its samples were found."""
+    """An event, or one `part` of it, that may get figures. Only the longest are `chosen`."""
 
     event: Event
-    verdict: WindowFinals
+    window: WindowFinals
+    part: str = ""
     chosen: bool = False
     figures: list[Element] = field(default_factory=list)
 
@@ -31,31 +29,15 @@ class Result:
         return self.event.end - self.event.start
 
 
-@dataclass(frozen=True)
-class View:
-    """`draw` takes a result, its window, the analysis' settings and the carry that the window began with.
-
-    It draws up to `lines` signals, from `margin_s` before the result to as long after it.
-    """
-
-    results: Callable[[SubjectResults], list[Result]]
-    draw: Callable[[Result, Window, Any, Any, SignalPlotter], list[Element]]
-    lines: int
-    margin_s: float = 0.0
-    needs_carry: bool = False
-
-
 def each_event(subject: SubjectResults, kind: str) -> list[Result]:
-    verdicts = {
-        event.id: verdict for verdict in reversed(subject.verdicts) for event in verdict.of_type(kind)
-    }
-    return [Result(event, verdicts[event.id]) for event in subject.of_type(kind) if event.id in verdicts]
+    windows = {event.id: window for window in reversed(subject.windows) for event in window.of_type(kind)}
+    return [Result(event, windows[event.id]) for event in subject.of_type(kind) if event.id in windows]
 
 
 def folds(
     results: Sequence[Result],
     title: Callable[[int, Event], str],
-    tables: Callable[[Result], list[Element]],
+    tables: Callable[[Result], list[Element]] = lambda result: [],
 ) -> list[Element]:
     """A fold for each chosen result, numbered as in the table of all. The longest are open."""
     chosen = [result for result in results if result.chosen]

@@ -1,4 +1,4 @@
-"""Figures as the data that page.js draws, with signals thinned and packed to keep the page small."""
+"""Figures as the data that the report's page.js draws, with signals thinned and packed."""
 
 import base64
 import math
@@ -10,9 +10,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from numpy.typing import ArrayLike
 
+from algorithms.dsp.envelope import thinned
 from algorithms.dsp.signal import Floats, Signal
+from streamer.presentation.markup import element
 from streamer.presentation.plotly_page import script_json
-from streamer.report.markup import element
 
 Trace: TypeAlias = dict[str, Any]  # as plotly has it, except that x and y may be packed
 
@@ -107,15 +108,10 @@ class SignalPlotter:
 
     def curve(self, name: str, signal: Signal, colour: str, width: float = 1.2) -> Trace:
         """A faster signal keeps the lowest and highest value of each short stretch, so no peak is lost."""
-        values, step = signal.values.ravel(), 1 / signal.rate_hz
-        if signal.rate_hz > self.rate_hz and len(values):
-            size = min(math.ceil(2 * signal.rate_hz / self.rate_hz), len(values))
-            stretches = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
-            extremes = np.sort([stretches.argmin(axis=1), stretches.argmax(axis=1)], axis=0).T
-            values, step = np.take_along_axis(stretches, extremes, axis=1), step * size / 2
-        # Each of the two stands for its half of the stretch, and is drawn in the middle of that half.
-        first = signal.t0 - self.origin + (step - 1 / signal.rate_hz) / 2
-        return line(name, {"first": first, "step": step}, packed(values), colour, width)
+        if signal.rate_hz > self.rate_hz:
+            signal = thinned(signal, min(math.ceil(2 * signal.rate_hz / self.rate_hz), len(signal)))
+        x = {"first": signal.t0 - self.origin, "step": 1 / signal.rate_hz}
+        return line(name, x, packed(signal.values), colour, width)
 
     def range(self, start: float, end: float) -> tuple[float, float]:
         return start - self.origin, end - self.origin

@@ -11,12 +11,15 @@ from algorithms.sensors.channels import group_sensors
 from algorithms.tug import Sensor, TugSettings
 from algorithms.tug.body import assemble
 from algorithms.tug.motion import RATE_HZ, degrees_between, samples
+from streamer.analyses.tug import tables
 from streamer.core.events import Event
 from streamer.core.window import Window
-from streamer.report import tables
-from streamer.report.figures import INK, TIME, Panel, SignalPlotter, figure
-from streamer.report.markup import RowLister, counted, element, table, words
-from streamer.report.results import Result, View, each_event, folds
+from streamer.presentation.figures import INK, TIME, Panel, SignalPlotter, figure
+from streamer.presentation.markup import RowLister, element, table
+from streamer.presentation.results import Result, each_event, folds
+from streamer.presentation.rows import event_row
+from streamer.presentation.section import Section
+from streamer.presentation.words import counted, words
 
 _MARGIN_S = 2.0
 _SETTLE_S = 10.0  # beyond the figure, for the estimate of the vertical
@@ -25,7 +28,7 @@ _ACTIVITY = ("kind", "start_s", "duration_s", "steps", "angle_deg", "direction",
 
 
 def _draw(
-    result: Result, window: Window, settings: TugSettings, carry: Any, pen: SignalPlotter
+    result: Result, window: Window, settings: TugSettings, carry: Any, plotter: SignalPlotter
 ) -> list[Element]:
     test = result.event
     start, end = test.start - _MARGIN_S, test.end + _MARGIN_S
@@ -43,7 +46,7 @@ def _draw(
     seated = motion.posture(rising - samples(_SEATED_S), rising)
 
     def panel(title: str, unit: str, values: Floats) -> Panel:
-        curve = pen.curve(title, Signal(values, RATE_HZ, body.t0).between(start, end), INK)
+        curve = plotter.curve(title, Signal(values, RATE_HZ, body.t0).between(start, end), INK)
         return Panel(f"{words(at)}: {title}", unit, [curve | {"showlegend": False}], 100)
 
     panels = [
@@ -52,7 +55,9 @@ def _draw(
         panel("vertical acceleration", "m/s²", motion.vertical_acc),
     ]
     spans = zip(test.data["phases"], pairwise(test.data["transitions"]), strict=True)
-    return [figure(TIME, panels, pen.range(start, end), [(words(p), *pen.range(*s)) for p, s in spans])]
+    return [
+        figure(TIME, panels, plotter.range(start, end), [(words(p), *plotter.range(*s)) for p, s in spans])
+    ]
 
 
 def _by_phase(result: Result) -> list[Element]:
@@ -69,7 +74,7 @@ def _by_phase(result: Result) -> list[Element]:
     return [table(["", *map(words, phases), "Whole test"], cells)]
 
 
-def section(results: list[Result], listed: RowLister) -> list[Element]:
+def _body(results: list[Result], listed: RowLister) -> list[Element]:
     subject, parts = listed.subject, []
 
     def title(number: int, test: Event) -> str:
@@ -92,7 +97,21 @@ def section(results: list[Result], listed: RowLister) -> list[Element]:
             element("p", f"{counts}."),
             *listed(rows, _ACTIVITY, folded=f"List of {counted(len(rows), 'activity', 'activities')}"),
         ]
+    if rows := [event_row(event) for event in subject.of_type("tug_incomplete")]:
+        parts.append(element("h3", "Windows without a complete Timed Up and Go"))
+        parts += listed(rows, ("start_s", "end_s", "message"), folded=f"List of {len(rows):,}")
     return parts
 
 
-VIEW = View(lambda subject: each_event(subject, "tug"), _draw, lines=3, margin_s=_MARGIN_S)
+SECTION = Section(
+    rank=3,
+    results=lambda subject: each_event(subject, "tug"),
+    body=_body,
+    tables=tables.TABLES,
+    tabulated=["tug", "activity"],
+    summary=lambda subject: {"TUGs": len(subject.of_type("tug"))},
+    citations=["Timed Up and Go: Nguyen et al., J NeuroEng Rehabil 12:38, 2015."],
+    draw=_draw,
+    lines=3,
+    margin_s=_MARGIN_S,
+)

@@ -1,0 +1,57 @@
+"""Gait as tables: a row per step, per bout, and per bout and side."""
+
+from collections.abc import Iterable, Iterator
+
+from streamer.core.events import Event
+from streamer.presentation.rows import SPAN, Row, event_row, without
+from streamer.presentation.section import TableMaker
+from streamer.presentation.subject import SubjectResults
+from streamer.presentation.words import split_unit
+
+
+def contacts_of(bout: Event, events: Iterable[Event]) -> list[Event]:
+    """Those among its window's events that are the bout's steps."""
+    return [e for e in events if e.type == "foot_contact" and bout.start - 1e-3 <= e.start <= bout.end + 1e-3]
+
+
+def _steps(subject: SubjectResults) -> list[Row]:
+    bouts = {
+        (contact.id, contact.window): bout.id
+        for window in subject.windows
+        for bout in window.of_type("gait_bout")
+        for contact in contacts_of(bout, window.finals)
+    }
+    return [
+        without(event_row(event), "start_s", "end_s", "duration_s")
+        | {"bout": bouts.get((event.id, event.window)), "time_s": event.start}
+        for event in subject.of_type("foot_contact")
+    ]
+
+
+def bouts(subject: SubjectResults) -> list[Row]:
+    return [
+        event_row(event, without(event.data, "duration_s", "metrics", "symmetry_percent"))
+        | {
+            f"{split_unit(metric)[0]}_symmetry_percent": value
+            for metric, value in event.data.get("symmetry_percent", {}).items()
+        }
+        for event in subject.of_type("gait_bout")
+    ]
+
+
+def _aggregates(subject: SubjectResults) -> Iterator[Row]:
+    for bout in subject.of_type("gait_bout"):
+        for side in ("all", "left", "right"):
+            row: Row = {"subject": subject.name, "bout": bout.id, "side": side}
+            for metric, sides in bout.data.get("metrics", {}).items():
+                stem, unit = split_unit(metric)
+                for aggregate, value in sides[side].items():
+                    row[f"{stem}_{aggregate}{'' if aggregate in ('count', 'cv') else unit}"] = value
+            yield row
+
+
+TABLES = {
+    "steps": TableMaker(_steps, ("subject", "id", "window", "bout", "time_s", "side")),
+    "bouts": TableMaker(bouts, (*SPAN, "activity", "steps")),
+    "aggregates": TableMaker(_aggregates, ("subject", "bout", "side")),
+}

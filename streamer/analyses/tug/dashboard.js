@@ -1,0 +1,34 @@
+// The Timed Up and Go on the dashboard; views/web/static/results.js says what each name is for.
+
+import { bars, fixed, make, words } from "./dom.js";
+
+const PHASES = { turn1: "turn", turn2: "turn to sit" };
+const SHORT = { stand_up: "up", sit_down: "down" };
+const BACK_TO_THIGH = [/^lumbar$/, /^trunk$/, /thigh$/];
+
+export const rank = 3;
+export const type = "tug";
+
+export const tiles = ({ last, finals }) => [
+  ["Timed Up and Go", fixed(last.tug?.total_s, 1), " s", finals.tug ? `test ${finals.tug}` : "none yet"],
+];
+
+export const card = {
+  id: "tug",
+  type,
+  title: () => "Last Timed Up and Go",
+  build(tug) {
+    const percent = (i) => (100 * (tug.transitions[i] - tug.transitions[0])) / tug.total_s;
+    const cells = Object.entries(tug.phases).flatMap(([name, seconds], i) => [
+      make("span", "", PHASES[name] ?? words(name)),
+      bars([[percent(i), percent(i + 1)]]),
+      make("b", "", `${fixed(seconds, 1)} s`),
+    ]);
+    const turns = tug.turns.map((turn) => `${fixed(turn.angle_deg)}° ${turn.direction}`).join(" and ");
+    return [make("div", "phases", ...cells), make("p", "soft", `${fixed(tug.total_s, 1)} s in all; turns of ${turns}`)];
+  },
+};
+
+export function place({ type, where }) {
+  if (type === "activity") return { at: BACK_TO_THIGH, labels: [words(String(where)), SHORT[where]] };
+}

@@ -1,0 +1,45 @@
+"""Events as rows of tidy tables. A column's name ends in its unit."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+from streamer.core.events import Event
+
+Row: TypeAlias = dict[str, Any]
+
+
+SPAN = ("subject", "id", "window", "start_s", "end_s", "duration_s")
+
+
+def columns_of(rows: Iterable[Row], first: Iterable[str] = ()) -> list[str]:
+    return list(dict.fromkeys(first) | {name: None for row in rows for name in row})
+
+
+def flattened(data: Mapping[str, Any], joint: str = "_", prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every value that is not a mapping, under the names that lead to it."""
+    for key, value in data.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, joint, f"{prefix}{key}{joint}")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def event_row(event: Event, data: Mapping[str, Any] | None = None) -> Row:
+    """The columns of `SPAN`, then those of `data`, which is the event's own unless given."""
+    values = (event.subject, event.id, event.window, event.start, event.end, event.end - event.start)
+    return cells(event.data if data is None else data, zip(SPAN, values, strict=True))
+
+
+def cells(data: Mapping[str, Any], first: Iterable[tuple[str, Any]] = ()) -> Row:
+    """`data` with a plain value in each cell, after the cells that come `first`."""
+    row = dict(first)
+    for name, value in flattened(data):
+        while name in row:
+            name = f"data_{name}"
+        row[name] = json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
+    return row
+
+
+def without(data: Mapping[str, Any], *keys: str) -> Row:
+    return {key: value for key, value in data.items() if key not in keys}

@@ -1,0 +1,56 @@
+// The large figures and the cards of the last results. Each analysis brings its own, in a dashboard.js:
+//   rank                  its place among the others
+//   type                  the event that shows that it has run
+//   tiles(digest)         large figures, each [title, value, unit, note]
+//   spareTile(digest)     one more, shown after its first if there is room
+//   card                  { id, type, wide, title(result), build(result) } for the newest final of a type
+//   place(mark, marks)    how an event is drawn: { at: location patterns, labels, end }, or false to hide it
+
+import modules from "./analyses.js";
+import { byId, fill, make } from "./dom.js";
+
+const MOST_TILES = 5;
+const SPARE_BELOW = 4;
+
+export const analyses = Object.entries(modules)
+  .map(([name, module]) => ({ name, ...module }))
+  .sort((a, b) => a.rank - b.rank);
+
+for (const { card } of analyses.filter((analysis) => analysis.card)) {
+  const section = Object.assign(make("section", "card result"), { id: card.id, hidden: true });
+  byId(card.wide ? "signals" : "health").after(section); // so the later ranks come first
+}
+
+export function showFigures(frame, digest) {
+  const running = analyses.filter(
+    ({ name, type }) => frame.analyses.includes(name) || digest.finals[type] || digest.pending[type],
+  );
+  const groups = running.map((analysis) => analysis.tiles(digest));
+  running.forEach(({ spareTile }, i) => {
+    if (spareTile && groups.flat().length < SPARE_BELOW) groups[i].splice(1, 0, spareTile(digest));
+  });
+  const tiles = groups.flat().slice(0, MOST_TILES);
+  fill(byId("figures"), tiles, () =>
+    tiles.map(([title, value, unit, note]) =>
+      make(
+        "div",
+        "card figure",
+        make("h2", "", title),
+        make("p", "", make("strong", "", value), value !== "–" && unit),
+        make("p", note.endsWith("provisional") ? "tentative" : "soft", note),
+      ),
+    ),
+  );
+}
+
+export function showCards(last) {
+  for (const { card } of analyses.filter((analysis) => analysis.card)) {
+    const result = last[card.type];
+    byId(card.id).hidden = !result;
+    if (!result) continue;
+    fill(byId(card.id), result, () => [
+      make("div", "heading", make("h2", "", card.title(result)), make("time", "soft", result.at)),
+      ...card.build(result),
+    ]);
+  }
+}
