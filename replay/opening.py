@@ -1,11 +1,10 @@
 """Opening one file, or several, as one subject's recording."""
 
-import gzip
-import importlib
 import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
@@ -14,55 +13,68 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import AXES, LOCATIONS
 from algorithms.sensors.labels import UNNAMED, canonical_location, kind_of, look_up, parse_label
 from replay.errors import InputError
-from replay.formats.common.contents import Contents, Stream
+from replay.formats.common.contents import Contents, GridStream
+from replay.formats.common.input_file import InputFile
 from replay.formats.common.joining import assemble, join
+from replay.formats.registry import FORMATS, find_reader
 from replay.items import Marker
 from replay.options import ReadOptions
 from replay.recording import Recording
-from replay.text_files import open_bytes
-
-_EXTENSIONS = re.compile(r"(?<=.)(\.(csv|tsv|tab|txt|dat|log|h5|hdf5?|xdfz?|mat|gz))+$", re.IGNORECASE)
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def open_recording(
     path: str | Path | Sequence[str | Path], options: ReadOptions | None = None, subject: str | None = None
 ) -> Recording:
-    """Open a CSV, TSV, APDM, XDF, MATLAB or mapped HDF5 file, or several files of one subject.
+    """Open a file, or several files of one subject, as a recording. The content tells the format.
 
-    The format is told from the content. `subject` defaults to the file's name without its extensions. A file
-    that is missing, damaged or ambiguous raises `InputError`.
+    Args:
+        path: A CSV, TSV, APDM, XDF, MATLAB or HDF5 file, or a list of them. Files with the same channels are
+            joined end to end; others become streams side by side, on the clock that they share.
+        options: What the files do not say about themselves: rate, units, where a sensor is worn.
+        subject: The subject's name; by default the file's name without its extensions.
+
+    Returns:
+        A `Recording` in m/s², rad/s, volts and seconds. Its `notes` tell what was assumed or left out.
+
+    Raises:
+        InputError: A file is missing, damaged or ambiguous.
+
+    Example:
+        >>> from pathlib import Path
+        >>> rows = [f"{i / 100},90,0,0" for i in range(200)]
+        >>> _ = Path("p01_wrist.csv").write_text("\\n".join(["time,Gyro X (deg/s),Gyro Y,Gyro Z", *rows]))
+        >>> recording = open_recording("p01_wrist.csv", subject="p01")
+        >>> recording.channels
+        ('wrist_gyr_x', 'wrist_gyr_y', 'wrist_gyr_z')
+        >>> recording.sensor("wrist", "gyr").values[0].round(2).tolist()
+        [1.57, 0.0, 0.0]
     """
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(each) for each in path]
     if not paths:
         raise InputError("no file is given")
-    options = options or ReadOptions()
-    streams: list[Stream] = []
+    options, several = options or ReadOptions(), len(paths) > 1
+    streams: list[GridStream] = []
     markers: list[Marker] = []
     notes: list[str] = []
     for each in paths:
-        with _blaming(each):
-            format = _format_of(each)
-            module = importlib.import_module(f"replay.formats.{format}")  # each needs a library of its own
-            if format == "hdf5" and module.is_stored(each):
-                if len(paths) > 1:
-                    raise InputError("a recording that Kinestream stored cannot be joined with other files")
-                return importlib.import_module("replay.store.reading").open_stored(each, subject)
+        with _named_in_errors(each):
+            file = InputFile(each, options, _sensor_named_by(each, options, several), several)
             contents = Contents(options)
-            getattr(module, f"read_{format}")(each, _sensor_named_by(each, options, len(paths) > 1), contents)
-            if not contents.streams and not (contents.markers and len(paths) > 1):
+            if finished := find_reader(file)(file, contents):
+                return replace(finished, subject=subject or finished.subject)
+            if not contents.streams and not (contents.markers and several):
                 raise InputError("; ".join(["it has no samples to read", *contents.notes]))
             for stream in contents.streams:
-                join(streams, Stream(stream.info, partial(_blamed_runs, each, stream)))
+                join(streams, GridStream(stream.info, partial(_runs_of, each, stream)))
         markers += contents.markers
-        notes += [f"{each.name}: {note}" if len(paths) > 1 else note for note in contents.notes]
+        notes += [f"{each.name}: {note}" if several else note for note in contents.notes]
     if not streams:
         raise InputError("these files have markers but no samples")
     return assemble(subject or _subject(paths), streams, markers, notes)
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _named_in_errors(path: Path) -> Iterator[None]:
     """Put the file's name before whatever is wrong with it."""
     try:
         yield
@@ -72,33 +84,17 @@ def _blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 
 
-def _blamed_runs(path: Path, stream: Stream) -> Iterator[tuple[float, Floats]]:
-    with _blaming(path):
+def _runs_of(path: Path, stream: GridStream) -> Iterator[tuple[float, Floats]]:
+    with _named_in_errors(path):
         yield from stream.runs()
 
 
-def _format_of(path: Path) -> str:
-    if path.exists() and not path.is_file() and not path.is_dir():
-        raise InputError("a pipe cannot be read twice: save the recording to a file")
-    with open_bytes(path) as file:
-        head = file.read(520)
-        packed = isinstance(file, gzip.GzipFile)
-    if head.startswith(b"XDF:"):
-        return "xdf"
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a workbook or a zip archive: save the sheet as CSV, or unpack it")
-    format = (
-        "hdf5" if _HDF5 in (head[:8], head[512:]) else "matlab" if head.startswith(b"MATLAB 5") else "table"
-    )
-    if packed and format != "table":
-        raise InputError("HDF5 and MATLAB files cannot be read inside gzip: unpack it first")
-    if format == "table" and head and path.suffix.lower() in (".h5", ".hdf5", ".mat", ".xdf"):
-        raise InputError(f"its content is not that of an {path.suffix} file")
-    return format
-
-
 def _stem(path: Path) -> str:
-    return _EXTENSIONS.sub("", path.name)
+    """The file's name without the extensions that the formats have."""
+    known = "|".join(
+        re.escape(each) for format in FORMATS for each in format.suffixes + format.loose_suffixes
+    )
+    return re.sub(rf"(?<=.)({known}|\.gz)+$", "", path.name, flags=re.IGNORECASE)
 
 
 def _subject(paths: list[Path]) -> str:

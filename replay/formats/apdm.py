@@ -9,8 +9,9 @@ from algorithms.sensors.channels import AXES, sensor_channels
 from algorithms.sensors.labels import canonical_location, look_up
 from algorithms.sensors.units import is_unit, unit_scale
 from replay.errors import InputError
-from replay.formats.common.arrays import Opener, Part, Times, add_arrays, read_rows, same_values, text_of
+from replay.formats.common.arrays import ArrayChannels, add_arrays, read_rows, same_values, text_of
 from replay.formats.common.contents import Contents
+from replay.formats.common.input_file import InputFile
 from replay.formats.common.scales import Column
 from replay.items import Marker
 
@@ -27,29 +28,47 @@ _MICROSECONDS = 1e6
 _PADDING = "".join(map(chr, range(33)))  # of the old lists: spaces and control characters
 
 
-class _Sensor(NamedTuple):
+class _Monitor(NamedTuple):
+    """One sensor in the file, which APDM calls a monitor."""
+
     id: str
     label: str
     group: Any
     folders: tuple[str, ...]  # where its signals may be
 
 
-def is_apdm(file: Any) -> bool:
-    """Whether an HDF5 file has one of APDM's layouts for raw data."""
-    sensors = file.get("Sensors")
-    return "CaseIdList" in file.attrs or (
+def recognises(file: InputFile) -> bool:
+    """Whether APDM's software wrote this HDF5 file. One without raw data is left to the user's mapping."""
+    with file.open_arrays() as root:
+        other = "Measures" in root or "File_Format_Version" in root.attrs
+        return _has_raw_data(root) or (other and not file.options.datasets)
+
+
+def read(file: InputFile, contents: Contents) -> None:
+    """Add a stream for each set of sensors that share their stamps, and the annotations as markers."""
+    with file.open_arrays() as root:
+        if not _has_raw_data(root):
+            what = (
+                "Mobility Lab's results, not samples" if "Measures" in root else "an APDM file of version 1"
+            )
+            raise file.unknown_layout(f"this is {what}")
+        _read_raw_data(file, root, contents)
+
+
+def _has_raw_data(root: Any) -> bool:
+    sensors = root.get("Sensors")
+    return "CaseIdList" in root.attrs or (
         isinstance(sensors, h5py.Group)
-        and ("FileFormatVersion" in file.attrs or any(f"{name}/Time" in sensors for name in sensors))
+        and ("FileFormatVersion" in root.attrs or any(f"{name}/Time" in sensors for name in sensors))
     )
 
 
-def read_apdm(file: Any, opener: Opener, contents: Contents) -> None:
-    """Add a stream for each set of sensors that share their stamps, and the annotations as markers."""
-    sensors = _old_sensors(file) if "CaseIdList" in file.attrs else _sensors(file)
+def _read_raw_data(file: InputFile, root: Any, contents: Contents) -> None:
+    sensors = _old_sensors(root) if "CaseIdList" in root.attrs else _sensors(root)
     locations = _locations(sensors, contents)
-    streams: list[tuple[Any, list[Part]]] = []
+    streams: list[tuple[Any, list[ArrayChannels]]] = []
     for sensor, location in zip(sensors, locations, strict=True):
-        parts = _parts(file, sensor, location)
+        parts = _parts(root, sensor, location)
         if not parts:
             contents.notes.append(f"sensor {sensor.id} ({sensor.label}) is left out: it has no samples")
             continue
@@ -64,46 +83,46 @@ def read_apdm(file: Any, opener: Opener, contents: Contents) -> None:
     for time, parts in streams:
         unit = text_of(time.attrs.get("Units", ""))
         per_second = round(1 / unit_scale("time", unit)) if is_unit("time", unit) else _MICROSECONDS
-        add_arrays(contents, opener, Times(time.name, per_second), parts)
+        add_arrays(contents, file, parts, time.name, per_second)
     places = dict(zip((sensor.id for sensor in sensors), locations, strict=True))
     # Where there are annotations, they hold the presses too.
-    contents.markers += _annotations(file, places) or [
-        Marker("button", t, places[sensor.id]) for sensor in sensors for t in _presses(sensor.group)
+    contents.markers += _annotations(root, places) or [
+        Marker("button", t, places[sensor.id]) for sensor in sensors for t in _button_presses(sensor.group)
     ]
 
 
-def _sensors(file: Any) -> list[_Sensor]:
+def _sensors(root: Any) -> list[_Monitor]:
     return [
-        _Sensor(
+        _Monitor(
             id,
             text_of(group["Configuration"].attrs.get("Label 0", "")) if "Configuration" in group else "",
             group,
             (group.name, f"/Processed/{id}"),
         )
-        for id, group in file["Sensors"].items()
+        for id, group in root["Sensors"].items()
         if isinstance(group, h5py.Group)
     ]
 
 
-def _old_sensors(file: Any) -> list[_Sensor]:
+def _old_sensors(root: Any) -> list[_Monitor]:
     ids, labels = (
-        [text_of(text).strip(_PADDING) for text in np.ravel(file.attrs.get(name, []))]
+        [text_of(text).strip(_PADDING) for text in np.ravel(root.attrs.get(name, []))]
         for name in ("CaseIdList", "MonitorLabelList")
     )
     sensors = []
     for id, label in zip(ids, labels + [""] * len(ids), strict=False):
         if not id:  # an unused place in the list
             continue
-        name = next((name for name in (id, id[:9]) if name and name in file), None)  # ids may end in rubbish
+        name = next((name for name in (id, id[:9]) if name and name in root), None)  # ids may end in rubbish
         if name is None:
             raise InputError(f"APDM sensor {id!r} is listed but has no group")
-        if "Calibrated" not in file[name]:
+        if "Calibrated" not in root[name]:
             raise InputError(f"APDM sensor {name} has no calibrated data: convert it in Motion Studio")
-        sensors.append(_Sensor(name, label, file[name], (f"/{name}/Calibrated",)))
+        sensors.append(_Monitor(name, label, root[name], (f"/{name}/Calibrated",)))
     return sensors
 
 
-def _locations(sensors: list[_Sensor], contents: Contents) -> list[str]:
+def _locations(sensors: list[_Monitor], contents: Contents) -> list[str]:
     """Where each sensor is worn. Sensors that would share a name keep their ids."""
     sensor_map = contents.options.map
     names = [sensor.id if look_up(sensor.id, sensor_map) else sensor.label or sensor.id for sensor in sensors]
@@ -119,13 +138,13 @@ def _locations(sensors: list[_Sensor], contents: Contents) -> list[str]:
     return locations
 
 
-def _parts(file: Any, sensor: _Sensor, location: str) -> list[Part]:
+def _parts(root: Any, sensor: _Monitor, location: str) -> list[ArrayChannels]:
     settings = sensor.group.get("Configuration", sensor.group).attrs
     samples = sensor.group["Time"].size if "Time" in sensor.group else None
     parts = []
     for name, (kind, usual_unit) in _SIGNALS.items():
         paths = (f"{folder}/{name}{plural}" for folder in sensor.folders for plural in ("", "s"))
-        dataset = next((file[path] for path in paths if path in file), None)
+        dataset = next((root[path] for path in paths if path in root), None)
         enabled = settings.get(f"{name} Enabled", settings.get(f"{name}sEnabled", 1))
         if dataset is None or not dataset.size or not np.any(enabled):
             continue
@@ -133,11 +152,13 @@ def _parts(file: Any, sensor: _Sensor, location: str) -> list[Part]:
             continue  # no analysis needs it, so it is no reason to refuse the file
         unit = text_of(dataset.attrs.get("Units", "")) or usual_unit
         channels = sensor_channels(location, kind) if kind in AXES else (f"{location}_{kind}",)
-        parts.append(Part(dataset.name, tuple(Column(channel, dataset.name, unit) for channel in channels)))
+        parts.append(
+            ArrayChannels(dataset.name, tuple(Column(channel, dataset.name, unit) for channel in channels))
+        )
     return parts
 
 
-def _presses(group: Any) -> list[float]:
+def _button_presses(group: Any) -> list[float]:
     """When the button of an old sensor went down."""
     status, time = group.get("ButtonStatus"), group.get("Time")
     if status is None or time is None or not status.size or status.size != time.size:
@@ -147,8 +168,8 @@ def _presses(group: Any) -> list[float]:
     return [float(read_rows(time, 1, row, row + 1)[0, 0]) / _MICROSECONDS for row in rows.tolist()]
 
 
-def _annotations(file: Any, locations: dict[str, str]) -> list[Marker]:
-    table = file.get("Annotations")
+def _annotations(root: Any, locations: dict[str, str]) -> list[Marker]:
+    table = root.get("Annotations")
     if not isinstance(table, h5py.Dataset) or not table.size:
         return []
     if len(table.dtype.names or ()) < 3:

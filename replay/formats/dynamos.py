@@ -1,8 +1,5 @@
 """The layout of the DynAMoS example file: a struct `data` with a wrist gyroscope's samples per trial."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from algorithms.sensors.channels import sensor_channels
@@ -10,6 +7,7 @@ from algorithms.sensors.labels import UNNAMED, canonical_location
 from replay.errors import InputError
 from replay.formats.common.arrays import count_rows, read_rows
 from replay.formats.common.contents import Contents
+from replay.formats.common.input_file import InputFile
 from replay.formats.common.scales import Column
 from replay.items import Marker
 
@@ -17,22 +15,22 @@ _RATE_HZ = 100.0
 _PAUSE_S = 60.0  # at least; each trial starts on a whole minute
 
 
-def find_trials(shapes: Mapping[str, tuple[int, ...]]) -> list[str]:
-    """The arrays that are trials, or none if the file holds any other."""
-    fit = all(
-        name.count("/") == 1 and name.startswith("data/") and 3 in shape for name, shape in shapes.items()
-    )
-    return list(shapes) if fit else []
+def recognises(file: InputFile) -> bool:
+    """Whether MATLAB wrote the file, and every array in it is a trial."""
+    with file.open_arrays() as root:
+        by_matlab = file.container == "matlab" or ("data" in root and "MATLAB_class" in root["data"].attrs)
+    fits = [name.rpartition("/")[0] == "data" and 3 in shape for name, shape in file.shapes.items()]
+    return by_matlab and bool(fits) and all(fits)
 
 
-def read_trials(arrays: Any, names: list[str], sensor: str, contents: Contents) -> None:
+def read(file: InputFile, contents: Contents) -> None:
     """Add the trial that the options pick, or all of them one after another."""
-    options = contents.options
-    trials = {name.removeprefix("data/"): arrays[name] for name in names}
+    options, sensor = file.options, file.sensor
+    trials = [name.removeprefix("data/") for name in file.shapes]
     if options.trial is not None:
         if options.trial not in trials:
             raise InputError(f"there is no trial {options.trial!r}, only {', '.join(trials)}")
-        trials = {options.trial: trials[options.trial]}
+        trials = [options.trial]
     rate_hz, unit = options.rate_hz or _RATE_HZ, options.units.get("gyr", "rad/s")
     location = canonical_location(sensor, options.map)
     location = canonical_location("wrist", options.map) if location in (sensor, UNNAMED) else location
@@ -42,8 +40,9 @@ def read_trials(arrays: Any, names: list[str], sensor: str, contents: Contents) 
             "--units and --rate change that"
         )
     blocks, start = [], 0.0
-    for name, array in trials.items():
-        values = read_rows(array, 3, 0, count_rows(array, name, 3))
+    for name in trials:
+        with file.open_arrays() as root:
+            values = read_rows(root[f"data/{name}"], 3, 0, count_rows(root[f"data/{name}"], name, 3))
         blocks.append((start + np.arange(len(values)) / rate_hz, values))
         if len(trials) > 1:
             contents.markers.append(Marker(name, start))

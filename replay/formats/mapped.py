@@ -1,43 +1,38 @@
 """HDF5 and .mat files of any layout, through the `files.datasets` setting."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
 from algorithms.sensors.channels import AXES
 from algorithms.sensors.labels import canonical_channel, parse_label, split_unit
 from replay.errors import InputError
-from replay.formats.common.arrays import Opener, Part, Times, add_arrays, count_rows, read_rows, text_of
+from replay.formats.common.arrays import ArrayChannels, add_arrays, count_rows, read_rows, text_of
 from replay.formats.common.contents import Contents
+from replay.formats.common.input_file import InputFile
 from replay.formats.common.scales import Column, time_scale
 
-_LISTED = 6
+
+def recognises(file: InputFile) -> bool:
+    """Whether the user has said what the arrays hold."""
+    return bool(file.options.datasets)
 
 
-def unknown_layout(what: str, shapes: Mapping[str, tuple[int, ...]]) -> InputError:
-    """The refusal of a file that needs a mapping, with one to start from."""
-    listed = ", ".join(
-        f"{name} ({'×'.join(map(str, shape))})" for name, shape in list(shapes.items())[:_LISTED]
-    )
-    example = next((name for name, shape in shapes.items() if 3 in shape), "NAME")
-    return InputError(
-        f"{what}. It holds {listed or 'no arrays'}{', ...' * (len(shapes) > _LISTED)}. Name them in a "
-        f'--config file: files.datasets = {{{json.dumps(example)} = "wrist_gyr (rad/s)"}}, '
-        'with the time mapped to "time (s)" or given by --rate'
-    )
-
-
-def read_mapped(arrays: Any, opener: Opener, contents: Contents) -> None:
+def read(file: InputFile, contents: Contents) -> None:
     """Add the mapped arrays. Each is timed by the nearest array of stamps that has its length."""
+    with file.open_arrays() as arrays:
+        _read_arrays(file, arrays, contents)
+
+
+def _read_arrays(file: InputFile, arrays: Any, contents: Contents) -> None:
     options = contents.options
     meanings = options.datasets | ({options.time: "time"} if options.time else {})
     if absent := [name for name in meanings if name not in arrays]:
         raise InputError(f"files.datasets names {absent[0]!r}, which is not in the file")
     clocks = {name: text for name, text in meanings.items() if parse_label(text).kind == "time"}
-    streams: dict[tuple[str | None, int], list[Part]] = {}
+    streams: dict[tuple[str | None, int], list[ArrayChannels]] = {}
     for name, meaning in meanings.items():
         if name not in clocks:
-            part = Part(name, _columns(name, meaning, _unit_of(arrays[name]), options.map))
+            part = ArrayChannels(name, _columns(name, meaning, _unit_of(arrays[name]), options.map))
             rows = count_rows(arrays[name], name, len(part.columns))
             fitting = [clock for clock in clocks if count_rows(arrays[clock], clock, 1) == rows]
             if not fitting and not options.rate_hz:
@@ -52,7 +47,7 @@ def read_mapped(arrays: Any, opener: Opener, contents: Contents) -> None:
             column = Column("time", clock, parse_label(clocks[clock]).unit or _unit_of(arrays[clock]))
             first = read_rows(arrays[clock], 1, 0, 4000)[:, 0]
             per_second = 1 / time_scale(column, first, options, contents.notes)
-        add_arrays(contents, opener, Times(clock, per_second), parts)
+        add_arrays(contents, file, parts, clock, per_second)
 
 
 def _unit_of(array: Any) -> str:

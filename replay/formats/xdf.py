@@ -4,8 +4,6 @@ import io
 import logging
 import re
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,13 +15,14 @@ import pyxdf
 from algorithms.sensors.channels import split_channel
 from algorithms.sensors.labels import kind_of
 from replay.errors import InputError
-from replay.formats.common.contents import Contents, Stream
+from replay.formats.common.contents import Contents, GridStream
+from replay.formats.common.input_file import InputFile
 from replay.formats.common.scales import SI, Column
 from replay.items import Marker
 from replay.lsl.layout import (
     EVENTS_STREAM,
-    Header,
-    Layout,
+    LslHeader,
+    LslLayout,
     is_marker_stream,
     mapping_for,
     marker_label,
@@ -37,10 +36,10 @@ _STREAM_HEADER, _SAMPLES = 2, 3  # chunk tags
 _VALUE_BYTES = {b"int8": 1, b"int16": 2, b"int32": 4, b"int64": 8, b"float32": 4, b"double64": 8}
 
 
-def read_xdf(path: Path, sensor: str, contents: Contents) -> None:
+def read(file: InputFile, contents: Contents) -> None:
     """Add each stream of numbers, on the recording computer's clock, and the markers."""
     refusals = []
-    for stream in _load(path, contents.notes):
+    for stream in _load(file.path, contents.notes):
         header = _header(stream["info"])
         if header.name == EVENTS_STREAM or mapping_for(header, contents.options.streams).ignore:
             continue
@@ -54,13 +53,13 @@ def read_xdf(path: Path, sensor: str, contents: Contents) -> None:
             layout, words = None, (header.name, header.type, *header.labels)
             contents.notes.append(str(error).replace("is not read", "is not analysed"))
             refusals += [error] * any(kind_of(word) or "imu" in word.lower() for word in words)
-        _add(header, layout or _as_it_is(header), stream, contents)
+        _add(header, layout or _numbered_layout(header), stream, contents)
     channels = (name for stream in contents.streams for name in stream.info.channels)
     if refusals and not any(split_channel(name).kind for name in channels):
         raise refusals[0]
 
 
-def _layout(header: Header, options: ReadOptions) -> Layout | None:
+def _layout(header: LslHeader, options: ReadOptions) -> LslLayout | None:
     try:
         return stream_layout(header, options.streams, options.map)
     except InputError:
@@ -70,27 +69,27 @@ def _layout(header: Header, options: ReadOptions) -> Layout | None:
     return stream_layout(header, fallback | options.streams, options.map)
 
 
-def _as_it_is(header: Header) -> Layout:
+def _numbered_layout(header: LslHeader) -> LslLayout:
     """Numbered channels, so that none can pass for a sensor's axis in SI."""
     columns = tuple(range(header.channel_count))
     channels = tuple(f"{header.name}.{header.type}.{column + 1}" for column in columns)
-    return Layout(columns, channels, (1.0,) * len(columns), None, {}, ())
+    return LslLayout(columns, channels, (1.0,) * len(columns), None, {}, ())
 
 
-def _add(header: Header, layout: Layout, stream: Any, contents: Contents) -> None:
+def _add(header: LslHeader, layout: LslLayout, stream: Any, contents: Contents) -> None:
     timed = np.isfinite(stream["time_stamps"])
     t, values = stream["time_stamps"][timed], layout.convert(stream["time_series"][timed])
     columns = [Column(name, name, SI.get(split_channel(name).kind, "")) for name in layout.channels]
     in_si = Contents(ReadOptions(), notes=contents.notes)
     try:
-        in_si.add(columns, lambda: [t], lambda: [(t, values)], header.name)
+        in_si.add_samples(columns, t, values, header.name)
     except InputError as error:
         raise InputError(f"{header}: {error}; leave it out with ignore = true in [lsl.streams]") from None
     contents.notes += layout.notes
-    contents.streams += [Stream(replace(info, units=layout.units), runs) for info, runs in in_si.streams]
+    contents.streams += [GridStream(replace(info, units=layout.units), runs) for info, runs in in_si.streams]
 
 
-def _header(info: Any) -> Header:
+def _header(info: Any) -> LslHeader:
     def child(node: Any, name: str) -> Any:
         return (node.get(name) or [None])[0] if isinstance(node, dict) else None
 
@@ -99,7 +98,7 @@ def _header(info: Any) -> Header:
 
     listed = child(child(info, "desc"), "channels")
     channels = listed.get("channel", []) if isinstance(listed, dict) else []
-    return Header(
+    return LslHeader(
         name=text(info, "name"),
         type=text(info, "type"),
         source_id=text(info, "source_id"),
@@ -119,29 +118,22 @@ def _load(path: Path, notes: list[str]) -> list[Any]:
     whole = _whole_chunks(raw)
     if whole != raw:
         notes.append("the file is cut short; it is read up to its last whole sample")
-    try:
-        with _damage_noted(notes):
-            # pyxdf's dejittering would close holes of up to 500 samples by moving all the others.
-            return list(pyxdf.load_xdf(io.BytesIO(whole), dejitter_timestamps=False)[0])
-    except (struct.error, ParseError, LookupError, ValueError, TypeError, MemoryError) as error:
-        raise InputError(f"the XDF file is damaged ({error})") from None
 
-
-@contextmanager
-def _damage_noted(notes: list[str]) -> Iterator[None]:
-    """pyxdf skips what is damaged, and only logs that it did."""
-
-    def note(record: logging.LogRecord) -> bool:
+    def note_damage(record: logging.LogRecord) -> bool:
+        """pyxdf skips what is damaged, and only logs that it did."""
         if record.levelno >= logging.ERROR:
             notes.append("the file is damaged; what cannot be read is left out")
         return False
 
     logger = logging.getLogger("pyxdf.pyxdf")
-    logger.addFilter(note)
+    logger.addFilter(note_damage)
     try:
-        yield
+        # pyxdf's dejittering would close holes of up to 500 samples by moving all the others.
+        return list(pyxdf.load_xdf(io.BytesIO(whole), dejitter_timestamps=False)[0])
+    except (struct.error, ParseError, LookupError, ValueError, TypeError, MemoryError) as error:
+        raise InputError(f"the XDF file is damaged ({error})") from None
     finally:
-        logger.removeFilter(note)
+        logger.removeFilter(note_damage)
 
 
 def _count_at(raw: bytes, at: int) -> tuple[int, int]:

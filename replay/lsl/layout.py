@@ -37,7 +37,7 @@ _LISTED_COLUMNS = 16  # a snippet for a wider stream picks columns instead of li
 
 
 @dataclass(frozen=True)
-class Header:
+class LslHeader:
     """What a stream says of itself. `labels`, `units` and `types` go by column, and may be empty.
 
     `column_names` is the text of `desc/column_names`, where some senders keep their labels as JSON.
@@ -59,7 +59,7 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Layout:
+class LslLayout:
     """The columns to keep, with the name of each and its factor to SI.
 
     `units` are the sender's, by kind. `notes` tell what was assumed or left out, a line each.
@@ -82,7 +82,7 @@ def matches(text: str, pattern: str) -> bool:
     return text == pattern or fnmatchcase(text, pattern)
 
 
-def mapping_for(header: Header, mappings: Mapping[str, StreamMapping]) -> StreamMapping:
+def mapping_for(header: LslHeader, mappings: Mapping[str, StreamMapping]) -> StreamMapping:
     """All that the user said of this stream; where mappings disagree, the later one counts."""
     merged = blank = StreamMapping()
     for key, mapping in mappings.items():
@@ -95,7 +95,7 @@ def mapping_for(header: Header, mappings: Mapping[str, StreamMapping]) -> Stream
     return merged
 
 
-def is_marker_stream(header: Header) -> bool:
+def is_marker_stream(header: LslHeader) -> bool:
     """Whether the stream carries markers: any strings, or one number under a type such as Markers."""
     return header.channel_format == "string" or (
         header.channel_count == 1 and header.type.lower() in _MARKER_TYPES
@@ -112,8 +112,8 @@ def marker_label(value: str | float) -> str:
 
 
 def stream_layout(
-    header: Header, mappings: Mapping[str, StreamMapping], sensor_map: Mapping[str, str]
-) -> Layout | None:
+    header: LslHeader, mappings: Mapping[str, StreamMapping], sensor_map: Mapping[str, str]
+) -> LslLayout | None:
     """How to read a stream of samples; None if the user ignores it or its labels name no motion or EMG."""
     mapping = mapping_for(header, mappings)
     if mapping.ignore:
@@ -129,7 +129,7 @@ def stream_layout(
         if mapping != StreamMapping() or _mentions_motion(header):
             raise _unmapped(header, "has no labels that name a sensor's axis", channels=True)
         if header.source_id.startswith(REPLAY_SOURCE):
-            return Layout(
+            return LslLayout(
                 tuple(names), tuple(names.values()), (1.0,) * len(names), _rate(header, mapping), {}, ()
             )
         return None
@@ -151,7 +151,7 @@ def stream_layout(
         notes.append(
             f"{header} does not say where {unplaced[0]!r} is worn; add --map '{unplaced[0]}=LOCATION'"
         )
-    return Layout(
+    return LslLayout(
         columns=tuple(names),
         channels=channels,
         scales=tuple(_scale(header, mapping, kinds[column], units[column]) for column in names),
@@ -161,7 +161,7 @@ def stream_layout(
     )
 
 
-def snippet(header: Header, **settings: object) -> str:
+def snippet(header: LslHeader, **settings: object) -> str:
     """A line of TOML that gives this stream, and no other, these settings."""
     key = re.sub(r"[^a-z0-9]+", "_", f"{header.name} {header.type}".lower())[:40].strip("_") or "stream"
     return f"lsl.streams.{key} = {_toml({'name': header.name, 'type': header.type} | settings)}"
@@ -184,15 +184,15 @@ def _at(texts: tuple[str, ...], column: int) -> str:
     return texts[column].strip() if column < len(texts) else ""
 
 
-def _rate(header: Header, mapping: StreamMapping) -> float | None:
+def _rate(header: LslHeader, mapping: StreamMapping) -> float | None:
     return (header.rate_hz if mapping.rate_hz is None else mapping.rate_hz) or None
 
 
-def _mentions_motion(header: Header) -> bool:
+def _mentions_motion(header: LslHeader) -> bool:
     return bool(kind_of(header.type) or kind_of(header.name)) or "imu" in header.type.lower()
 
 
-def _header_labels(header: Header) -> tuple[str, ...]:
+def _header_labels(header: LslHeader) -> tuple[str, ...]:
     if any(header.labels):
         return header.labels
     listed = _from_json(header.column_names)
@@ -203,7 +203,7 @@ def _header_labels(header: Header) -> tuple[str, ...]:
     return ()
 
 
-def _labels(header: Header, mapping: StreamMapping) -> dict[int, str]:
+def _labels(header: LslHeader, mapping: StreamMapping) -> dict[int, str]:
     """The label of each column that is wanted."""
     columns = mapping.columns or tuple(range(header.channel_count))
     if max(columns, default=0) >= header.channel_count:
@@ -224,7 +224,7 @@ def _labels(header: Header, mapping: StreamMapping) -> dict[int, str]:
     return {column: _at(labels, column) or f"column_{column}" for column in columns}
 
 
-def _sensor(header: Header, sensor_map: Mapping[str, str]) -> str:
+def _sensor(header: LslHeader, sensor_map: Mapping[str, str]) -> str:
     """The sensor of labels that name none: the stream's name, less "Accelerometer" and the like."""
     short = header.name
     if kind_of(short) in AXES:
@@ -235,7 +235,7 @@ def _sensor(header: Header, sensor_map: Mapping[str, str]) -> str:
     return UNNAMED if not placed and look_up(UNNAMED, sensor_map) else name
 
 
-def _with_kind(header: Header, column: int, label: str, sensor_map: Mapping[str, str]) -> str:
+def _with_kind(header: LslHeader, column: int, label: str, sensor_map: Mapping[str, str]) -> str:
     """A bare label ("X", "TA_L") together with the kind that its channel's or its stream's type gives."""
     if parse_label(label).kind or look_up(label, sensor_map) or _CLOCK_COLUMN.search(label):
         return label
@@ -262,7 +262,7 @@ def _extra_of(location: str, name: str) -> str:
     return name if split_channel(name).kind or name.startswith(location) else f"{location}_{name}"
 
 
-def _unit(header: Header, mapping: StreamMapping, column: int, label: str, name: str) -> str:
+def _unit(header: LslHeader, mapping: StreamMapping, column: int, label: str, name: str) -> str:
     """The column's unit, or "" where it needs none."""
     kind = split_channel(name).kind
     if kind in mapping.units or kind in mapping.scale:
@@ -277,14 +277,14 @@ def _unit(header: Header, mapping: StreamMapping, column: int, label: str, name:
     return ""
 
 
-def _scale(header: Header, mapping: StreamMapping, kind: str, unit: str) -> float:
+def _scale(header: LslHeader, mapping: StreamMapping, kind: str, unit: str) -> float:
     try:
         return unit_scale(kind, unit) * mapping.scale.get(kind, 1.0)
     except ValueError as error:
         raise _unmapped(header, f"has an {error}", scale={kind: 1.0}) from None
 
 
-def _unmapped(header: Header, problem: str, channels: bool = False, **more: object) -> InputError:
+def _unmapped(header: LslHeader, problem: str, channels: bool = False, **more: object) -> InputError:
     example: dict[str, object] = {}
     if channels:
         kind = kind_of(header.type) or kind_of(header.name)

@@ -21,8 +21,8 @@ _BLOCK_SAMPLES = 20_000
 _BLOCK_ROWS = 2000
 
 
-def open_stored(path: str | Path, subject: str | None = None) -> Recording:
-    """Chunks that came live are given back as they came, whatever length is asked for."""
+def open_stored(path: str | Path) -> Recording:
+    """A stored recording. Chunks that came live are given back as they came, whatever length is asked for."""
     try:
         with h5py.File(path, "r") as file:
             version = int(file.attrs["kinestream_format"])
@@ -42,7 +42,7 @@ def open_stored(path: str | Path, subject: str | None = None) -> Recording:
                 if not row["control"]
             ]
             return Recording(
-                subject=subject or str(file.attrs["subject"]),
+                subject=str(file.attrs["subject"]),
                 streams=tuple(streams),
                 markers=tuple(sorted(markers, key=lambda marker: marker.t or 0.0)),
                 _read=lambda chunk_s: _items(path, chunk_s),

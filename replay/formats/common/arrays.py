@@ -1,7 +1,6 @@
 """Streams made of arrays, whether in memory or HDF5 datasets that are read a block at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,26 +8,19 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from replay.errors import InputError
 from replay.formats.common.contents import Contents
+from replay.formats.common.input_file import InputFile
 from replay.formats.common.scales import Column
 from replay.text_files import decode
 from replay.timing.stamps import Block
 
-Opener = Callable[[], AbstractContextManager[Any]]  # of something that gives an array for its name
 _BLOCK_ROWS = 16_000  # twice the chunk length of APDM's datasets
 
 
-class Part(NamedTuple):
-    """An array with a row, or else a column, per sample."""
+class ArrayChannels(NamedTuple):
+    """An array's name and its channels. The array has a row, or else a column, per sample."""
 
     name: str
     columns: tuple[Column, ...]
-
-
-class Times(NamedTuple):
-    """The array of stamps, or None for row numbers, and how many of them make a second."""
-
-    name: str | None
-    per_second: float
 
 
 def text_of(value: object) -> str:
@@ -52,8 +44,8 @@ def count_rows(array: Any, name: str, width: int) -> int:
 
 def read_rows(array: Any, width: int, start: int, stop: int) -> Floats:
     """Samples from `start` to before `stop`, a row each."""
-    lying = len(array.shape) == 2 and array.shape[1] != width
-    block = array[:, start:stop].T if lying else array[start:stop]
+    transposed = len(array.shape) == 2 and array.shape[1] != width
+    block = array[:, start:stop].T if transposed else array[start:stop]
     return np.asarray(block, dtype=np.float64).reshape(-1, width)
 
 
@@ -65,29 +57,30 @@ def same_values(a: Any, b: Any) -> bool:
     )
 
 
-def add_arrays(contents: Contents, opener: Opener, times: Times, parts: Sequence[Part]) -> None:
-    """Add one stream of arrays that share their stamps."""
-    with opener() as arrays:
+def add_arrays(
+    contents: Contents, file: InputFile, parts: Sequence[ArrayChannels], time: str | None, per_second: float
+) -> None:
+    """Add one stream of arrays that share their stamps.
+
+    `time` names the array of stamps, or is None for row numbers; `per_second` of either make a second.
+    """
+    with file.open_arrays() as arrays:
         lengths = {part.name: count_rows(arrays[part.name], part.name, len(part.columns)) for part in parts}
-        if times.name:
-            lengths[times.name] = count_rows(arrays[times.name], times.name, 1)
+        if time:
+            lengths[time] = count_rows(arrays[time], time, 1)
     if len(set(lengths.values())) > 1:
         short, long = min(lengths, key=lengths.__getitem__), max(lengths, key=lengths.__getitem__)
         raise InputError(f"{short} has {lengths[short]} samples but {long} has {lengths[long]}")
     rows = max(lengths.values())
 
-    def read(wanted: Sequence[Part]) -> Iterator[Block]:
-        with opener() as arrays:
+    def read(wanted: Sequence[ArrayChannels]) -> Iterator[Block]:
+        with file.open_arrays() as arrays:
             for start in range(0, rows, _BLOCK_ROWS):
                 stop = min(start + _BLOCK_ROWS, rows)
-                t = (
-                    read_rows(arrays[times.name], 1, start, stop)[:, 0]
-                    if times.name
-                    else np.arange(start, stop)
-                )
+                t = read_rows(arrays[time], 1, start, stop)[:, 0] if time else np.arange(start, stop)
                 blocks = [read_rows(arrays[part.name], len(part.columns), start, stop) for part in wanted]
                 timed = np.isfinite(t)
-                yield t[timed] / times.per_second, np.hstack([np.empty((len(t), 0)), *blocks])[timed]
+                yield t[timed] / per_second, np.hstack([np.empty((len(t), 0)), *blocks])[timed]
 
     columns = [column for part in parts for column in part.columns]
     contents.add(columns, lambda: (t for t, _ in read(())), lambda: read(parts))

@@ -18,8 +18,8 @@ from replay.timing.grid import Grid, bare, fit_grid
 from replay.timing.stamps import Block, Stamps
 
 
-class Stream(NamedTuple):
-    """`runs()` gives samples in successive slots, in SI, each run with the time of its first."""
+class GridStream(NamedTuple):
+    """A stream on a regular grid. `runs()` gives its unbroken runs in SI, each with its first time."""
 
     info: StreamInfo
     runs: Callable[[], Iterator[tuple[float, Floats]]]
@@ -27,10 +27,10 @@ class Stream(NamedTuple):
 
 @dataclass
 class Contents:
-    """A reader adds to this what it finds."""
+    """What one file holds. A format's `read` adds to it what it finds."""
 
     options: ReadOptions
-    streams: list[Stream] = field(default_factory=list)
+    streams: list[GridStream] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -39,8 +39,10 @@ class Contents:
     ) -> Grid | None:
         """Add a stream, given its stamps in seconds and its values as the file has them.
 
-        `stamps` is read several times now and never again; `blocks` whenever the recording is played. `name`
-        is for a stream whose channels name no sensor.
+        `stamps()` gives arrays of shape (n,); it is called several times now and never again. `blocks()`
+        gives the same stamps, each array with its values of shape (n, columns); it is also called whenever
+        the recording is played. `name` is for a stream whose channels name no sensor. The result is the
+        stream's grid, or None if it has too few samples and is left out.
         """
         channels = tuple(column.channel for column in columns)
         name = _stream_name(channels, name or channels[0])
@@ -48,7 +50,7 @@ class Contents:
         if rows < 2:
             self.notes.append(f"{name} is left out: it has {'only one sample' if rows else 'no samples'}")
             return None
-        _refuse_twins(columns)
+        _refuse_duplicates(columns)
         grid = fit_grid(stamps)
         scales, units = find_scales(columns, blocks, self.options, self.notes)
         count, first, last, gaps = _extent(grid, stamps)
@@ -60,8 +62,12 @@ class Contents:
 
         resampled = grid.placing == "resampled"
         info = StreamInfo(name, channels, grid.rate_hz, first, last, count, units, gaps, resampled)
-        self.streams.append(Stream(info, runs))
+        self.streams.append(GridStream(info, runs))
         return grid
+
+    def add_samples(self, columns: Sequence[Column], t: Floats, values: Floats, name: str = "") -> None:
+        """`add` for a stream that is in memory."""
+        self.add(columns, lambda: [t], lambda: [(t, values)], name)
 
 
 def _stream_name(channels: Sequence[str], fallback: str) -> str:
@@ -76,7 +82,7 @@ def _without_infinity(values: Floats) -> Floats:
     return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
-def _refuse_twins(columns: Sequence[Column]) -> None:
+def _refuse_duplicates(columns: Sequence[Column]) -> None:
     labels: dict[str, str] = {}
     for column in columns:
         if column.channel in labels:

@@ -8,12 +8,12 @@ from itertools import chain
 from algorithms.sensors.channels import AXES, split_channel
 from algorithms.sensors.labels import UNNAMED
 from replay.errors import InputError
-from replay.formats.common.contents import Stream
+from replay.formats.common.contents import GridStream
 from replay.items import Chunk, Item, Marker
 from replay.recording import Recording
 
 
-def assemble(subject: str, streams: list[Stream], markers: list[Marker], notes: list[str]) -> Recording:
+def assemble(subject: str, streams: list[GridStream], markers: list[Marker], notes: list[str]) -> Recording:
     """A recording that plays these in time order. A marker comes before a chunk that starts at its time."""
     ordered = tuple(sorted(markers, key=_first_time))
     end = max(stream.info.end for stream in streams)
@@ -32,8 +32,8 @@ def assemble(subject: str, streams: list[Stream], markers: list[Marker], notes: 
     return Recording(subject, infos, ordered, read, tuple(dict.fromkeys([*notes, *_warnings(streams)])))
 
 
-def join(streams: list[Stream], new: Stream) -> None:
-    """Add a stream under a name of its own, or as the sequel of one with the same channels."""
+def join(streams: list[GridStream], new: GridStream) -> None:
+    """Add a stream under a name of its own, or as the continuation of one with the same channels."""
     for at, old in enumerate(streams):
         shared = [name for name in new.info.channels if name in old.info.channels]
         if not shared:
@@ -41,7 +41,7 @@ def join(streams: list[Stream], new: Stream) -> None:
         a, b = sorted((old, new), key=lambda stream: stream.info.start)
         alike = a.info.channels == b.info.channels and abs(a.info.rate_hz / b.info.rate_hz - 1) < 1e-3
         if alike and b.info.start > a.info.end:
-            streams[at] = _sequel(a, b, old.info.name)
+            streams[at] = _end_to_end(a, b, old.info.name)
             return
         if any(split_channel(name).kind for name in shared):
             raise InputError(f"{shared[0]} is there twice: tell the sensors apart with --map NAME=LOCATION")
@@ -55,7 +55,7 @@ def join(streams: list[Stream], new: Stream) -> None:
     streams.append(new._replace(info=replace(new.info, name=name)))
 
 
-def _sequel(a: Stream, b: Stream, name: str) -> Stream:
+def _end_to_end(a: GridStream, b: GridStream, name: str) -> GridStream:
     pause = ((a.info.end, b.info.start),) if (b.info.start - a.info.end) * a.info.rate_hz > 1.5 else ()
     info = replace(
         a.info,
@@ -65,10 +65,10 @@ def _sequel(a: Stream, b: Stream, name: str) -> Stream:
         gaps=a.info.gaps + pause + b.info.gaps,
         resampled=a.info.resampled or b.info.resampled,
     )
-    return Stream(info, lambda: chain(a.runs(), b.runs()))
+    return GridStream(info, lambda: chain(a.runs(), b.runs()))
 
 
-def _warnings(streams: list[Stream]) -> Iterator[str]:
+def _warnings(streams: list[GridStream]) -> Iterator[str]:
     channels = [split_channel(name) for stream in streams for name in stream.info.channels]
     if any(channel.location == UNNAMED for channel in channels):
         yield f"nothing says where the sensor is worn: add --map {UNNAMED}=LOCATION, such as {UNNAMED}=wrist"
@@ -85,7 +85,7 @@ def _first_time(item: Item) -> float:
     return (item.t0 if isinstance(item, Chunk) else item.t) or 0.0
 
 
-def _chunks(stream: Stream, chunk_s: float) -> Iterator[Chunk]:
+def _chunks(stream: GridStream, chunk_s: float) -> Iterator[Chunk]:
     name, channels, rate_hz = stream.info.name, stream.info.channels, stream.info.rate_hz
     size = max(1, int(min(chunk_s * rate_hz, 1e9) + 1e-6))
     for t0, values in stream.runs():

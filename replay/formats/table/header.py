@@ -45,8 +45,12 @@ _RATE = re.compile(
 
 
 @dataclass(frozen=True)
-class Header:
-    """`skip` lines come before the data. A "time" is a number, a "clock" is text such as 12:00:00.010."""
+class TableHeader:
+    """How to read a table's rows: its delimiter and decimal mark, and each column's channel and role.
+
+    `skip` lines come before the data. `decimal` is "" if either mark may follow. Of the roles, a "time" is a
+    number, a "clock" is text such as 12:00:00.010, a "sensor" says whose row it is, and "text" is left out.
+    """
 
     delimiter: str
     decimal: str
@@ -67,8 +71,8 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
-    """Make sense of the first lines. `sensor` stands in where a label names none."""
+def guess_header(path: Path, sensor: str, options: ReadOptions) -> TableHeader:
+    """The header, worked out from the first lines. `sensor` stands in where a label names none."""
     with open_text(path) as file:
         lines = [line for _ in range(_HEAD_LINES) if (line := file.readline(_LONGEST_LINE))]
     if not any(line.strip() for line in lines):
@@ -80,9 +84,9 @@ def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
     lines = _unwrapped(lines)
     marks = [mark for mark in _DELIMITERS if any(mark in line for line in lines)] or [","]
     tables = {mark: [next(split_lines([line.lstrip("#%/")], mark), []) for line in lines] for mark in marks}
-    delimiter = max(tables, key=lambda mark: _fitness(tables[mark]))
+    delimiter = max(tables, key=lambda mark: _delimiter_score(tables[mark]))
     rows = [[cell.strip().strip("\ufeff") for cell in row] for row in tables[delimiter]]
-    rows = rows[: _enough(rows)]
+    rows = rows[: _rows_to_inspect(rows)]
     top, skip = _find_header(rows)
     data = [row for row in rows[skip:] if _is_data(row)]
     if top is None:
@@ -116,7 +120,7 @@ def read_header(path: Path, sensor: str, options: ReadOptions) -> Header:
         "".join(line for line in lines[: top or 0] if not re.search("filter|pass|cut", line, re.I))
     )
     rate_hz = number(rate[1] or rate[2]) if rate else None
-    return Header(delimiter, decimal_mark(numeric), skip, tuple(columns), tuple(roles), rate_hz or None)
+    return TableHeader(delimiter, decimal_mark(numeric), skip, tuple(columns), tuple(roles), rate_hz or None)
 
 
 def _is_data(row: list[str]) -> bool:
@@ -139,7 +143,7 @@ def _unwrapped(lines: list[str]) -> list[str]:
     return lines
 
 
-def _enough(rows: list[list[str]]) -> int:
+def _rows_to_inspect(rows: list[list[str]]) -> int:
     """How many rows to judge by: up to a run of data longer than any among title lines."""
     run = 0
     for at, row in enumerate(rows):
@@ -150,7 +154,7 @@ def _enough(rows: list[list[str]]) -> int:
     return len(rows)
 
 
-def _fitness(rows: list[list[str]]) -> tuple[bool, int]:
+def _delimiter_score(rows: list[list[str]]) -> tuple[bool, int]:
     """How well a delimiter splits: first whether the header has as many cells as the data, then how many."""
     last = [row for row in rows if any(row)][-9:]
     numeric = sorted(sum(is_number(cell) or is_clock(cell) for cell in row) for row in last) or [0]
@@ -159,13 +163,13 @@ def _fitness(rows: list[list[str]]) -> tuple[bool, int]:
     return headed, numeric[len(numeric) // 2]
 
 
-def _known(row: list[str]) -> int:
+def _known_labels(row: list[str]) -> int:
     return sum(bool(parse_label(cell).kind) for cell in row if len(cell) < 200 and not is_number(cell))
 
 
 def _find_header(rows: list[list[str]]) -> tuple[int | None, int]:
     """The header's row, and the first row of data. Title lines may hold numbers too."""
-    data = [_is_data(row) and not _known(row) for row in rows]
+    data = [_is_data(row) and not _known_labels(row) for row in rows]
     if not any(data):
         raise InputError("there are no rows of numbers")
     last = len(data) - data[::-1].index(True) - 1
@@ -173,7 +177,9 @@ def _find_header(rows: list[list[str]]) -> tuple[int | None, int]:
     texts = [i for i in range(last) if not data[i] and 2 * sum(map(bool, rows[i])) > min(width, 3)]
     if not texts:
         return None, data.index(True)
-    top = max(texts, key=lambda i: (_known(rows[i]), not _units([rows[i]]), sum(map(bool, rows[i])), -i))
+    top = max(
+        texts, key=lambda i: (_known_labels(rows[i]), not _units([rows[i]]), sum(map(bool, rows[i])), -i)
+    )
     skip = data.index(True, top)
     return top, skip
 

@@ -6,7 +6,7 @@ temporary file for the clock to be fitted. The samples are parsed again whenever
 
 import re
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -19,67 +19,74 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import group_sensors
 from replay.errors import InputError
 from replay.formats.common.contents import Contents
+from replay.formats.common.input_file import InputFile
 from replay.formats.common.scales import time_scale
 from replay.formats.table.cells import number
-from replay.formats.table.header import Header, read_header
+from replay.formats.table.header import TableHeader, guess_header
 from replay.formats.table.rows import RowReader, Rows
 from replay.items import Marker
+from replay.options import ReadOptions
 from replay.timing.grid import Grid
 from replay.timing.stamps import Block, StoppedClockError
 
+HeaderReader = Callable[[Path, str, ReadOptions], TableHeader]  # with the arguments of `guess_header`
 Flags = NDArray[np.bool_]
 _MOST_MARKERS = 100_000
 _MOST_SENSORS = 32
-_LONGEST_TURN = 50  # rows that a sensor fills before it is another's turn
+_LONGEST_INTERLEAVED_RUN = 50  # rows that a sensor fills before another's follow
 
 
 @dataclass
-class _Sensor:
-    """Which rows a sensor fills. `time` says which of the time columns has its stamps."""
+class _SensorRows:
+    """A sensor's columns, and a count of the rows that it fills.
+
+    `time` says which of the time columns has its stamps. `runs` counts its unbroken runs of rows: many short
+    ones show that its rows are interleaved with other sensors'.
+    """
 
     columns: list[int]
     time: int
     filled: int = 0
-    turns: int = 0
-    digest: int = 0  # of the stamps of those rows
+    runs: int = 0
+    checksum: int = 0  # of the stamps of those rows
 
     @property
-    def takes_turns(self) -> bool:
-        return self.turns >= 5 and self.filled <= _LONGEST_TURN * self.turns
+    def interleaved(self) -> bool:
+        return self.runs >= 5 and self.filled <= _LONGEST_INTERLEAVED_RUN * self.runs
 
 
-class _Mark(NamedTuple):
+class _MarkerCell(NamedTuple):
     label: str
     row: int  # among the rows that have samples
     stamp: float
 
 
-def read_table(path: Path, sensor: str, contents: Contents) -> None:
-    """Add the table's streams and markers. `sensor` stands in where a label names none."""
+def read(file: InputFile, contents: Contents, read_header: HeaderReader = guess_header) -> None:
+    """Add the table's streams and markers. A vendor's format passes the reader of its own header."""
     try:
-        _read(path, sensor, contents)
+        _read(file, contents, read_header)
     except StoppedClockError as error:  # a spreadsheet rounds stamps to minutes, or to 1.7E+12
         if not contents.options.rate_hz:
             raise InputError(f"{error}: add --rate HZ to go by the rows") from None
         contents.options = replace(contents.options, time="none")
         contents.streams, contents.markers = [], []
         contents.notes = [f"{error}, so the rows are timed by --rate"]
-        _read(path, sensor, contents)
+        _read(file, contents, read_header)
 
 
-def _read(path: Path, sensor: str, contents: Contents) -> None:
-    header = read_header(path, sensor, contents.options)
-    names: Sequence[str | None] = _sensors_by_row(path, header)
+def _read(file: InputFile, contents: Contents, read_header: HeaderReader) -> None:
+    header = read_header(file.path, file.sensor, contents.options)
+    names: Sequence[str | None] = _sensors_by_row(file.path, header)
     for name in names or [None]:
         if name is not None:
-            header = read_header(path, name, contents.options)
+            header = read_header(file.path, name, contents.options)
         with SpooledTemporaryFile(max_size=4_000_000) as spool:
-            table = _Table(path, _choose_times(header, contents), name, contents, spool)
-            table.survey()
+            table = _TableReader(file.path, _choose_times(header, contents), name, contents, spool)
+            table.scan()
             table.add_streams()
 
 
-def _sensors_by_row(path: Path, header: Header) -> list[str]:
+def _sensors_by_row(path: Path, header: TableHeader) -> list[str]:
     """The sensors of a table in which a column says whose row each is."""
     names: dict[str, None] = {}
     for column in header.having("sensor")[:1]:
@@ -92,15 +99,15 @@ def _sensors_by_row(path: Path, header: Header) -> list[str]:
     return list(names)
 
 
-def _choose_times(header: Header, contents: Contents) -> Header:
+def _choose_times(header: TableHeader, contents: Contents) -> TableHeader:
     """Keep one of time columns that stand side by side, and none that has no values to time."""
     roles, values = list(header.roles), header.having("value")
     times = header.having("time", "clock")
-    rivals: dict[int, list[int]] = {}
+    adjacent: dict[int, list[int]] = {}
     for i in times:
         following = [value for value in values if value > i]
-        rivals.setdefault(following[0] if following else min(rivals, default=0), []).append(i)
-    for group in rivals.values():
+        adjacent.setdefault(following[0] if following else min(adjacent, default=0), []).append(i)
+    for group in adjacent.values():
         best = max(group, key=lambda i: (roles[i] == "time" and bool(header.columns[i].unit), -i))
         for i in set(group) - {best}:
             roles[i] = "text"
@@ -120,11 +127,11 @@ def _choose_times(header: Header, contents: Contents) -> Header:
     return replace(header, roles=tuple(roles))
 
 
-class _Table:
-    """The table, or only the rows of the sensor named `only`."""
+class _TableReader:
+    """Turns a table, or only the rows of the sensor named `only`, into streams and markers."""
 
     def __init__(
-        self, path: Path, header: Header, only: str | None, contents: Contents, spool: IO[bytes]
+        self, path: Path, header: TableHeader, only: str | None, contents: Contents, spool: IO[bytes]
     ) -> None:
         self._path, self._header, self._only = path, header, only
         self._contents, self._spool = contents, spool
@@ -134,16 +141,16 @@ class _Table:
         for members in group_sensors(header.columns[i].channel for i in values).values():
             columns = [values[member] for member in members]
             before = sum(time < columns[0] for time in self._times)
-            self._sensors.append(_Sensor(columns, max(before - 1, 0)))
+            self._sensors.append(_SensorRows(columns, max(before - 1, 0)))
         self._scales: Floats | None = None
-        self._marks: list[_Mark] = []
+        self._marker_cells: list[_MarkerCell] = []
         self._last_text: dict[int, str] = {}
         self._blocks: list[int] = []  # the rows in each block of the spool
 
-    def survey(self) -> None:
-        """The first pass."""
+    def scan(self) -> None:
+        """The first pass: spool the stamps, count each sensor's rows, and find the markers."""
         reader = RowReader(self._path, self._header, skim=True)
-        for stamps, filled, _ in self._samples(reader, marking=True):
+        for stamps, filled, _ in self._samples(reader, find_markers=True):
             if (
                 not self._blocks
                 and (filled[0] & ~np.isfinite(stamps[0, [s.time for s in self._sensors]])).any()
@@ -151,20 +158,20 @@ class _Table:
                 self._contents.notes.append("samples before the first time stamp are left out")
             self._spool.write(stamps.tobytes() + filled.tobytes())
             self._blocks.append(len(stamps))
-            for sensor, mine in zip(self._sensors, filled.T, strict=True):
-                sensor.filled += int(mine.sum())
-                sensor.turns += int((mine[:-1] & ~mine[1:]).sum())
-                sensor.digest = zlib.crc32(stamps[mine, sensor.time].tobytes(), sensor.digest)
+            for sensor, own_rows in zip(self._sensors, filled.T, strict=True):
+                sensor.filled += int(own_rows.sum())
+                sensor.runs += int((own_rows[:-1] & ~own_rows[1:]).sum())
+                sensor.checksum = zlib.crc32(stamps[own_rows, sensor.time].tobytes(), sensor.checksum)
         self._contents.notes += reader.notes
 
     def add_streams(self) -> None:
         """A stream for each set of sensors that share their stamps."""
         groups: dict[int, list[int]] = {}
-        steady = [sensor for sensor in self._sensors if sensor.filled and not sensor.takes_turns]
+        steady = [sensor for sensor in self._sensors if sensor.filled and not sensor.interleaved]
         for at, sensor in enumerate(self._sensors):
             if sensor.filled:
-                peers = [] if sensor.takes_turns else [peer for peer in steady if peer.time == sensor.time]
-                groups.setdefault((peers or [sensor])[0].digest, []).append(at)
+                peers = [] if sensor.interleaved else [peer for peer in steady if peer.time == sensor.time]
+                groups.setdefault((peers or [sensor])[0].checksum, []).append(at)
             elif not re.fullmatch(r"column\d+", self._header.columns[sensor.columns[0]].label):
                 self._contents.notes.append(
                     f"{self._header.columns[sensor.columns[0]].label!r} holds no numbers"
@@ -175,11 +182,11 @@ class _Table:
             self._contents.notes.append(
                 "--rate is not applied: the file has times, unless --set files.time=none"
             )
-        if grids and self._marks:
-            _, rows, stamps = map(np.array, zip(*self._marks, strict=True))
+        if grids and self._marker_cells:
+            _, rows, stamps = map(np.array, zip(*self._marker_cells, strict=True))
             times = grids[0].repairs.at(rows, stamps).tolist()
             self._contents.markers += [
-                Marker(mark.label, t) for mark, t in zip(self._marks, times, strict=True)
+                Marker(mark.label, t) for mark, t in zip(self._marker_cells, times, strict=True)
             ]
 
     def _add_stream(self, group: list[int]) -> Grid | None:
@@ -208,19 +215,21 @@ class _Table:
     def _select(self, group: list[int], samples: Iterable[tuple[Floats, Flags, Floats]]) -> Iterator[Block]:
         """The rows of these sensors. A row without a stamp takes the one above."""
         sensor, last = self._sensors[group[0]], np.nan
-        rivals = [at for at, other in enumerate(self._sensors) if other.takes_turns]
+        interleaved = [at for at, other in enumerate(self._sensors) if other.interleaved]
         for stamps, filled, values in samples:
             t = np.concatenate([[last], stamps[:, sensor.time]])
             stamped = np.isfinite(t)
-            mine = filled[:, group].any(axis=1)
-            if not sensor.takes_turns:  # then a blank is a lost sample, unless the row is another's
-                mine |= stamped[1:] & ~filled[:, rivals].any(axis=1)
+            own_rows = filled[:, group].any(axis=1)
+            if not sensor.interleaved:  # then a blank is a lost sample, unless the row is another's
+                own_rows |= stamped[1:] & ~filled[:, interleaved].any(axis=1)
             t = t[np.maximum.accumulate(np.where(stamped, np.arange(len(t)), 0))]
             last = t[-1]
-            mine &= np.isfinite(t[1:])
-            yield (t[1:], values) if mine.all() else (t[1:][mine], values[mine])
+            own_rows &= np.isfinite(t[1:])
+            yield (t[1:], values) if own_rows.all() else (t[1:][own_rows], values[own_rows])
 
-    def _samples(self, reader: RowReader, marking: bool = False) -> Iterator[tuple[Floats, Flags, Floats]]:
+    def _samples(
+        self, reader: RowReader, find_markers: bool = False
+    ) -> Iterator[tuple[Floats, Flags, Floats]]:
         """For each block: seconds by time column, which rows each sensor fills, and the values."""
         count = 0
         for rows in reader:
@@ -236,8 +245,8 @@ class _Table:
             numbered = count + np.cumsum(sample) - sample
             count += int(sample.sum())
             stamps = self._seconds(rows.values, numbered)
-            if marking:
-                self._find_marks(rows, numbered, stamps[:, 0])
+            if find_markers:
+                self._find_markers(rows, numbered, stamps[:, 0])
             if sample.all():
                 yield stamps, filled, rows.values
             elif sample.any():
@@ -256,7 +265,7 @@ class _Table:
                     )
         return values[:, self._times] * self._scales
 
-    def _find_marks(self, rows: Rows, numbered: NDArray[np.int64], stamps: Floats) -> None:
+    def _find_markers(self, rows: Rows, numbered: NDArray[np.int64], stamps: Floats) -> None:
         """A marker is where a cell differs from the one above, so a label on every row marks its changes."""
         for i in self._header.having("marker"):
             cells = rows.texts[i]
@@ -271,7 +280,7 @@ class _Table:
                     )
                     stamp = stamps[row] if near is None else near[np.argmax(np.isfinite(near))]
                     label = cells[row] if value is None else f"{value:.15g}"
-                    self._marks.append(_Mark(label, int(numbered[row]), float(stamp)))
-            if len(self._marks) > _MOST_MARKERS:
+                    self._marker_cells.append(_MarkerCell(label, int(numbered[row]), float(stamp)))
+            if len(self._marker_cells) > _MOST_MARKERS:
                 label = self._header.columns[i].label
                 raise InputError(f"column {label!r} would give over {_MOST_MARKERS} markers: rename it")

@@ -18,7 +18,7 @@ from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
 from replay.formats.table.cells import numbers
 from replay.formats.table.dates import DateReader
-from replay.formats.table.header import Header, split_lines
+from replay.formats.table.header import TableHeader, split_lines
 from replay.text_files import open_text
 
 _BLOCK_CHARS = 500_000
@@ -29,7 +29,7 @@ _PADDING = str.maketrans("\0\u00a0", "  ")
 
 @dataclass
 class Rows:
-    """`values` has every column of the table, with NaN for text; `texts` has markers and sensor names."""
+    """A block of rows. `values` has every column, with NaN for text; `texts` has markers and sensors."""
 
     values: Floats
     texts: dict[int, Sequence[str]] = field(default_factory=dict)
@@ -45,25 +45,25 @@ class RowReader:
     When it may `skim`, only the times, the texts and which values are NaN can be relied on.
     """
 
-    def __init__(self, path: Path, header: Header, skim: bool = False) -> None:
+    def __init__(self, path: Path, header: TableHeader, skim: bool = False) -> None:
         self._path, self._header, self._skim = path, header, skim
         self._dates = {i: DateReader() for i in header.having("clock")}
         self._sensors = [i for i, column in enumerate(header.columns) if split_channel(column.channel).kind]
         self._line = header.skip  # lines before the current block
-        self._remarks: dict[str, str] = {}
+        self._notes: dict[str, str] = {}
 
     @property
     def notes(self) -> list[str]:
         """A line on the first case of each kind."""
         guesses = [reader.guessed for reader in self._dates.values() if reader.guessed]
-        return [*self._remarks.values(), *guesses]
+        return [*self._notes.values(), *guesses]
 
     def __iter__(self) -> Iterator[Rows]:
         with open_text(self._path) as file:
             for _ in islice(file, self._header.skip):
                 pass
             while lines := self._next_lines(file):
-                rows = self._plain(lines) or self._mixed(lines)
+                rows = self._parse_plain(lines) or self._parse_mixed(lines)
                 self._line += len(lines)
                 if len(rows.values):
                     yield rows
@@ -81,14 +81,14 @@ class RowReader:
             cut = lines[-1].endswith(("-", "e", "E")) and self._header.roles[-1] == "value"
             widths = [len(row) for row in split_lines(lines[-2:], self._header.delimiter)]
             if lines[-1].strip() and (cut or widths[-1] < min(widths[0], len(self._header.columns))):
-                self._remarks["cut"] = f"line {self._line + len(lines)} is cut short and is left out"
+                self._notes["cut"] = f"line {self._line + len(lines)} is cut short and is left out"
                 lines[-1] = ""
         return lines
 
-    def _plain(self, lines: list[str]) -> Rows | None:
+    def _parse_plain(self, lines: list[str]) -> Rows | None:
         """The fast way, for a block of full rows in which every number is plain."""
         header, text = self._header, "".join(lines)
-        numeric, worded = header.having("value", "time"), header.having("clock", "date", "marker", "sensor")
+        numeric, textual = header.having("value", "time"), header.having("clock", "date", "marker", "sensor")
         width, commas = len(header.roles), header.decimal != "." and header.delimiter != ","
         if commas and header.decimal and "." in text:
             return None
@@ -101,25 +101,25 @@ class RowReader:
             with suppress(msgspec.DecodeError):
                 flat = _NUMBERS.decode(f"[{text[:-1]}]".replace(header.delimiter, ",").replace("\n", ","))
                 return Rows(np.fromiter(flat, float, len(flat)).reshape(-1, width))
-        pointed = text.split("\n") if commas else lines
+        with_points = text.split("\n") if commas else lines
         load = partial(np.loadtxt, delimiter=header.delimiter.strip(" ") or None, comments=None, ndmin=2)
         try:
             if full and self._skim:
                 values = np.zeros((len(lines), width))
                 if times := header.having("time"):
-                    values[:, times] = load(pointed, usecols=times)
+                    values[:, times] = load(with_points, usecols=times)
                 return Rows(values)
             if len(numeric) == width:
-                values = load(pointed)
+                values = load(with_points)
                 return Rows(values) if values.shape[1] == width else None
             if any(line.count(header.delimiter) != width - 1 for line in lines):
                 return None
             values = np.full((len(lines), width), np.nan)
-            values[:, numeric] = load(pointed, usecols=numeric)
-            texts = load(lines, object, usecols=worded).T.tolist() if worded else []
+            values[:, numeric] = load(with_points, usecols=numeric)
+            texts = load(lines, object, usecols=textual).T.tolist() if textual else []
         except ValueError:
             return None
-        rows = self._with_text(values, dict(zip(worded, texts, strict=True)))
+        rows = self._with_text(values, dict(zip(textual, texts, strict=True)))
         return None if np.isnan(values[:, list(self._dates)]).any() else rows
 
     def _is_full(self, text: str, lines: int) -> bool:
@@ -133,20 +133,20 @@ class RowReader:
         ends, digits = (codes == delimiter[0]) | (codes == ord("\n")), (codes - ord("0")) < 10
         return np.count_nonzero(ends[1:] & digits[:-1]) == width * lines
 
-    def _mixed(self, lines: list[str]) -> Rows:
+    def _parse_mixed(self, lines: list[str]) -> Rows:
         header = self._header
         split = self._split(lines)
         cells: dict[int, Sequence[str]] = dict(enumerate(zip(*split, strict=True)))
         values = np.full((len(split), len(header.roles)), np.nan)
-        worded: dict[int, list[int]] = {}
+        text_rows: dict[int, list[int]] = {}
         for i in header.having("value", "time"):
-            values[:, i], worded[i] = numbers(cells[i], header.decimal)
+            values[:, i], text_rows[i] = numbers(cells[i], header.decimal)
         rows = self._with_text(values, cells)
         for i in self._dates:
-            worded[i] = [
+            text_rows[i] = [
                 row for row in np.flatnonzero(np.isnan(values[:, i])).tolist() if cells[i][row].strip()
             ]
-        return rows.where(self._judge_text(values, worded, split))
+        return rows.where(self._rows_to_keep(values, text_rows, split))
 
     def _with_text(self, values: Floats, cells: Mapping[int, Sequence[str]]) -> Rows:
         """The rows, with the clocks among `cells` written into `values`."""
@@ -185,24 +185,24 @@ class RowReader:
             raise InputError(f"a quote after line {self._line} is never closed")
         return rows
 
-    def _judge_text(
-        self, values: Floats, worded: dict[int, list[int]], rows: list[list[str]]
+    def _rows_to_keep(
+        self, values: Floats, text_rows: dict[int, list[int]], rows: list[list[str]]
     ) -> NDArray[np.bool_]:
         """The rows to keep: no comments, totals or repeated headers. Text within a sample is an error."""
         keep = np.ones(len(rows), dtype=bool)
         for row in np.flatnonzero(np.isnan(values).all(axis=1)).tolist():
             keep[row] = any(cell.strip() for cell in rows[row])
         times = self._header.having("time", "clock")
-        for i, found in worded.items():
+        for i, found in text_rows.items():
             for row in found:
                 where, label = f"line {self._line + row + 1}", self._header.columns[i].label
                 if np.isnan(values[row, times or slice(None)]).all():
                     keep[row] = False
-                    self._remarks.setdefault(
+                    self._notes.setdefault(
                         "text", f"rows of text are left out, first {where}: {rows[row][i][:40]!r}"
                     )
                 elif i in self._sensors:
                     raise InputError(f"{where}: {rows[row][i][:40]!r} in column {label!r} is not a number")
                 else:
-                    self._remarks.setdefault(label, f"text in column {label!r} is left out, first on {where}")
+                    self._notes.setdefault(label, f"text in column {label!r} is left out, first on {where}")
         return keep

@@ -10,7 +10,7 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
-from replay.formats.common.contents import Contents, Stream
+from replay.formats.common.contents import Contents, GridStream
 from replay.formats.common.joining import assemble
 from replay.formats.common.scales import SI, Column
 from replay.items import Chunk, Item, Marker
@@ -77,7 +77,7 @@ class LiveCapture:
             else:
                 log.warning("%s: %s", name, "; ".join(subject.notes) or "markers came, but no samples")
 
-    def _streams(self, name: str, stream: str) -> list[Stream]:
+    def _streams(self, name: str, stream: str) -> list[GridStream]:
         subject = self._subjects[name]
         chunks = subject.chunks[stream]
         t = np.concatenate([_stamps(chunk) for chunk in chunks])
@@ -94,7 +94,7 @@ class LiveCapture:
             if declared and abs(info.rate_hz / declared - 1) > 0.02:
                 subject.notes.append(f"{stream} declares {declared:g} Hz but delivers {info.rate_hz:.4g} Hz")
         units = self.units.get((name, stream), {})
-        return [Stream(replace(info, name=stream, units=units), runs) for info, runs in contents.streams]
+        return [GridStream(replace(info, name=stream, units=units), runs) for info, runs in contents.streams]
 
 
 def _stamps(chunk: Chunk) -> Floats:

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import group_sensors
 from replay.items import Chunk, Item, Marker
-from replay.lsl.layout import Header, Layout, marker_label
+from replay.lsl.layout import LslHeader, LslLayout, marker_label
 from streamer.transports.lsl.clocks import HostClock, HostClocks
 from streamer.transports.lsl.library import load_pylsl
 
@@ -39,15 +39,15 @@ _SAME_MACHINE_S = 0.25
 _PLAIN_STAMP_S = (-0.5, 60.0)  # the age on arrival of a marker that was stamped when pushed
 
 
-def short_header(info: Any) -> Header:
+def short_header(info: Any) -> LslHeader:
     """What a resolver knows of a stream: all but its channels' description."""
     form = _FORMATS[info.channel_format()]
-    return Header(
+    return LslHeader(
         info.name(), info.type(), info.source_id(), info.channel_count(), form, info.nominal_srate()
     )
 
 
-def full_header(info: Any) -> Header:
+def full_header(info: Any) -> LslHeader:
     """The whole header, fetched without subscribing: a sender that waits for a consumer goes on waiting."""
     full = load_pylsl().StreamInlet(info, max_buflen=1, recover=False).info(ANSWER_S)
     nodes: list[Any] = []
@@ -59,10 +59,10 @@ def full_header(info: Any) -> Header:
         f"{key}s": tuple(node.child_value(key) for node in nodes) for key in ("label", "unit", "type")
     }
     described["column_names"] = full.desc().child_value("column_names")
-    return Header(**vars(short_header(info)) | described)
+    return LslHeader(**vars(short_header(info)) | described)
 
 
-def stream_name(layout: Layout) -> str:
+def stream_name(layout: LslLayout) -> str:
     """A stream is named after its sensors: outlets share names, and change their ids when they restart."""
     if len(layout.channels) == 1:
         return layout.channels[0]
@@ -77,8 +77,8 @@ class Inlet:
     def __init__(
         self,
         info: Any,
-        header: Header,
-        layout: Layout | None,
+        header: LslHeader,
+        layout: LslLayout | None,
         clocks: HostClocks,
         buffer_mb: float,
         label_length: int,

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
-from replay.lsl.layout import EVENTS_STREAM, REPLAY_SOURCE, Header, is_marker_stream, matches
+from replay.lsl.layout import EVENTS_STREAM, REPLAY_SOURCE, LslHeader, is_marker_stream, matches
 
 
-def is_selected(header: Header, name: str, visible: Collection[Header]) -> bool:
+def is_selected(header: LslHeader, name: str, visible: Collection[LslHeader]) -> bool:
     """Whether to read this stream.
 
     Markers usually come from another program than the samples, under a name of their own. So a marker
@@ -28,18 +28,18 @@ def is_selected(header: Header, name: str, visible: Collection[Header]) -> bool:
     return any(_is_named(other, name) for other in closest or owners)
 
 
-def _is_named(header: Header, name: str) -> bool:
+def _is_named(header: LslHeader, name: str) -> bool:
     subject = _replayed_subject(header)
     return matches(header.name, name) or (subject is not None and matches(subject, name))
 
 
-def _replayed_subject(header: Header) -> str | None:
+def _replayed_subject(header: LslHeader) -> str | None:
     if not header.source_id.startswith(REPLAY_SOURCE):
         return None
     return header.source_id.removeprefix(REPLAY_SOURCE).rpartition("/")[0]
 
 
-def _belongs_to(markers: Header, samples: Header) -> bool:
+def _belongs_to(markers: LslHeader, samples: LslHeader) -> bool:
     if (subject := _replayed_subject(markers)) is not None:
         return subject == _replayed_subject(samples)
     return markers.name.startswith(samples.name) or "" != markers.source_id == samples.source_id

@@ -14,8 +14,8 @@ from replay.errors import InputError
 from replay.items import Item, Marker
 from replay.lsl.layout import (
     EVENTS_STREAM,
-    Header,
-    Layout,
+    LslHeader,
+    LslLayout,
     is_marker_stream,
     mapping_for,
     snippet,
@@ -44,7 +44,7 @@ class _Outlet:
     """A stream that the resolver has shown."""
 
     info: Any
-    header: Header
+    header: LslHeader
     found_at: float
     try_at: float = 0.0
     inlet: Inlet | None = None
@@ -227,7 +227,7 @@ class LslSource:
         for note in inlet.layout.notes if inlet.layout else ():
             log.warning("%s", note)
 
-    def _make_way(self, outlet: _Outlet, layout: Layout, stream: str | None) -> bool:
+    def _make_way(self, outlet: _Outlet, layout: LslLayout, stream: str | None) -> bool:
         """Two outlets cannot both be one sensor: the older is read until it closes or falls silent."""
         sensors = {name for name in layout.channels if split_channel(name).kind}
         for other in self._outlets.values():

@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 
 from replay.errors import InputError
-from replay.lsl.layout import Header, marker_label, stream_layout
+from replay.lsl.layout import LslHeader, marker_label, stream_layout
 from replay.lsl.mapping import StreamMapping
 
 XYZ = ("X", "Y", "Z")
 
 
 def header(labels=(), unit="", name="dev", type="IMU", count=None, **more):
-    return Header(name, type, "id", count or len(labels), labels=labels, units=(unit,) * len(labels), **more)
+    return LslHeader(
+        name, type, "id", count or len(labels), labels=labels, units=(unit,) * len(labels), **more
+    )
 
 
 def layout(of, sensor_map=None, **mapping):

@@ -1,15 +1,15 @@
 import pytest
 
-from replay.lsl.layout import Header
+from replay.lsl.layout import LslHeader
 from streamer.transports.lsl.selection import is_selected
 
 
 def samples(name, source_id=""):
-    return Header(name, "IMU", source_id, 6)
+    return LslHeader(name, "IMU", source_id, 6)
 
 
 def markers(name, source_id=""):
-    return Header(name, "Markers", source_id, 1, "string")
+    return LslHeader(name, "Markers", source_id, 1, "string")
 
 
 VISIBLE = [

@@ -1,0 +1,98 @@
+"""A file as it is offered to the formats: its first bytes, its container, and the arrays in it."""
+
+import gzip
+import json
+import re
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from replay.errors import InputError
+from replay.options import ReadOptions
+from replay.text_files import open_bytes
+
+Container = Literal["plain", "folder", "archive", "hdf5", "matlab"]
+
+_SIGNATURES: dict[Container, bytes] = {
+    "archive": rb"PK\x03\x04|\xd0\xcf\x11\xe0",  # zip, which .xlsx is too, and the container of .xls
+    "hdf5": rb"(?s)(.{512})?\x89HDF\r\n\x1a\n",  # MATLAB 7.3 is HDF5 behind a header of its own
+    "matlab": rb"MATLAB 5",  # up to version 7
+}
+_LISTED_ARRAYS = 6
+
+
+class InputFile:
+    """One file or folder of a recording.
+
+    `head` is the first 520 bytes of its content, unpacked if it is `gzipped`; a folder has none. `sensor`
+    stands in where a channel's label names no sensor. `among_others` says that the recording has more files.
+    """
+
+    def __init__(self, path: Path, options: ReadOptions, sensor: str, among_others: bool) -> None:
+        self.path, self.options, self.sensor, self.among_others = path, options, sensor, among_others
+        self.head, self.gzipped = b"", False
+        self.container: Container = "folder"
+        if path.is_dir():
+            return
+        if path.exists() and not path.is_file():
+            raise InputError("a pipe cannot be read twice: save the recording to a file")
+        with open_bytes(path) as file:
+            self.head, self.gzipped = file.read(520), isinstance(file, gzip.GzipFile)
+        self.container = next(
+            (name for name, sign in _SIGNATURES.items() if re.match(sign, self.head)), "plain"
+        )
+        if self.gzipped and self.container in ("hdf5", "matlab"):
+            raise InputError("HDF5 and MATLAB files cannot be read inside gzip: unpack it first")
+
+    def open_arrays(self) -> AbstractContextManager[Any]:
+        """The arrays by name: an `h5py.File`, or a dict in which MATLAB's `imu.gyro` is "imu/gyro"."""
+        if self.container == "matlab":
+            return nullcontext(self._matlab_arrays)
+        import h5py  # other containers do without it
+
+        try:
+            return h5py.File(self.path, "r", locking=False)  # read-only media and network shares cannot lock
+        except OSError as error:
+            raise InputError(f"the HDF5 file is damaged or cut short ({error})") from None
+
+    @cached_property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of each array in an HDF5 or MATLAB file, by name."""
+        with self.open_arrays() as arrays:
+            names = list(arrays) if self.container == "matlab" else []
+            if self.container == "hdf5":
+                arrays.visit(names.append)
+            return {name: shape for name in names if (shape := getattr(arrays[name], "shape", None))}
+
+    def unknown_layout(self, what: str) -> InputError:
+        """The refusal of a file whose arrays the user has to name, with a setting to start from."""
+        listed = [f"{name} ({'×'.join(map(str, shape))})" for name, shape in self.shapes.items()]
+        listed[_LISTED_ARRAYS:] = ["..."] * (len(listed) > _LISTED_ARRAYS)
+        example = next((name for name, shape in self.shapes.items() if 3 in shape), "NAME")
+        return InputError(
+            f"{what}. It holds {', '.join(listed) or 'no arrays'}. Name them in a "
+            f'--config file: files.datasets = {{{json.dumps(example)} = "wrist_gyr (rad/s)"}}, '
+            'with the time mapped to "time (s)" or given by --rate'
+        )
+
+    @cached_property
+    def _matlab_arrays(self) -> dict[str, Any]:
+        from scipy.io.matlab import MatReadError, loadmat  # other containers do without it
+
+        try:
+            return dict(_numeric_fields(loadmat(self.path, appendmat=False, simplify_cells=True), ""))
+        except (MatReadError, OSError, ValueError, TypeError, IndexError, zlib.error) as error:
+            raise InputError(f"the MATLAB file is damaged or cut short ({error})") from None
+
+
+def _numeric_fields(struct: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for name, value in struct.items():
+        if isinstance(value, dict):
+            yield from _numeric_fields(value, f"{prefix}{name}/")
+        elif isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size > 1:
+            yield prefix + name, value

@@ -1,0 +1,100 @@
+"""The list of file formats, and the choice of one for a file.
+
+To add a format, write one module in this folder and add one line to `FORMATS`.
+
+**The line** is a `Format`. It says what can be told without importing the module, so that a library is loaded
+only when a file may need it. The first format that accepts a file reads it, so `table`, which accepts any
+plain file, stays last.
+
+**The module** offers one function, or two. `file` is a `common.input_file.InputFile`.
+
+`read(file, contents) -> None`
+    Adds what the file holds to `contents`, a `common.contents.Contents`. Markers go into `contents.markers`,
+    and a line on whatever was assumed or left out into `contents.notes`. Samples go in a stream at a time,
+    with stamps in seconds, values as the file has them, and a `Column` that names each channel and its unit:
+
+    - samples in memory: `contents.add_samples(columns, t, values)`;
+    - samples read a block at a time, for files of days: `contents.add(columns, stamps, blocks)`;
+    - arrays in an HDF5 or MATLAB file: `common.arrays.add_arrays`, as in `apdm`;
+    - delimited text under a vendor's own header: `table.read(file, contents, read_header)`, with a function
+      that returns the `TableHeader`.
+
+    Conversion to SI, the regular grid and the joining of several files are done for it. For a file that is
+    damaged or ambiguous it raises `InputError`; the file's name is put in front. (Only `stored` returns
+    something: a finished `Recording`, whose chunks must not be put on a grid.)
+
+`recognises(file) -> bool`
+    Needed only where the line cannot tell: for a layout of HDF5, a zip, a folder, or text. It looks at
+    `file.head`, `file.path` or `file.open_arrays()`, and returns False for another format's file. It is asked
+    about every file that fits the line, so a module that has it imports a library of its own inside `read`.
+
+For example, `Format("acme", magic=b"ACME", suffixes=(".acme",))` and this `acme.py`:
+
+    import numpy as np
+
+    from algorithms.sensors.labels import canonical_channel
+    from replay.formats.common.contents import Contents
+    from replay.formats.common.input_file import InputFile
+    from replay.formats.common.scales import Column
+
+    def read(file: InputFile, contents: Contents) -> None:
+        rows = np.fromfile(file.path, "<f8", offset=4).reshape(-1, 4)
+        labels = ("Gyro X", "Gyro Y", "Gyro Z")
+        columns = [Column(canonical_channel(x, file.options.map, file.sensor), x, "deg/s") for x in labels]
+        contents.add_samples(columns, rows[:, 0], rows[:, 1:])
+"""
+
+import importlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+from replay.errors import InputError
+from replay.formats.common.contents import Contents
+from replay.formats.common.input_file import Container, InputFile
+from replay.recording import Recording
+
+
+class Format(NamedTuple):
+    """A line of the registry. Content chooses the format; suffixes are only cut from the subject's name."""
+
+    module: str  # in replay.formats
+    containers: tuple[Container, ...] = ("plain",)
+    magic: bytes = b""  # what the content begins with
+    suffixes: tuple[str, ...] = ()  # that promise this format, so that such a file is not tried as text
+    loose_suffixes: tuple[str, ...] = ()  # that other files have too
+    gzip: bool = False  # whether it reads through `replay.text_files`, which unpacks gzip
+
+
+FORMATS = [
+    Format("xdf", magic=b"XDF:", suffixes=(".xdf",), loose_suffixes=(".xdfz",), gzip=True),
+    Format("stored", ("hdf5",), suffixes=(".h5",)),
+    Format("apdm", ("hdf5",), suffixes=(".h5",)),
+    Format("mapped", ("hdf5", "matlab"), suffixes=(".h5", ".hdf5", ".mat"), loose_suffixes=(".hdf",)),
+    Format("dynamos", ("hdf5", "matlab"), suffixes=(".mat",)),
+    Format("table", loose_suffixes=(".csv", ".tsv", ".tab", ".txt", ".dat", ".log"), gzip=True),
+]
+
+
+def find_reader(file: InputFile) -> Callable[[InputFile, Contents], Recording | None]:
+    """The `read` of the first format that accepts the file; InputError if none does."""
+    suffix = file.path.suffix.lower()
+    promised = file.head and any(suffix in format.suffixes for format in FORMATS)
+    for format in FORMATS:
+        if file.container not in format.containers or not file.head.startswith(format.magic):
+            continue
+        if promised and file.container == "plain" and not format.magic and suffix not in format.suffixes:
+            continue
+        module = importlib.import_module(f"replay.formats.{format.module}")
+        if not hasattr(module, "recognises") or module.recognises(file):
+            if file.gzipped and not format.gzip:
+                raise InputError("this format cannot be read inside gzip: unpack it first")
+            return module.read
+    if file.container == "hdf5":
+        raise file.unknown_layout("the HDF5 layout is not APDM's (no /Sensors group)")
+    if file.container == "matlab":
+        raise file.unknown_layout("the MATLAB file is not laid out as DynAMoS data")
+    if file.container == "archive":
+        raise InputError("this is a workbook or a zip archive: save the sheet as CSV, or unpack it")
+    raise InputError(
+        f"its content is not that of an {file.path.suffix} file" if promised else "Is a directory"
+    )
