@@ -12,12 +12,12 @@ from algorithms.sensors.units import is_unit, unit_scale
 from replay.errors import InputError
 from replay.options import ReadOptions
 from replay.timing.stamps import Block, mean_step
+from replay.timing.unix_time import FILE_UNTIL_S, OLD_FILE_FROM_S, is_unix_time
 
 SI = {"acc": "m/s²", "gyr": "rad/s"}
 _CHOICES = {"acc": "--units acc=g or --units acc=m/s2", "gyr": "--units gyr=deg/s or --units gyr=rad/s"}
 _TIME_UNITS = ("s", "ms", "us", "ns")
-_UNIX_S = (6e8, 4e9)  # 1989 to 2096
-_DAY_NUMBERS = ((32_000, 73_000), (726_000, 766_000))  # the same years, in a spreadsheet and in MATLAB
+_DAY_NUMBERS = ((32_000, 73_000), (726_000, 766_000))  # about 1989 to 2096, in a spreadsheet and in MATLAB
 # Beyond 2000 deg/s, the widest usual range of a gyroscope, if read as rad/s; within twice that as deg/s.
 _ONLY_DEG_S = (40, 4000)
 _ONE_G = {"g": (0.8, 1.4), "m/s²": (8.0, 14.0)}
@@ -41,10 +41,12 @@ def find_scales(
     for (location, kind), members in group_sensors(column.channel for column in columns).items():
         shared = next((columns[i].unit for i in members if columns[i].unit), "")  # often on one axis only
         for i in members:
-            label, unit = columns[i].label, _settled(kind, columns[i], shared, options, notes)
+            label, unit = columns[i].label, _stated_unit(kind, columns[i], shared, options, notes)
             if unit is None:
                 sample = _sample(blocks()) if sample is None else sample
-                unit = _evident_unit(kind, sample[:, members]) or (SI[kind] if _nearly_ours(label) else "")
+                unit = _evident_unit(kind, sample[:, members]) or (
+                    SI[kind] if _nearly_canonical(label) else ""
+                )
                 if not unit:
                     raise InputError(
                         f"{label!r} names no unit, and its values leave it open: add {_CHOICES[kind]}"
@@ -56,7 +58,9 @@ def find_scales(
     return scales, {kind: ", ".join(found) for kind, found in units.items()}
 
 
-def _settled(kind: str, column: Column, shared: str, options: ReadOptions, notes: list[str]) -> str | None:
+def _stated_unit(
+    kind: str, column: Column, shared: str, options: ReadOptions, notes: list[str]
+) -> str | None:
     """The unit, if the file or the user gives it."""
     named, given = column.unit or shared, options.units.get(kind)
     if is_unit(kind, named):
@@ -73,7 +77,7 @@ def _settled(kind: str, column: Column, shared: str, options: ReadOptions, notes
     return SI[kind] if split_channel(column.label).kind else None  # our own names mean our own units
 
 
-def _nearly_ours(label: str) -> bool:
+def _nearly_canonical(label: str) -> bool:
     """Whether only letter case and separators keep this from being a canonical name."""
     return bool(split_channel(re.sub(r"[\s.-]+", "_", label.lower())).kind)
 
@@ -118,16 +122,14 @@ def time_scale(column: Column, first: Floats, options: ReadOptions, notes: list[
         if not options.rate_hz:
             raise InputError(f"{label!r} is a count, not a time: add --rate HZ, or --units time=UNIT")
         return 1 / (options.rate_hz * step)
+    fits = []
     if options.rate_hz:
         fits = [unit for unit in scales if abs(step * scales[unit] * options.rate_hz - 1) < 0.2]
         if not fits and abs(step - 1) < 0.2:  # it counts samples
             return 1 / options.rate_hz
-    else:
-        fits = []
     # Units are 1000 apart, so at most one gives a rate that a motion sensor has. Steps of 1 may be a count.
-    fits = fits or [
-        u for u in scales if _UNIX_S[0] < start * scales[u] < _UNIX_S[1] and step * scales[u] > 1e-4
-    ]
+    as_date = [u for u in scales if is_unix_time(start * scales[u], OLD_FILE_FROM_S, FILE_UNTIL_S)]
+    fits = fits or [u for u in as_date if step * scales[u] > 1e-4]
     fits = fits or [u for u in scales if 5 <= 1 / (step * scales[u]) <= (4999 if u == "s" else 900)]
     if not fits:
         raise InputError(

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from algorithms.dsp.signal import Floats
 from replay.items import Chunk
+from replay.timing.unix_time import UNTIL_S, is_unix_time
 
 SCALES = (1.0, 1e-3, 1e-6, 1e-9)  # s, ms, µs, ns
-UNIX_SECONDS = (1e9, 4.2e9)  # 2001 to 2103
 _SLOWEST_HZ = 2.0  # without any other clue, a unit must give at least this rate
 BURST_STEP = 0.25  # stamps closer than this share of a period tell when samples were sent, not taken
 FAST_SENDER = 1.5  # stamps that run this much faster than the rate are a replay's, not the sensor's
@@ -123,8 +123,8 @@ def guess_scale(parts: list[StampedSamples], rate_hz: float | None) -> float:
     if parts[0].by_arrival:
         return 1.0
     size = float(np.median([abs(part.stamp) for part in parts]))
-    as_unix = next((scale for scale in SCALES if UNIX_SECONDS[0] <= size * scale < UNIX_SECONDS[1]), None)
-    possible = [scale for scale in SCALES if size * scale < UNIX_SECONDS[1]] or [SCALES[-1]]
+    as_unix = next((scale for scale in SCALES if is_unix_time(size * scale)), None)
+    possible = [scale for scale in SCALES if size * scale < UNTIL_S] or [SCALES[-1]]
     if rate_hz and all(part.t is None for part in parts):
         # One pair of chunks that fit each other says more than all their mean, which a jump can spoil.
         ratios = [(after.stamp - before.stamp) * rate_hz / len(before) for before, after in pairwise(parts)]

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from replay.timing.unix_time import UNTIL_S
 from streamer.core.clock.stamps import (
     BURST_STEP,
     FAST_SENDER,
-    UNIX_SECONDS,
     StampedSamples,
     choose_rate,
     guess_scale,
@@ -36,7 +36,7 @@ def plainly_regular(parts: list[StampedSamples], rate_hz: float) -> bool:
     One chunk is enough if it comes from a file, whose reader has made it regular.
     """
     first, last = parts[0], parts[-1]
-    if len(parts) > 2 or first.stamps_last or last.stamps_last or abs(first.stamp) >= UNIX_SECONDS[1]:
+    if len(parts) > 2 or first.stamps_last or last.stamps_last or abs(first.stamp) >= UNTIL_S:
         return False
     if len(parts) == 1:
         return first.arrival is None

@@ -10,8 +10,8 @@ from collections import deque
 import numpy as np
 
 from algorithms.dsp.signal import Floats
+from replay.timing.unix_time import OLD_FILE_FROM_S
 
-_UNIX_FROM = 5e8  # 1985, or 16 years without a reboot
 _SAME_CLOCK_S = 0.5  # estimates further apart belong to a namesake, or to a clock that was set
 _NOISE_S = 0.0005
 _RAMP_S = 30.0
@@ -32,10 +32,10 @@ class HostClock:
 
     def to_unix(self, stamps: Floats) -> Floats:
         """The stamps on Unix time; those that are on it already stay exactly as they are."""
-        own = stamps < _UNIX_FROM
+        since_boot = stamps < OLD_FILE_FROM_S  # a device whose calendar was never set stamps dates in 2000
         with self._lock:
-            self._newest = float(stamps.max(where=own, initial=self._newest))
-            return stamps + np.interp(stamps, *self._knots.T) * own
+            self._newest = float(stamps.max(where=since_boot, initial=self._newest))
+            return stamps + np.interp(stamps, *self._knots.T) * since_boot
 
     def steer(self, offset: float) -> None:
         """Head for a new estimate, starting after the newest stamp, unless still on the way to another."""

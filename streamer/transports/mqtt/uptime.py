@@ -1,6 +1,7 @@
 """Moving a device's time since boot onto Unix time."""
 
-_UNIX_FROM_S = 1e9  # the year 2001, or 31 years without a restart
+from replay.timing.unix_time import SET_CLOCK_FROM_S
+
 _REORDERED_S = 2.0
 _REMEMBER_EVERY_S = 60.0
 
@@ -19,7 +20,7 @@ class UptimeClocks:
 
     def offset(self, device: str, t: float, arrival: float) -> float:
         """What to add to the stamps of a message whose newest stamp is `t` seconds."""
-        if t >= _UNIX_FROM_S:
+        if t >= SET_CLOCK_FROM_S:  # a date, even if in a smaller unit than was declared
             return 0.0
         if device not in self.offsets:
             while len(self.offsets) >= self._most_devices:

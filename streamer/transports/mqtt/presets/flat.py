@@ -10,6 +10,7 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.units import unit_scale
 from replay.errors import InputError
 from replay.items import Chunk
+from replay.timing.unix_time import is_unix_time
 from streamer.settings.mqtt import SenderSettings
 from streamer.transports.mqtt.layout import ChannelLayout
 from streamer.transports.mqtt.parsing import parse_json, shorten
@@ -17,7 +18,7 @@ from streamer.transports.mqtt.presets.device import Device, Message, number, sta
 
 _DECIMAL = re.compile(r"\d{1,20}(\.\d{1,20})?")
 _FRACTION = re.compile(r":\d\d[.,]\d")
-_UNIX_SECONDS = range(10**9, 10**10)
+_TEN_DIGITS = 1e10  # without a unit, any whole number of ten digits is taken for Unix seconds
 
 
 def _keys_by_label(settings: SenderSettings) -> dict[str, str]:
@@ -73,7 +74,7 @@ class FlatJson(Device):
         # Some write 12.0 as 12, so one stamp with a fraction vouches for the rest.
         self._has_fractions |= isinstance(value, float)
         if isinstance(value, int) and not self._has_fractions:
-            in_seconds = value in _UNIX_SECONDS if self._seconds is None else self._seconds >= 1
+            in_seconds = self._seconds >= 1 if self._seconds else is_unix_time(value, until=_TEN_DIGITS)
             if in_seconds:
                 return None
         return stamp(value, self.settings.time) * (self._seconds or 1.0)
