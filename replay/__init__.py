@@ -8,24 +8,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from replay.errors import InputError
-    from replay.export import write_recording
-    from replay.items import Chunk, Marker
-    from replay.opening import open_recording
-    from replay.options import ReadOptions
-    from replay.recording import Recording
-    from replay.simulator import simulate
-
-__all__ = [
-    "Chunk",
-    "InputError",
-    "Marker",
-    "ReadOptions",
-    "Recording",
-    "open_recording",
-    "simulate",
-    "write_recording",
-]
+    from replay.errors import InputError as InputError
+    from replay.export import write_recording as write_recording
+    from replay.items import Chunk as Chunk
+    from replay.items import Marker as Marker
+    from replay.opening import open_recording as open_recording
+    from replay.options import ReadOptions as ReadOptions
+    from replay.recording import Recording as Recording
+    from replay.simulator import simulate as simulate
 
 _MODULES = {
     "Chunk": "items",
@@ -37,6 +27,7 @@ _MODULES = {
     "simulate": "simulator",
     "write_recording": "export",
 }
+__all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Writing a recording as CSV or in APDM's layout, block by block, in the product's units."""
+"""Exporting a recording as CSV or in APDM's layout, block by block, in the product's units."""
 
 import gzip
 import heapq
@@ -15,7 +15,7 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import AXES, group_sensors, has_sensor, sensor_channels
 from replay.errors import InputError
-from replay.items import Chunk
+from replay.items import Chunk, sample_times
 from replay.recording import Recording, StreamInfo
 from replay.text_files import text_cell
 
@@ -43,7 +43,7 @@ def write_recording(recording: Recording, path: str | Path) -> None:
 
 @contextmanager
 def new_file(path: Path) -> Iterator[Path]:
-    """Claim `path`, and give a draft that takes its place once it is complete."""
+    """Reserve `path`, which must not exist, and give a draft that takes its place once it is complete."""
     try:
         path.touch(exist_ok=False)
     except FileExistsError:
@@ -64,12 +64,9 @@ def _blocks(recording: Recording) -> Iterator[tuple[Chunk, Floats]]:
     """Every chunk, with the time of each of its samples."""
     for item in recording.items(_BLOCK_S):
         if isinstance(item, Chunk):
-            if item.t is not None:
-                yield item, item.t
-            elif item.t0 is not None and item.rate_hz:
-                yield item, item.t0 + np.arange(len(item.samples)) / item.rate_hz
-            else:
+            if item.t is None and (item.t0 is None or not item.rate_hz):
                 raise InputError(f"stream {item.stream} has samples without a time")
+            yield item, sample_times(item)
 
 
 def _write_csv(recording: Recording, path: Path) -> None:

@@ -3,6 +3,7 @@
 from typing import TypeAlias
 
 import msgspec
+import numpy as np
 
 from algorithms.dsp.signal import Floats
 
@@ -43,3 +44,12 @@ class Marker(msgspec.Struct, frozen=True):
 
 
 Item: TypeAlias = Chunk | Marker
+
+
+def sample_times(chunk: Chunk) -> Floats:
+    """The time of each sample; without stamps, the last one lies at the chunk's arrival."""
+    if chunk.t is not None:
+        return chunk.t
+    count = len(chunk.samples)
+    steps = np.arange(count) / chunk.rate_hz if chunk.rate_hz else np.zeros(count)
+    return chunk.t0 + steps if chunk.t0 is not None else (chunk.arrival or 0.0) - steps[::-1]

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from algorithms.dsp.signal import Signal
 from algorithms.sensors.channels import sensor_channels
 from replay.errors import InputError
-from replay.items import Chunk, Item, Marker
+from replay.items import Chunk, Item, Marker, sample_times
 
 
 @dataclass(frozen=True)
@@ -72,18 +73,9 @@ class Recording:
         whole = Signal(np.full((count, len(columns)), np.nan), stream.rate_hz, stream.start)
         for item in self.items(60.0):
             if isinstance(item, Chunk) and (item.stream, item.channels) == (stream.name, stream.channels):
-                stamps = (
-                    item.t
-                    if item.t is not None
-                    else (item.t0 or 0.0) + np.arange(len(item.samples)) / stream.rate_hz
-                )
+                stamps = sample_times(replace(item, rate_hz=stream.rate_hz))
                 rows = np.round((stamps - stream.start) * stream.rate_hz).astype(np.intp)
-                if (
-                    (item.t is None and item.t0 is None)
-                    or np.diff(rows).min(initial=1) < 1
-                    or rows[0] < 0
-                    or rows[-1] >= count
-                ):
+                if item.stamp is None or np.diff(rows, prepend=-1, append=count).min() < 1:
                     raise InputError(
                         f"{stream.name} was stored with stamps that only the sample clock can read"
                     )

@@ -12,12 +12,6 @@ from typing import IO, TextIO, cast
 
 from replay.errors import InputError
 
-_BOMS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -47,7 +41,7 @@ def open_bytes(path: str | Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def open_text(path: str | Path) -> Iterator[TextIO]:
-    """`with open_text(path) as file:` reads UTF-8, UTF-16, UTF-32 or cp1252; every line ends in "\\n"."""
+    """The file as text, from UTF-8, UTF-16, UTF-32 or cp1252; every line ends in "\\n"."""
     with open_bytes(path) as file:
         encoding = _encoding(cast(io.BufferedReader, file).peek(512)[:512])
         errors = "kinestream-cp1252" if encoding == "utf-8-sig" else "replace"
@@ -56,9 +50,11 @@ def open_text(path: str | Path) -> Iterator[TextIO]:
 
 
 def _encoding(head: bytes) -> str:
-    for mark, encoding in _BOMS:
-        if head.startswith(mark):
-            return encoding
+    # UTF-32 first: its little-endian mark begins with that of UTF-16.
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     # Without a mark, UTF-16 shows in the zero byte beside each Latin letter and digit.
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):

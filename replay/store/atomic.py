@@ -10,7 +10,7 @@ PARTIAL = ".partial"
 
 @contextlib.contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
-    """Yields a name to write under; the file takes the place of `path` only if the block succeeds."""
+    """A name to write under; the file takes the place of `path` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(path.name + PARTIAL)
     try:

@@ -32,20 +32,13 @@ def open_stored(path: str | Path) -> Recording:
             if not streams:
                 raise InputError(f"{path} holds no samples")
             start = min(stream.start for stream in streams)
-            markers = [
-                Marker(
-                    row["label"].decode(),
-                    start if math.isnan(row["t"]) else float(row["t"]),
-                    row["source"].decode(),
-                )
-                for row in file["markers"][:]
-                if not row["control"]
-            ]
+            rows = [row for row in file["markers"][:] if not row["control"]]
+            markers = [_marker(row, start if math.isnan(row["t"]) else float(row["t"])) for row in rows]
             return Recording(
                 subject=str(file.attrs["subject"]),
                 streams=tuple(streams),
                 markers=tuple(sorted(markers, key=lambda marker: marker.t or 0.0)),
-                _read=lambda chunk_s: _items(path, chunk_s),
+                _read=lambda chunk_s: _items(path, streams, chunk_s),
                 settings=json.loads(file["settings"][()]),
                 carry=json.loads(file["carry"][()]),
             )
@@ -53,6 +46,10 @@ def open_stored(path: str | Path) -> Recording:
         raise
     except (KeyError, ValueError, TypeError, OSError) as error:
         raise InputError(f"{path}: the stored recording is damaged ({error})") from None
+
+
+def _marker(row: Any, t: float | None) -> Marker:
+    return Marker(row["label"].decode(), t, row["source"].decode(), bool(row["control"]))
 
 
 def _groups(file: h5py.File) -> list[h5py.Group]:
@@ -63,16 +60,14 @@ def _describe(group: h5py.Group) -> StreamInfo:
     time = group["time"]
     start, end = float(group.attrs.get("start", time[0])), float(group.attrs.get("end", time[-1]))
     rate_hz = float(group.attrs.get("rate_hz", (len(time) - 1) / (end - start) if end > start else 1.0))
-    return StreamInfo(
-        str(group.attrs["name"]), tuple(group["channels"].asstr()[:]), rate_hz, start, end, len(time)
-    )
+    channels = tuple(group["channels"].asstr()[:])
+    return StreamInfo(str(group.attrs["name"]), channels, rate_hz, start, end, len(time))
 
 
 class _Cursor:
     """Reads one stream's rows in order, a block at a time."""
 
     def __init__(self, group: h5py.Group) -> None:
-        self.name, self.channels = str(group.attrs["name"]), tuple(group["channels"].asstr()[:])
         self._group = group
         self._read = self._used = 0
         self._samples = self._time = np.empty(0)
@@ -87,31 +82,23 @@ class _Cursor:
         return self._samples[rows], self._time[rows]
 
 
-def _items(path: str | Path, chunk_s: float) -> Iterator[Item]:
+def _items(path: str | Path, streams: list[StreamInfo], chunk_s: float) -> Iterator[Item]:
     with h5py.File(path, "r") as file:
-        cursors, markers, log = (
-            [_Cursor(group) for group in _groups(file)],
-            iter(file["markers"][:]),
-            file["log"],
-        )
+        cursors = [_Cursor(group) for group in _groups(file)]
+        markers, log = iter(file["markers"][:]), file["log"]
         for first in range(0, len(log), _BLOCK_ROWS):
             for stream, count, timing, *numbers in log[first : first + _BLOCK_ROWS].tolist():
                 if stream == MARKER:
                     row = next(markers)
-                    t = float(row["t"]) if row["stamped"] else None
-                    yield Marker(row["label"].decode(), t, row["source"].decode(), bool(row["control"]))
+                    yield _marker(row, float(row["t"]) if row["stamped"] else None)
                     continue
-                cursor = cursors[stream]
+                name, channels = streams[stream].name, streams[stream].channels
                 t0, rate_hz, arrival = (None if math.isnan(number) else number for number in numbers)
-                samples, time = cursor.take(count)
-                if (
-                    timing == BY_FIRST and arrival is None and rate_hz
-                ):  # from a file: regular, so any cut will do
+                samples, time = cursors[stream].take(count)
+                if timing == BY_FIRST and arrival is None and rate_hz:  # from a file, so any cut will do
                     size = max(int(chunk_s * rate_hz), 1)
                     for at in range(0, count, size):
-                        yield Chunk(
-                            cursor.name, cursor.channels, samples[at : at + size], time[at].item(), rate_hz
-                        )
+                        yield Chunk(name, channels, samples[at : at + size], time[at].item(), rate_hz)
                 else:
                     stamps = time if timing == BY_SAMPLE else None
-                    yield Chunk(cursor.name, cursor.channels, samples, t0, rate_hz, stamps, arrival)
+                    yield Chunk(name, channels, samples, t0, rate_hz, stamps, arrival)

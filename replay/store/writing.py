@@ -37,8 +37,8 @@ _TEXT = h5py.string_dtype()
 _MARKERS = np.dtype([("label", _TEXT), ("source", _TEXT), ("t", "<f8"), ("stamped", "u1"), ("control", "u1")])
 
 
-class _CarefulFile(io.FileIO):
-    """HDF5 can take the process down after a failed write, so it is never told of one. We look instead."""
+class _DeferredErrorFile(io.FileIO):
+    """A file that keeps a failed write for `check`, because HDF5 can take the process down after one."""
 
     failure: OSError | None = None
 
@@ -64,9 +64,9 @@ class _CarefulFile(io.FileIO):
 
 
 class RecordingWriter:
-    """Takes items one by one. `spans` may give each stream's first time, last time and rate, by name."""
+    """Appends items to a stored recording. `spans` may give each stream's start, end and rate, by name."""
 
-    def __init__(self, file: h5py.File, raw: _CarefulFile) -> None:
+    def __init__(self, file: h5py.File, raw: _DeferredErrorFile) -> None:
         self.spans: Mapping[str, Any] = {}
         self._file, self._raw = file, raw
         self._numbers: dict[tuple[str, tuple[str, ...]], int] = {}
@@ -155,8 +155,8 @@ def _times(chunks: list[Chunk]) -> Floats:
 def store_recording(
     path: Path, subject: str, settings: Mapping[str, Any], carry: Mapping[str, Any], product_version: str
 ) -> Iterator[RecordingWriter]:
-    """The file appears, whole, when the block ends."""
-    with written_whole(path) as partial, _CarefulFile(partial, "w+") as raw:
+    """A writer for a new stored recording. The file appears, whole, when the block ends."""
+    with written_whole(path) as partial, _DeferredErrorFile(partial, "w+") as raw:
         # Rows are only appended, so a cache of blocks, megabytes for each dataset, would gain nothing.
         with h5py.File(raw, "w", rdcc_nbytes=0) as file:
             file.attrs.update(kinestream_format=FORMAT, product_version=product_version, subject=subject)

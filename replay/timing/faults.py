@@ -1,20 +1,20 @@
 """What a bad network does to a paced recording, repeatably."""
 
-import heapq
 import math
 import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from replay.errors import InputError
-from replay.items import Chunk, Marker
-from replay.timing.pacing import Paced
+from replay.items import Chunk, Item, Marker
+from replay.timing.pacing import Paced, in_due_order
 
 
 @dataclass(frozen=True)
 class Faults:
-    """Each chunk is sent up to `jitter_s` late; a share `drop` never, a share `reorder` after its successor.
+    """The network faults to put into a replay.
 
+    Each chunk is sent up to `jitter_s` late; a share `drop` never, a share `reorder` after its successor.
     Stamps and values are untouched, jitter alone keeps each stream's order, and markers are never lost.
     """
 
@@ -32,7 +32,7 @@ class Faults:
 
     def apply(self, paced: Iterable[Paced], speed: float = 1.0) -> Iterator[Paced]:
         """`paced` with the faults. Jitter is on the recording's time, so it shrinks with `speed`."""
-        return self._delayed(self._swapped(self._thinned(paced)), speed)
+        return in_due_order(self._delayed(self._swapped(self._thinned(paced)), speed))
 
     def _chance(self, fault: str) -> random.Random:
         # One generator for each, so that adding a fault leaves the others where they were.
@@ -58,17 +58,13 @@ class Faults:
                 yield due, item
         yield from ((due, chunk) for chunk in held.values())
 
-    def _delayed(self, paced: Iterable[Paced], speed: float) -> Iterator[Paced]:
+    def _delayed(self, paced: Iterable[Paced], speed: float) -> Iterator[tuple[float, Item, float]]:
         chance = self._chance("jitter")
-        waiting: list[tuple[float, int, Chunk | Marker]] = []
         latest: dict[str, float] = {}
-        for number, (due, item) in enumerate(paced):
+        for due, item in paced:
             if isinstance(item, Marker):
                 late = max([due, *latest.values()])
             else:
                 late = due + chance.uniform(0, self.jitter_s) / speed
                 late = latest[item.stream] = max(late, latest.get(item.stream, 0.0))
-            heapq.heappush(waiting, (late, number, item))
-            while waiting and waiting[0][0] <= due:
-                yield heapq.heappop(waiting)[::2]
-        yield from (entry[::2] for entry in sorted(waiting))
+            yield late, item, due

@@ -3,15 +3,13 @@
 import heapq
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
-import numpy as np
 from msgspec.structs import replace
 
-from algorithms.dsp.signal import Floats
 from replay.errors import InputError
-from replay.items import Chunk, Item, Marker
+from replay.items import Item, Marker, sample_times
 from replay.recording import Recording
 
 Paced: TypeAlias = tuple[float, Item]  # seconds after the start of playing, and what to send then
@@ -51,22 +49,13 @@ def pace(
     sustained = min(_SUSTAINED_SPEED, _SUSTAINED_CHUNKS_HZ * chunk_s / len(recording.streams))
     start = recording.start
     for shift in itertools.count(0.0, _period(recording)) if loop else (0.0,):
-        for at, item in _in_sending_order(recording, chunk_s):
+        for at, item in in_due_order(_with_due_times(recording, chunk_s)):
             played = at + shift - start
             due = played / speed if speed < math.inf else (played - backlog_s) / sustained
-            yield max(due, 0.0), shifted(item, shift) if shift else item
+            yield max(due, 0.0), _shifted(item, shift) if shift else item
 
 
-def sample_times(chunk: Chunk) -> Floats:
-    """The time of each sample; without stamps, the last one lies at the chunk's arrival."""
-    if chunk.t is not None:
-        return chunk.t
-    count = len(chunk.samples)
-    steps = np.arange(count) / chunk.rate_hz if chunk.rate_hz else np.zeros(count)
-    return chunk.t0 + steps if chunk.t0 is not None else (chunk.arrival or 0.0) - steps[::-1]
-
-
-def shifted(item: Item, seconds: float) -> Item:
+def _shifted(item: Item, seconds: float) -> Item:
     """`item`, that much later."""
     names = ("t",) if isinstance(item, Marker) else ("t", "t0", "arrival")
     return replace(item, **{name: at + seconds for name in names if (at := getattr(item, name)) is not None})
@@ -75,19 +64,26 @@ def shifted(item: Item, seconds: float) -> Item:
 def _period(recording: Recording) -> float:
     """The length of one pass: the next begins a sample after the last, on the slowest stream's grid."""
     steps = [1 / (stream.rate_hz or 1.0) for stream in recording.streams]
-    length = (
-        max(each.end + step for each, step in zip(recording.streams, steps, strict=True)) - recording.start
-    )
-    return math.ceil(length / max(steps) - 0.01) * max(steps)
+    end = max(stream.end + step for stream, step in zip(recording.streams, steps, strict=True))
+    return math.ceil((end - recording.start) / max(steps) - 0.01) * max(steps)
 
 
-def _in_sending_order(recording: Recording, chunk_s: float) -> Iterator[tuple[float, Item]]:
-    """Items come in the order of their first time, and are sent in the order of their last."""
+def in_due_order(entries: Iterable[tuple[float, Item, float]]) -> Iterator[Paced]:
+    """Items sorted as they come. An entry is (when it is due, the item, before when no later one is due)."""
     waiting: list[tuple[float, int, Item]] = []
+    for number, (due, item, reached) in enumerate(entries):
+        heapq.heappush(waiting, (due, number, item))
+        while waiting and waiting[0][0] <= reached:
+            yield heapq.heappop(waiting)[::2]
+    yield from (entry[::2] for entry in sorted(waiting))
+
+
+def _with_due_times(recording: Recording, chunk_s: float) -> Iterator[tuple[float, Item, float]]:
+    """Entries for `in_due_order`: items come in the order of their first time, and are due at their last."""
     sent_to: dict[str, float] = {}
     start, end = recording.start, recording.end
     reached = start
-    for number, item in enumerate(_items(recording, chunk_s)):
+    for item in _items(recording, chunk_s):
         if isinstance(item, Marker):
             first = last = reached if item.t is None else item.t
             if item.label == "end" and last >= end:
@@ -100,11 +96,7 @@ def _in_sending_order(recording: Recording, chunk_s: float) -> Iterator[tuple[fl
             # Stored raw stamps may step back or be wild: keep each stream's order, and the recording's span.
             last = sent_to[item.stream] = max(times[-1], sent_to.get(item.stream, start))
         reached = max(reached, min(first, end))
-        heapq.heappush(waiting, (float(min(last, end)), number, item))
-        while waiting and waiting[0][0] <= reached:
-            yield heapq.heappop(waiting)[::2]
-    for entry in sorted(waiting):
-        yield entry[::2]
+        yield float(min(last, end)), item, reached
 
 
 def _items(recording: Recording, chunk_s: float) -> Iterator[Item]:

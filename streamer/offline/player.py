@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from replay.items import Chunk, Marker
+from replay.items import Chunk, Marker, sample_times
 from replay.recording import Recording
 from replay.timing.faults import Faults
-from replay.timing.pacing import Paced, chunk_length, pace, sample_times
+from replay.timing.pacing import Paced, chunk_length, pace
 from streamer.transports.lsl.outlet import LslSender
 
 if TYPE_CHECKING:

@@ -9,10 +9,9 @@ from typing import Any, Self
 
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
-from replay.items import Chunk, Item
+from replay.items import Chunk, Item, sample_times
 from replay.lsl.layout import EVENTS_STREAM, REPLAY_SOURCE
 from replay.recording import Recording, StreamInfo
-from replay.timing.pacing import sample_times
 from streamer.core.events import Event
 from streamer.transports.lsl.library import load_pylsl
 

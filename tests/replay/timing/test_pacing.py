@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from replay.errors import InputError
-from replay.items import Chunk, Marker
+from replay.items import Chunk, Marker, sample_times
 from replay.recording import Recording, StreamInfo
 from replay.timing.faults import Faults
-from replay.timing.pacing import pace, sample_times
+from replay.timing.pacing import pace
 
 START = 1.6e9
 RATES = {"imu": 100.0, "emg": 1000.0}
