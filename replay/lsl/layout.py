@@ -129,9 +129,8 @@ def stream_layout(
         if mapping != StreamMapping() or _mentions_motion(header):
             raise _unmapped(header, "has no labels that name a sensor's axis", channels=True)
         if header.source_id.startswith(REPLAY_SOURCE):
-            return LslLayout(
-                tuple(names), tuple(names.values()), (1.0,) * len(names), _rate(header, mapping), {}, ()
-            )
+            scales = (1.0,) * len(names)
+            return LslLayout(tuple(names), tuple(names.values()), scales, _rate(header, mapping), {}, ())
         return None
     places = {split_channel(name).location for name in names.values() if split_channel(name).kind in AXES}
     if len(places) == 1 and not header.source_id.startswith(REPLAY_SOURCE):
@@ -258,7 +257,7 @@ def _placed(name: str, location: str | None) -> str:
 
 
 def _extra_of(location: str, name: str) -> str:
-    """Each device has a "battery": such a channel is named after its sensor."""
+    """The name of a channel that is no axis, with its location: every device has a "battery"."""
     return name if split_channel(name).kind or name.startswith(location) else f"{location}_{name}"
 
 

@@ -12,6 +12,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ _SAMPLE_BYTES = 64  # liblsl's own share of a queued sample
 _PULL_BYTES = 1 << 20
 _WAKE_S = 0.1
 _GATHER_S = 0.002  # so that a sender of single samples does not cost a chunk each
-_FEW = 8
+_FEW_SAMPLES = 8
 _CLOCK_EVERY_S = 2.0
 _SAME_MACHINE_S = 0.25
 _PLAIN_STAMP_S = (-0.5, 60.0)  # the age on arrival of a marker that was stamped when pushed
@@ -58,12 +59,11 @@ def full_header(info: Any) -> LslHeader:
     described: dict[str, Any] = {
         f"{key}s": tuple(node.child_value(key) for node in nodes) for key in ("label", "unit", "type")
     }
-    described["column_names"] = full.desc().child_value("column_names")
-    return LslHeader(**vars(short_header(info)) | described)
+    return replace(short_header(info), column_names=full.desc().child_value("column_names"), **described)
 
 
 def stream_name(layout: LslLayout) -> str:
-    """A stream is named after its sensors: outlets share names, and change their ids when they restart."""
+    """A stream's name, from its sensors: outlets share names, and change their ids when they restart."""
     if len(layout.channels) == 1:
         return layout.channels[0]
     sensors = group_sensors(layout.channels)
@@ -85,7 +85,7 @@ class Inlet:
     ) -> None:
         self.header, self.layout = header, layout
         self.stream = stream_name(layout) if layout else None
-        self.heard_at = time.monotonic()
+        self.received_at = time.monotonic()
         self._label_length = label_length
         self._pylsl = load_pylsl()
         self._clocks, self._host = clocks, info.hostname()
@@ -146,7 +146,7 @@ class Inlet:
         pulls = [self._inlet.pull_chunk(timeout, 1)]
         if not len(pulls[0][1]):
             return
-        self.heard_at = time.monotonic()
+        self.received_at = time.monotonic()
         try:
             waiting = self._inlet.samples_available()
             if waiting >= self._capacity - 1:
@@ -159,7 +159,7 @@ class Inlet:
             values, stamps = (np.concatenate(parts) for parts in zip(*pulls, strict=True))
             for item in self._items(values, stamps):
                 put(item)
-        if self.layout and len(stamps) < _FEW:
+        if self.layout and len(stamps) < _FEW_SAMPLES:
             time.sleep(_GATHER_S)
 
     def _items(self, values: NDArray[Any], stamps: Floats) -> list[Item]:

@@ -1,7 +1,7 @@
 """Puts what separate inlets receive into one order. No threads and no clock: the time is passed in.
 
 Each stream has its own connection, so a sender faster than real time can have one stream, or its markers,
-minutes ahead of another. Such *rushing* samples wait a moment for the rest. Samples that come at the pace
+minutes ahead of another. Such *fast* samples wait a moment for the rest. Samples that come at the pace
 of real time never wait. A marker waits until the samples that may have been pushed before it are through.
 """
 
@@ -20,8 +20,8 @@ from replay.items import Chunk, Item, Marker
 _PIECE_S = 1.0  # streams interleave at this grain
 _BURST_S = 2.5  # real devices send this much at once
 _CATCH_UP = 1.5  # up to this speed a sender counts as real time
-_LONGEST_STEP_S = 0.1  # more between two samples is a gap, not haste
-_MARKER_GRACE_S = 0.25  # how long rushing samples wait for markers
+_LONGEST_STEP_S = 0.1  # more between two samples is a gap, not speed
+_MARKER_GRACE_S = 0.25  # how long fast samples wait for markers
 _QUIET_S = 1.0  # after this long, nothing more is on its way
 _LONGEST_WAIT_S = 10.0
 _OTHER_CLOCK_S = 3600.0  # a stream further behind than this will not catch up
@@ -35,7 +35,7 @@ class _Piece(NamedTuple):
     chunk: Chunk
     t: Floats
     arrived: float
-    rushing: bool
+    fast: bool
 
     @property
     def size(self) -> int:
@@ -55,10 +55,10 @@ class _InletQueue:
     open: bool = True
     newest: float | None = None
     lead: float = 0.0  # seconds of samples received beyond what real time explains
-    # When samples last arrived, last did so in a rush, last found the lane full, and began to flow.
+    # When samples last arrived, last did so fast, last found the queue full, and began to flow.
     arrived: float = -math.inf
-    rushed: float = -math.inf
-    full: float = -math.inf
+    fast_at: float = -math.inf
+    full_at: float = -math.inf
     flowing_since: float = math.inf
 
     def append(self, chunk: Chunk, t: Floats, now: float) -> None:
@@ -70,8 +70,8 @@ class _InletQueue:
             self.flowing_since = now
         self.newest, self.arrived = float(t[-1]), now
         whole = _Piece(chunk, t, now, self.lead > _BURST_S)
-        if whole.rushing:
-            self.rushed = now
+        if whole.fast:
+            self.fast_at = now
         parts = [whole]
         if span > _PIECE_S:
             # Rounding, so that a burst of nearly equal stamps every second is not what gets cut.
@@ -93,7 +93,7 @@ class _InletQueue:
 
 
 @dataclass
-class _Waiting:
+class _PendingMarker:
     """A marker. Samples go before it if they lie before `place` and arrived no later than `cutoff`."""
 
     marker: Marker
@@ -102,100 +102,102 @@ class _Waiting:
     cutoff: float = math.inf
 
 
-class Merge:
+class InletMerger:
     """Takes chunks with stamps in `t`, and markers; gives them back in time order."""
 
-    def __init__(self, lane_bytes: float) -> None:
-        self._lane_bytes = lane_bytes
-        self._lanes: dict[str, _InletQueue] = {}
-        self._markers: deque[_Waiting] = deque()
+    def __init__(self, queue_bytes: float) -> None:
+        self._queue_bytes = queue_bytes
+        self._queues: dict[str, _InletQueue] = {}
+        self._markers: deque[_PendingMarker] = deque()
 
     @property
     def empty(self) -> bool:
         """Whether nothing waits."""
-        return not self._markers and not any(lane.pieces for lane in self._lanes.values())
+        return not self._markers and not any(queue.pieces for queue in self._queues.values())
 
     def open(self, stream: str) -> None:
         """From now on, samples of this stream may be on their way."""
-        self._lanes = {name: lane for name, lane in self._lanes.items() if lane.open or lane.pieces}
-        lane = self._lanes.setdefault(stream, _InletQueue())
-        lane.open, lane.newest = True, None
+        self._queues = {name: queue for name, queue in self._queues.items() if queue.open or queue.pieces}
+        queue = self._queues.setdefault(stream, _InletQueue())
+        queue.open, queue.newest = True, None
 
     def close(self, stream: str) -> None:
         """No more will come; what has come is still given out."""
-        self._lanes[stream].open = False
+        self._queues[stream].open = False
 
     def has_room(self, stream: str | None) -> bool:
         """Whether more of this stream, or for None more markers, may be put."""
-        return (
-            len(self._markers) < _MARKERS if stream is None else self._lanes[stream].size < self._lane_bytes
-        )
+        if stream is None:
+            return len(self._markers) < _MARKERS
+        return self._queues[stream].size < self._queue_bytes
 
     def put(self, item: Item, now: float) -> None:
         """Add what arrived at `now`. A marker without a stamp goes after all that was sent before it."""
-        self._settle(now)
+        self._set_cutoffs(now)
         if isinstance(item, Marker):
-            self._markers.append(_Waiting(item, math.inf if item.t is None else item.t + _TIE_S, now))
+            self._markers.append(_PendingMarker(item, math.inf if item.t is None else item.t + _TIE_S, now))
         else:
             assert item.t is not None
-            self._lanes[item.stream].append(item, item.t, now)
+            self._queues[item.stream].append(item, item.t, now)
 
     def take(self, now: float) -> list[Item]:
         """The next items that need wait no longer; at an infinite `now`, none waits."""
-        self._settle(now)
+        self._set_cutoffs(now)
         items: list[Item] = []
         while len(items) < _BATCH and (item := self._next(now)):
             items.append(item)
         return items
 
     def _next(self, now: float) -> Item | None:
-        lanes = [lane for lane in self._lanes.values() if lane.pieces]
+        queues = [queue for queue in self._queues.values() if queue.pieces]
         until = math.inf
         if self._markers:
-            waiting = self._markers[0]
-            until = waiting.place
-            early = [lane for lane in lanes if lane.pieces[0].arrived <= waiting.cutoff]
-            before = [lane for lane in early if lane.pieces[0].t[0] <= until]
-            if not before and (waiting.cutoff < math.inf or now == math.inf or self._all_reached(until)):
+            pending = self._markers[0]
+            until = pending.place
+            early = [queue for queue in queues if queue.pieces[0].arrived <= pending.cutoff]
+            before = [queue for queue in early if queue.pieces[0].t[0] <= until]
+            if not before and (pending.cutoff < math.inf or now == math.inf or self._all_reached(until)):
                 return self._markers.popleft().marker
-            lanes = before or [lane for lane in early if not lane.pieces[0].rushing]
-        free = (lane for lane in lanes if not self._must_wait(lane.pieces[0], now))
-        first = min(free, key=lambda lane: lane.pieces[0].t[0], default=None)
+            queues = before or [queue for queue in early if not queue.pieces[0].fast]
+        free = (queue for queue in queues if not self._must_wait(queue.pieces[0], now))
+        first = min(free, key=lambda queue: queue.pieces[0].t[0], default=None)
         return first.pop(until) if first else None
 
     def _all_reached(self, t: float) -> bool:
-        newest = (lane.newest for lane in self._lanes.values() if lane.open)
+        newest = (queue.newest for queue in self._queues.values() if queue.open)
         return all(stamp is not None and t - 2 * _TIE_S <= stamp < t + _OTHER_CLOCK_S for stamp in newest)
 
     def _must_wait(self, piece: _Piece, now: float) -> bool:
-        if not piece.rushing or now == math.inf:
+        if not piece.fast or now == math.inf:
             return False
         if now - piece.arrived < _MARKER_GRACE_S:
             return True
-        for lane in self._lanes.values():
-            reached = lane.pieces[0].t[0] if lane.pieces else lane.newest
+        for queue in self._queues.values():
+            reached = queue.pieces[0].t[0] if queue.pieces else queue.newest
             behind = reached is None or _PIECE_S < piece.t[0] - reached < _OTHER_CLOCK_S
-            if behind and (lane.pieces or (lane.open and now - max(piece.arrived, lane.rushed) < _QUIET_S)):
+            if behind and (
+                queue.pieces or (queue.open and now - max(piece.arrived, queue.fast_at) < _QUIET_S)
+            ):
                 return True
         return False
 
-    def _settle(self, now: float) -> None:
+    def _set_cutoffs(self, now: float) -> None:
         """Give a cutoff to each marker before which no more samples can be on their way."""
         if not self._markers or self._markers[-1].cutoff < math.inf:
             return
-        for waiting in self._markers:
-            if waiting.cutoff == math.inf:
-                if not all(self._caught_up(lane, waiting.arrived, now) for lane in self._lanes.values()):
+        for pending in self._markers:
+            if pending.cutoff == math.inf:
+                if not all(self._caught_up(queue, pending.arrived, now) for queue in self._queues.values()):
                     return
-                waiting.cutoff = math.nextafter(now, -math.inf)
+                pending.cutoff = math.nextafter(now, -math.inf)
 
-    def _caught_up(self, lane: _InletQueue, marker_arrived: float, now: float) -> bool:
-        if not lane.open:
+    def _caught_up(self, queue: _InletQueue, marker_arrived: float, now: float) -> bool:
+        if not queue.open:
             return True
-        if lane.size >= self._lane_bytes:  # its inlet is not being read, so its silence says nothing
-            lane.rushed = lane.full = now
+        if queue.size >= self._queue_bytes:  # its inlet is not being read, so its silence says nothing
+            queue.fast_at = queue.full_at = now
             return False
-        if now - lane.rushed < _QUIET_S:
-            return now - max(marker_arrived, lane.full) > _LONGEST_WAIT_S
-        steady = now - lane.flowing_since > _QUIET_S and lane.arrived > marker_arrived + _LONGEST_STEP_S
+        if now - queue.fast_at < _QUIET_S:
+            return now - max(marker_arrived, queue.full_at) > _LONGEST_WAIT_S
+        steady = now - queue.flowing_since > _QUIET_S and queue.arrived > marker_arrived + _LONGEST_STEP_S
         return steady or now - marker_arrived > _QUIET_S

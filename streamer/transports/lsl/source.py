@@ -26,7 +26,7 @@ from streamer.settings.lsl import LslSettings
 from streamer.transports.lsl.clocks import HostClocks
 from streamer.transports.lsl.inlet import Inlet, full_header, short_header
 from streamer.transports.lsl.library import load_pylsl
-from streamer.transports.lsl.merge import Merge
+from streamer.transports.lsl.merge import InletMerger
 from streamer.transports.lsl.selection import is_selected
 
 log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ _RECHECK_S = 0.02
 
 
 @dataclass
-class _Outlet:
+class _FoundOutlet:
     """A stream that the resolver has shown."""
 
     info: Any
@@ -48,7 +48,7 @@ class _Outlet:
     found_at: float
     try_at: float = 0.0
     inlet: Inlet | None = None
-    complaint: str = ""
+    logged_problem: str = ""
 
     @property
     def reading(self) -> Inlet | None:
@@ -68,10 +68,10 @@ class LslSource:
     ) -> None:
         self._name, self._settings, self._sensor_map, self._limits = name, settings, sensor_map, limits
         self._deliver = deliver
-        self._outlets: dict[str, _Outlet] = {}  # by uid; only the finding thread uses it
+        self._outlets: dict[str, _FoundOutlet] = {}  # by uid; only the finding thread uses it
         self._clocks = HostClocks()
-        self._merge = Merge(settings.buffer_mb * 1e6)
-        self._changed = threading.Condition()  # guards the merge and `_all_read`
+        self._merger = InletMerger(settings.buffer_mb * 1e6)
+        self._changed = threading.Condition()  # guards the merger and `_all_read`
         self._all_read = False
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
@@ -95,10 +95,10 @@ class LslSource:
     def _hand_over(self) -> None:
         while True:
             with self._changed:
-                while not (items := self._merge.take(math.inf if self._all_read else time.monotonic())):
+                while not (items := self._merger.take(math.inf if self._all_read else time.monotonic())):
                     if self._all_read:
                         return
-                    self._changed.wait(None if self._merge.empty else _RECHECK_S)
+                    self._changed.wait(None if self._merger.empty else _RECHECK_S)
                 self._changed.notify_all()
             try:
                 self._deliver(items)
@@ -108,14 +108,14 @@ class LslSource:
     def _put(self, item: Item) -> None:
         stream = None if isinstance(item, Marker) else item.stream
         with self._changed:
-            self._merge.put(item, time.monotonic())
+            self._merger.put(item, time.monotonic())
             self._changed.notify_all()
-            self._changed.wait_for(lambda: self._merge.has_room(stream))
+            self._changed.wait_for(lambda: self._merger.has_room(stream))
 
     def _set_open(self, stream: str | None, is_open: bool) -> None:
         if stream is not None:
             with self._changed:
-                (self._merge.open if is_open else self._merge.close)(stream)
+                (self._merger.open if is_open else self._merger.close)(stream)
                 self._changed.notify_all()
 
     def _find(self, resolver: Any) -> None:
@@ -128,7 +128,7 @@ class LslSource:
                     hint_at = math.inf
                 elif time.monotonic() > hint_at:
                     hint_at = math.inf
-                    self._say_waiting()
+                    self._log_waiting()
         finally:
             inlets = [outlet.inlet for outlet in self._outlets.values() if outlet.inlet]
             for inlet in inlets:
@@ -139,7 +139,7 @@ class LslSource:
                 self._all_read = True
                 self._changed.notify_all()
 
-    def _say_waiting(self) -> None:
+    def _log_waiting(self) -> None:
         names = {outlet.header.name[:80] for outlet in self._outlets.values()} - {EVENTS_STREAM}
         wanted = "" if self._name == "*" else f" named {self._name!r}"
         seen = ", ".join(map(repr, sorted(names)[:10])) or "no stream"
@@ -153,10 +153,12 @@ class LslSource:
             inlet = self._outlets[uid].reading
             if not inlet:
                 del self._outlets[uid]
-            elif now - inlet.heard_at > _FORGET_S:  # a host that loses power does not close its connections
+            elif (
+                now - inlet.received_at > _FORGET_S
+            ):  # a host that loses power does not close its connections
                 inlet.close()
         new = visible.keys() - self._outlets.keys()
-        self._outlets |= {uid: _Outlet(visible[uid], short_header(visible[uid]), now) for uid in new}
+        self._outlets |= {uid: _FoundOutlet(visible[uid], short_header(visible[uid]), now) for uid in new}
         return bool(new)
 
     def _connect_due(self) -> None:
@@ -174,7 +176,7 @@ class LslSource:
             if inlet and not self._stopping.is_set():
                 self._attempt(outlet, functools.partial(self._subscribe, inlet))
 
-    def _attempt(self, outlet: _Outlet, step: Callable[[_Outlet], Inlet | None]) -> Inlet | None:
+    def _attempt(self, outlet: _FoundOutlet, step: Callable[[_FoundOutlet], Inlet | None]) -> Inlet | None:
         try:
             return step(outlet)
         except InputError as error:
@@ -183,10 +185,10 @@ class LslSource:
             outlet.try_at = time.monotonic() + _RETRY_S
             # One that has closed is listed for a while yet.
             if not outlet.inlet and time.monotonic() - outlet.found_at > 2 * _FORGET_S:
-                self._complain(outlet, "is announced but takes no connection; is a firewall in the way?")
+                self._log_problem(outlet, "is announced but takes no connection; is a firewall in the way?")
         return None
 
-    def _prepare(self, outlet: _Outlet) -> Inlet | None:
+    def _prepare(self, outlet: _FoundOutlet) -> Inlet | None:
         """An inlet for the outlet, if it is one to read."""
         header, layout, limits = outlet.header, None, self._limits
         outlet.try_at = math.inf
@@ -210,11 +212,11 @@ class LslSource:
         outlet.try_at = time.monotonic() + _RETRY_S
         return Inlet(outlet.info, header, layout, self._clocks, self._settings.buffer_mb, limits.label_length)
 
-    def _subscribe(self, inlet: Inlet, outlet: _Outlet) -> None:
-        if inlet.layout and not self._make_way(outlet, inlet.layout, inlet.stream):
+    def _subscribe(self, inlet: Inlet, outlet: _FoundOutlet) -> None:
+        if inlet.layout and not self._free_channels(outlet, inlet.layout, inlet.stream):
             return
         if sum(bool(other.reading) for other in self._outlets.values()) >= self._limits.streams:
-            self._complain(outlet, f"is not read: limits.streams is {self._limits.streams}")
+            self._log_problem(outlet, f"is not read: limits.streams is {self._limits.streams}")
             return
         self._set_open(inlet.stream, True)
         try:
@@ -222,32 +224,32 @@ class LslSource:
         except RuntimeError:
             self._set_open(inlet.stream, False)
             raise
-        outlet.inlet, outlet.complaint = inlet, ""
+        outlet.inlet, outlet.logged_problem = inlet, ""
         log.info("reading %s as %s", outlet.header, inlet.stream or "markers")
         for note in inlet.layout.notes if inlet.layout else ():
             log.warning("%s", note)
 
-    def _make_way(self, outlet: _Outlet, layout: LslLayout, stream: str | None) -> bool:
-        """Two outlets cannot both be one sensor: the older is read until it closes or falls silent."""
+    def _free_channels(self, outlet: _FoundOutlet, layout: LslLayout, stream: str | None) -> bool:
+        """Whether these sensors are free: an older outlet keeps them until it closes or falls silent."""
         sensors = {name for name in layout.channels if split_channel(name).kind}
         for other in self._outlets.values():
-            rival = other.reading
-            if not rival or not rival.layout:
+            current = other.reading
+            if not current or not current.layout:
                 continue
-            if rival.stream != stream and sensors.isdisjoint(rival.layout.channels):
+            if current.stream != stream and sensors.isdisjoint(current.layout.channels):
                 continue
-            if other.found_at >= outlet.found_at or time.monotonic() - rival.heard_at < _SILENT_S:
+            if other.found_at >= outlet.found_at or time.monotonic() - current.received_at < _SILENT_S:
                 if not outlet.inlet and time.monotonic() - outlet.found_at > _SILENT_S:
                     line = snippet(outlet.header, source_id=outlet.header.source_id, location="left_wrist")
-                    self._complain(
+                    self._log_problem(
                         outlet, f"is not read while {other.header} sends {stream}; place it: {line}"
                     )
                 return False
-            rival.close()
-            rival.join()
+            current.close()
+            current.join()
         return True
 
-    def _complain(self, outlet: _Outlet, problem: str) -> None:
-        if problem != outlet.complaint:
-            outlet.complaint = problem
+    def _log_problem(self, outlet: _FoundOutlet, problem: str) -> None:
+        if problem != outlet.logged_problem:
+            outlet.logged_problem = problem
             log.error("%s %s", outlet.header, problem)

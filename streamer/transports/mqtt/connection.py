@@ -17,7 +17,8 @@ import socket
 import ssl
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Sequence
-from typing import Any, TypeAlias, TypeVar
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias, TypeVar
 
 import aiomqtt
 from paho.mqtt.properties import Properties
@@ -28,8 +29,8 @@ from streamer.transports.mqtt.endpoint import Endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 
 Receipt: TypeAlias = int
-Message: TypeAlias = tuple[str, bytes, Receipt | None, bool, bool]  # topic, payload, ..., duplicate, retained
-OnMessage: TypeAlias = Callable[[str, bytes, Receipt | None, bool, bool], None]
+RawMessage: TypeAlias = tuple[str, bytes, Receipt | None, bool, bool]  # as the arguments of OnMessage
+OnMessage: TypeAlias = Callable[[str, bytes, Receipt | None, bool, bool], None]  # ..., duplicate, retained
 OnAck: TypeAlias = Callable[[], object] | None
 _T = TypeVar("_T")
 
@@ -43,32 +44,34 @@ _quiet = logging.Logger("aiomqtt", logging.CRITICAL)  # we name each failure our
 _serials = itertools.count(1)
 
 
-class Connection:
-    """Used once, until `ended` holds what ended it. It opens paused. `options` go to aiomqtt."""
+@dataclass(frozen=True)
+class ClientOptions:
+    """What stays the same from one connection to the next."""
 
-    def __init__(
-        self,
-        broker: Endpoint,
-        client_id: str,
-        *,
-        v5: bool,
-        payload_bytes: int,
-        on_messages: Callable[[list[Message]], None],
-        on_refused: Callable[[str, int], None],
-        **options: Any,
-    ) -> None:
-        self.v5 = v5
-        self._broker, self._client_id = broker, client_id
-        self._on_messages, self._on_refused = on_messages, on_refused
+    broker: Endpoint
+    client_id: str
+    on_refused: Callable[[str, int], None]
+    on_messages: Callable[[list[RawMessage]], None] = lambda *_: None
+    payload_bytes: int = 0
+    persistent: bool = False
+    will: aiomqtt.Will | None = None
+
+
+class Connection:
+    """A connection that is used once, until `ended` holds why. It opens paused. `login` goes to aiomqtt."""
+
+    def __init__(self, options: ClientOptions, v5: bool, **login: Any) -> None:
+        self.v5, self._options = v5, options
+        broker = self._broker = options.broker
         self._loop = asyncio.get_running_loop()
         self.ended: asyncio.Future[Exception] = self._loop.create_future()
         self._receipts = next(_serials) << 16
-        self._framer = packets.Framer(payload_bytes)
+        self._framer = packets.Framer(options.payload_bytes)
         self._socket: Any = None
         self._accepted = self._flush_due = self._blocked = False
         self._paused = True
         self._timer: asyncio.TimerHandle | None = None
-        self._silent_beats = self._stuck_beats = 0
+        self._silent_pings = self._stuck_pings = 0
         self._oldest: object = None
         self._outgoing: list[bytes] = []
         self._sending = memoryview(b"")
@@ -79,7 +82,7 @@ class Connection:
         self._client = aiomqtt.Client(
             broker.host,
             broker.port,
-            identifier=client_id,
+            identifier=options.client_id,
             username=broker.username,
             password=broker.password,
             tls_context=broker.tls,
@@ -89,22 +92,23 @@ class Connection:
             protocol=aiomqtt.ProtocolVersion.V5 if v5 else aiomqtt.ProtocolVersion.V311,
             timeout=math.inf,
             logger=_quiet,
-            **options,
+            will=options.will,
+            **login,
         )
         self._paho: Any = self._client._client
-        self._tell_aiomqtt: Any = self._paho.on_connect
-        self._take_over(self._paho)
+        self._aiomqtt_on_connect: Any = self._paho.on_connect
+        self._hook_into(self._paho)
 
-    def _take_over(self, paho: Any) -> None:
+    def _hook_into(self, paho: Any) -> None:
         paho._sock_send = self._take_from_paho
         paho.on_connect, paho.on_disconnect = self._on_connect, self._on_disconnect
         paho.on_socket_close = lambda *_: self._release_socket()
         paho.on_socket_register_write = lambda *_: self._from_any_thread(paho.loop_write)
         paho.on_socket_unregister_write = None
 
-    async def open(self, patience_s: float) -> None:
-        """Connect, and give the broker `patience_s` to answer once the socket is open."""
-        self._paho.on_socket_open = lambda _, __, sock: self._opened_in_thread(sock, patience_s)
+    async def open(self, timeout_s: float) -> Self:
+        """Connect, and give the broker `timeout_s` to answer once the socket is open."""
+        self._paho.on_socket_open = lambda _, __, sock: self._opened_in_thread(sock, timeout_s)
         try:
             await self._unless_ended(self._client.__aenter__())
         except BaseException as error:
@@ -112,12 +116,13 @@ class Connection:
             if isinstance(error, aiomqtt.MqttError):
                 raise failures.from_socket(self._broker, error.__context__, accepted=False) from None
             raise
+        return self
 
     async def subscribe(self, topics: Sequence[str]) -> list[str]:
         """Subscribe at QoS 1, and return the topics that the broker refused."""
-        for patience_s in (0.5, 1, 2, 4, 8, 16):  # Mosquitto may skip its answer behind a long backlog
+        for timeout_s in (0.5, 1, 2, 4, 8, 16):  # Mosquitto may skip its answer behind a long backlog
             with contextlib.suppress(aiomqtt.MqttError):
-                asking = self._client.subscribe([(topic, 1) for topic in topics], timeout=patience_s)
+                asking = self._client.subscribe([(topic, 1) for topic in topics], timeout=timeout_s)
                 codes: Sequence[Any] = await self._unless_ended(asking)
                 return [topic for topic, code in zip(topics, codes, strict=False) if code.is_failure]
         raise failures.silence(self._broker)
@@ -140,7 +145,7 @@ class Connection:
         """Stop or restart reading. Pings go on, so the broker keeps the connection."""
         if paused != self._paused:
             self._paused = paused
-            self._watch()
+            self._update_reader()
 
     def close(self) -> None:
         """Say goodbye if that is still possible, so that the broker drops the will."""
@@ -175,19 +180,19 @@ class Connection:
         with contextlib.suppress(RuntimeError):  # the loop was closed while paho was still dialling
             self._loop.call_soon_threadsafe(callback, *arguments)
 
-    def _opened_in_thread(self, sock: Any, patience_s: float) -> None:
+    def _opened_in_thread(self, sock: Any, timeout_s: float) -> None:
         with socket.socket(fileno=socket.dup(sock.fileno())) as plain:  # paho's WebSocket hides its socket
             plain.setblocking(False)
             plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._from_any_thread(self._adopt, sock, patience_s)
+        self._from_any_thread(self._adopt, sock, timeout_s)
 
-    def _adopt(self, sock: Any, patience_s: float) -> None:
+    def _adopt(self, sock: Any, timeout_s: float) -> None:
         if self.ended.done():
             sock.close()
             return
         self._socket = sock
-        self._timer = self._loop.call_later(patience_s, self._give_up)
-        self._watch()
+        self._timer = self._loop.call_later(timeout_s, self._time_out)
+        self._update_reader()
 
     def _on_connect(self, paho: Any, data: Any, flags: Any, reason: ReasonCode, granted: Properties) -> None:
         if reason.is_failure:
@@ -196,32 +201,32 @@ class Connection:
         self._accepted = True
         self._window = min(getattr(granted, "ReceiveMaximum", _MOST_IN_FLIGHT), _MOST_IN_FLIGHT)
         self._largest_packet = getattr(granted, "MaximumPacketSize", math.inf)
-        self._beat_later((getattr(granted, "ServerKeepAlive", 0) or self._broker.keepalive_s) / 2)
-        self._watch()
-        self._tell_aiomqtt(paho, data, flags, reason, granted)
+        self._ping_later((getattr(granted, "ServerKeepAlive", 0) or self._broker.keepalive_s) / 2)
+        self._update_reader()
+        self._aiomqtt_on_connect(paho, data, flags, reason, granted)
 
     def _on_disconnect(self, _: Any, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
-        self._end(failures.from_disconnect(self._broker, self._client_id, reason))
+        self._end(failures.from_disconnect(self._broker, self._options.client_id, reason))
 
-    def _beat_later(self, interval_s: float) -> None:
+    def _ping_later(self, interval_s: float) -> None:
         if self._timer:
             self._timer.cancel()
-        self._timer = self._loop.call_later(interval_s, self._beat, interval_s)
+        self._timer = self._loop.call_later(interval_s, self._ping, interval_s)
 
-    def _beat(self, interval_s: float) -> None:
-        # Counted in beats, not seconds, so that a stall of our own is not held against the broker.
-        self._silent_beats = 0 if self._paused else self._silent_beats + 1
+    def _ping(self, interval_s: float) -> None:
+        # Counted in pings, not seconds, so that a stall of our own is not held against the broker.
+        self._silent_pings = 0 if self._paused else self._silent_pings + 1
         oldest = None if self._paused else next(iter(self._in_flight.values()), None)
-        self._stuck_beats = self._stuck_beats + 1 if oldest and oldest is self._oldest else 0
+        self._stuck_pings = self._stuck_pings + 1 if oldest and oldest is self._oldest else 0
         self._oldest = oldest
-        if max(self._silent_beats, self._stuck_beats) > 3:
-            self._give_up()
+        if max(self._silent_pings, self._stuck_pings) > 3:
+            self._time_out()
             return
-        self._beat_later(interval_s)
+        self._ping_later(interval_s)
         self._outgoing.append(packets.PINGREQ_PACKET)
         self._flush()
 
-    def _give_up(self) -> None:
+    def _time_out(self) -> None:
         self._end(failures.silence(self._broker))
 
     def _socket_failure(self, error: OSError | None) -> ConnectionFailure:
@@ -249,7 +254,7 @@ class Connection:
     def _reading(self) -> bool:
         return self._socket is not None and not (self._paused and self._accepted)
 
-    def _watch(self) -> None:
+    def _update_reader(self) -> None:
         if self._reading:
             self._loop.add_reader(self._socket, self._read)
             self._loop.call_soon(self._read)  # TLS may hold bytes that the selector cannot see
@@ -257,7 +262,7 @@ class Connection:
             self._loop.remove_reader(self._socket)
 
     def _read(self) -> None:
-        messages: list[Message] = []
+        messages: list[RawMessage] = []
         try:
             failure: Exception | None = self._drain(messages)
         except packets.NotMqtt:
@@ -265,11 +270,11 @@ class Connection:
         except Exception as error:  # from a callback: whoever awaits `ended` raises it
             failure = error
         if messages:
-            self._on_messages(messages)
+            self._options.on_messages(messages)
         if failure:
             self._end(failure)
 
-    def _drain(self, messages: list[Message]) -> Exception | None:
+    def _drain(self, messages: list[RawMessage]) -> Exception | None:
         size, budget = _PIECE_BYTES, _TURN_BYTES
         while self._reading:
             # A backlog may follow the CONNACK, and has to wait until someone holds this connection.
@@ -282,7 +287,7 @@ class Connection:
                 return self._socket_failure(error)
             if not data:
                 return self._socket_failure(None)
-            self._silent_beats = 0
+            self._silent_pings = 0
             self._dispatch(data, messages)
             if len(data) < size and type(self._socket) is socket.socket:
                 break
@@ -294,7 +299,7 @@ class Connection:
                 break
         return None
 
-    def _dispatch(self, received: bytes, messages: list[Message]) -> None:
+    def _dispatch(self, received: bytes, messages: list[RawMessage]) -> None:
         for data, start, body, end in self._framer.feed(received):
             first = data[start]
             kind = first >> 4
@@ -311,19 +316,19 @@ class Connection:
             elif kind == packets.PUBACK and self._accepted:
                 sent = self._in_flight.pop(data[body] << 8 | data[body + 1], None)
                 if sent:
-                    self._settle(*sent, data[body + 2] if end > body + 2 else 0)
+                    self._on_puback(*sent, data[body + 2] if end > body + 2 else 0)
                 if self._waiting:
                     self._flush_soon()
             elif kind != packets.PINGRESP:
-                self._show_to_paho(data[start:end])
+                self._pass_to_paho(data[start:end])
 
-    def _settle(self, topic: str, on_ack: OnAck, reason: int) -> None:
+    def _on_puback(self, topic: str, on_ack: OnAck, reason: int) -> None:
         if reason >= 0x80:
-            self._on_refused(topic, reason)
+            self._options.on_refused(topic, reason)
         if on_ack and not self.ended.done():
             on_ack()
 
-    def _show_to_paho(self, packet: bytes) -> None:
+    def _pass_to_paho(self, packet: bytes) -> None:
         self._paho._sock_recv = io.BytesIO(packet).read
         try:
             failed = self._paho.loop_read()
@@ -349,7 +354,7 @@ class Connection:
             packet_id = self._packet_id = self._packet_id % 65535 + 1
             packet = packets.publication(topic.encode(), payload, packet_id, retain, self.v5)
             if len(packet) > self._largest_packet:  # the broker would hang up, at every attempt
-                self._loop.call_soon(self._settle, topic, on_ack, _PACKET_TOO_LARGE)
+                self._loop.call_soon(self._on_puback, topic, on_ack, _PACKET_TOO_LARGE)
             else:
                 self._in_flight[packet_id] = topic, on_ack
                 self._outgoing.append(packet)

@@ -42,48 +42,44 @@ async def embedded_broker(port: int) -> AsyncIterator[str]:
     for library in ("amqtt", "transitions"):  # they log every client that leaves, with a traceback
         logging.getLogger(library).setLevel(logging.CRITICAL)
     url = f"mqtt://{_HOST}:{listener.getsockname()[1]}"
-    started: concurrent.futures.Future[None] = concurrent.futures.Future()
-    stop: concurrent.futures.Future[None] = concurrent.futures.Future()
-
-    def serve() -> None:
-        try:
-            asyncio.run(_Server().serve(listener, started, stop))
-        except Exception as error:
-            if started.done():
-                raise
-            started.set_exception(error)
-
-    thread = threading.Thread(target=serve, name="embedded-broker", daemon=True)
+    server = _Server()
+    thread = threading.Thread(target=server.run, args=(listener,), name="embedded-broker", daemon=True)
     with listener:
         thread.start()
         try:
-            await asyncio.shield(asyncio.wrap_future(started))
+            await asyncio.shield(asyncio.wrap_future(server.started))
             yield url
         finally:
-            stop.set_result(None)
+            server.stop.set_result(None)
             await asyncio.to_thread(thread.join, 5)
 
 
 class _Server:
+    """The broker and its clients' sockets. `started` and `stop` are set across threads."""
+
     def __init__(self) -> None:
+        self.started: concurrent.futures.Future[None] = concurrent.futures.Future()
+        self.stop: concurrent.futures.Future[None] = concurrent.futures.Future()
         self.writers: set[asyncio.StreamWriter] = set()
         self.broker: Broker
 
-    async def serve(
-        self,
-        listener: socket.socket,
-        started: concurrent.futures.Future[None],
-        stop: concurrent.futures.Future[None],
-    ) -> None:
-        asyncio.get_running_loop().set_exception_handler(
-            lambda *_: None
-        )  # amqtt abandons tasks as clients leave
+    def run(self, listener: socket.socket) -> None:
+        try:
+            asyncio.run(self._serve(listener))
+        except Exception as error:
+            if self.started.done():
+                raise
+            self.started.set_exception(error)
+
+    async def _serve(self, listener: socket.socket) -> None:
+        # amqtt abandons tasks as clients leave.
+        asyncio.get_running_loop().set_exception_handler(lambda *_: None)
         anyone = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
         self.broker = Broker({"listeners": {"default": {"type": "external"}}, "plugins": anyone})
         await self.broker.start()
         server = await asyncio.start_server(self._serve_client, sock=listener)
-        started.set_result(None)
-        await asyncio.wrap_future(stop)
+        self.started.set_result(None)
+        await asyncio.wrap_future(self.stop)
         server.close()
         for writer in self.writers:
             writer.transport.abort()
@@ -97,15 +93,14 @@ class _Server:
         writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.writers.add(writer)
         try:
-            await self.broker.external_connected(
-                _Gate(self, reader, writer), StreamWriterAdapter(writer), "default"
-            )
+            client = _ClientReader(self, reader, writer)
+            await self.broker.external_connected(client, StreamWriterAdapter(writer), "default")
         finally:
             self.writers.discard(writer)
             writer.close()
 
 
-class _Gate:
+class _ClientReader:
     """What amqtt reads one client from. It may cancel `read` at any await."""
 
     def __init__(self, server: _Server, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

@@ -88,7 +88,7 @@ def _existing(key: str, name: str) -> Path:
 
 
 class _ClosingSocket(ssl.SSLSocket):
-    """Paho leaves the socket of a failed handshake open, and we try again for months."""
+    """A TLS socket that closes when its handshake fails: paho leaves it open, and we retry for months."""
 
     def do_handshake(self, block: bool = False) -> None:
         try:

@@ -26,7 +26,7 @@ _UNSUPPORTED_VERSION, _BAD_PASSWORD, _NOT_AUTHORIZED, _TAKEN_OVER = 0x84, 0x86, 
 
 
 class ConnectionFailure(Exception):
-    """The text is one line for the user; `cause` tells failures of one kind from the rest."""
+    """Why a connection failed or ended. The text is one line for the user; `cause` is its kind."""
 
     def __init__(self, cause: Cause, text: str) -> None:
         super().__init__(text)

@@ -9,7 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from streamer.transports.mqtt.connection import Message, OnMessage
+from streamer.transports.mqtt.connection import OnMessage, RawMessage
 
 _MOST_BYTES = 128 * 1024 * 1024
 _BYTES_BESIDE_PAYLOAD = 250
@@ -31,13 +31,9 @@ class Inbox:
         on_skip: Callable[[], None],
         on_error: Callable[[Exception], None],
     ) -> None:
-        self._on_message, self._on_full, self._on_skip, self._on_error = (
-            on_message,
-            on_full,
-            on_skip,
-            on_error,
-        )
-        self._messages: deque[Message] = deque()
+        self._on_message, self._on_full = on_message, on_full
+        self._on_skip, self._on_error = on_skip, on_error
+        self._messages: deque[RawMessage] = deque()
         self._bytes = self.received = 0
         self._paused = self._turn_due = self.full = False
         self._expected = self._run = 0
@@ -45,7 +41,7 @@ class Inbox:
     def __len__(self) -> int:
         return len(self._messages)
 
-    def put(self, messages: list[Message]) -> None:
+    def put(self, messages: list[RawMessage]) -> None:
         """Take these, and hand over what may be handed over now."""
         self._messages += messages
         self.received += len(messages)
@@ -104,5 +100,5 @@ class Inbox:
             self._on_full(self.full)
 
 
-def _size(message: Message) -> int:
+def _size(message: RawMessage) -> int:
     return len(message[0]) + len(message[1]) + _BYTES_BESIDE_PAYLOAD

@@ -20,7 +20,10 @@ _WORDS_PER_LABEL = 10
 
 
 class ChannelLayout:
-    """`sensor` stands in where a label names none. `units` and `counts` are by kind, or by label."""
+    """A sender's channels under canonical names, and the conversion of their samples to SI.
+
+    `sensor` stands in where a label names none. `units` and `counts` are by kind, or by label.
+    """
 
     def __init__(
         self,
@@ -70,7 +73,7 @@ class ChannelLayout:
                 if len(row) != width:
                     raise InputError(f"sample {number} has {len(row)} values for {width} channels") from None
             samples = np.array(rows, np.float64)
-        return samples if self._scales is None else _scaled(samples, self._scales)
+        return self._in_si(samples)
 
     def from_bytes(self, data: bytes, dtype: str | None) -> Floats:
         """Samples in SI units from little-endian floats, row after row."""
@@ -81,15 +84,15 @@ class ChannelLayout:
             raise InputError(f"{len(data)} bytes are no whole number of samples of {width} {dtype} channels")
         with np.errstate(all="ignore"):  # a signalling NaN
             samples = np.frombuffer(data, f"<f{size}").astype(np.float64).reshape(-1, width)
-        return samples if self._scales is None else _scaled(samples, self._scales)
+        return self._in_si(samples)
 
-
-def _scaled(samples: Floats, scales: Floats) -> Floats:
-    with np.errstate(all="ignore"):  # what is not finite is for the core to report
-        samples *= scales
-    return samples
+    def _in_si(self, samples: Floats) -> Floats:
+        if self._scales is not None:
+            with np.errstate(all="ignore"):  # what is not finite is for the core to report
+                samples *= self._scales
+        return samples
 
 
 def _also_by_kind(units: Mapping[str, str], labels: Sequence[str]) -> dict[str, str]:
-    """Senders write "gyro" or "Accelerometer" as readily as "gyr" and "acc"."""
+    """The units, also under canonical kinds: senders write "gyro" as readily as "gyr"."""
     return {kind_of(key) or key: unit for key, unit in units.items() if key not in labels} | dict(units)

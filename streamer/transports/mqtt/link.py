@@ -12,11 +12,11 @@ import aiomqtt
 from streamer.core.limits import Limits
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt import failures
-from streamer.transports.mqtt.connection import Connection, OnAck, OnMessage, Receipt
+from streamer.transports.mqtt.connection import ClientOptions, Connection, OnAck, OnMessage, Receipt
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 from streamer.transports.mqtt.inbox import Inbox
-from streamer.transports.mqtt.session import RECEIVE_MAXIMUM, Session
+from streamer.transports.mqtt.session import connect
 from streamer.transports.mqtt.topics import status_topic
 
 __all__ = ["MqttLink", "Receipt", "fingerprint"]
@@ -25,20 +25,19 @@ log = logging.getLogger(__name__)
 
 _FIRST_DELAY_S, _LONGEST_DELAY_S = 0.25, 5.0
 _STEADY_S = 30.0  # a connection that lasted so long starts the back-off afresh
-_DROPS_THAT_MEAN_A_TWIN = 3
+_DROPS_THAT_MEAN_A_SHARED_ID = 3
 _REPEAT_LINE_S = 60.0
-_LULL_S, _FLOOD = 0.5, 400  # so many messages in that time may have been too many
-_GOODBYE_S = 3.0
-_IN_FLIGHT_ON_3_1_1 = 20  # Mosquitto's default; that protocol has no way to ask
+_FLOOD_S, _FLOOD_MESSAGES = 0.5, 400  # so many messages in that time may have been too many
+_CLOSING_S = 3.0
 
 
 def fingerprint(topic: str, payload: bytes, receipt: Receipt) -> int:
-    """48 bits. The broker's own redelivery keeps its packet number, which tells it from a repeated marker."""
+    """A message's identity in 48 bits. A redelivery keeps its packet id, which a repeated marker does not."""
     return zlib.crc32(payload, zlib.crc32(topic.encode())) << 16 | receipt & 0xFFFF
 
 
 class MqttLink:
-    """Everything here, the callbacks too, runs on the event loop.
+    """A link to a broker that outlasts its connections. All of it, callbacks too, runs on the event loop.
 
     `on_message(topic, payload, receipt, duplicate, retained)` may come before `on_state(True)`, because a
     persistent session's backlog precedes the answer to our subscription. A payload far over `payload_bytes`
@@ -62,21 +61,20 @@ class MqttLink:
         self._broker = parse_endpoint(url, settings)
         self.address = str(self._broker)
         self.connected = False
-        self.in_flight_limit = _IN_FLIGHT_ON_3_1_1
         self.topics = list(topics)
         self._on_state, self._on_message = on_state, on_message
         self._inbox = Inbox(self._deliver, self._on_full, self._on_skip, self._on_error)
         self._status = status_topic(client_id) if announce else None
         will = aiomqtt.Will(self._status, b"offline", qos=1, retain=True) if self._status else None
-        self._session = Session(
+        self._options = ClientOptions(
             self._broker, client_id, self._on_refused, self._inbox.put, payload_bytes, persistent, will
         )
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
         self._error: Exception | None = None
         self._closing = False
-        self._said_at: dict[str, float] = {}
-        self._said_down = False
+        self._warned_at: dict[str, float] = {}
+        self._warned_of_outage = False
 
     @property
     def backlog(self) -> int:
@@ -110,7 +108,7 @@ class MqttLink:
                 self._status, b"offline", lambda: arrived.set_result(None), True
             ):
                 await asyncio.wait(
-                    [arrived, connection.ended], timeout=_GOODBYE_S, return_when="FIRST_COMPLETED"
+                    [arrived, connection.ended], timeout=_CLOSING_S, return_when="FIRST_COMPLETED"
                 )
             if arrived.done() or not self._status:
                 connection.close()
@@ -139,23 +137,23 @@ class MqttLink:
         """Go on calling `on_message`, from the loop's next turn."""
         self._inbox.set_paused(self._closing)
 
-    def _deliver(self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, kept: bool) -> None:
+    def _deliver(self, topic: str, payload: bytes, receipt: Receipt | None, *flags: bool) -> None:
         if topic == self._status:
             self.acknowledge([receipt])
         else:
-            self._on_message(topic, payload, receipt, again, kept)
+            self._on_message(topic, payload, receipt, *flags)
 
     def _on_full(self, full: bool) -> None:
         if self._connection and not self._connection.ended.done():
             self._connection.set_paused(full and not self._closing)
 
     def _on_skip(self) -> None:
-        """The skipped messages are still in a persistent session, and a new connection gets them in order."""
-        if self._connection and self._session.persistent:
+        """Reconnect if the session is persistent: it still holds the skipped messages, in order."""
+        if self._connection and self._options.persistent:
             self._connection.retire(failures.overrun(self._broker))
             self._inbox.forget_unacknowledged()
         else:
-            self._say("overrun", str(failures.overrun(self._broker)))
+            self._warn("overrun", str(failures.overrun(self._broker)))
 
     def _on_error(self, error: Exception) -> None:
         self._error = error
@@ -177,21 +175,21 @@ class MqttLink:
                 delay_s, drops = _FIRST_DELAY_S, 0
             drops = drops + 1 if failure.cause == "dropped" else 0
             # Many brokers give no reason. One that lets us in at once, each time, was never down.
-            if drops >= _DROPS_THAT_MEAN_A_TWIN:
-                failure = failures.shared_client_id(self._broker, self._session.client_id)
+            if drops >= _DROPS_THAT_MEAN_A_SHARED_ID:
+                failure = failures.shared_client_id(self._broker, self._options.client_id)
             if not self._closing:
-                self._said_down |= self._say(failure.cause, f"{failure}; retrying")
+                self._warned_of_outage |= self._warn(failure.cause, f"{failure}; retrying")
             await asyncio.sleep(delay_s)
             delay_s = min(2 * delay_s, _LONGEST_DELAY_S)
 
     async def _connect_and_serve(self) -> ConnectionFailure:
         connection = None
         try:
-            connection = await self._session.connect()
+            connection = await connect(self._options)
             while (failure := await self._serve(connection)).cause == "overrun":
-                self._say(failure.cause, f"{failure}; asking for them again")
+                self._warn(failure.cause, f"{failure}; asking for them again")
                 # Without a moment offline, in which a broker with a full queue would drop messages for good.
-                retired, connection = connection, await self._session.connect()
+                retired, connection = connection, await connect(self._options)
                 retired.abort()
             return failure
         except ConnectionFailure as refusal:
@@ -203,24 +201,23 @@ class MqttLink:
     async def _serve(self, connection: Connection) -> ConnectionFailure:
         """Use a connection for as long as it lasts, and return why it did not last."""
         self._connection = connection
-        self.in_flight_limit = RECEIVE_MAXIMUM if connection.v5 else _IN_FLIGHT_ON_3_1_1
         connection.set_paused(self._inbox.full)
         received = self._inbox.received
         try:
             await self._subscribe(connection)
             self.connected = True
             self._announce()
-            if self._said_down:
-                self._said_down = False
+            if self._warned_of_outage:
+                self._warned_of_outage = False
                 log.info("connected to the broker at %s", self.address)
             self._on_state(True)
-            await self._watch_for_lulls(connection, received)
+            await self._probe_after_floods(connection, received)
             raise connection.ended.result()
         except ConnectionFailure as failure:
             return failure
         finally:
             was_connected, self.connected, self._connection = self.connected, False, None
-            if self._session.persistent:
+            if self._options.persistent:
                 self._inbox.forget_unacknowledged()
             if was_connected and not self._closing:
                 self._on_state(False)
@@ -229,14 +226,14 @@ class MqttLink:
         if self._status:
             self.publish(self._status, b"online", retain=True)
 
-    async def _watch_for_lulls(self, connection: Connection, counted: int) -> None:
-        """A skip shows only in the next message. So when a flood ends, we send ourselves one: our status."""
+    async def _probe_after_floods(self, connection: Connection, counted: int) -> None:
+        """Send ourselves our status when a flood ends, because a skip shows only in the next message."""
         flooded = False
-        while not (await asyncio.wait([connection.ended], timeout=_LULL_S))[0]:
+        while not (await asyncio.wait([connection.ended], timeout=_FLOOD_S))[0]:
             count, counted = self._inbox.received - counted, self._inbox.received
             if flooded and not count and connection.v5:
                 self._announce()
-            flooded = count >= _FLOOD or (flooded and count > 0)
+            flooded = count >= _FLOOD_MESSAGES or (flooded and count > 0)
 
     async def _subscribe(self, connection: Connection) -> None:
         echo = [self._status] if self._status and connection.v5 else []
@@ -247,15 +244,15 @@ class MqttLink:
             )
             if len(refused) == len(self.topics):
                 raise ConnectionFailure("subscription", text)
-            self._say("subscription", text)
+            self._warn("subscription", text)
 
     def _on_refused(self, topic: str, code: int) -> None:
-        self._say("publication", failures.refused_publication(self._broker, topic, code))
+        self._warn("publication", failures.refused_publication(self._broker, topic, code))
 
-    def _say(self, cause: str, text: str) -> bool:
+    def _warn(self, cause: str, text: str) -> bool:
         now = time.monotonic()
-        due = now - self._said_at.get(cause, -math.inf) >= _REPEAT_LINE_S
+        due = now - self._warned_at.get(cause, -math.inf) >= _REPEAT_LINE_S
         if due:
-            self._said_at[cause] = now
+            self._warned_at[cause] = now
             log.warning("%s", text)
         return due

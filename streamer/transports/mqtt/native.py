@@ -18,7 +18,7 @@ from streamer.transports.mqtt.topics import ROOT, to_level
 _MOST_CACHED_CHANNELS = 50_000
 
 
-class _Header(msgspec.Struct, kw_only=True, gc=False):
+class _SampleFields(msgspec.Struct, kw_only=True, gc=False):
     channels: tuple[str, ...]
     t0: float | None = None
     rate_hz: float | None = None
@@ -27,11 +27,11 @@ class _Header(msgspec.Struct, kw_only=True, gc=False):
     dtype: str | None = None
 
 
-class _Json(_Header):
+class _Json(_SampleFields):
     samples: list[list[float | None]]
 
 
-class _Packed(_Header):
+class _Packed(_SampleFields):
     samples: bytes | list[list[float | None]]
 
 
@@ -67,7 +67,7 @@ class SampleReader:
         """The chunk in `payload`, or None if it has no samples."""
         message = self._parse(payload)
         key = stream, message.channels, tuple(message.units.items()) if message.units else None
-        layout = self._layouts.get(key) or self._learn(key, stream, message)
+        layout = self._layouts.get(key) or self._cache_layout(key, stream, message)
         if isinstance(message.samples, bytes):
             samples = layout.from_bytes(message.samples, message.dtype)
         else:
@@ -99,7 +99,7 @@ class SampleReader:
             raise InputError("t0 is not a finite number")
         return message
 
-    def _learn(self, key: object, stream: str, message: _Header) -> ChannelLayout:
+    def _cache_layout(self, key: object, stream: str, message: _SampleFields) -> ChannelLayout:
         layout = ChannelLayout(message.channels, stream, message.units or {}, self._sensor_map, self._limits)
         if self._cached_channels > _MOST_CACHED_CHANNELS:
             self._layouts, self._cached_channels = {}, 0

@@ -56,7 +56,7 @@ def is_not_a_number(payload: bytes, key: bytes) -> bool:
 
 
 def check_messagepack(payload: bytes, limits: Limits) -> None:
-    """Walk it without building anything: five bytes can announce a list of four billion."""
+    """Check the size without building anything: five bytes can announce a list of four billion."""
     try:
         samples = memoryview(_outline(payload).samples)
     except PARSE_ERRORS as error:

@@ -18,7 +18,8 @@ from streamer.transports.mqtt.uptime import UptimeClocks
 
 __all__ = ["Decoder", "encode", "event_topic"]
 
-_Route: TypeAlias = Callable[[bytes, float], list[tuple[str, Item]]]
+_Decoded: TypeAlias = list[tuple[str, Item]]  # each item with its subject
+_Route: TypeAlias = Callable[[bytes, float], _Decoded]
 
 _MOST_ROUTES = 16_384
 _LONGEST_TOPIC = 2048
@@ -46,9 +47,8 @@ class Decoder:
                 self._devices.append(PRESETS[sender.preset](name, sender, sensor_map, limits, self._clocks))
             except ValueError as error:
                 raise InputError(f"senders.{name}: {error}") from None
-        self.topics = _without_overlap(
-            [*INPUT_FILTERS, *(sender.topic_filter for sender in senders.values())]
-        )
+        senders_filters = [sender.topic_filter for sender in senders.values()]
+        self.topics = _without_overlap([*INPUT_FILTERS, *senders_filters])
 
     @property
     def offsets(self) -> dict[str, list[float]]:
@@ -59,12 +59,12 @@ class Decoder:
     def offsets(self, stored: Mapping[str, list[float]]) -> None:
         self._clocks.offsets = dict(stored)
 
-    def decode(self, topic: str, payload: bytes, arrival: float) -> list[tuple[str, Item]]:
+    def decode(self, topic: str, payload: bytes, arrival: float) -> _Decoded:
         """The items in a message, each with its subject. An error names the topic and the cause."""
         try:
             if len(payload) > self._limits.payload_bytes:
                 raise InputError(f"payload too large; limits.payload_bytes is {self._limits.payload_bytes}")
-            return (self._routes.get(topic) or self._learn(topic))(payload, arrival)
+            return (self._routes.get(topic) or self._cache_route(topic))(payload, arrival)
         except InputError as error:
             raise InputError(f"{shorten(topic)}: {error}") from None
 
@@ -77,7 +77,7 @@ class Decoder:
         if (sender.rate_hz or 0) > self._limits.rate_hz:
             raise InputError(f"rate_hz is above limits.rate_hz, {self._limits.rate_hz:g}")
 
-    def _learn(self, topic: str) -> _Route:
+    def _cache_route(self, topic: str) -> _Route:
         if len(topic) > _LONGEST_TOPIC:
             raise InputError(f"topic of over {_LONGEST_TOPIC} characters; see limits.name_length")
         route = self._route(topic)
@@ -100,9 +100,8 @@ class Decoder:
             case [root, subject, "markers"] if root == ROOT:
                 return functools.partial(self._read_marker, self._name("subject", subject))
             case [root, subject, "samples", stream] if root == ROOT:
-                return functools.partial(
-                    self._read_samples, self._name("subject", subject), self._name("stream", stream)
-                )
+                names = self._name("subject", subject), self._name("stream", stream)
+                return functools.partial(self._read_samples, *names)
         raise InputError(
             f"not {ROOT}/<subject>/samples/<stream> or a marker topic, and no sender is set for it"
         )
@@ -118,22 +117,20 @@ class Decoder:
         self._limits.check_name("subject", subject)
         return subject
 
-    def _read_samples(
-        self, subject: str, stream: str, payload: bytes, arrival: float
-    ) -> list[tuple[str, Item]]:
+    def _read_samples(self, subject: str, stream: str, payload: bytes, arrival: float) -> _Decoded:
         if not payload:
             raise InputError("empty payload")
         chunk = self._samples.read(stream, payload, arrival)
         return [] if chunk is None else [(subject, chunk)]
 
-    def _read_marker(self, subject: str, payload: bytes, arrival: float) -> list[tuple[str, Item]]:
+    def _read_marker(self, subject: str, payload: bytes, arrival: float) -> _Decoded:
         if not payload.strip():
             raise InputError("empty payload")
         return [(subject, read_marker(payload, self._limits))]
 
     def _read_devices(
         self, devices: list[tuple[str, Device]], topic: str, payload: bytes, arrival: float
-    ) -> list[tuple[str, Item]]:
+    ) -> _Decoded:
         return [
             (subject, chunk)
             for subject, device in devices
@@ -142,7 +139,7 @@ class Decoder:
 
 
 def _without_overlap(filters: list[str]) -> list[str]:
-    """Less the filters that another one covers, for which a broker might send each message twice."""
+    """The filters that no other one covers. For the rest a broker might send each message twice."""
 
     def covers(wide: str, narrow: str) -> bool:
         return wide != narrow and match(wide, narrow) is not None and (wide[-1] == "#" or narrow[-1] != "#")

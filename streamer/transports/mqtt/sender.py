@@ -11,11 +11,11 @@ from replay.errors import InputError
 from replay.items import Item
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt import failures
-from streamer.transports.mqtt.connection import Connection
+from streamer.transports.mqtt.connection import ClientOptions, Connection
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 from streamer.transports.mqtt.payloads import encode
-from streamer.transports.mqtt.session import Session, new_client_id
+from streamer.transports.mqtt.session import connect, new_client_id
 
 log = logging.getLogger(__name__)
 
@@ -29,14 +29,11 @@ class MqttSender:
     If the connection breaks, it tries again for `retry_s` and repeats what was not acknowledged.
     """
 
-    def __init__(
-        self, url: str, settings: MqttSettings, *, binary: bool = False, retry_s: float = 30
-    ) -> None:
+    def __init__(self, url: str, settings: MqttSettings, *, retry_s: float = 30) -> None:
         self._broker = parse_endpoint(url, settings)
-        self.address = str(self._broker)
         # Never mqtt.client_id: with a shared config file, that would throw the processor off the broker.
-        self._session = Session(self._broker, new_client_id("replay"), self._on_refused)
-        self._binary, self._retry_s = binary, retry_s
+        self._options = ClientOptions(self._broker, new_client_id("replay"), self._on_refused)
+        self._retry_s = retry_s
         self._numbers = itertools.count()
         self._unconfirmed: dict[int, tuple[str, bytes]] = {}
         self._progress = asyncio.Event()
@@ -60,7 +57,7 @@ class MqttSender:
 
     async def send(self, subject: str, item: Item) -> None:
         """Publish one item, after waiting for room if too many are in flight."""
-        message = encode(subject, item, binary=self._binary)
+        message = encode(subject, item)
         await self._wait_until_at_most(_IN_FLIGHT - 1)
         number = next(self._numbers)
         self._unconfirmed[number] = message
@@ -68,7 +65,7 @@ class MqttSender:
         await asyncio.sleep(0)  # the write happens on the loop's next turn
 
     async def _connect(self) -> None:
-        self._connection = await self._session.connect()
+        self._connection = await connect(self._options)
         self._connection.set_paused(False)
         self._connection.ended.add_done_callback(lambda _: self._progress.set())
         for number in self._unconfirmed:

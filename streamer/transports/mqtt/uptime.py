@@ -24,7 +24,9 @@ class UptimeClocks:
             return 0.0
         if device not in self.offsets:
             while len(self.offsets) >= self._most_devices:
-                self._forget(next(iter(self.offsets)))
+                oldest = next(iter(self.offsets))
+                del self.offsets[oldest]
+                self._latest.pop(oldest, None)
             self.offsets[device] = [arrival - t, arrival - t, t]
         known = offset, earlier, remembered = self.offsets[device]
         latest = self._latest.get(device, remembered)
@@ -37,10 +39,6 @@ class UptimeClocks:
                 offset, earlier = arrival - t, offset
         self._latest[device] = t
         if offset != known[0] or abs(t - remembered) > _REMEMBER_EVERY_S:
-            del self.offsets[device]  # to the end, so that the longest unheard is forgotten first
+            del self.offsets[device]  # to the end, so that the longest silent is forgotten first
             self.offsets[device] = [offset, earlier, t]
         return offset
-
-    def _forget(self, device: str) -> None:
-        del self.offsets[device]
-        self._latest.pop(device, None)

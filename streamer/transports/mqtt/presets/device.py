@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from algorithms.dsp.signal import Floats
@@ -27,24 +28,18 @@ class Message(NamedTuple):
     arrival: float
 
 
+@dataclass(eq=False)
 class Device(ABC):
     """The reader of one entry of `senders`. Its streams are named after the entry."""
 
-    def __init__(
-        self,
-        name: str,
-        settings: SenderSettings,
-        sensor_map: Mapping[str, str],
-        limits: Limits,
-        clocks: UptimeClocks,
-    ) -> None:
-        self.name, self.settings = name, settings
-        self._sensor_map, self._limits, self._clocks = sensor_map, limits, clocks
-        self._location = settings.location or name
-        self._prepare()
+    name: str
+    settings: SenderSettings
+    sensor_map: Mapping[str, str]
+    limits: Limits
+    clocks: UptimeClocks
 
     @abstractmethod
-    def _prepare(self) -> None:
+    def __post_init__(self) -> None:
         """Work out what does not change from message to message."""
 
     @abstractmethod
@@ -52,16 +47,20 @@ class Device(ABC):
         """The samples in a message; none if it is about something else, such as the battery."""
 
     def _axes(self, kind: str, location: str = "") -> tuple[str, ...]:
-        return sensor_channels(canonical_location(location or self._location, self._sensor_map), kind)
+        """The channels of one sensor, at the entry's location unless another is given."""
+        location = location or self.settings.location or self.name
+        return sensor_channels(canonical_location(location, self.sensor_map), kind)
 
     def _chunk(
         self, message: Message, part: str, channels: tuple[str, ...], samples: Floats, t: Floats | None = None
     ) -> Chunk:
+        """A chunk of the stream `<entry>.<part>`, from samples in SI. Without `t` its arrival times it."""
         stream = f"{self.name}.{part}" if part else self.name
         return Chunk(stream, channels, samples, None, self.settings.rate_hz or None, t, message.arrival)
 
     def _on_unix_time(self, message: Message, t: Floats) -> Floats:
-        return t + self._clocks.offset(f"{self.name}/{message.subject}", float(t[-1]), message.arrival)
+        """Stamps in seconds since the device started, moved onto Unix time."""
+        return t + self.clocks.offset(f"{self.name}/{message.subject}", float(t[-1]), message.arrival)
 
 
 def number(value: object, key: str) -> float:

@@ -29,26 +29,22 @@ def _keys_by_label(settings: SenderSettings) -> dict[str, str]:
     return axes | settings.channels
 
 
+def _layout(device: Device, labels: list[str], units: dict[str, str]) -> ChannelLayout:
+    location, counts = device.settings.location or device.name, device.settings.counts_per_unit
+    return ChannelLayout(labels, location, units, device.sensor_map, device.limits, counts)
+
+
 class FlatJson(Device):
     """An object per sample, alone or in a list. A key may be a path: `MPU6050.GyroXAxis`, `acc.0`."""
 
-    def _prepare(self) -> None:
-        settings = self.settings
-        keys = _keys_by_label(settings)
-        self._keys = list(keys.values())
-        self._layout = ChannelLayout(
-            list(keys),
-            self._location,
-            settings.units,
-            self._sensor_map,
-            self._limits,
-            settings.counts_per_unit,
-        )
-        self._seconds = unit_scale("time", settings.units["time"]) if "time" in settings.units else None
+    def __post_init__(self) -> None:
+        keys, units = _keys_by_label(self.settings), self.settings.units
+        self._keys, self._layout = list(keys.values()), _layout(self, list(keys), units)
+        self._seconds = unit_scale("time", units["time"]) if "time" in units else None
         self._has_fractions = False
 
     def read(self, message: Message) -> list[Chunk]:
-        parsed = parse_json(message.payload, object, self._limits)
+        parsed = parse_json(message.payload, object, self.limits)
         records = parsed if isinstance(parsed, list) else [parsed]
         if not records:
             return []
@@ -108,12 +104,9 @@ def _look_up(record: Any, key: str) -> object:
 class BareNumbers(Device):
     """A topic per axis, with one unstamped number. A key is the level of the topic that names the axis."""
 
-    def _prepare(self) -> None:
-        units, counts = {"gyr": "deg/s"} | self.settings.units, self.settings.counts_per_unit
-        self._layouts = {
-            key: ChannelLayout([label], self._location, units, self._sensor_map, self._limits, counts)
-            for label, key in _keys_by_label(self.settings).items()
-        }
+    def __post_init__(self) -> None:
+        keys, units = _keys_by_label(self.settings), {"gyr": "deg/s"} | self.settings.units
+        self._layouts = {key: _layout(self, [label], units) for label, key in keys.items()}
 
     def read(self, message: Message) -> list[Chunk]:
         key = next((level for level in reversed(message.topic.split("/")) if level in self._layouts), None)

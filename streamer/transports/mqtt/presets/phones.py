@@ -18,8 +18,8 @@ log = logging.getLogger(__name__)
 
 _NS_PER_S = 1e9
 _PHONE_SENSORS = ("gyroscope", "totalacceleration", "accelerometer", "gravity", "accelerometeruncalibrated")
-_WATCH = "wrist motion"
-_WATCH_KEYS = [part + axis for part in ("acceleration", "gravity", "rotationRate") for axis in "XYZ"]
+_SMARTWATCH = "wrist motion"
+_SMARTWATCH_KEYS = [part + axis for part in ("acceleration", "gravity", "rotationRate") for axis in "XYZ"]
 _BETWEEN_G_AND_SI = 3.0  # gravity measures 1 or 9.8
 _PHONE_GONE_S = 30.0
 
@@ -36,22 +36,22 @@ class _Batch(msgspec.Struct, rename="camel"):
 
 
 class SensorLogger(Device):
-    """A batch of entries from several sensors, each stamped in Unix nanoseconds."""
+    """The app Sensor Logger: a batch of entries from several sensors, each stamped in Unix nanoseconds."""
 
-    def _prepare(self) -> None:
+    def __post_init__(self) -> None:
         self._acc, self._gyr = self._axes("acc"), self._axes("gyr")
         watch = self.settings.watch_location
-        self._watch = self._axes("acc", watch) + self._axes("gyr", watch)
-        self._heard: dict[str, tuple[int, float]] = {}
+        self._smartwatch = self._axes("acc", watch) + self._axes("gyr", watch)
+        self._phones: dict[str, tuple[int, float]] = {}  # by subject: its phone, and its last arrival
         self._asked_for_gravity = False
 
     def read(self, message: Message) -> list[Chunk]:
-        batch = parse_json(message.payload, _Batch, self._limits)
+        batch = parse_json(message.payload, _Batch, self.limits)
         if self.settings.device and batch.device_id != self.settings.device:
             return []
         sensors: dict[str, list[_Entry]] = defaultdict(list)
         for entry in batch.payload:
-            if entry.name in _PHONE_SENSORS or entry.name == _WATCH:
+            if entry.name in _PHONE_SENSORS or entry.name == _SMARTWATCH:
                 sensors[entry.name].append(entry)
         chunks = []
         with np.errstate(all="ignore"):  # what is not finite is for the core to report
@@ -59,14 +59,15 @@ class SensorLogger(Device):
                 chunks.append(self._chunk(message, "acc", self._acc, *acceleration))
             if "gyroscope" in sensors:
                 chunks.append(self._chunk(message, "gyr", self._gyr, *_series(sensors["gyroscope"])))
-            if _WATCH in sensors:
-                chunks.append(self._chunk(message, "watch", self._watch, *_watch_motion(sensors[_WATCH])))
+            if _SMARTWATCH in sensors:
+                motion = _smartwatch_motion(sensors[_SMARTWATCH])
+                chunks.append(self._chunk(message, "watch", self._smartwatch, *motion))
         if chunks:
             self._refuse_a_second_phone(message, batch.device_id)
         return chunks
 
     def _acceleration(self, sensors: dict[str, list[_Entry]]) -> tuple[Floats, Floats] | None:
-        """With gravity, and with Android's sign: a phone lying on its back reads +9.8 on z."""
+        """Acceleration and its times. It has gravity, and Android's sign: face up, z reads +9.8."""
         ios = self.settings.platform == "ios"
         if "totalacceleration" in sensors:
             return _series(sensors["totalacceleration"])
@@ -85,14 +86,14 @@ class SensorLogger(Device):
     def _refuse_a_second_phone(self, message: Message, device_id: str) -> None:
         """All phones share one topic by default, and their samples mixed would be nonsense."""
         phone = hash(device_id)
-        first, heard_at = self._heard.get(message.subject, (phone, 0.0))
-        if first != phone and message.arrival - heard_at < _PHONE_GONE_S:
+        first, last_arrival = self._phones.get(message.subject, (phone, 0.0))
+        if first != phone and message.arrival - last_arrival < _PHONE_GONE_S:
             raise InputError(
                 f"a second phone, {shorten(device_id)}, publishes here; give each a sender with its `device`"
             )
-        if message.subject not in self._heard and len(self._heard) >= self._limits.subjects:
-            self._heard.clear()
-        self._heard[message.subject] = phone, message.arrival
+        if message.subject not in self._phones and len(self._phones) >= self.limits.subjects:
+            self._phones.clear()
+        self._phones[message.subject] = phone, message.arrival
 
 
 def _series(entries: list[_Entry], keys: str | list[str] = "xyz") -> tuple[Floats, Floats]:
@@ -107,8 +108,8 @@ def _series(entries: list[_Entry], keys: str | list[str] = "xyz") -> tuple[Float
     return values[order], t[order]
 
 
-def _watch_motion(entries: list[_Entry]) -> tuple[Floats, Floats]:
-    values, t = _series(entries, _WATCH_KEYS)
+def _smartwatch_motion(entries: list[_Entry]) -> tuple[Floats, Floats]:
+    values, t = _series(entries, _SMARTWATCH_KEYS)
     acceleration, gravity, rotation = np.hsplit(values, 3)
     # Unless the app standardises them, a watch's units are g and its sign is that of iOS.
     in_g = np.linalg.norm(gravity, axis=1, keepdims=True) < _BETWEEN_G_AND_SI
@@ -122,19 +123,18 @@ class _Reading(msgspec.Struct):
 
 
 class SensorSpot(Device):
-    """One sample of one Android sensor per message, stamped in nanoseconds since the phone started."""
+    """The app SensorSpot: a sample of one sensor per message, stamped in ns since the phone started."""
 
-    def _prepare(self) -> None:
+    def __post_init__(self) -> None:
         kinds = {"android.sensor.accelerometer": "acc", "android.sensor.gyroscope": "gyr"}
         self._sensors = {name: (kind, self._axes(kind)) for name, kind in kinds.items()}
 
     def read(self, message: Message) -> list[Chunk]:
-        reading = parse_json(message.payload, _Reading, self._limits)
+        reading = parse_json(message.payload, _Reading, self.limits)
         if reading.type not in self._sensors:
             return []
         if len(reading.values) < 3:
             raise InputError(f"{reading.type} has {len(reading.values)} values, not x, y and z")
         t = self._on_unix_time(message, np.array([stamp(reading.timestamp, "timestamp") / _NS_PER_S]))
-        return [
-            self._chunk(message, *self._sensors[reading.type], np.array([reading.values[:3]], np.float64), t)
-        ]
+        kind, channels = self._sensors[reading.type]
+        return [self._chunk(message, kind, channels, np.array([reading.values[:3]], np.float64), t)]

@@ -22,13 +22,13 @@ class _Advertisement(msgspec.Struct):
 
 
 class Ruuvi(Device):
-    """The gateway's stamps are whole seconds, so samples are timed by their arrival."""
+    """A RuuviTag's acceleration, timed by its arrival because the gateway's stamps are whole seconds."""
 
-    def _prepare(self) -> None:
+    def __post_init__(self) -> None:
         self._channels = self._axes("acc")
 
     def read(self, message: Message) -> list[Chunk]:
-        text = parse_json(message.payload, _Advertisement, self._limits).data
+        text = parse_json(message.payload, _Advertisement, self.limits).data
         try:
             _, found, fields = bytes.fromhex(text).partition(_FORMAT_5)
             if not found:

@@ -3,7 +3,7 @@ import math
 import numpy as np
 
 from replay.items import Chunk, Marker
-from streamer.transports.lsl.merge import Merge
+from streamer.transports.lsl.merge import InletMerger
 
 
 def chunk(stream, start, seconds):
@@ -11,9 +11,9 @@ def chunk(stream, start, seconds):
     return Chunk(stream, ("x",), t[:, None], t=t)
 
 
-def run(arrivals, streams="ab", blocked_until=0.0, lane_bytes=1e9):
+def run(arrivals, streams="ab", blocked_until=0.0, queue_bytes=1e9):
     """Put each (moment, item), taking every 10 ms; returns each item with the moment it came out."""
-    merge, out, arrivals = Merge(lane_bytes), [], sorted(arrivals, key=lambda pair: pair[0])
+    merge, out, arrivals = InletMerger(queue_bytes), [], sorted(arrivals, key=lambda pair: pair[0])
     for stream in streams:
         merge.open(stream)
     for now in np.arange(0, arrivals[-1][0] + 12, 0.01):
@@ -85,8 +85,8 @@ def test_the_next_replay_stays_behind_the_end_of_the_last_while_delivery_is_bloc
     assert sum(len(item.t) for _, item in out[: marker_at(out)]) == 10_000
 
 
-def test_a_full_lane_asks_for_no_more_and_holds_back_the_end():
-    merge = Merge(lane_bytes=1000)
+def test_a_full_queue_asks_for_no_more_and_holds_back_the_end():
+    merge = InletMerger(queue_bytes=1000)
     merge.open("a")
     merge.put(chunk("a", 0, 2), 0.0)
     merge.put(Marker("end"), 0.0)

@@ -59,8 +59,8 @@ def test_nothing_is_lost_when_the_outlet_closes_while_delivery_is_blocked(caplog
         consumed(sender)
         push(sender, 30_000, YEARS_AGO)
         # Only the backlog shows that the samples have left the outlet.
-        lane = got.source._merge._lanes["wrist_gyr"]
-        wait_for(lambda: lane.newest == YEARS_AGO + 299.99)
+        queue = got.source._merger._queues["wrist_gyr"]
+        wait_for(lambda: queue.newest == YEARS_AGO + 299.99)
         del sender
         wait_for(lambda: "has closed" in caplog.text)
     t, values = got.channel("wrist_gyr_y", 30_000)

@@ -11,6 +11,7 @@ from paho.mqtt.properties import Properties
 
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt import inbox
+from streamer.transports.mqtt.session import RECEIVE_MAXIMUM
 from tests.support.broker import Mosquitto, free_port
 from tests.support.mqtt import Peer, until
 from tests.support.needs import program
@@ -98,7 +99,7 @@ async def test_a_default_mosquitto_drops_nothing_for_a_consumer_20000_messages_b
     async with Peer(broker.url, "slow", ["t"], persistent=True) as slow, Peer(broker.url) as source:
         slow.link.pause()
         await source.publish("t", *sent)
-        assert not slow.messages and slow.link.in_flight_limit > 20_000
+        assert not slow.messages and slow.link._connection.v5 and RECEIVE_MAXIMUM > 20_000
         slow.link.resume()
         assert await slow.receives(len(sent)) == sent
 
@@ -234,7 +235,7 @@ async def test_a_broker_that_is_slow_to_answer_still_gets_mqtt_5():
         return b"\x20\x03\x00\x00\x00" if len(connects) > 1 and packet[0] == 0x10 else b""
 
     async with fake_broker(answer) as url, Peer(url) as peer:
-        assert peer.link.in_flight_limit > 20
+        assert peer.link._connection.v5
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
@@ -247,7 +248,7 @@ async def test_it_falls_back_to_3_1_1_on_a_plain_amqtt(caplog):
     await broker.start()
     async with Peer(f"mqtt://127.0.0.1:{port}", topics=["t"], announce=True, persistent=True) as peer:
         await peer.publish("t", b"x")
-        assert await peer.receives(1) == [b"x"] and peer.link.in_flight_limit == 20
+        assert await peer.receives(1) == [b"x"] and not peer.link._connection.v5
     await broker.shutdown()
     gc.collect()  # amqtt leaves the sockets of refused clients to the collector
     assert not [record for record in caplog.records if record.name.startswith("streamer")]
