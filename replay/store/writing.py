@@ -103,9 +103,8 @@ class RecordingWriter:
 
     def _flush(self, last: bool) -> None:
         for number, chunks in self._chunks.items():
-            self._append(
-                f"streams/{number}/samples", np.concatenate([chunk.samples for chunk in chunks]), last
-            )
+            samples = np.concatenate([chunk.samples for chunk in chunks])
+            self._append(f"streams/{number}/samples", samples, last)
             self._append(f"streams/{number}/time", _times(chunks), last)
         self._append("log", np.array(self._log, _LOG), last)
         self._append("markers", np.array(self._markers, _MARKERS), last)
@@ -142,9 +141,8 @@ def _times(chunks: list[Chunk]) -> Floats:
     steps = np.array([1 / chunk.rate_hz if chunk.rate_hz else 0.0 for chunk in chunks])
     stamps = np.array([chunk.arrival or 0.0 if chunk.t0 is None else chunk.t0 for chunk in chunks])
     stamped = np.where([chunk.t0 is None for chunk in chunks], ends - 1, ends - counts)
-    times = np.repeat(stamps, counts) + (np.arange(ends[-1]) - np.repeat(stamped, counts)) * np.repeat(
-        steps, counts
-    )
+    since_stamp = (np.arange(ends[-1]) - np.repeat(stamped, counts)) * np.repeat(steps, counts)
+    times = np.repeat(stamps, counts) + since_stamp
     for chunk, end in zip(chunks, ends, strict=True):
         if chunk.t is not None:
             times[end - len(chunk.t) : end] = chunk.t

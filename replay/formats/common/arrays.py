@@ -51,10 +51,8 @@ def read_rows(array: Any, width: int, start: int, stop: int) -> Floats:
 
 def same_values(a: Any, b: Any) -> bool:
     """Whether two arrays of stamps are equal."""
-    starts = range(0, len(a), _BLOCK_ROWS)
-    return a.shape == b.shape and all(
-        np.array_equal(*(x[i : i + _BLOCK_ROWS] for x in (a, b))) for i in starts
-    )
+    blocks = (slice(i, i + _BLOCK_ROWS) for i in range(0, len(a), _BLOCK_ROWS))
+    return a.shape == b.shape and all(np.array_equal(a[rows], b[rows]) for rows in blocks)
 
 
 def add_arrays(

@@ -40,9 +40,8 @@ def decimal_mark(cells: Iterable[str]) -> str:
     votes = {".": 0, ",": 0}
     for cell in cells:
         cell = cell.strip().translate(_TIDY)
-        if (found := _FRACTION.fullmatch(cell)) and not _GROUPED["." if found[1] == "," else ","].fullmatch(
-            cell
-        ):
+        found = _FRACTION.fullmatch(cell)
+        if found and not _GROUPED["." if found[1] == "," else ","].fullmatch(cell):
             votes[found[1]] += 1
     return "" if all(votes.values()) or not any(votes.values()) else max(votes, key=votes.__getitem__)
 

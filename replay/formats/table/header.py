@@ -97,16 +97,15 @@ def guess_header(path: Path, sensor: str, options: ReadOptions) -> TableHeader:
             )
         labels, units = [""] * len(data[0]), []
     else:
-        labels, units = (
-            _labels(rows, top, kind_of(sensor) or kind_of(path.name)),
-            _units(rows[top + 1 : skip]) or _units(rows[max(top - 1, 0) : top], least=3),
-        )
+        labels = _labels(rows, top, kind_of(sensor) or kind_of(path.name))
+        units = _units(rows[top + 1 : skip]) or _units(rows[max(top - 1, 0) : top], least=3)
         if _has_row_names(labels, data):
             labels, units = ["", *labels], units and ["", *units]
     if kind_of(sensor):  # as in "Wrist Gyroscope"
         sensor = parse_label(f"{sensor} x").sensor or UNNAMED
     columns = [_column(i, label, units[i : i + 1], sensor, options) for i, label in enumerate(labels)]
-    columns = _with_title_units(columns, lines[: top or 0])
+    titles = lines[: top or 0]
+    columns = _with_title_units(columns, titles)
     cells = [[row[i] for row in data if row[i : i + 1] not in ([], [""])] for i in range(len(columns))]
     roles = [_role(column, cells[i], options) for i, column in enumerate(columns)]
     timed = options.rate_hz or "time" in roles or "clock" in roles
@@ -116,18 +115,18 @@ def guess_header(path: Path, sensor: str, options: ReadOptions) -> TableHeader:
     if any(parse_label(column.label).sensor for column in columns if split_channel(column.channel).kind):
         roles = ["text" if role == "sensor" else role for role in roles]  # the labels have said it
     numeric = (cell for i, role in enumerate(roles) if role in ("value", "time") for cell in cells[i])
-    rate = _RATE.search(
-        "".join(line for line in lines[: top or 0] if not re.search("filter|pass|cut", line, re.I))
-    )
+    rate = _RATE.search("".join(line for line in titles if not re.search("filter|pass|cut", line, re.I)))
     rate_hz = number(rate[1] or rate[2]) if rate else None
     return TableHeader(delimiter, decimal_mark(numeric), skip, tuple(columns), tuple(roles), rate_hz or None)
 
 
 def _is_data(row: list[str]) -> bool:
     filled = [cell for cell in row if number(cell) is None or is_number(cell)]
-    return bool(filled) and sum(is_number(cell) or is_clock(cell) for cell in filled) >= min(
-        len(filled) / 2, 3
-    )
+    return bool(filled) and _count_values(filled) >= min(len(filled) / 2, 3)
+
+
+def _count_values(cells: list[str]) -> int:
+    return sum(is_number(cell) or is_clock(cell) for cell in cells)
 
 
 def _unwrapped(lines: list[str]) -> list[str]:
@@ -157,7 +156,7 @@ def _rows_to_inspect(rows: list[list[str]]) -> int:
 def _delimiter_score(rows: list[list[str]]) -> tuple[bool, int]:
     """How well a delimiter splits: first whether the header has as many cells as the data, then how many."""
     last = [row for row in rows if any(row)][-9:]
-    numeric = sorted(sum(is_number(cell) or is_clock(cell) for cell in row) for row in last) or [0]
+    numeric = sorted(map(_count_values, last)) or [0]
     width = max((len(row) for row in last), default=0)
     headed = numeric[-1] > 1 and any(len(row) >= max(width - 1, 2) and not _is_data(row) for row in rows)
     return headed, numeric[len(numeric) // 2]

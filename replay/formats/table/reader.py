@@ -134,7 +134,7 @@ class _TableReader:
         self, path: Path, header: TableHeader, only: str | None, contents: Contents, spool: IO[bytes]
     ) -> None:
         self._path, self._header, self._only = path, header, only
-        self._contents, self._spool = contents, spool
+        self._contents, self._notes, self._spool = contents, contents.notes, spool
         self._times = header.having("time", "clock")
         values = header.having("value")
         self._sensors = []
@@ -151,37 +151,32 @@ class _TableReader:
         """The first pass: spool the stamps, count each sensor's rows, and find the markers."""
         reader = RowReader(self._path, self._header, skim=True)
         for stamps, filled, _ in self._samples(reader, find_markers=True):
-            if (
-                not self._blocks
-                and (filled[0] & ~np.isfinite(stamps[0, [s.time for s in self._sensors]])).any()
-            ):
-                self._contents.notes.append("samples before the first time stamp are left out")
+            unstamped = ~np.isfinite(stamps[0, [sensor.time for sensor in self._sensors]])
+            if not self._blocks and (filled[0] & unstamped).any():
+                self._notes.append("samples before the first time stamp are left out")
             self._spool.write(stamps.tobytes() + filled.tobytes())
             self._blocks.append(len(stamps))
             for sensor, own_rows in zip(self._sensors, filled.T, strict=True):
                 sensor.filled += int(own_rows.sum())
                 sensor.runs += int((own_rows[:-1] & ~own_rows[1:]).sum())
                 sensor.checksum = zlib.crc32(stamps[own_rows, sensor.time].tobytes(), sensor.checksum)
-        self._contents.notes += reader.notes
+        self._notes += reader.notes
 
     def add_streams(self) -> None:
         """A stream for each set of sensors that share their stamps."""
         groups: dict[int, list[int]] = {}
         steady = [sensor for sensor in self._sensors if sensor.filled and not sensor.interleaved]
         for at, sensor in enumerate(self._sensors):
+            label = self._header.columns[sensor.columns[0]].label
             if sensor.filled:
                 peers = [] if sensor.interleaved else [peer for peer in steady if peer.time == sensor.time]
                 groups.setdefault((peers or [sensor])[0].checksum, []).append(at)
-            elif not re.fullmatch(r"column\d+", self._header.columns[sensor.columns[0]].label):
-                self._contents.notes.append(
-                    f"{self._header.columns[sensor.columns[0]].label!r} holds no numbers"
-                )
+            elif not re.fullmatch(r"column\d+", label):
+                self._notes.append(f"{label!r} holds no numbers")
         grids = [grid for group in groups.values() if (grid := self._add_stream(group))]
         rate_hz = self._contents.options.rate_hz
         if rate_hz and all(abs(grid.rate_hz / rate_hz - 1) > 0.01 for grid in grids):
-            self._contents.notes.append(
-                "--rate is not applied: the file has times, unless --set files.time=none"
-            )
+            self._notes.append("--rate is not applied: the file has times, unless --set files.time=none")
         if grids and self._marker_cells:
             _, rows, stamps = map(np.array, zip(*self._marker_cells, strict=True))
             times = grids[0].repairs.at(rows, stamps).tolist()
@@ -193,12 +188,10 @@ class _TableReader:
         columns = sorted(i for at in group for i in self._sensors[at].columns)
 
         def spooled() -> Iterator[tuple[Floats, Flags, Floats]]:
-            place = 0
+            place, clocks = 0, max(len(self._times), 1)
             for rows in self._blocks:
                 self._spool.seek(place)  # another pass may have moved it
-                stamps = np.frombuffer(self._spool.read(8 * rows * max(len(self._times), 1))).reshape(
-                    rows, -1
-                )
+                stamps = np.frombuffer(self._spool.read(8 * rows * clocks)).reshape(rows, clocks)
                 filled = np.frombuffer(self._spool.read(rows * len(self._sensors)), bool).reshape(rows, -1)
                 place = self._spool.tell()
                 yield stamps, filled, np.empty((len(stamps), 0))
@@ -260,9 +253,7 @@ class _TableReader:
             self._scales = np.ones(len(self._times))
             for at, i in enumerate(self._times):
                 if header.roles[i] == "time":
-                    self._scales[at] = time_scale(
-                        header.columns[i], values[:, i], options, self._contents.notes
-                    )
+                    self._scales[at] = time_scale(header.columns[i], values[:, i], options, self._notes)
         return values[:, self._times] * self._scales
 
     def _find_markers(self, rows: Rows, numbered: NDArray[np.int64], stamps: Floats) -> None:
@@ -275,10 +266,10 @@ class _TableReader:
                 value = number(cells[row])
                 if value is None or abs(value) > 0:  # 0 and NaN are "no marker"
                     # Without a stamp of its own it belongs to the next sample, or else to the last.
-                    near = (
-                        np.concatenate([stamps[row:], stamps[:row][::-1]]) if np.isnan(stamps[row]) else None
-                    )
-                    stamp = stamps[row] if near is None else near[np.argmax(np.isfinite(near))]
+                    stamp = stamps[row]
+                    if np.isnan(stamp):
+                        near = np.concatenate([stamps[row:], stamps[:row][::-1]])
+                        stamp = near[np.argmax(np.isfinite(near))]
                     label = cells[row] if value is None else f"{value:.15g}"
                     self._marker_cells.append(_MarkerCell(label, int(numbered[row]), float(stamp)))
             if len(self._marker_cells) > _MOST_MARKERS:
