@@ -2,6 +2,9 @@
 
 Only the names in `__all__` are public. They load on first use, so that a gateway that never opens a file
 does not pay for h5py or scipy.
+
+`opening` reads files through `formats`, and `export` writes them. `store` has the processor's own recordings,
+`timing` a file's clock and the pace of a replay, and `lsl` the meaning of an LSL stream's header.
 """
 
 import importlib

@@ -32,7 +32,22 @@ _ANNOTATION = np.dtype([("Time", "<u8"), ("Sensor ID", "<u4"), ("Annotation", "S
 
 
 def write_recording(recording: Recording, path: str | Path) -> None:
-    """Write a new `.csv`, `.csv.gz` or APDM version 5 `.h5` file. An existing file is never replaced."""
+    """Write a recording to a new file, in m/s², rad/s, volts and seconds.
+
+    Args:
+        recording: The recording, with its markers.
+        path: A name that ends in `.csv`, `.csv.gz`, or `.h5` for version 5 of APDM's layout.
+
+    Raises:
+        InputError: The file exists already, or APDM's layout has no place for a channel, such as EMG.
+
+    Example:
+        >>> from replay import open_recording, simulate
+        >>> recording = simulate().recording
+        >>> write_recording(recording, "p01.csv")
+        >>> open_recording("p01.csv").channels == recording.channels
+        True
+    """
     path = Path(path)
     name = path.name.lower()
     if not name.endswith((".csv", ".csv.gz", ".h5")):

@@ -9,10 +9,24 @@ from algorithms.dsp.signal import Floats
 
 
 class Chunk(msgspec.Struct, frozen=True, eq=False):
-    """Successive samples of one stream: a row per sample, a column per channel, in m/s², rad/s and seconds.
+    """Successive samples of one stream.
 
     Give `t0` and `rate_hz`, or a stamp per sample in `t`. A live sender that gives no stamps is timed by
-    `arrival`, the Unix time at which the chunk was received.
+    `arrival`.
+
+    Attributes:
+        stream: The stream's name. A stream is a set of channels that share their stamps.
+        channels: A canonical name per column, such as "left_shank_gyr_x" or "emg_TA_L".
+        samples: Shape (samples, channels), float64, in m/s² with gravity, rad/s and volts. NaN is missing.
+        t0: The time of the first sample, in seconds.
+        rate_hz: Samples per second.
+        t: Shape (samples,): the time of each sample, in seconds.
+        arrival: The Unix time at which a live chunk was received, in seconds.
+
+    Example:
+        >>> gyroscope = ("wrist_gyr_x", "wrist_gyr_y", "wrist_gyr_z")
+        >>> Chunk("imu", gyroscope, np.zeros((10, 3)), t0=2.5, rate_hz=100).stamp
+        2.5
     """
 
     stream: str
@@ -31,10 +45,18 @@ class Chunk(msgspec.Struct, frozen=True, eq=False):
 
 
 class Marker(msgspec.Struct, frozen=True):
-    """A labelled moment. Without `t` it lies at the subject's newest sample.
+    """A labelled moment, such as the start of a task.
 
-    `source` names who set it, such as a sensor's button. `control` marks the processor's own markers (a
-    silence, a shutdown), so that no label a user types can pass for one.
+    Attributes:
+        label: Its text.
+        t: Its time in seconds, on the samples' clock. Without one it lies at the subject's newest sample.
+        source: Who set it, such as a sensor's button.
+        control: True only for the processor's own markers (a silence, a shutdown), so that no label that a
+            user types can pass for one.
+
+    Example:
+        >>> Marker("start", t=12.0)
+        Marker(label='start', t=12.0, source='', control=False)
     """
 
     label: str

@@ -12,12 +12,27 @@ _KINDS = ("acc", "gyr", "emg", "time")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`rate_hz` and `units` (by kind: acc, gyr, emg, time) apply where a file does not give its own.
+    """What `open_recording` is told about a file. The rate and units apply where the file gives none.
 
-    `map` places sensors, as in {"XI-0042": "left_shank"}, or names channels. `time` names the column or HDF5
-    dataset that holds the time. `datasets` maps the datasets of any HDF5 or .mat file to what they hold,
-    as in {"/imu/gyro": "wrist_gyr"}. `trial` picks one of several trials in a .mat file.
-    `streams` labels the streams of an XDF file, as `lsl.streams` does live.
+    Attributes:
+        rate_hz: Samples per second, for a file without times.
+        units: The unit by kind ("acc", "gyr", "emg", "time"), or a factor to SI for raw counts.
+        map: Locations for sensors, as in {"XI-0042": "left_shank"}, or canonical names for channels.
+        time: The column or HDF5 dataset that holds the time; "none" times a table by `rate_hz`.
+        datasets: What the arrays of any HDF5 or .mat file hold, as in {"/imu/gyro": "wrist_gyr (deg/s)"}.
+        trial: The one trial to read, of several in a .mat file.
+        streams: Labels and units for the streams of an XDF file, as `lsl.streams` gives them live.
+
+    Raises:
+        InputError: The rate is not above 0, or a kind or unit is unknown.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from replay import open_recording
+        >>> _ = Path("p01.csv").write_text("Gyro X,Gyro Y,Gyro Z\\n" + "1.5,0,0\\n" * 100)
+        >>> options = ReadOptions(rate_hz=50, units={"gyr": "deg/s"}, map={"sensor": "left_shank"})
+        >>> open_recording("p01.csv", options).channels
+        ('left_shank_gyr_x', 'left_shank_gyr_y', 'left_shank_gyr_z')
     """
 
     rate_hz: float | None = None

@@ -15,7 +15,16 @@ from replay.items import Chunk, Item, Marker, sample_times
 
 @dataclass(frozen=True)
 class StreamInfo:
-    """What a stream holds. `start` and `end` are the times of its first and last sample."""
+    """One of `Recording.streams`: a set of channels that share their stamps.
+
+    `channels`, `rate_hz`, `start` and `end` are public; the other attributes may change.
+
+    Attributes:
+        channels: The canonical name of each column of its chunks.
+        rate_hz: Samples per second.
+        start: The time of its first sample, in seconds: Unix time if the file has dates.
+        end: The time of its last sample, in seconds.
+    """
 
     name: str
     channels: tuple[str, ...]
@@ -24,16 +33,33 @@ class StreamInfo:
     end: float
     samples: int
     units: Mapping[str, str] = field(default_factory=dict)  # by kind, as the file had them
-    gaps: tuple[tuple[float, float], ...] = ()
+    gaps: tuple[tuple[float, float], ...] = ()  # the times of the samples on either side of each
     resampled: bool = False
 
 
 @dataclass(frozen=True)
 class Recording:
-    """A recording that is read in blocks, as often as one likes.
+    """One subject's samples and markers, from `open_recording` or `simulate`.
 
-    `markers` are in time order. `notes` tell what reading it assumed or left out, a line each. A recording
-    that the processor stored also has the `settings` it ran with and the `carry` it began with.
+    It can be read as often as one likes, a block at a time. Values are in m/s² with gravity, rad/s and volts,
+    and times in seconds.
+
+    Attributes:
+        subject: The subject's name.
+        streams: An entry for each set of channels that share their stamps, with its `channels`, its
+            `rate_hz`, and the times `start` and `end` of its first and last sample.
+        markers: The markers, in time order.
+        notes: What reading it assumed or left out, a line each.
+        settings: For a recording that the processor stored, the settings that it ran with; else None.
+        carry: For such a recording, what the analyses carried over from the one before; else None.
+
+    Example:
+        >>> from replay.simulator import Stand, simulate
+        >>> recording = simulate([Stand(10)]).recording
+        >>> [(stream.rate_hz, stream.start, stream.end) for stream in recording.streams]
+        [(100.0, 0.0, 9.99)]
+        >>> recording.sensor("lumbar", "acc").values.shape
+        (1000, 3)
     """
 
     subject: str
@@ -46,12 +72,12 @@ class Recording:
 
     @property
     def start(self) -> float:
-        """Time of the first sample."""
+        """Time of the first sample, in seconds."""
         return min(stream.start for stream in self.streams)
 
     @property
     def end(self) -> float:
-        """Time of the last sample."""
+        """Time of the last sample, in seconds."""
         return max(stream.end for stream in self.streams)
 
     @property
@@ -64,7 +90,14 @@ class Recording:
         return self._read(chunk_s)
 
     def signal(self, *channels: str) -> Signal:
-        """These channels of one stream, whole and in memory, with NaN where samples are missing."""
+        """These channels of one stream, whole and in memory.
+
+        Returns:
+            A `Signal` whose `values` have the shape (samples, channels), with NaN where samples are missing.
+
+        Raises:
+            InputError: No one stream has all these channels, or it was stored with irregular stamps.
+        """
         stream = next((stream for stream in self.streams if set(channels) <= set(stream.channels)), None)
         if stream is None:
             raise InputError(f"no stream of {self.subject} has the channels {', '.join(channels)}")
@@ -83,5 +116,10 @@ class Recording:
         return whole
 
     def sensor(self, location: str, kind: str) -> Signal:
-        """All axes of one sensor; `kind` is "acc", "gyr", "mag" or "quat"."""
+        """All axes of one sensor, as `signal` gives them.
+
+        Args:
+            location: Where it is worn, such as "lumbar" or "left_shank".
+            kind: "acc" (m/s²), "gyr" (rad/s) or "mag", with the columns x, y, z; or "quat", with w, x, y, z.
+        """
         return self.signal(*sensor_channels(location, kind))
