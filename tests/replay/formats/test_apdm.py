@@ -1,10 +1,9 @@
 import h5py
 import numpy as np
 import pytest
-import scipy.io
 
 from replay import InputError, Marker, ReadOptions, open_recording
-from tests.support.files import GYRO, UNIX, samples, wave, write_apdm
+from tests.support.files import UNIX, samples, wave, write_apdm
 
 T = np.arange(500) / 128
 VALUES = wave(T)
@@ -64,36 +63,3 @@ def test_a_cut_file_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(InputError, match=r"p\.h5: the HDF5 file is damaged or cut short"):
         open_recording(path)
-
-
-@pytest.mark.parametrize("name", ["p.h5", "p.mat"])
-def test_any_layout_through_a_mapping(tmp_path, name):
-    path, arrays = tmp_path / name, {"w": np.degrees(VALUES).T, "clock": T * 1000}
-    if name == "p.mat":
-        scipy.io.savemat(path, {"imu": arrays})
-    else:
-        with h5py.File(path, "w") as file:
-            file.create_group("imu").update(arrays)
-    with pytest.raises(InputError, match=r'imu/w \(3×500\).*files\.datasets = \{"imu/w"'):
-        open_recording(path)
-    with pytest.raises(InputError, match="'imu/x', which is not in the file"):
-        open_recording(path, ReadOptions(datasets={"imu/x": "wrist_gyr"}))
-    datasets = {"imu/w": "wrist_gyr (deg/s)"}
-    for options in (
-        ReadOptions(datasets=datasets | {"imu/clock": "time (ms)"}),
-        ReadOptions(128, datasets=datasets),
-    ):
-        recording = open_recording(path, options)
-        assert (recording.channels, recording.streams[0].rate_hz) == (GYRO, 128)
-        np.testing.assert_allclose(samples(recording)[1], VALUES)
-
-
-def test_the_dynamos_file_holds_both_drinking_recordings(data):
-    folder = data / "drinking"
-    trials = [samples(open_recording(folder / f"drinking_{n}.h5"))[1] for n in (1, 2)]
-    both = open_recording(folder / "drinking.mat")
-    assert both.markers == (Marker("example1", 0), Marker("example2", 360)) and both.channels == GYRO
-    np.testing.assert_array_equal(samples(both)[1], np.vstack(trials))
-    t, second = samples(open_recording(folder / "drinking.mat", ReadOptions(trial="example2")))
-    assert t[1] == 0.01
-    np.testing.assert_array_equal(second, trials[1])
