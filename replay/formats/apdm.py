@@ -47,12 +47,10 @@ def recognises(file: InputFile) -> bool:
 def read(file: InputFile, contents: Contents) -> None:
     """Add a stream for each set of sensors that share their stamps, and the annotations as markers."""
     with file.open_arrays() as root:
-        if not _has_raw_data(root):
-            what = (
-                "Mobility Lab's results, not samples" if "Measures" in root else "an APDM file of version 1"
-            )
-            raise file.unknown_layout(f"this is {what}")
-        _read_raw_data(file, root, contents)
+        if _has_raw_data(root):
+            return _read_raw_data(file, root, contents)
+        what = "Mobility Lab's results, not samples" if "Measures" in root else "an APDM file of version 1"
+    raise file.unknown_layout(f"this is {what}")
 
 
 def _has_raw_data(root: Any) -> bool:
@@ -152,9 +150,8 @@ def _parts(root: Any, sensor: _Monitor, location: str) -> list[ArrayChannels]:
             continue  # no analysis needs it, so it is no reason to refuse the file
         unit = text_of(dataset.attrs.get("Units", "")) or usual_unit
         channels = sensor_channels(location, kind) if kind in AXES else (f"{location}_{kind}",)
-        parts.append(
-            ArrayChannels(dataset.name, tuple(Column(channel, dataset.name, unit) for channel in channels))
-        )
+        columns = tuple(Column(channel, dataset.name, unit) for channel in channels)
+        parts.append(ArrayChannels(dataset.name, columns))
     return parts
 
 

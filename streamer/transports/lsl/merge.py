@@ -175,9 +175,8 @@ class InletMerger:
         for queue in self._queues.values():
             reached = queue.pieces[0].t[0] if queue.pieces else queue.newest
             behind = reached is None or _PIECE_S < piece.t[0] - reached < _OTHER_CLOCK_S
-            if behind and (
-                queue.pieces or (queue.open and now - max(piece.arrived, queue.fast_at) < _QUIET_S)
-            ):
+            more_coming = queue.open and now - max(piece.arrived, queue.fast_at) < _QUIET_S
+            if behind and (queue.pieces or more_coming):
                 return True
         return False
 

@@ -71,7 +71,7 @@ class LslSource:
         self._outlets: dict[str, _FoundOutlet] = {}  # by uid; only the finding thread uses it
         self._clocks = HostClocks()
         self._merger = InletMerger(settings.buffer_mb * 1e6)
-        self._changed = threading.Condition()  # guards the merger and `_all_read`
+        self._changed = threading.Condition()  # the lock for the merger and `_all_read`
         self._all_read = False
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
