@@ -24,7 +24,7 @@ _ITEM_VALUES = 100  # what an item costs beside its samples
 
 
 @dataclass
-class _Subject:
+class _SubjectItems:
     chunks: dict[str, list[Chunk]] = field(default_factory=dict)
     markers: list[Marker] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -32,11 +32,11 @@ class _Subject:
 
 
 class LiveCapture:
-    """Takes items until it is `full`. `units` has the sender's units by kind, for a subject's stream."""
+    """A bounded store of live items. `units` has the sender's units by kind, for a subject's stream."""
 
     def __init__(self) -> None:
         self.units: dict[tuple[str, str], Mapping[str, str]] = {}
-        self._subjects: dict[str, _Subject] = {}
+        self._subjects: dict[str, _SubjectItems] = {}
         self._values = 0
 
     @property
@@ -53,7 +53,7 @@ class LiveCapture:
         """Take one item of the subject `name`."""
         if self.full:
             return
-        subject = self._subjects.setdefault(name, _Subject())
+        subject = self._subjects.setdefault(name, _SubjectItems())
         self._values += _ITEM_VALUES
         if isinstance(item, Marker):
             subject.markers.append(
@@ -69,7 +69,7 @@ class LiveCapture:
         self._values += item.samples.size
 
     def recordings(self) -> Iterator[Recording]:
-        """One for each subject that sent enough to tell a rate."""
+        """A recording for each subject that sent enough to measure a rate."""
         for name, subject in sorted(self._subjects.items()):
             streams = [found for key in subject.chunks for found in self._streams(name, key)]
             if streams:

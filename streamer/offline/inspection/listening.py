@@ -12,6 +12,7 @@ from replay.errors import InputError
 from replay.formats.common.scales import SI
 from replay.items import Chunk, Item
 from replay.lsl.layout import is_marker_stream, stream_layout
+from replay.recording import Recording
 from streamer.offline.inspection.capture import LiveCapture
 from streamer.settings.loading import Settings
 from streamer.transports.lsl.inlet import full_header, short_header, stream_name
@@ -27,13 +28,37 @@ from streamer.transports.mqtt.topics import ROOT
 
 log = logging.getLogger(__name__)
 
-_MOST_COMPLAINTS = 10
+_MOST_WARNINGS = 10
 _POLL_S = 0.05
-_FINDING_S = 3.0  # what it may take to connect, or to find and open LSL streams
+_CONNECT_S = 3.0  # what it may take to connect, or to find and open LSL streams
 
 
 class _Units(msgspec.Struct):
     units: dict[str, str] | None = None
+
+
+def listen(
+    lsl: str | None, mqtt: str | None, subject: str | None, seconds: float, settings: Settings
+) -> list[Recording]:
+    """What arrives within `seconds` or until Ctrl-C: a recording for each subject, or for `subject` alone."""
+    capture = LiveCapture()
+    # MQTT needs the selector loop on Windows.
+    with suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        if mqtt is not None:
+            runner.run(_listen_to_mqtt(mqtt, seconds, settings, capture))
+        if lsl is not None:
+            runner.run(_listen_to_lsl(lsl, subject or "lsl", seconds, settings, capture))
+    if capture.full:
+        log.warning("stopped early: so much arrived that no more could be held")
+    if capture.empty:
+        log.warning("nothing arrived; is a sender running? --seconds listens longer")
+    recordings = list(capture.recordings())
+    wanted = [each for each in recordings if subject in (None, each.subject)]
+    if recordings and not wanted:
+        log.warning(
+            "nothing arrived from %s, only from %s", subject, ", ".join(r.subject for r in recordings[:10])
+        )
+    return wanted
 
 
 async def _wait(seconds: float, done: Callable[[], bool]) -> None:
@@ -42,27 +67,27 @@ async def _wait(seconds: float, done: Callable[[], bool]) -> None:
         await asyncio.sleep(_POLL_S)
 
 
-async def listen_to_mqtt(url: str, seconds: float, settings: Settings, heard: LiveCapture) -> None:
-    """Add what all subjects send. A broker that cannot be reached is an error."""
+async def _listen_to_mqtt(url: str, seconds: float, settings: Settings, capture: LiveCapture) -> None:
+    """Capture what all subjects send. A broker that cannot be reached is an error."""
     decoder = Decoder(settings.senders, settings.map, settings.limits)
-    complained: set[str] = set()
+    warned_topics: set[str] = set()
 
     def receive(topic: str, payload: bytes, receipt: Receipt | None, *_: bool) -> None:
         link.acknowledge([receipt])
         try:
             items = decoder.decode(topic, payload, time.time())
         except InputError as error:
-            if topic not in complained and len(complained) < _MOST_COMPLAINTS:
-                complained.add(topic)
+            if topic not in warned_topics and len(warned_topics) < _MOST_WARNINGS:
+                warned_topics.add(topic)
                 log.warning("%s", error)
             return
         for subject, item in items:
-            if isinstance(item, Chunk) and topic.startswith(f"{ROOT}/") and not heard.full:
+            if isinstance(item, Chunk) and topic.startswith(f"{ROOT}/") and not capture.full:
                 key = subject, item.stream
-                heard.units[key] = heard.units.get(key) or SI | _declared_units(payload, settings)
-            heard.add(subject, item)
+                capture.units[key] = capture.units.get(key) or SI | _declared_units(payload, settings)
+            capture.add(subject, item)
 
-    async with MqttSender(url, settings.mqtt):  # a link would retry for ever, where this says why not
+    async with MqttSender(url, settings.mqtt):  # fails with the reason; a link would retry for ever
         pass
     link = MqttLink(
         url,
@@ -77,8 +102,8 @@ async def listen_to_mqtt(url: str, seconds: float, settings: Settings, heard: Li
     )
     running = asyncio.create_task(link.run())
     try:
-        await _wait(_FINDING_S, lambda: link.connected)
-        await _wait(seconds, lambda: heard.full or running.done())
+        await _wait(_CONNECT_S, lambda: link.connected)
+        await _wait(seconds, lambda: capture.full or running.done())
     finally:
         await link.close()
         await running
@@ -92,27 +117,27 @@ def _declared_units(payload: bytes, settings: Settings) -> dict[str, str]:
         return {}
 
 
-async def listen_to_lsl(
-    name: str, subject: str, seconds: float, settings: Settings, heard: LiveCapture
+async def _listen_to_lsl(
+    name: str, subject: str, seconds: float, settings: Settings, capture: LiveCapture
 ) -> None:
-    """Add what the streams that match `name` send, as one subject."""
+    """Capture what the streams that match `name` send, as one subject."""
 
     def deliver(items: list[Item]) -> None:
         for item in items:
-            heard.add(subject, item)
+            capture.add(subject, item)
 
     resolver = load_pylsl().ContinuousResolver()
     source = LslSource(name, settings.lsl, settings.map, settings.limits, deliver)
     source.start()
     log.info("listening to LSL for %g s", seconds)
     try:
-        await _wait(_FINDING_S, lambda: not heard.empty)
+        await _wait(_CONNECT_S, lambda: not capture.empty)
         found = [(info, short_header(info)) for info in resolver.results()]
         for info, header in found:
             if not is_marker_stream(header) and is_selected(header, name, [each for _, each in found]):
                 with suppress(InputError, RuntimeError):  # the source reports those
                     if layout := stream_layout(full_header(info), settings.lsl.streams, settings.map):
-                        heard.units[subject, stream_name(layout)] = layout.units
-        await _wait(seconds, lambda: heard.full)
+                        capture.units[subject, stream_name(layout)] = layout.units
+        await _wait(seconds, lambda: capture.full)
     finally:
         source.stop()

@@ -35,7 +35,7 @@ class _Panel:
             self._envelope.add(np.minimum(times, self._stream.end), chunk.samples[:, self._columns])
 
     def as_json(self, origin: float) -> dict[str, Any]:
-        """Each line is float32 in base64."""
+        """The panel as plot.js reads it. Each line is float32 in base64."""
         values = np.clip(self._envelope.values(), -1e30, 1e30).astype("<f4")
         channels = [split_channel(self._stream.channels[column]) for column in self._columns]
         return {
@@ -51,7 +51,7 @@ class _Panel:
 
 
 def plot_page(recording: Recording) -> str:
-    """HTML that needs nothing else, and whose size has a bound however long the recording is."""
+    """The page as self-contained HTML. Its size has a bound, however long the recording is."""
     sensors = [
         (location if kind in ("", "emg") else f"{location} {kind}", kind, stream, columns)
         for stream in recording.streams

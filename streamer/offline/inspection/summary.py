@@ -1,4 +1,4 @@
-"""What a recording holds, in JSON's types."""
+"""The summary of a recording: its streams, its markers and the analyses that it allows."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ _CHUNK_S = 60.0
 _FASTEST_RAD_S = 70.0  # 4000 deg/s, the widest range of a body-worn gyroscope
 
 
-class _Levels:
+class _ChannelRanges:
     """Per channel: its range, and how many of its values are missing."""
 
     def __init__(self, width: int) -> None:
@@ -28,13 +28,16 @@ class _Levels:
 
 
 def summarize(recording: Recording, settings: Settings) -> dict[str, Any]:
-    """Reads the whole recording. `start` and `t` are on its own axis; the other times count from `start`."""
-    levels = {stream.name: _Levels(len(stream.channels)) for stream in recording.streams}
+    """The summary, in JSON's types. It takes one pass over all samples.
+
+    `start` and `t` are on the recording's own axis; the other times count from `start`.
+    """
+    ranges = {stream.name: _ChannelRanges(len(stream.channels)) for stream in recording.streams}
     for item in recording.items(_CHUNK_S):
         if isinstance(item, Chunk):
-            levels[item.stream].add(item)
+            ranges[item.stream].add(item)
     start = recording.start
-    streams = [_stream(stream, levels[stream.name], start) for stream in recording.streams]
+    streams = [_stream(stream, ranges[stream.name], start) for stream in recording.streams]
     return {
         "v": 1,
         "subject": recording.subject,
@@ -63,10 +66,10 @@ def numbered_markers(recording: Recording) -> list[dict[str, Any]]:
     ]
 
 
-def _stream(stream: StreamInfo, levels: _Levels, start: float) -> dict[str, Any]:
+def _stream(stream: StreamInfo, ranges: _ChannelRanges, start: float) -> dict[str, Any]:
     sensors = []
     for (location, kind), columns in group_sensors(stream.channels).items():
-        low, high = levels.low[columns], levels.high[columns]
+        low, high = ranges.low[columns], ranges.high[columns]
         peak = float(np.fmax.reduce(np.fmax(-low, high)))
         sensors.append(
             {
@@ -75,7 +78,7 @@ def _stream(stream: StreamInfo, levels: _Levels, start: float) -> dict[str, Any]
                 "channels": [stream.channels[column] for column in columns],
                 "unit": stream.units.get(kind),
                 "peak": None if np.isnan(peak) else peak,
-                "missing_values": int(levels.missing[columns].sum()),
+                "missing_values": int(ranges.missing[columns].sum()),
                 "constant": [stream.channels[column] for column in np.array(columns)[low == high]],
             }
         )

@@ -107,8 +107,8 @@ def test_lsl(tmp_path):
 
 
 def test_a_sender_without_stamps_is_timed_by_arrival():
-    heard = LiveCapture()
+    capture = LiveCapture()
     for number in range(30):
-        heard.add("p", Chunk("arm", GYRO, wave(T[:5]), arrival=UNIX + number / 10))
-    (recording,) = heard.recordings()
+        capture.add("p", Chunk("arm", GYRO, wave(T[:5]), arrival=UNIX + number / 10))
+    (recording,) = capture.recordings()
     assert recording.streams[0].rate_hz == pytest.approx(50, rel=0.02)
