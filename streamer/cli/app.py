@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from streamer.views.terminal.logs import log_to_stderr
+
 _COMMANDS = (
     *("demo", "run", "replay", "analyze", "inspect", "report"),
     *("cimap", "tune", "simulate", "fleet", "schema"),
@@ -28,6 +30,7 @@ def _root(
     ] = False,
 ) -> None:
     """Live movement events from body-worn motion sensors. Start with: kinestream demo"""
+    log_to_stderr()
 
 
 def _build() -> typer.Typer:

@@ -7,14 +7,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from streamer.cli import options
-from streamer.views.terminal.logs import log_to_stderr
+from streamer.cli.settings import LoadSettings, with_settings
 
 _RESULT_VERSION = 1
 _log = logging.getLogger(__name__)
 
 
+@with_settings()
 def command(
+    load_settings: LoadSettings,
     file: Annotated[
         Path,
         Argument(
@@ -25,8 +26,6 @@ def command(
     json: Annotated[
         bool, Option("--json", help="The full result: clusters, prototypes, principal activations, trees.")
     ] = False,
-    config: options.Config = None,
-    overrides: options.Overrides = None,
 ) -> None:
     """Cluster a table of muscle activations, and print a code for each cycle."""
     import msgspec
@@ -34,11 +33,9 @@ def command(
     from algorithms.cimap import cimap
     from replay.cimap_tables import format_codes, read_activation_table
     from replay.errors import InputError
-    from streamer.cli.settings import from_flags
     from streamer.core.events import plain
 
-    log_to_stderr()
-    settings = from_flags(config=config, overrides=overrides).of("cimap")
+    settings = load_settings().of("cimap")
     table = read_activation_table(file)
     try:
         result = cimap(table, settings)

@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Option
 
 from streamer.cli import options
-from streamer.views.terminal.logs import log_to_stderr
 
 
 def command(
@@ -25,14 +24,14 @@ def command(
 
     from replay import simulate
     from streamer.offline.player import play
-    from streamer.runtime.service import Service, Sources, run_loop, running
+    from streamer.runtime.event_loop import run_loop
+    from streamer.runtime.service import Service, Sources, running
     from streamer.runtime.start import broker_url
     from streamer.settings.loading import load_settings
     from streamer.storage.folder import Folder
     from streamer.views.terminal.output import live_output
     from streamer.views.web.server import dashboard
 
-    log_to_stderr()
     pace = options.parse_speed(speed)
     recording = simulate(seconds=seconds, seed=seed, emg=True, subject="demo").recording
     settings, folder = load_settings(), Folder(out) if out else None

@@ -6,11 +6,12 @@ from typing import Annotated
 from typer import Option
 
 from streamer.cli import options
-from streamer.cli.settings import from_flags
-from streamer.views.terminal.logs import log_to_stderr
+from streamer.cli.settings import ANALYSIS_FLAGS, LoadSettings, with_settings
 
 
+@with_settings(*ANALYSIS_FLAGS)
 def command(
+    load_settings: LoadSettings,
     kafka: Annotated[
         str | None, Option(metavar="HOST:PORT", help="The Kafka broker, or several with commas.")
     ] = None,
@@ -39,13 +40,6 @@ def command(
         Path | None,
         Option(metavar="FILE", help="Kafka client options (TLS, SASL) as librdkafka's key=value lines."),
     ] = None,
-    analysis: options.Analyses = None,
-    windows: options.Windows = None,
-    window: options.GivenWindows = None,
-    window_duration: options.WindowDuration = None,
-    sensor_map: options.SensorMap = None,
-    config: options.Config = None,
-    overrides: options.Overrides = None,
     as_json: options.Json = False,
 ) -> None:
     """Be one of several workers that share the subjects through Kafka, until Ctrl-C."""
@@ -53,22 +47,13 @@ def command(
 
     from replay.errors import InputError
 
-    log_to_stderr()
     if not (find_spec("quixstreams") and find_spec("confluent_kafka")):
         raise InputError("the fleet needs its extra: in a clone, pip install '.[fleet]'")
     if kafka is None:
         raise InputError("name the Kafka broker: --kafka HOST:PORT")
     if bridge_only and not mqtt:
         raise InputError("--bridge-only needs --mqtt mqtt://HOST:PORT")
-    settings = from_flags(
-        config=config,
-        overrides=overrides,
-        analysis=analysis,
-        windows=windows,
-        given=window,
-        duration=window_duration,
-        sensor_map=sensor_map,
-    )
+    settings = load_settings()
 
     from streamer.fleet.cluster import KafkaCluster, read_options
     from streamer.fleet.service import MemberRoles, serve

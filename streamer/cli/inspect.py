@@ -6,9 +6,12 @@ from typing import Annotated
 from typer import Argument, BadParameter, Exit, Option
 
 from streamer.cli import options
+from streamer.cli.settings import FILE_FLAGS, LoadSettings, with_settings
 
 
+@with_settings(*FILE_FLAGS)
 def command(
+    load_settings: LoadSettings,
     files: Annotated[
         list[Path] | None, Argument(metavar="[FILE...]", help="One subject each, unless --subject is given.")
     ] = None,
@@ -23,11 +26,6 @@ def command(
     ] = None,
     as_json: Annotated[bool, Option("--json", help="A line of JSON for each subject.")] = False,
     subject: options.Subject = None,
-    sensor_map: options.SensorMap = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
-    config: options.Config = None,
-    overrides: options.Overrides = None,
 ) -> None:
     """Show sensors, rates, units, gaps and markers, and which analyses can run."""
     if bool(files) == (lsl is not None or mqtt is not None):
@@ -35,12 +33,9 @@ def command(
     if not 0 < seconds <= 3600:
         raise BadParameter("give a number above 0, up to 3600", param_hint="--seconds")
 
-    from streamer.cli.settings import from_flags
     from streamer.offline.inspection.inspecting import inspect_files, show
-    from streamer.views.terminal.logs import log_to_stderr
 
-    log_to_stderr()
-    settings = from_flags(config=config, overrides=overrides, sensor_map=sensor_map, rate=rate, units=units)
+    settings = load_settings()
     page = out or (Path() if plot else None)
     if not files:
         from streamer.offline.inspection.listening import listen

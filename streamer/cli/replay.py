@@ -6,9 +6,12 @@ from typing import Annotated
 from typer import Argument, BadParameter, Option
 
 from streamer.cli import options
+from streamer.cli.settings import FILE_FLAGS, LoadSettings, with_settings
 
 
+@with_settings(*FILE_FLAGS)
 def command(
+    load_settings: LoadSettings,
     files: Annotated[
         list[Path], Argument(metavar="FILE...", help="One subject each, unless --subject is given.")
     ],
@@ -20,11 +23,6 @@ def command(
     drop: Annotated[float, Option(metavar="SHARE", help="Leave out this share of chunks, 0 to 1.")] = 0.0,
     reorder: Annotated[float, Option(metavar="SHARE", help="Swap this share of chunks with the next.")] = 0.0,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same faults.")] = 0,
-    sensor_map: options.SensorMap = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
-    config: options.Config = None,
-    overrides: options.Overrides = None,
 ) -> None:
     """Play recordings to an MQTT broker or as LSL streams."""
     times_real = options.parse_speed(speed)
@@ -32,11 +30,8 @@ def command(
         raise BadParameter("write lsl or mqtt://HOST:PORT", param_hint="--to")
 
     from replay.timing.faults import Faults
-    from streamer.cli.settings import from_flags
     from streamer.offline.replaying import open_all, play_all
-    from streamer.views.terminal.logs import log_to_stderr
 
-    log_to_stderr()
     faults = Faults(jitter, drop, reorder, seed)
-    settings = from_flags(config=config, overrides=overrides, sensor_map=sensor_map, rate=rate, units=units)
+    settings = load_settings()
     play_all(open_all(files, subject, settings), to, settings, times_real, loop, faults)

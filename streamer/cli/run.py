@@ -6,11 +6,12 @@ from typing import Annotated
 from typer import Option
 
 from streamer.cli import options
-from streamer.cli.settings import from_flags
-from streamer.views.terminal.logs import log_to_stderr
+from streamer.cli.settings import ANALYSIS_FLAGS, LoadSettings, with_settings
 
 
+@with_settings(*ANALYSIS_FLAGS)
 def command(
+    load_settings: LoadSettings,
     mqtt: Annotated[
         str | None,
         Option(
@@ -24,19 +25,12 @@ def command(
     subject: Annotated[
         str, Option(metavar="NAME", help="The subject that the LSL streams belong to.")
     ] = "lsl",
-    analysis: options.Analyses = None,
-    windows: options.Windows = None,
-    window: options.GivenWindows = None,
-    window_duration: options.WindowDuration = None,
     out: Annotated[
         Path | None,
         Option(metavar="DIR", help="The output folder, resumed if it exists. Default: a new dated one."),
     ] = None,
     no_store: Annotated[bool, Option("--no-store", help="Keep nothing on disk.")] = False,
     web: options.Web = None,
-    sensor_map: options.SensorMap = None,
-    config: options.Config = None,
-    overrides: options.Overrides = None,
     as_json: options.Json = False,
 ) -> None:
     """Process live samples from MQTT, LSL or both, until Ctrl-C."""
@@ -44,22 +38,14 @@ def command(
 
     from replay.errors import InputError
 
-    log_to_stderr()
     if mqtt is None and lsl is None:
         raise InputError("name a source: --mqtt mqtt://HOST:PORT, --mqtt embedded, or --lsl")
     if out and no_store:
         raise InputError("--out and --no-store exclude each other")
-    settings = from_flags(
-        config=config,
-        overrides=overrides,
-        analysis=analysis,
-        windows=windows,
-        given=window,
-        duration=window_duration,
-        sensor_map=sensor_map,
-    )
+    settings = load_settings()
 
-    from streamer.runtime.service import Sources, run_loop, running
+    from streamer.runtime.event_loop import run_loop
+    from streamer.runtime.service import Sources, running
     from streamer.runtime.start import broker_url, check_before_storing
     from streamer.storage.folder import Folder
     from streamer.views.terminal.output import live_output

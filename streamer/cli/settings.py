@@ -1,23 +1,101 @@
-"""From flags to settings."""
+"""The flags that become settings, which several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+from typer import Option
 
 if TYPE_CHECKING:
     from streamer.settings.loading import Settings
 
+LoadSettings: TypeAlias = Callable[[], "Settings"]
+_Command: TypeAlias = Callable[..., None]
+
+ANALYSIS_FLAGS = ("analysis", "windows", "given", "duration", "sensor_map")
+FILE_FLAGS = ("sensor_map", "rate", "units")
+
+# Not from the registry, which would import NumPy before --help could be shown.
+_INSTALLED = sorted(entry_points(group="kinestream.analyses").names)
+Analyses = Annotated[
+    str | None,
+    Option(
+        "--analysis",
+        metavar="NAMES",
+        help=f"Comma-separated: {', '.join(_INSTALLED)}. Default: all that the sensors allow.",
+    ),
+]
+Windows = Annotated[
+    str | None,
+    Option("--windows", metavar="auto|whole|markers", help="What opens and closes windows. Default: auto."),
+]
+GivenWindows = Annotated[
+    list[str] | None,
+    Option(
+        "--window",
+        metavar="START[:END]",
+        help="A window by hand, in seconds from the first sample or @N for the Nth marker. Repeatable.",
+    ),
+]
+WindowDuration = Annotated[
+    float | None,
+    Option(
+        "--window-duration",
+        metavar="S",
+        help="Length of a window that has only a start (default 60); makes start markers alone enough.",
+    ),
+]
+Config = Annotated[Path | None, Option("--config", metavar="FILE.toml", help="Read settings from a file.")]
+Overrides = Annotated[
+    list[str] | None, Option("--set", metavar="SECTION.KEY=VALUE", help="Change a setting. Repeatable.")
+]
+SensorMap = Annotated[
+    list[str] | None,
+    Option("--map", metavar="NAME=LOCATION", help="Say where a sensor is worn: 'XI-0042=left_shank'."),
+]
+Rate = Annotated[
+    float | None, Option("--rate", metavar="HZ", help="Sample rate of a file that has no time column.")
+]
+Units = Annotated[
+    list[str] | None,
+    Option("--units", metavar="KIND=UNIT", help="Units that a file does not name: acc=g,gyr=deg/s,time=ms."),
+]
+
+
+def with_settings(*names: str) -> Callable[[_Command], _Command]:
+    """Give a command `--config`, `--set` and these flags of `from_flags`. Its first argument loads them."""
+    known = inspect.signature(from_flags).parameters
+    flags = [flag for name, flag in known.items() if name in (*names, "config", "overrides")]
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def with_flags(**values: Any) -> None:
+            given = {flag.name: values.pop(flag.name) for flag in flags}
+            command(functools.partial(from_flags, **given), **values)
+
+        # Typer makes the flags of a function from its signature and annotations.
+        _, *own = inspect.signature(command).parameters.values()
+        with_flags.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {each.name: each.annotation for each in (*own, *flags)}
+        return with_flags
+
+    return decorate
+
 
 def from_flags(
     *,
-    config: Path | None = None,
-    overrides: list[str] | None = None,
-    analysis: str | None = None,
-    windows: str | None = None,
-    given: list[str] | None = None,
-    duration: float | None = None,
-    sensor_map: list[str] | None = None,
-    rate: float | None = None,
-    units: list[str] | None = None,
+    analysis: Analyses = None,
+    windows: Windows = None,
+    given: GivenWindows = None,
+    duration: WindowDuration = None,
+    sensor_map: SensorMap = None,
+    rate: Rate = None,
+    units: Units = None,
+    config: Config = None,
+    overrides: Overrides = None,
 ) -> "Settings":
     """A flag overrules `--set`, which overrules the config file."""
     from replay.errors import InputError

@@ -6,14 +6,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from streamer.cli import options
-from streamer.views.terminal.logs import log_to_stderr
+from streamer.cli.settings import FILE_FLAGS, LoadSettings, with_settings
 
 _DEFAULT_NAME = "tug.toml"
 _log = logging.getLogger(__name__)
 
 
+@with_settings(*FILE_FLAGS)
 def command(
+    load_settings: LoadSettings,
     paths: Annotated[
         list[Path],
         Argument(
@@ -32,24 +33,17 @@ def command(
         ),
     ] = Path(_DEFAULT_NAME),
     json: Annotated[bool, Option("--json", help="The errors and landmarks as JSON, not as a table.")] = False,
-    config: options.Config = None,
-    overrides: options.Overrides = None,
-    sensor_map: options.SensorMap = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
 ) -> None:
     """Fit the Timed Up and Go's signals and cut-offs to your own labelled recordings."""
     import msgspec
 
     from replay.errors import InputError
-    from streamer.cli.settings import from_flags
     from streamer.offline.tuning.labels import find_labelled
     from streamer.offline.tuning.plot import cost_page
     from streamer.offline.tuning.results import config_text, summary, table
     from streamer.offline.tuning.study import run_study
 
-    log_to_stderr()
-    settings = from_flags(config=config, overrides=overrides, sensor_map=sensor_map, rate=rate, units=units)
+    settings = load_settings()
     if out.is_dir() or not out.suffix:
         out /= _DEFAULT_NAME
     plot = out.with_suffix(".html")

@@ -62,10 +62,9 @@ def make_event(
 ) -> Event:
     """The event for a finding whose times are floats and whose data is plain."""
     start, end = finding.start, finding.end
+    place = epoch, start - epoch, end - epoch
     return Event(
-        id=content_id(
-            subject, analysis, finding.type, status, finding.key, epoch, start - epoch, end - epoch
-        ),
+        id=content_id(subject, analysis, finding.type, status, finding.key, *place),
         subject=subject,
         type=finding.type,
         status=status,

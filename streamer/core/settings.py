@@ -7,6 +7,7 @@ from typing import Literal, Protocol
 
 from replay.errors import InputError
 from streamer.core.analysis import Analysis
+from streamer.core.checks import check_positive
 from streamer.core.limits import Limits
 
 DEFAULT_DURATION_S = 60.0
@@ -27,10 +28,7 @@ class WindowSettings:
     def __post_init__(self) -> None:
         if not 1 <= self.max_s < math.inf:
             raise ValueError("max_s must be a number of seconds, 1 or more")
-        if not 0 < self.silence_s < math.inf:
-            raise ValueError("silence_s must be above 0")
-        if self.duration_s is not None and not 0 < self.duration_s < math.inf:
-            raise ValueError("duration_s must be above 0")
+        check_positive(self, "silence_s", "duration_s")
         for text in self.given:
             if "@" not in text:
                 self._span(text, None)

@@ -68,9 +68,7 @@ class Intake:
     ) -> None:
         began = time.perf_counter()
         try:
-            if retained:
-                raise InputError(f"{topic}: a retained message is old news; publish without the retain flag")
-            values = self._records_of(topic, payload, receipt, again)
+            values = self._records_of(topic, payload, receipt, again, retained)
         except Exception as error:  # unacknowledged, it would come back and do this at every start
             cause = error if isinstance(error, InputError) else f"{topic}: {type(error).__name__}: {error}"
             self._throttle.warn(topic, f"refused: {cause}")
@@ -89,11 +87,11 @@ class Intake:
         self._settle()
 
     def _records_of(
-        self, topic: str, payload: bytes, receipt: Receipt | None, again: bool
+        self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, retained: bool
     ) -> list[tuple[str, bytes]]:
         message = fingerprint(topic, payload, receipt or 0)
         values = []
-        for number, (subject, item) in enumerate(self._decoder.decode(topic, payload, time.time())):
+        for number, (subject, item) in enumerate(self._decoder.decode(topic, payload, time.time(), retained)):
             name = 0 if receipt is None else message << 15 | number & 0x7FFF
             value = records.write(Delivery(self._site, subject, pack(item), name, again))
             if len(value) > self._largest:

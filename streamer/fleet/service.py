@@ -15,7 +15,8 @@ from pathlib import Path
 from streamer.fleet.bridge import Bridge
 from streamer.fleet.cluster import KafkaCluster, Topics, check_name, prepare, throttle_client_errors
 from streamer.fleet.stopping import stop_on_signals
-from streamer.runtime.service import Sources, run_loop
+from streamer.runtime.event_loop import run_loop
+from streamer.runtime.service import Sources
 from streamer.runtime.start import broker_url, check_before_storing
 from streamer.settings.loading import Settings
 from streamer.views.terminal.output import live_output

@@ -151,8 +151,7 @@ class Worker:
         ]
         self._listener(rows)
         for event, _ in rows:
-            if message := event.data.get("message"):
-                self._throttle.warn((event.subject, event.type), f"{event.subject}: {message}")
+            self._throttle.tell(event)
         return [_Row(site, row.subject, row.json) for (site, _), (_, row) in zip(decided, rows, strict=True)]
 
     def _mind_lag(self, lag_s: float) -> None:

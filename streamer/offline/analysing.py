@@ -16,6 +16,7 @@ from streamer.pipeline import recordings
 from streamer.runtime.throttle import Throttle
 from streamer.settings.loading import Settings
 from streamer.storage.folder import Folder, safe_name
+from streamer.views.terminal.progress import progress_bars
 
 log = logging.getLogger(__name__)
 
@@ -93,15 +94,15 @@ def _analyze(recording: Recording, settings: Settings, folder: Folder | None, sh
 
         steps = storing(folder, recording, settings, recordings.cuts(recording, settings), steps)
     throttle = Throttle()
-    with _progress(recording) as advance:
+    with progress_bars(recording.end - recording.start >= _LONG_S) as new_bar:
+        bar, done = new_bar(recording.subject, sum(stream.samples for stream in recording.streams)), 0
         for item, outcome in steps:
             if isinstance(item, Chunk):
-                advance(len(item.samples))
+                bar(done := done + len(item.samples))
             if outcome.events:
                 show(outcome.events)
             for event in outcome.events:
-                if message := event.data.get("message"):
-                    throttle.warn(event.type, f"{event.subject}: {message}")
+                throttle.tell(event)
     throttle.flush()
 
 
@@ -132,22 +133,3 @@ def _output(as_json: bool) -> Iterator[_Show]:
     yield show
     if counts:
         console.print("", counts.table(most=1000))
-
-
-@contextlib.contextmanager
-def _progress(recording: Recording) -> Iterator[Callable[[int], None]]:
-    if not sys.stderr.isatty() or recording.end - recording.start < _LONG_S:
-        yield lambda samples: None
-        return
-    from rich import get_console
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    # On one terminal, the events must be printed through the bar's console, or they would tear it.
-    console = get_console() if sys.stdout.isatty() else Console(stderr=True)
-    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(
-            escape(recording.subject), total=sum(stream.samples for stream in recording.streams)
-        )
-        yield lambda samples: bar.advance(task, samples)

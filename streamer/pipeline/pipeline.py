@@ -16,8 +16,8 @@ from streamer.settings.loading import Settings
 class Pipeline:
     """Takes one subject's chunks and markers, and returns their events.
 
-    The same items give the same events, however the samples are cut into chunks. It does no I/O and reads
-    no clock.
+    The same items give the same events; with regular stamps, however the samples are cut into chunks. It
+    does no I/O and reads no clock.
     """
 
     def __init__(self, subject: str, settings: Settings | None = None) -> None:

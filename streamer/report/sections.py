@@ -14,24 +14,14 @@ from streamer.analyses import registry
 from streamer.core.events import Event, plain
 from streamer.core.hooks import Plot, ReportSection
 from streamer.core.window import Window
-from streamer.presentation.figures import (
-    INK,
-    ORANGE,
-    PALETTE,
-    TIME,
-    Panel,
-    SignalPlotter,
-    Trace,
-    figure,
-    line,
-    points,
-    rounded,
-)
+from streamer.presentation.colours import INK, ORANGE, PALETTE
+from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure
 from streamer.presentation.markup import RowLister, element
 from streamer.presentation.results import Result, folds
 from streamer.presentation.rows import Row, cells, event_row
 from streamer.presentation.section import Section, TableMaker
 from streamer.presentation.subject import SubjectResults
+from streamer.presentation.traces import Trace, line, points, rounded
 from streamer.presentation.words import counted, words
 from streamer.settings.stored import on_top_of
 

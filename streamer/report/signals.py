@@ -10,20 +10,10 @@ from algorithms.sensors.channels import group_sensors, split_channel
 from replay.items import Chunk, Marker
 from replay.recording import Recording
 from streamer.pipeline import recordings
-from streamer.presentation.figures import (
-    BLUE,
-    GREEN,
-    INK,
-    ORANGE,
-    PURPLE,
-    TIME,
-    Panel,
-    figure,
-    line,
-    packed,
-    points,
-)
+from streamer.presentation.colours import BLUE, GREEN, INK, ORANGE, PURPLE
+from streamer.presentation.figures import TIME, Panel, figure
 from streamer.presentation.markup import caption
+from streamer.presentation.traces import line, packed, points
 from streamer.presentation.words import INSIDE_UNITS, words
 from streamer.report.drawing import stored_settings
 from streamer.report.tables import set_markers

@@ -42,11 +42,8 @@ class BrokerInput:
             payload_bytes=settings.limits.payload_bytes,
         )
         self.outbox = Outbox(self.link, writer, processor.throttle)
-        self._home = (
-            HomeAssistant(self.link, client_id, settings.mqtt) if settings.mqtt.home_assistant else None
-        )
-        self._home_topics = frozenset(self._home.topics if self._home else ())
-        self.link.topics += self._home_topics
+        self._home = HomeAssistant(self.link, client_id, settings.mqtt)
+        self.link.topics += self._home.topics
         self._messages = np.zeros(_REMEMBERED, np.int64)
         self._count = 0
         self._offsets: dict[str, list[float]] = {}
@@ -72,16 +69,12 @@ class BrokerInput:
         message = None if receipt is None else fingerprint(topic, payload, receipt)
         # More than a burst of one message from each subject.
         behind = self.link.backlog > 2 * len(processor.subjects) + _BEHIND
-        if self._home and topic in self._home_topics:
+        if topic in self._home.topics:
             self._home.on_message(topic, payload)
-        elif retained:
-            processor.refuse(
-                topic, f"{topic}: a retained message is old news; publish without the retain flag"
-            )
         elif again and message is not None and (self._messages == message).any():
             processor.counts["duplicates"] += 1
         else:
-            self._take(topic, payload, message, behind)
+            self._take(topic, payload, message, retained, behind)
         if self._writer:
             self._writer.commit_soon(receipt)
         else:
@@ -93,13 +86,12 @@ class BrokerInput:
             self.link.pause()
         self._monitor.busy_s += time.perf_counter() - began
 
-    def _take(self, topic: str, payload: bytes, message: int | None, behind: bool) -> None:
+    def _take(self, topic: str, payload: bytes, message: int | None, retained: bool, behind: bool) -> None:
         processor = self._processor
         if message is not None:
             self._remember(message)
         try:
-            items = self._decoder.decode(topic, payload, time.time())
-            for subject, item in items:
+            for subject, item in self._decoder.decode(topic, payload, time.time(), retained):
                 processor.accept(subject, item, message, defer=behind)
         except InputError as error:
             processor.refuse(topic, str(error))
@@ -134,11 +126,9 @@ class BrokerInput:
             self.outbox.disconnected()
             return
         self.outbox.send()
-        if self._home:
-            self._home.on_connected()
+        self._home.on_connected()
 
     def _on_events(self, events: list[tuple[Event, EventRow]]) -> None:
         for event, row in events:
-            if self._home:
-                self._home.on_event(event)
+            self._home.on_event(event)
             self.outbox.add(row)

@@ -23,9 +23,8 @@ class Outbox:
         self._link, self._writer, self._throttle = link, writer, throttle
         self._unsent: deque[EventRow] = deque()
         self._in_flight: deque[EventRow] = deque()
-        self._latest: deque[EventRow] = deque(
-            maxlen=_RELOAD
-        )  # while behind: the journal may not have them yet
+        # The newest events while we are behind: the journal may not have them yet.
+        self._latest: deque[EventRow] = deque(maxlen=_RELOAD)
         self._bytes = 0
         self.published: int = writer.reader.meta("published", 0) if writer else 0
         self._newest = max(writer.store.last_event, self.published) if writer else 0

@@ -196,8 +196,7 @@ class Processor:
             if self.writer:
                 self.writer.add_event(row)
             out.append((event, row))
-            if message := event.data.get("message"):
-                self.throttle.warn((event.subject, event.type), f"{event.subject}: {message}")
+            self.throttle.tell(event)
         if out:
             for listener in self.listeners:
                 listener(out)

@@ -5,18 +5,17 @@ import contextlib
 import gc
 import logging
 import math
-import signal
 import sys
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from collections.abc import AsyncIterator, Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any
 
 from streamer.runtime.broker_input import BrokerInput
+from streamer.runtime.event_loop import on_stop_signals
 from streamer.runtime.full_disk import StorageMonitor
 from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.lsl_input import LslInput
-from streamer.runtime.memory import tune_allocator
 from streamer.runtime.processor import Listener, Processor
 from streamer.runtime.recovery import recover
 from streamer.runtime.silence import TICK_S, SilenceMonitor
@@ -178,7 +177,7 @@ async def running(
     """
     stop = asyncio.Event()
     async with contextlib.AsyncExitStack() as undo:
-        undo.enter_context(_stopping_on_signals(stop))
+        undo.enter_context(on_stop_signals(stop.set))
         # A thread that wants the interpreter back waits this long, and the event loop is such a thread.
         sys.setswitchinterval(0.001)
         writer, crashes = (
@@ -200,25 +199,3 @@ async def running(
             yield service
         finally:
             await service.finish()
-
-
-@contextlib.contextmanager
-def _stopping_on_signals(stop: asyncio.Event) -> Iterator[None]:
-    loop = asyncio.get_running_loop()
-
-    def handle(number: int, frame: object) -> None:
-        loop.call_soon_threadsafe(stop.set)
-
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-def run_loop(main: Coroutine[Any, Any, None]) -> None:
-    """MQTT needs the selector loop, which is not the default on Windows."""
-    tune_allocator()
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(main)

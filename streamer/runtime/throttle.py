@@ -4,6 +4,8 @@ import logging
 import time
 from collections.abc import Hashable
 
+from streamer.core.events import Event
+
 log = logging.getLogger(__name__)
 
 _PERIOD_S = 10.0
@@ -28,6 +30,11 @@ class Throttle:
         self._said[key] = said | {text}
         self._lines += 1
         log.warning("%s", text[:500])
+
+    def tell(self, event: Event) -> None:
+        """Log an event's message, if it has one."""
+        if message := event.data.get("message"):
+            self.warn((event.subject, event.type), f"{event.subject}: {message}")
 
     def flush(self, when_due: bool = False) -> None:
         now = time.monotonic()

@@ -1,9 +1,9 @@
 """The `lsl` settings."""
 
-import math
 from dataclasses import dataclass, field
 
 from replay.lsl.mapping import StreamMapping
+from streamer.core.checks import check_positive
 
 
 @dataclass(frozen=True)
@@ -14,5 +14,4 @@ class LslSettings:
     buffer_mb: float = 128.0
 
     def __post_init__(self) -> None:
-        if not 0 < self.buffer_mb < math.inf:
-            raise ValueError("buffer_mb must be above 0")
+        check_positive(self, "buffer_mb")

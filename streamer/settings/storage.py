@@ -1,7 +1,8 @@
 """The `storage` settings."""
 
-import math
 from dataclasses import dataclass
+
+from streamer.core.checks import check_positive
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,4 @@ class StorageSettings:
     keep_gb: float | None = None
 
     def __post_init__(self) -> None:
-        for key in ("recording_s", "keep_days", "keep_gb"):
-            value = getattr(self, key)
-            if value is not None and not 0 < value < math.inf:
-                raise ValueError(f"{key} must be above 0")
+        check_positive(self, "recording_s", "keep_days", "keep_gb")

@@ -1,7 +1,8 @@
 """The `web` settings."""
 
-import math
 from dataclasses import dataclass
+
+from streamer.core.checks import check_positive
 
 
 @dataclass(frozen=True)
@@ -16,5 +17,4 @@ class WebSettings:
     def __post_init__(self) -> None:
         if not self.host.strip():
             raise ValueError("host must be an address, such as 127.0.0.1")
-        if not 0 < self.silent_s < math.inf:
-            raise ValueError("silent_s must be above 0")
+        check_positive(self, "silent_s")

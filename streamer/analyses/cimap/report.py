@@ -12,26 +12,14 @@ from scipy.cluster.hierarchy import leaves_list
 from algorithms.cimap import CimapSettings, Dendrogram, cluster_cycles
 from streamer.analyses.cimap import tables
 from streamer.core.events import Event
-from streamer.presentation.figures import (
-    GREEN,
-    GREY,
-    INK,
-    PALETTE,
-    SIDE_COLOURS,
-    Panel,
-    Trace,
-    area,
-    broken,
-    figure,
-    line,
-    packed,
-    side_by_side,
-)
+from streamer.presentation.colours import GREEN, GREY, INK, PALETTE, SIDE_COLOURS
+from streamer.presentation.figures import Panel, figure, side_by_side
 from streamer.presentation.markup import RowLister, caption, element, fold, note, table
 from streamer.presentation.results import Result, each_event
 from streamer.presentation.rows import Row
 from streamer.presentation.section import Section
 from streamer.presentation.subject import SubjectResults
+from streamer.presentation.traces import Trace, area, broken, line, packed
 from streamer.presentation.words import counted, words
 
 Sides: TypeAlias = Mapping[str, Mapping[str, Any]]  # the results of one muscle, by label

@@ -17,25 +17,12 @@ from algorithms.sensors.channels import SIDES, sensor_channels, side_of
 from streamer.analyses.gait import tables
 from streamer.core.events import Event
 from streamer.core.window import Window
-from streamer.presentation.figures import (
-    GREEN,
-    GREY,
-    INK,
-    SIDE_COLOURS,
-    TIME,
-    Panel,
-    SignalPlotter,
-    Trace,
-    area,
-    figure,
-    line,
-    packed,
-    points,
-    side_by_side,
-)
+from streamer.presentation.colours import GREEN, GREY, INK, SIDE_COLOURS
+from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure, side_by_side
 from streamer.presentation.markup import RowLister, caption, element, table
 from streamer.presentation.results import Result, each_event, folds
 from streamer.presentation.section import Section
+from streamer.presentation.traces import Trace, area, line, packed, points
 from streamer.presentation.words import counted, words
 
 _MARGIN_S = 1.0

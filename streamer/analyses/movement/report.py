@@ -11,28 +11,14 @@ from algorithms.dynamos.batch import Segmentation, segment
 from algorithms.dynamos.correction import duration_bounds
 from streamer.core.events import Event
 from streamer.core.window import Window
-from streamer.presentation.figures import (
-    AMBER,
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    TIME,
-    Panel,
-    SignalPlotter,
-    area,
-    broken,
-    figure,
-    line,
-    rounded,
-    side_by_side,
-)
+from streamer.presentation.colours import AMBER, BLUE, GREEN, GREY, INK, ORANGE
+from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure, side_by_side
 from streamer.presentation.markup import RowLister, element, table
 from streamer.presentation.results import Result, folds
 from streamer.presentation.rows import SPAN, Row, event_row
 from streamer.presentation.section import Section, TableMaker
 from streamer.presentation.subject import SubjectResults
+from streamer.presentation.traces import area, broken, line, rounded
 from streamer.presentation.words import counted, words
 
 _BINS = 30

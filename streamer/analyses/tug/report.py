@@ -14,7 +14,8 @@ from algorithms.tug.motion import RATE_HZ, degrees_between, samples
 from streamer.analyses.tug import tables
 from streamer.core.events import Event
 from streamer.core.window import Window
-from streamer.presentation.figures import INK, TIME, Panel, SignalPlotter, figure
+from streamer.presentation.colours import INK
+from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure
 from streamer.presentation.markup import RowLister, element, table
 from streamer.presentation.results import Result, each_event, folds
 from streamer.presentation.rows import event_row

@@ -59,9 +59,11 @@ class Decoder:
     def offsets(self, stored: Mapping[str, list[float]]) -> None:
         self._clocks.offsets = dict(stored)
 
-    def decode(self, topic: str, payload: bytes, arrival: float) -> _Decoded:
+    def decode(self, topic: str, payload: bytes, arrival: float, retained: bool = False) -> _Decoded:
         """The items in a message, each with its subject. An error names the topic and the cause."""
         try:
+            if retained:
+                raise InputError("a retained message is old news; publish without the retain flag")
             if len(payload) > self._limits.payload_bytes:
                 raise InputError(f"payload too large; limits.payload_bytes is {self._limits.payload_bytes}")
             return (self._routes.get(topic) or self._cache_route(topic))(payload, arrival)
