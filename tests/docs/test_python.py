@@ -66,6 +66,12 @@ def test_the_python_page_finds_what_the_simulated_person_did(folder):
     assert {"gait_bout", "tug"} <= {event.type for event in found["live"] if event.status == "final"}
 
 
+def test_the_python_page_shows_what_its_example_of_streams_prints(folder, capsys):
+    run(DOCS / "python.md", folder)
+    (shown,) = examples("python.md", "text")
+    assert shown in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     "page", [p for p in WITH_PYTHON if p.name != "python.md"], ids=lambda page: page.name
 )
