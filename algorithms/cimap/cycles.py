@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from algorithms.cimap.settings import CimapSettings
+from algorithms.dsp.signal import Mask
 
 CYCLE_SAMPLES = 1000
 
@@ -35,7 +36,7 @@ def to_cycles(binary: ArrayLike) -> list[Cycle]:
     return [tuple(cycle) for cycle in cycles]
 
 
-def to_binary(cycles: Sequence[Cycle]) -> NDArray[np.bool_]:
+def to_binary(cycles: Sequence[Cycle]) -> Mask:
     """The inverse of `to_cycles`: a row of 1000 samples per cycle."""
     binary = np.zeros((len(cycles), CYCLE_SAMPLES), dtype=bool)
     for row, cycle in zip(binary, cycles, strict=True):

@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.signal import Floats, Indices
 
 
-def find_peaks(values: Floats, height: float = -math.inf, distance: int = 1) -> NDArray[np.intp]:
+def find_peaks(values: Floats, height: float = -math.inf, distance: int = 1) -> Indices:
     """The sample numbers of the maxima that reach `height`: the middle of a flat top, and never an end.
 
     Of peaks less than `distance` samples apart, the higher stays.
@@ -20,7 +19,7 @@ def find_peaks(values: Floats, height: float = -math.inf, distance: int = 1) -> 
     return _kept_apart(peaks, values[peaks], distance) if distance > 1 else peaks
 
 
-def _kept_apart(peaks: NDArray[np.intp], heights: Floats, distance: int) -> NDArray[np.intp]:
+def _kept_apart(peaks: Indices, heights: Floats, distance: int) -> Indices:
     firsts = np.searchsorted(peaks, peaks - distance, "right").tolist()
     stops = np.searchsorted(peaks, peaks + distance, "left").tolist()
     keep = np.ones(len(peaks), dtype=bool)
@@ -31,7 +30,7 @@ def _kept_apart(peaks: NDArray[np.intp], heights: Floats, distance: int) -> NDAr
     return peaks[keep]
 
 
-def prominences(values: Floats, peaks: NDArray[np.intp], window: int | None = None) -> Floats:
+def prominences(values: Floats, peaks: Indices, window: int | None = None) -> Floats:
     """How far one must descend from each peak to reach higher ground, or an end of the `window` around it."""
     reach = len(values) if window is None else window // 2
     bases = [
@@ -47,7 +46,7 @@ def _base(side: Floats) -> float:
     return float(side[: higher or None].min())
 
 
-def prominent_peaks(values: Floats, prominence: float, height: float = -math.inf) -> NDArray[np.intp]:
+def prominent_peaks(values: Floats, prominence: float, height: float = -math.inf) -> Indices:
     """The peaks that reach both this prominence and this height."""
     peaks = find_peaks(values, height)
     return peaks[prominences(values, peaks) >= prominence]

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 
 # A time this close to a sample, in samples, is that sample: Unix times carry only about 0.2 µs.
 _ON_SAMPLE = 0.01

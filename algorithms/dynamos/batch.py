@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from algorithms.dsp.peaks import find_peaks
-from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.signal import Floats, Mask, Signal
 from algorithms.dynamos.bias import Reading, bias_at_rest, bias_without_rest, worth_removing
 from algorithms.dynamos.correction import Intervals, duration_bounds, ints_correction
 from algorithms.dynamos.knocks import usual_maximum
@@ -24,7 +23,7 @@ class Segmentation:
     runs: Intervals
     """The intervals before the correction."""
     movements: Intervals
-    typical: NDArray[np.bool_]
+    typical: Mask
     """For each movement, whether its duration lies within the bounds."""
     rest_bias: Reading | None
     """The bias as last seen at rest, in this window or before."""

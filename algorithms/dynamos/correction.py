@@ -16,10 +16,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from algorithms.dsp.peaks import find_peaks
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.signal import Floats, Indices
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
 
-Intervals: TypeAlias = NDArray[np.intp]
+Intervals: TypeAlias = Indices
+"""n × 2: the onset and the offset sample of each movement, both part of it."""
 _Span: TypeAlias = tuple[int, int]
 
 # Every mend moves the median, so nothing in the method rules out a cycle of splits and merges. Merges alone

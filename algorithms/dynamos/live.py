@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.dsp.filters import ScalarFilter, butterworth, causal, delay_s
+from algorithms.dsp.resampling import Decimator
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.dynamos.bias import LOOK_EVERY_S, NO_BIAS, Reading, RestWatcher, worth_removing
 from algorithms.dynamos.knocks import ENOUGH_PEAKS, usual_maximum
@@ -60,17 +61,16 @@ class MovementDetector:
 
     def __init__(self, rate_hz: float, settings: DynamosSettings = DEFAULTS) -> None:
         self._settings = settings
-        self._stride = max(int(rate_hz / _WORKING_RATE_HZ), 1)  # samples in a step
-        step_hz = rate_hz / self._stride
+        self._steps = Decimator(rate_hz, 0.0, _WORKING_RATE_HZ)  # a step is one of its rows
+        step_hz = self._steps.rate_hz
         lowpass = butterworth(settings.filter_order, settings.cutoff_hz, step_hz)
         self._filters = [ScalarFilter(lowpass) for _ in "xyz"]
-        self._delay = round(_DELAY_FACTOR * delay_s(lowpass, step_hz) * rate_hz + (self._stride - 1) / 2)
+        self._delay = round(_DELAY_FACTOR * delay_s(lowpass, step_hz) * rate_hz + (self._steps.size - 1) / 2)
         self._look_steps = max(round(LOOK_EVERY_S * step_hz), 1)
         self._remind_steps = round(min(_REMIND_EVERY_S, settings.idle_s / 4) * step_hz)
         self._echo_steps = round(_ECHO_PERIODS * step_hz / settings.cutoff_hz)
         self._memory_steps = round(settings.memory_s * step_hz)
 
-        self._leftover = np.empty((0, 3))
         self._step = -1
         self._rest = RestWatcher(settings)
         self._bias = NO_BIAS
@@ -85,7 +85,7 @@ class MovementDetector:
 
     def push(self, samples: Floats) -> list[Report]:
         """Take the next samples: a row each, x, y and z in rad/s."""
-        xs, ys, zs = (samples if self._stride == 1 else self._averaged(samples)).T.tolist()
+        xs, ys, zs = self._steps.push(samples).T.tolist()
         if xs and self._step < 0:
             self._guess_bias((xs[0], ys[0], zs[0]))
         x, y, z = self._filters
@@ -116,13 +116,6 @@ class MovementDetector:
         level = np.linalg.norm(causal(gyroscope.values, lowpass) - self._bias, axis=1)
         return Signal(level, rate_hz, gyroscope.t0 - self._delay / rate_hz), self._threshold
 
-    def _averaged(self, samples: Floats) -> Floats:
-        samples = np.concatenate([self._leftover, samples])
-        whole = len(samples) - len(samples) % self._stride
-        self._leftover = samples[whole:].copy()
-        # Unlike `sum`, `cumsum` adds in the same order whatever the chunk's shape.
-        return samples[:whole].reshape(-1, self._stride, 3).cumsum(axis=1)[:, -1] / self._stride
-
     def _guess_bias(self, first: Reading) -> None:
         """Until the wrist is seen to rest, assume that it rested at the first sample."""
         self._bias = worth_removing(first, self._settings)
@@ -138,7 +131,7 @@ class MovementDetector:
             return []
         self._onset, self._reported = self._happened(self._crossed), step
         self._highest, self._rising = level, True
-        return [Began(self._onset, self._newest(step))]
+        return [Began(self._onset, self._steps.last_sample(step))]
 
     def _note_peak(self, step: int) -> None:
         self._rising = False
@@ -154,7 +147,7 @@ class MovementDetector:
         if self._rising:
             self._note_peak(step)
         self._echo_until = step + self._echo_steps
-        return [Ended(onset, self._happened(step - 1), self._newest(step), self._highest)]
+        return [Ended(onset, self._happened(step - 1), self._steps.last_sample(step), self._highest)]
 
     def _review(self, step: int, reading: Reading) -> list[Report]:
         if self._rest.rests(reading):
@@ -170,17 +163,13 @@ class MovementDetector:
         if self._onset is None or step - self._reported < self._remind_steps:
             return []
         self._reported = step
-        return [Continues(self._onset, self._newest(step))]
+        return [Continues(self._onset, self._steps.last_sample(step))]
 
     def _weigh_peaks(self) -> None:
         peaks = [peak for _, peak in self._peaks]
         maximum = usual_maximum(peaks, self._settings) if len(peaks) >= ENOUGH_PEAKS else 0.0
         self._wanted_threshold = threshold(maximum, self._settings)
 
-    def _newest(self, step: int) -> int:
-        """The last sample that went into a step."""
-        return (step + 1) * self._stride - 1
-
     def _happened(self, step: int) -> int:
         """The sample at which what leaves the filter at this step went in."""
-        return max(self._newest(step) - self._delay, 0)
+        return max(self._steps.last_sample(step) - self._delay, 0)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.dsp.filters import butterworth, zero_phase
+from algorithms.dsp.series import runs
 from algorithms.dsp.signal import Floats
 from algorithms.dynamos.correction import Intervals, ints_correction
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
@@ -31,8 +32,7 @@ def intervals(act: ArrayLike) -> Intervals:
     active = np.atleast_1d(np.squeeze(act))
     if active.ndim != 1 or not ((active == 0) | (active == 1)).all():
         raise ValueError("act must be a vector of zeros and ones")
-    edges = np.flatnonzero(np.diff(active.astype(bool), prepend=False, append=False))
-    return edges.reshape(-1, 2) - np.array([0, 1])
+    return runs(active.astype(bool)) - np.array([0, 1])
 
 
 def dynamos(fnorm: ArrayLike, *, settings: DynamosSettings = DEFAULTS) -> Intervals:
@@ -44,8 +44,8 @@ def dynamos(fnorm: ArrayLike, *, settings: DynamosSettings = DEFAULTS) -> Interv
     norm = np.atleast_1d(np.squeeze(np.asarray(fnorm, dtype=np.float64)))
     if norm.ndim != 1 or not np.isfinite(norm).all():
         raise ValueError("fnorm must be a vector of finite values, as preprocess returns it")
-    runs = intervals(norm > threshold(norm.max(initial=0.0), settings))
-    return ints_correction(runs, norm, settings=settings)
+    above = intervals(norm > threshold(norm.max(initial=0.0), settings))
+    return ints_correction(above, norm, settings=settings)
 
 
 def smooth(axes: Floats, rate_hz: float, settings: DynamosSettings) -> Floats:

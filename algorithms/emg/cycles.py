@@ -5,10 +5,9 @@ from itertools import pairwise
 from statistics import median_low
 
 import numpy as np
-from numpy.typing import NDArray
 
 from algorithms.cimap.cycles import CYCLE_SAMPLES
-from algorithms.dsp.signal import Signal
+from algorithms.dsp.signal import Mask, Signal
 
 _BOUNCE_S = 0.2
 _LONGEST_S = 10.0
@@ -46,8 +45,8 @@ def is_stepping(shank_gyr: Signal, start: float, end: float) -> bool:
 
 
 def normalise_cycles(
-    on: NDArray[np.bool_], rate_hz: float, cycles: Sequence[tuple[float, float]], t0: float = 0.0
-) -> NDArray[np.bool_]:
+    on: Mask, rate_hz: float, cycles: Sequence[tuple[float, float]], t0: float = 0.0
+) -> Mask:
     """A row of 1000 samples for each (start, end), in seconds; the first sample of `on` lies at `t0`."""
     bounds = (np.reshape(cycles, (-1, 2)) - t0) * rate_hz
     if len(bounds) and (bounds.min() < -1 or bounds.max() > len(on) + 1):

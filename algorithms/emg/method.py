@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.series import runs
+from algorithms.dsp.signal import Floats, Mask
 from algorithms.emg.mains import filter_emg
 from algorithms.emg.settings import EmgSettings
 
@@ -31,8 +32,8 @@ class Activations:
     signal does not tell when the muscle is on, `on` is all False and `problem` says why.
     """
 
-    on: NDArray[np.bool_]
-    dead: NDArray[np.bool_]
+    on: Mask
+    dead: Mask
     mains_hz: int | None = None
     noise_floor: float | None = None
     threshold: float | None = None
@@ -90,16 +91,11 @@ def _is_binary(values: Floats) -> bool:
     return bool(np.mean((values == 0) | (values == 1)) >= _BINARY_SHARE)
 
 
-def _runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """A row (first, stop) for each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
-def _dead(values: Floats, rate_hz: float) -> NDArray[np.bool_]:
+def _dead(values: Floats, rate_hz: float) -> Mask:
     repeats = values[1:] == values[:-1]
     dead = np.full(len(values), repeats.all())
-    runs = _runs(repeats)
-    for first, stop in runs[runs[:, 1] - runs[:, 0] >= _DEAD_S * rate_hz]:
+    spans = runs(repeats)
+    for first, stop in spans[spans[:, 1] - spans[:, 0] >= _DEAD_S * rate_hz]:
         dead[first : stop + 1] = True
     return dead
 
@@ -125,24 +121,24 @@ def _amplitude(level_db: float) -> float:
     return float(10 ** (level_db / 20))
 
 
-def _without_slight_runs(mask: NDArray[np.bool_], weights: Floats, least: float) -> NDArray[np.bool_]:
+def _without_slight_runs(mask: Mask, weights: Floats, least: float) -> Mask:
     """`mask` without the runs whose weights add up to less than `least`.
 
     Judging by area and not by duration keeps a short clear burst or rest, and drops a long doubtful one.
     """
-    runs = _runs(mask)
+    spans = runs(mask)
     total = np.concatenate([[0.0], np.cumsum(weights)])
     kept = mask.copy()
-    for first, stop in runs[total[runs[:, 1]] - total[runs[:, 0]] < least].tolist():
+    for first, stop in spans[total[spans[:, 1]] - total[spans[:, 0]] < least].tolist():
         kept[first:stop] = False
     return kept
 
 
-def _trimmed(on: NDArray[np.bool_], above: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _trimmed(on: Mask, above: Mask) -> Mask:
     """Each burst from its first to its last frame `above` the threshold, as the envelope has widened it."""
     trimmed = np.zeros_like(on)
     frames = np.flatnonzero(above)
-    for first, stop in np.searchsorted(frames, _runs(on)).tolist():
+    for first, stop in np.searchsorted(frames, runs(on)).tolist():
         if first < stop:
             trimmed[frames[first] : frames[stop - 1] + 1] = True
     return trimmed

@@ -6,13 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from algorithms.dsp.series import groups
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.gait.legs.both_legs import usual_stride_s, walks
 from algorithms.gait.legs.method import LegContacts
 from algorithms.gait.legs.stance import is_running, load_votes
 from algorithms.gait.sensorrun.method import gait_spans, sensorrun_contacts
 from algorithms.gait.sensorrun.rhythm import legs_swing, step_frequency
-from algorithms.gait.series import groups
 from algorithms.gait.settings import GaitSettings
 from algorithms.gait.steps import Sides, Steps, excursions, impacts, step_times, timing
 

@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.dsp.signal import Floats, Signal
-from algorithms.gait.series import Indices, Mask, norm
+from algorithms.dsp.series import norm
+from algorithms.dsp.signal import Floats, Indices, Mask, Signal
 
 Sides: TypeAlias = NDArray[np.str_]
 

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from algorithms.dsp.orientation import resample_orientation
+from algorithms.dsp.quaternions import relative
+from algorithms.dsp.resampling import resample
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.tug.course import Observer, observe
-from algorithms.tug.joints import JOINTS, Pose, mean_pose, relative, resample_orientation
+from algorithms.tug.joints import JOINTS, Pose, mean_pose
 from algorithms.tug.landmarks import LEADS
-from algorithms.tug.motion import RATE_HZ, Motion, resample, samples, track_motion
+from algorithms.tug.motion import RATE_HZ, Motion, samples, track_motion
 from algorithms.tug.results import Sensor
 from algorithms.tug.settings import TugSettings
 
@@ -76,16 +79,17 @@ def assemble(sensors: Mapping[str, Sensor], settings: TugSettings) -> Body | Non
     motions, spans = {}, {}
     for at, (acc, gyr) in inertial.items():
         start, stop = spans[at] = span(acc, gyr)
-        rates = resample(gyr, t0, length)
+        rates = resample(gyr, RATE_HZ, t0, length)
         rates[:start] = rates[stop:] = 0.0
-        motions[at] = track_motion(resample(acc, t0, length), rates)
+        motions[at] = track_motion(resample(acc, RATE_HZ, t0, length), rates)
 
     quats = {at: sensor.quat for at, sensor in sensors.items() if sensor.quat and _oriented(sensor.quat)}
     joints = {}
     for name, (upper, lower) in JOINTS.items():
         if upper in quats and lower in quats:
-            joints[name] = relative(*(resample_orientation(quats[at], t0, length) for at in (upper, lower)))
-            spans[name] = span(quats[upper], quats[lower])
+            pair = quats[upper], quats[lower]
+            joints[name] = relative(*(resample_orientation(quat, RATE_HZ, t0, length) for quat in pair))
+            spans[name] = span(*pair)
     observers = [observe(at, motion, settings) for at, motion in motions.items() if at in LEADS]
     return Body(t0, length, observers, motions, joints, spans)
 

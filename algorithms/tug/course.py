@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.dsp.orientation import degrees_between, unit
+from algorithms.dsp.series import runs
 from algorithms.tug.landmarks import BACK, PHASES
-from algorithms.tug.motion import Motion, degrees_between, samples, smooth, unit
+from algorithms.tug.motion import Motion, samples, smooth
 from algorithms.tug.seats import seats_around
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer, back_transfers, thigh_transfers
 from algorithms.tug.turns import Turn, find_turns
-from algorithms.tug.walking import Steps, find_steps, runs
+from algorithms.tug.walking import Steps, find_steps
 
 _MIN_STEPS = 2
 _SHUFFLE_S = 8.0

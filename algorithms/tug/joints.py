@@ -6,9 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from algorithms.dsp.orientation import unit
 from algorithms.dsp.peaks import prominent_peaks
-from algorithms.dsp.signal import Floats, Signal
-from algorithms.tug.motion import resample, unit
+from algorithms.dsp.quaternions import angle_between
+from algorithms.dsp.signal import Floats
 
 JOINTS = {
     **{f"{side}hip": ("lumbar", f"{side}thigh") for side in ("left_", "right_", "")},
@@ -27,23 +28,9 @@ class Pose:
     joints: Mapping[str, tuple[float, ...]]
 
 
-def resample_orientation(quaternions: Signal, t0: float, count: int) -> Floats:
-    """As `resample`. q and −q are one rotation, so first each takes the sign nearest to the one before."""
-    values = quaternions.values
-    flips = np.cumprod(np.where(np.einsum("ij,ij->i", values[1:], values[:-1]) < 0, -1.0, 1.0))
-    steady = np.vstack([values[:1], values[1:] * flips[:, None]])
-    return unit(resample(Signal(steady, quaternions.rate_hz, quaternions.t0), t0, count))
-
-
-def relative(upper: Floats, lower: Floats) -> Floats:
-    """q₁⁻¹q₂, row by row."""
-    w1, v1, w2, v2 = upper[:, :1], -upper[:, 1:], lower[:, :1], lower[:, 1:]
-    return np.hstack([w1 * w2 - (v1 * v2).sum(axis=1, keepdims=True), w1 * v2 + w2 * v1 + np.cross(v1, v2)])
-
-
 def angle_deg(joint: Floats, reference: Floats) -> Floats:
-    """2·acos|w| of q_ref⁻¹q_rel, whose w is the dot product of the two."""
-    return np.degrees(2 * np.arccos(np.minimum(np.abs(joint @ reference), 1.0)))
+    """A joint's angle from a reference pose, at each sample. It has no sign and no plane."""
+    return np.degrees(angle_between(joint, reference))
 
 
 def mean_pose(joints: Mapping[str, Floats], start: int, stop: int) -> dict[str, tuple[float, ...]]:

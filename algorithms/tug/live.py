@@ -10,11 +10,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from algorithms.dsp.orientation import MAX_BIAS_RAD_S, STEADY_RAD_S
+from algorithms.dsp.resampling import BlockBuffer
 from algorithms.dsp.signal import Floats
 
 _BLOCK_S = 0.25
 _MOVING_RAD_S, _MOVING_M_S2, _REPEAT_S = 0.1, 0.6, 1.0
-_STEADY_RAD_S, _MAX_BIAS_RAD_S, _BIAS_S = 0.03, 0.35, 10.0
+_BIAS_S = 10.0  # the bias follows steady readings with this time constant
 _TURN_RAD_S, _TURN_SMOOTHING_S, _TURN_DEG = 0.35, 0.4, 90.0
 # Posture is the mean acceleration of about a stride; it tilts when it leaves its own longer average.
 _POSTURE_S, _HABIT_S, _TILT_DEG, _TILT_COUNTS_S = 1.0, 3.0, 6.0, 5.0
@@ -62,9 +64,9 @@ class PostureWatch:
     def __init__(self, rate_hz: float) -> None:
         self._size = max(round(_BLOCK_S * rate_hz), 2)
         self._block_s = self._size / rate_hz
-        self._block = np.empty((self._size, 6))
+        self._blocks = BlockBuffer(self._size)
         self._weights = np.full(self._size, 1 / self._size)
-        self._filled = self._now = self._turn_start = 0
+        self._now = self._turn_start = 0
         self._recent: deque[_Vector] = deque(maxlen=round(_POSTURE_S / self._block_s))
         self._bias = self._habit = self._before_turn = self._upright = (0.0, 0.0, 0.0)
         self._moved = self._told = self._stirred = self._tilted = self._turned = -math.inf
@@ -76,22 +78,18 @@ class PostureWatch:
     def push(self, samples: Floats) -> list[Report]:
         """What these samples complete; the same however they are cut."""
         reports: list[Report] = []
-        while len(samples) >= (room := self._size - self._filled):
-            self._block[self._filled :] = samples[:room]
-            samples, self._filled = samples[room:], 0
-            self._take_block(reports)
-        self._block[self._filled : self._filled + len(samples)] = samples
-        self._filled += len(samples)
+        for block in self._blocks.push(samples):
+            self._take_block(block, reports)
         return reports
 
-    def _take_block(self, reports: list[Report]) -> None:
+    def _take_block(self, block: Floats, reports: list[Report]) -> None:
         self._now += 1
-        block, dt, now = self._block, self._block_s, self._now
+        dt, now = self._block_s, self._now
         ax, ay, az, gx, gy, gz = self._weights.dot(block).tolist()
         aax, aay, aaz, ggx, ggy, ggz = self._weights.dot(block * block).tolist()
         shaking = aax + aay + aaz - ax * ax - ay * ay - az * az
         wobbling = ggx + ggy + ggz - gx * gx - gy * gy - gz * gz
-        if wobbling < _STEADY_RAD_S**2 and math.hypot(gx, gy, gz) < _MAX_BIAS_RAD_S:
+        if wobbling < STEADY_RAD_S**2 and math.hypot(gx, gy, gz) < MAX_BIAS_RAD_S:
             self._bias = _towards(self._bias, (gx, gy, gz), max(dt / _BIAS_S, 1 / now))
         bx, by, bz = self._bias
         gx, gy, gz = gx - bx, gy - by, gz - bz

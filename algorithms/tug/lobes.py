@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from algorithms.dsp.peaks import find_peaks
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.signal import Floats, Mask
 from algorithms.tug.motion import RATE_HZ, samples
 
 _REACH_S = 15.0
@@ -45,6 +44,6 @@ def extent(values: Floats, peak: int, level: float) -> tuple[int, int]:
     return peak + 1 - _run(before > floor), peak + _run(values[peak : peak + reach] > floor)
 
 
-def _run(flags: NDArray[np.bool_]) -> int:
+def _run(flags: Mask) -> int:
     """How many flags hold before the first that does not."""
     return len(flags) if flags.all() else int(flags.argmin())

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.dsp.series import runs
 from algorithms.sensors.channels import LOCATIONS
 from algorithms.sensors.labels import canonical_location
 from algorithms.tug.body import MIN_RATE_HZ, Body, assemble, fast_enough
@@ -18,7 +19,7 @@ from algorithms.tug.results import Activity, Mobility, Sensor, Tug, Turning
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.transitions import Trial
 from algorithms.tug.turns import Turn, follows, peak_rate_deg_s
-from algorithms.tug.walking import find_walks, runs
+from algorithms.tug.walking import find_walks
 
 _PAUSE_S = 1.0
 _SLOWEST_STEP_S = 1.3

@@ -5,13 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from algorithms.dsp.series import runs
 from algorithms.dsp.signal import Floats
 from algorithms.tug.body import Body
 from algorithms.tug.joints import Pose, angle_deg, mean_pose
 from algorithms.tug.landmarks import PHASES
 from algorithms.tug.motion import samples
 from algorithms.tug.results import JointRange
-from algorithms.tug.walking import find_walks, runs
+from algorithms.tug.walking import find_walks
 
 _STANCE_S = 1.0
 _NEAR_S = 2.0

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.signal import Floats, Mask
 from algorithms.tug.landmarks import MAX_OFFSET_SWINGS, SIGNALS, TRANSITIONS, Landmark, Landmarks
 from algorithms.tug.motion import RATE_HZ
 from algorithms.tug.settings import TugSettings
@@ -71,7 +70,7 @@ class _Table:
     with_offset: bool
     swings_s: Floats
 
-    def costs(self, fold: NDArray[np.bool_]) -> tuple[Floats, Floats, Floats]:
+    def costs(self, fold: Mask) -> tuple[Floats, Floats, Floats]:
         """Each column's RMS error, and the `offset_s` and `offset_swings` that it has it with."""
         errors, swings = self.errors[fold], self.swings_s[fold]
         slopes = swing_slope(errors, swings).round(2)
@@ -79,7 +78,7 @@ class _Table:
         offsets = np.clip(-errors.mean(axis=0), -_MAX_OFFSET_S, _MAX_OFFSET_S).round(3) * self.with_offset
         return np.sqrt(((errors + offsets) ** 2).mean(axis=0)), offsets + 0.0, slopes + 0.0
 
-    def choose(self, fold: NDArray[np.bool_]) -> _Choice:
+    def choose(self, fold: Mask) -> _Choice:
         costs, offsets, slopes = self.costs(fold)
         best = int(costs.argmin())
         level, cutoff_hz = self.columns[best]
@@ -138,7 +137,7 @@ def _table(examples: Sequence[Example], transition: int, signal: str, settings: 
     return _Table(signal, columns, np.array(rows), adapted, np.array(swings_s))
 
 
-def _best_subset(tables: Sequence[_Table], fold: NDArray[np.bool_]) -> list[_Choice]:
+def _best_subset(tables: Sequence[_Table], fold: Mask) -> list[_Choice]:
     choices = [table.choose(fold) for table in tables]
     members = (np.arange(1, 2 ** len(choices))[:, None] >> np.arange(len(choices))) & 1
     means = members @ np.array([choice.errors_s[fold] for choice in choices]) / members.sum(axis=1)[:, None]

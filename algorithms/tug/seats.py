@@ -8,11 +8,11 @@ posture, and against those a seated thigh or a leaning back stands out.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.orientation import degrees_between, unit
+from algorithms.dsp.signal import Floats, Indices
 from algorithms.tug.lobes import extent
-from algorithms.tug.motion import RATE_HZ, Motion, degrees_between, samples, smooth, unit
+from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer
 from algorithms.tug.turns import Turn
@@ -46,7 +46,7 @@ def seats_around(
     least = settings.min_thigh_tilt_deg if on_thigh else _BOW_DEG if tempo >= _SLOW else _LEAN_DEG
     least_lift = _THIGH_LIFT_M if on_thigh else _BACK_LIFT_M
 
-    def first_tilt(outward: NDArray[np.intp], rising: bool, least: float) -> _Tilt | None:
+    def first_tilt(outward: Indices, rising: bool, least: float) -> _Tilt | None:
         tilt = degrees_between(unit(smooth(motion.up[outward], 0.35 * tempo if on_thigh else 0.25)), upright)
         found = _first_excursion(tilt, least, on_thigh, tempo)
         if found is None:

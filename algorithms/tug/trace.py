@@ -10,10 +10,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.fft import dct, idct, next_fast_len
 
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.signal import Floats, Indices, Mask
 from algorithms.tug.lobes import extent
 from algorithms.tug.motion import RATE_HZ, samples, smooth
 
@@ -97,7 +96,7 @@ class Trace:
         size = next_fast_len(len(self.values), real=True)
         return np.arange(size) * RATE_HZ / (2 * size)
 
-    def _filtered(self, gains: Floats | NDArray[np.bool_]) -> Floats:
+    def _filtered(self, gains: Floats | Mask) -> Floats:
         """A row per row of gains, from `span` on. The trend goes back in: peaks rise from true zero."""
         size = gains.shape[1]
         values = np.pad(self.values, (0, size - len(self.values)), mode="edge")
@@ -107,7 +106,7 @@ class Trace:
         part = slice(start, min(len(self.values), stop + (stop - start) + samples(_REACH_S)))
         return idct(dct(values - trend) * gains)[:, part] + trend[part]
 
-    def _peaks(self, rows: Floats) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    def _peaks(self, rows: Floats) -> tuple[Indices, Mask]:
         """Each row's peak, and where the next value is higher."""
         width = self.span[1] - self.span[0]
         rises = np.diff(rows, append=np.inf) > 0
@@ -118,6 +117,6 @@ class Trace:
             inside.argmax(axis=1), (summits * np.arange(1, width)).max(axis=1, initial=0)
         ), rises
 
-    def _samples(self, feet: Floats, rows: Floats, peak: NDArray[np.intp]) -> Floats:
+    def _samples(self, feet: Floats, rows: Floats, peak: Indices) -> Floats:
         found = rows[np.arange(len(rows)), peak] > 0
         return np.where(found, self.origin + self.direction * (self.span[0] + feet), np.nan)

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from algorithms.dsp.orientation import degrees_between, unit
 from algorithms.dsp.peaks import prominent_peaks
 from algorithms.dsp.signal import Floats
 from algorithms.tug.lobes import Lobe, extent, find_lobes
-from algorithms.tug.motion import RATE_HZ, Motion, degrees_between, samples, smooth, spread, unit
+from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
 from algorithms.tug.settings import TugSettings
 
 # Peak vertical speeds: of the slowest transfer, of an ordinary one, and of one that stairs seldom reach.

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from algorithms.dsp.orientation import unit
 from algorithms.dsp.signal import Floats
 from algorithms.tug.course import Course
 from algorithms.tug.landmarks import TRANSITIONS, Landmark
-from algorithms.tug.motion import RATE_HZ, Motion, samples, unit
+from algorithms.tug.motion import RATE_HZ, Motion, samples
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.trace import Trace
 from algorithms.tug.transfers import Transfer

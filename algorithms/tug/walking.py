@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from algorithms.dsp.peaks import find_peaks, prominences
+from algorithms.dsp.series import groups, runs
+from algorithms.dsp.signal import Indices, Mask
 from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
 from algorithms.tug.settings import TugSettings
 
@@ -20,9 +21,9 @@ _MIN_STEPS = 4
 class Steps:
     """The sample of each step, and whether it was firm: a shuffle looks much like fidgeting on a chair."""
 
-    at: NDArray[np.intp]
-    firm: NDArray[np.bool_]
-    oscillating: NDArray[np.bool_]  # per sample
+    at: Indices
+    firm: Mask
+    oscillating: Mask  # per sample
 
     def count(self, start: float, stop: float) -> int:
         """How many lie between two sample numbers."""
@@ -45,21 +46,12 @@ def find_steps(motion: Motion, settings: TugSettings) -> Steps:
 
 def find_walks(steps: Steps, taken: Iterable[tuple[int, int]], length: int) -> list[tuple[int, int]]:
     """Start and stop of each run of steps, less the spans that other activities have `taken`."""
-    free = np.ones(length, dtype=bool)
-    for start, stop in taken:
-        free[max(start, 0) : stop] = False
     walking = np.zeros(length, dtype=bool)
-    breaks = np.flatnonzero(np.diff(steps.at) > samples(_LONGEST_STEP_S)) + 1
-    for at, firm in zip(np.split(steps.at, breaks), np.split(steps.firm, breaks), strict=True):
+    for group in groups(steps.at, samples(_LONGEST_STEP_S)):
+        at, firm = steps.at[group], steps.firm[group]
         # Shuffling proves itself by going on.
         if np.count_nonzero(firm) >= _MIN_STEPS or len(at) >= 3 * _MIN_STEPS:
             walking[max(at[0] - samples(0.3), 0) : at[-1] + samples(0.3)] = True
-    return [
-        (start, stop) for start, stop in runs(walking & free) if steps.count(start, stop) >= _MIN_STEPS - 1
-    ]
-
-
-def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """Start and stop of each run of flags that hold."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
+    for start, stop in taken:
+        walking[max(start, 0) : stop] = False
+    return [(start, stop) for start, stop in runs(walking) if steps.count(start, stop) >= _MIN_STEPS - 1]

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.dsp.quaternions import from_angles, multiply, rotate
 from algorithms.dsp.signal import Floats
 from replay.simulator.curves import Tracks
-from replay.simulator.quaternions import from_angles, multiply, rotate
 
 _THIGH_M, _SHANK_M, _BACK_M, _ARM_M = 0.43, 0.42, 0.48, 0.30
 _HIP_M, _SHOULDER_M = 0.09, 0.19  # from the midline
@@ -22,14 +22,14 @@ _SEATED_THIGH_RAD, _SEATED_FOREARM_RAD, _RECLINE_RAD = 1.4, 0.9, 0.15
 
 
 class Placement(NamedTuple):
-    """Where a sensor or joint is in the world, and how its segment is turned. Time is the last axis."""
+    """Where a sensor or joint is in the world, and how its segment is turned. A row per moment."""
 
     orientation: Floats
     position: Floats
 
     def moved(self, x: float, y: float, z: float) -> Floats:
         """The position of another point of the same segment."""
-        return self.position + rotate(self.orientation, (x, y, z))
+        return self.position + rotate(self.orientation, np.array([x, y, z]))
 
 
 class Body:
@@ -82,7 +82,7 @@ class Body:
         height = _THIGH_M * np.cos(thigh) + _SHANK_M * np.cos(shank) + tracks["height"]
         yaw = tracks["heading"] + tracks["pelvis_twist"]
         orientation = from_angles(yaw, 0.85 * self._lean, tracks["pelvis_roll"])
-        return Placement(orientation, np.vstack([path - behind * ahead, height]))
+        return Placement(orientation, np.vstack([path - behind * ahead, height]).T)
 
     @cached_property
     def _trunk(self) -> Placement:
@@ -108,12 +108,12 @@ class Body:
 
     def _thigh(self, side: str) -> Placement:
         hip = self._pelvis.moved(0, _HIP_M if side == "left" else -_HIP_M, 0)
-        hip[2] += 0.4 * self._tracks[f"{side}_jolt"]  # the knee takes up the rest
+        hip[:, 2] += 0.4 * self._tracks[f"{side}_jolt"]  # the knee takes up the rest
         return Placement(self._leg_segment(side, self._crouch[0] + self._tracks[f"{side}_thigh"]), hip)
 
     def _shank(self, side: str) -> Placement:
         knee = self._thigh(side).moved(0, 0, -_THIGH_M)
-        knee[2] += 0.6 * self._tracks[f"{side}_jolt"]
+        knee[:, 2] += 0.6 * self._tracks[f"{side}_jolt"]
         return Placement(self._leg_segment(side, self._crouch[1] + self._tracks[f"{side}_shank"]), knee)
 
     def _foot(self, side: str) -> Placement:

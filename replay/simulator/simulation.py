@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from algorithms.dsp.quaternions import angle_between
 from algorithms.sensors.channels import SIDES
 from replay.errors import InputError
 from replay.items import Chunk, Item
@@ -16,7 +17,6 @@ from replay.recording import Recording, StreamInfo
 from replay.simulator.blocks import cut, emg_blocks, imu_blocks
 from replay.simulator.body import Body
 from replay.simulator.emg import CHANNELS, PATTERNS, Electrodes, planted_cycles
-from replay.simulator.quaternions import angle_between
 from replay.simulator.scenes import Scene, stage
 from replay.simulator.script import DEMO, Act, Mark, check_range
 from replay.simulator.truth import Truth, TugTruth

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from algorithms.dsp.quaternions import inverse, multiply, rotate
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import SIDES, sensor_channels
 from replay.errors import InputError
 from replay.simulator.body import Body
-from replay.simulator.quaternions import inverse, multiply, rotate
 
 _LIMBS = ("wrist", "thigh", "shank", "foot")
 SUIT = (*(f"{side}_{limb}" for limb in _LIMBS for side in SIDES), "lumbar", "trunk", "head")
@@ -53,13 +53,13 @@ class Imu:
             q = multiply(q, self._mounting)
 
         def near(values: Floats, shift: int) -> Floats:
-            return values[:, MARGIN + shift : values.shape[1] - MARGIN + shift : every]
+            return values[MARGIN + shift : len(values) - MARGIN + shift : every]
 
         force = (near(position, 1) - 2 * near(position, 0) + near(position, -1)) * rate_hz**2
-        force[2] += _GRAVITY_M_S2
+        force[:, 2] += _GRAVITY_M_S2
         # A five-point derivative: three points would lose a per cent of a runner's swing.
         turning = (8 * (near(q, 1) - near(q, -1)) - (near(q, 2) - near(q, -2))) * rate_hz / 12
         to_sensor = inverse(near(q, 0))
-        exact = np.vstack([rotate(to_sensor, force), 2 * multiply(to_sensor, turning)[1:]]).T
+        exact = np.hstack([rotate(to_sensor, force), 2 * multiply(to_sensor, turning)[:, 1:]])
         measured = exact + self._bias + self._noise * self._rng.standard_normal(exact.shape)
-        return np.hstack([measured, near(q, 0).T]) if self._quat else measured
+        return np.hstack([measured, near(q, 0)]) if self._quat else measured

@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
+from algorithms.dsp.resampling import block_means
+from algorithms.dsp.series import groups, norm
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.gait.legs.lobes import MAX_BIAS_RAD_S, find_lobes
-from algorithms.gait.series import block_means, groups, norm
 
 _MOVING_RAD_S = 0.4
 _REST_S = 2.0  # stillness that parts two movements, between which the strap may have been moved

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.series import groups, local_median
+from algorithms.dsp.signal import Floats, Mask
 from algorithms.gait.legs.method import LegContacts
 from algorithms.gait.legs.swings import NEIGHBOURS
-from algorithms.gait.series import Mask, groups, local_median
 from algorithms.gait.settings import GaitSettings
 from algorithms.gait.steps import Sides, Steps, joined
 

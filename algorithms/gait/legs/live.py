@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 from algorithms.dsp.filters import ScalarFilter, butterworth, delay_s
+from algorithms.dsp.resampling import Decimator
 from algorithms.dsp.signal import Floats
 from algorithms.gait.legs.live_axis import BLOCK_S, LiveAxis
 from algorithms.gait.legs.lobes import (
@@ -20,7 +21,6 @@ from algorithms.gait.legs.lobes import (
     zero_offset,
 )
 from algorithms.gait.live import Contact, Stirring
-from algorithms.gait.series import Thinner
 from algorithms.gait.settings import GaitSettings
 
 _FILTER_FROM = 4.5  # times the cut-off; a slower sensor has little to remove, and no time to spare
@@ -54,7 +54,7 @@ class LiveLeg:
         self, rate_hz: float, t0: float = 0.0, *, limb: Limb = "shank", settings: GaitSettings | None = None
     ) -> None:
         self._settings, self._limb = settings or GaitSettings(), limb
-        self._rows = Thinner(rate_hz, t0, WORKING_RATE_HZ)
+        self._rows = Decimator(rate_hz, t0, WORKING_RATE_HZ)
         self._rate_hz = rate_hz = self._rows.rate_hz
         cutoff_hz = self._settings.gyro.cutoff_hz
         self._sections = butterworth(2, cutoff_hz, rate_hz) if rate_hz >= _FILTER_FROM * cutoff_hz else ()
@@ -75,7 +75,7 @@ class LiveLeg:
 
     def push(self, samples: Floats) -> list[Contact | Stirring]:
         """Take the next samples, and return what they decide."""
-        rows = self._rows.push(samples)
+        rows = self._rows.push(samples).tolist()
         done = 0
         while done < len(rows):
             part = rows[done : done + self._block_size - len(self._block)]

@@ -9,8 +9,7 @@ from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-from algorithms.dsp.signal import Floats, Signal
-from algorithms.gait.series import Indices, Mask
+from algorithms.dsp.signal import Floats, Indices, Mask, Signal
 
 Limb: TypeAlias = Literal["shank", "foot"]
 _Numbers = TypeVar("_Numbers", float, Floats)

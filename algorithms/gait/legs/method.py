@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from algorithms.dsp.filters import butterworth, zero_phase
-from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.resampling import decimate
+from algorithms.dsp.series import groups, local_median, norm
+from algorithms.dsp.signal import Floats, Mask, Signal
 from algorithms.gait.legs import stance
 from algorithms.gait.legs.axis import sagittal, without_bias
 from algorithms.gait.legs.lobes import WORKING_RATE_HZ, Limb, contact_delay_s
 from algorithms.gait.legs.swings import NEIGHBOURS, Swings, find_swings, gait_like
-from algorithms.gait.series import Mask, groups, local_median, norm, thinned
 from algorithms.gait.settings import GaitSettings
 
 _LONGEST_STRIDE = 1.7  # times the usual one; a longer one holds a halt or a missed swing
@@ -52,7 +53,7 @@ def gyro_contacts(
     settings = settings or GaitSettings()
     if gyr.values.ndim != 2 or gyr.values.shape[1] != 3 or not np.isfinite(gyr.values).all():
         raise ValueError("the angular velocity must be finite and have three columns")
-    gyr = thinned(_limited(gyr, _MAX_RAD_S), WORKING_RATE_HZ)
+    gyr = decimate(_limited(gyr, _MAX_RAD_S), WORKING_RATE_HZ)
     parts = [(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=bool))]
     if len(gyr) > 1:
         smooth = zero_phase(gyr.values, butterworth(2, settings.gyro.cutoff_hz, gyr.rate_hz))
@@ -80,7 +81,7 @@ def _alongside(acc: Signal | None, gyr: Signal) -> Signal | None:
         return None
     if (acc.values == acc.values[0]).all():
         return None
-    acc = thinned(_limited(acc, _MAX_M_S2), WORKING_RATE_HZ)
+    acc = decimate(_limited(acc, _MAX_M_S2), WORKING_RATE_HZ)
     if (len(acc), acc.rate_hz, acc.t0) == (len(gyr), gyr.rate_hz, gyr.t0):
         return acc
     return Signal(acc.at(gyr.times), gyr.rate_hz, gyr.t0) if len(acc) else None

@@ -5,10 +5,11 @@ The offsets were fitted to pressure insoles.
 
 import numpy as np
 
-from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.resampling import time_normalise
+from algorithms.dsp.series import local_median
+from algorithms.dsp.signal import Floats, Mask, Signal
 from algorithms.gait.legs.lobes import Limb
 from algorithms.gait.legs.swings import NEIGHBOURS
-from algorithms.gait.series import Mask, local_median, stretched
 
 _POINTS = 33
 _PUSH_OFF_S = 0.4  # the trough lies at most this long before the swing
@@ -35,7 +36,7 @@ _MIN_GRAVITY_M_S2, _MIN_RANGE_M_S2 = 5.0, 1.0
 def trough_times(rate: Signal, landed: Floats, lifted: Floats) -> Floats:
     """The centre of the deepest backward rate before each swing."""
     first = np.maximum(lifted - _PUSH_OFF_S, (landed + lifted) / 2)
-    depth = -stretched(rate, first, lifted, _POINTS)
+    depth = -time_normalise(rate, first, lifted, _POINTS)
     weight = np.maximum(depth - _TROUGH_SHARE * depth.max(axis=1, keepdims=True), 1e-9)
     return first + (lifted - first) * (weight @ np.linspace(0, 1, _POINTS)) / weight.sum(axis=1)
 
@@ -53,7 +54,7 @@ def leg_votes(rate: Signal, landed: Floats, lifted: Floats, trough: Floats, limb
     """How much the shape of each stance speaks for running (positive) or walking (negative)."""
     if limb == "foot":
         return _votes(lifted - trough, _FOOT_TROUGH_LEAD_S)
-    back = np.maximum(-stretched(rate, landed, lifted, _POINTS), 1e-9)
+    back = np.maximum(-time_normalise(rate, landed, lifted, _POINTS), 1e-9)
     early = back[:, : _POINTS // 2].sum(axis=1) / back.sum(axis=1)
     first, stop = _POINTS // 5, _POINTS * 3 // 4
     slack = (first + back[:, first:stop].argmin(axis=1)) / (_POINTS - 1)
@@ -87,7 +88,7 @@ def _vertical(lumbar: Signal | None, starts: Floats, stride_s: Floats) -> tuple[
     """
     if not lumbar:
         return np.zeros((len(starts), _POINTS)), np.zeros(len(starts), dtype=bool)
-    acc = stretched(lumbar, starts, starts + stride_s, _POINTS)
+    acc = time_normalise(lumbar, starts, starts + stride_s, _POINTS)
     up = acc.mean(axis=1)
     gravity = np.linalg.norm(up, axis=1)
     vertical = np.einsum("ijk,ik->ij", acc, up) / np.maximum(gravity, 1e-9)[:, None]

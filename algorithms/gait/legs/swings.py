@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.resampling import time_normalise
+from algorithms.dsp.series import groups, local_median, norm
+from algorithms.dsp.signal import Floats, Mask, Signal
 from algorithms.gait.legs.lobes import Lobes, find_lobes, zero_offset
-from algorithms.gait.series import Mask, groups, local_median, norm, stretched
 from algorithms.gait.settings import GyroSettings
 
 NEIGHBOURS = 7
@@ -127,7 +128,7 @@ def gait_like(swings: Swings, rate: Signal, gyr: Signal, acc: Signal | None, set
     if len(whole) < 2:
         return np.zeros(len(swings), dtype=bool)
     landed, lifted, again = whole.end[:-1], whole.start[1:], whole.end[1:]
-    stance = stretched(rate, landed, lifted, _POINTS)
+    stance = time_normalise(rate, landed, lifted, _POINTS)
     mid_stance = -stance[:, _POINTS // 4 : -_POINTS // 4].max(axis=1)
     push_off = -stance[:, _POINTS // 2 :].min(axis=1)
     good = (
@@ -159,6 +160,6 @@ def gait_like(swings: Swings, rate: Signal, gyr: Signal, acc: Signal | None, set
 
 def _similarity(signal: Signal, starts: Floats, ends: Floats) -> Floats:
     """The cosine between each stride's shape and the next one's."""
-    shapes = stretched(signal, starts, ends, _POINTS).reshape(len(starts), -1)
+    shapes = time_normalise(signal, starts, ends, _POINTS).reshape(len(starts), -1)
     shapes /= norm(shapes)[:, None]
     return np.einsum("ij,ij->i", shapes[1:], shapes[:-1])

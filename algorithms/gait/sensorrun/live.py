@@ -10,9 +10,9 @@ from collections import deque
 import numpy as np
 
 from algorithms.dsp.filters import ScalarFilter, butterworth
+from algorithms.dsp.resampling import Decimator
 from algorithms.dsp.signal import Floats
 from algorithms.gait.live import Contact, Stirring
-from algorithms.gait.series import Thinner
 from algorithms.gait.settings import GaitSettings
 
 _RATE_HZ = 25.0
@@ -33,7 +33,7 @@ class LiveSensorrun:
 
     def __init__(self, rate_hz: float, t0: float = 0.0, *, settings: GaitSettings | None = None) -> None:
         self._settings = (settings or GaitSettings()).sensorrun
-        self._rows = Thinner(rate_hz, t0, _RATE_HZ)
+        self._rows = Decimator(rate_hz, t0, _RATE_HZ)
         self._review_every = max(round(_REVIEW_S * self._rows.rate_hz), 1)
         size = round(_HISTORY_S * self._rows.rate_hz)
         self._history: deque[list[float]] = deque(maxlen=size)
@@ -48,7 +48,7 @@ class LiveSensorrun:
     def push(self, samples: Floats) -> list[Contact | Stirring]:
         """Take the next samples, and return what they decide."""
         squares = np.square(samples.clip(-_MAX_M_S2, _MAX_M_S2))
-        rows = self._rows.push(np.sqrt(squares[:, 0::3] + squares[:, 1::3] + squares[:, 2::3]))
+        rows = self._rows.push(np.sqrt(squares[:, 0::3] + squares[:, 1::3] + squares[:, 2::3])).tolist()
         found: list[Contact | Stirring] = []
         done = 0
         while done < len(rows):

@@ -12,9 +12,9 @@ import numpy as np
 
 from algorithms.dsp.filters import Kind, butterworth, zero_phase
 from algorithms.dsp.peaks import find_peaks
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.series import norm
+from algorithms.dsp.signal import Floats, Indices
 from algorithms.gait.sensorrun.rhythm import is_gait, shaken_spans
-from algorithms.gait.series import Indices, norm
 from algorithms.gait.settings import GaitSettings, SensorrunSettings
 
 

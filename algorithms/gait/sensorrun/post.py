@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
+from algorithms.dsp.resampling import time_normalise
 from algorithms.dsp.signal import Floats, Signal
-from algorithms.gait.series import stretched
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def stride_ensemble(
         raise ValueError(f"a stride needs at least 2 points, not {points}")
     slack = 0.5 / signal.rate_hz
     covered = (starts >= signal.t0 - slack) & (starts + durations <= signal.end + slack)
-    strides = stretched(signal, starts[covered], (starts + durations)[covered], points)
+    strides = time_normalise(signal, starts[covered], (starts + durations)[covered], points)
     unknown = np.full(strides.shape[1:], np.nan)
     mean = strides.mean(axis=0) if len(strides) else unknown
     sd = strides.std(axis=0, ddof=1) if len(strides) > 1 else unknown

@@ -12,8 +12,9 @@ from scipy import fft, ndimage
 
 from algorithms.dsp.filters import butterworth, zero_phase
 from algorithms.dsp.peaks import find_peaks
+from algorithms.dsp.resampling import block_means
+from algorithms.dsp.series import groups, norm
 from algorithms.dsp.signal import Floats
-from algorithms.gait.series import block_means, groups, norm
 from algorithms.gait.settings import GaitSettings
 
 _SD_SPAN_S = 0.5

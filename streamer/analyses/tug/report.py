@@ -6,12 +6,13 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from algorithms.dsp.orientation import degrees_between
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.sensors.channels import group_sensors
 from algorithms.tug import Sensor, TugSettings
 from algorithms.tug.body import assemble
-from algorithms.tug.motion import RATE_HZ, degrees_between, samples
 from streamer.analyses.tug import tables
+from algorithms.tug.motion import RATE_HZ, samples
 from streamer.core.events import Event
 from streamer.core.window import Window
 from streamer.presentation.colours import INK

@@ -4,10 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from algorithms.dsp.resampling import resample
 from algorithms.dsp.signal import Signal
 from algorithms.tug import Sensor, TugSettings, analyze_tug
 from algorithms.tug.landmarks import AdaptedLandmarks, Landmark
-from algorithms.tug.motion import RATE_HZ, resample, track_motion
+from algorithms.tug.motion import RATE_HZ, track_motion
 from replay.simulator import Sit, Stand, Tug, Walk
 from tests.support.items import load
 from tests.support.tug import SUIT, labelled_transitions, performed, sensors
@@ -192,7 +193,7 @@ def test_steep_stairs_are_no_chair(data):
 def test_a_real_test_five_times_as_slow_is_found_by_posture(data, name):
     ((at, worn),) = sensors(load(data / f"{name}.csv.gz")).items()
     count = int((worn.acc.end - worn.acc.t0) * RATE_HZ)
-    motion = track_motion(*(resample(each, each.t0, count) for each in (worn.acc, worn.gyr)))
+    motion = track_motion(*(resample(each, RATE_HZ, each.t0, count) for each in (worn.acc, worn.gyr)))
     acc = 9.81 * motion.up + (motion.acc - 9.81 * motion.up) / 5**2
     slow = Sensor(Signal(acc, RATE_HZ / 5), Signal(motion.gyr / 5, RATE_HZ / 5))
     assert only_test({at: slow}).total_s == pytest.approx(5 * only_test({at: worn}).total_s, rel=0.15)

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from algorithms.dsp.orientation import degrees_between, resample_orientation
+from algorithms.dsp.quaternions import relative
+from algorithms.dsp.resampling import resample
 from algorithms.dsp.signal import Signal
-from algorithms.tug.joints import angle_deg, relative, resample_orientation
-from algorithms.tug.motion import RATE_HZ, degrees_between, resample, track_motion
+from algorithms.tug.joints import angle_deg
+from algorithms.tug.motion import RATE_HZ, track_motion
 from algorithms.tug.trace import Trace
 
 T = np.arange(1000) / RATE_HZ
@@ -33,7 +36,7 @@ def test_vertical_yaw_and_height_come_out_of_a_biased_sensor_in_any_mounting():
 def test_resampling_keeps_slow_signals_in_time_and_does_not_alias():
     t = 3.0 + np.arange(4000) / 200
     signal = Signal(np.column_stack([np.sin(t), np.sin(2 * np.pi * 50 * t + 1)]), 200.0, 3.0)
-    slow, fast = resample(signal, 4.0, 500).T
+    slow, fast = resample(signal, RATE_HZ, 4.0, 500).T
     assert slow == pytest.approx(np.sin(4.0 + T[:500]), abs=1e-3)
     assert np.abs(fast).max() < 0.01
 
@@ -44,7 +47,7 @@ def test_a_joint_angle_is_continuous_although_quaternions_flip_their_sign():
     lower = upper * Rotation.from_rotvec(np.outer(bend, [0, 1, 0])) * Rotation.from_rotvec([2.0, 0.3, 1.0])
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(T), 1))
     quats = [Signal(signs * np.roll(turn.as_quat(), 1, axis=1), RATE_HZ) for turn in (upper, lower)]
-    joint = relative(*(resample_orientation(each, 0.01, 990) for each in quats))
+    joint = relative(*(resample_orientation(each, RATE_HZ, 0.01, 990) for each in quats))
     assert angle_deg(joint, joint[0]) == pytest.approx(np.degrees(bend[:990]), abs=0.3)
 
 

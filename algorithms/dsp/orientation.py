@@ -1,0 +1,67 @@
+"""Which way is up for an inertial sensor, at every moment and however it is strapped on.
+
+The gyroscope carries the sensor's axes into a frame that does not turn. There gravity is the slow part of
+the acceleration. Arrays have a row per sample: acceleration in m/s² with gravity, angular velocity in rad/s.
+
+    gyr = gyr - gyroscope_bias(gyr, rate_hz)
+    up = track_vertical(acc, gyr, rate_hz)
+"""
+
+import numpy as np
+
+from algorithms.dsp.filters import butterworth, zero_phase
+from algorithms.dsp.quaternions import inverse, running_product
+from algorithms.dsp.resampling import resample
+from algorithms.dsp.signal import Floats, Signal
+
+STEADY_RAD_S = 0.03
+"""A gyroscope whose standard deviation is below this is steady."""
+MAX_BIAS_RAD_S = 0.35
+"""A steady reading above this is rotation, not bias."""
+_GRAVITY_HZ = 0.12  # in the frame that does not turn, slower acceleration is taken for gravity
+
+
+def gyroscope_bias(gyr: Floats, rate_hz: float) -> Floats:
+    """What the gyroscope reads in the seconds when nothing changes; zero if there are none."""
+    second = round(rate_hz)
+    blocks = gyr[: len(gyr) // second * second].reshape(-1, second, 3)
+    means = blocks.mean(axis=1)
+    steady = (blocks.std(axis=1).max(axis=1) < STEADY_RAD_S) & (np.abs(means).max(axis=1) < MAX_BIAS_RAD_S)
+    return np.median(means[steady], axis=0) if steady.any() else np.zeros(3)
+
+
+def integrate_gyroscope(gyr: Floats, rate_hz: float) -> Floats:
+    """The sensor's orientation (n × 4) relative to its first sample. It drifts with any bias left in."""
+    return running_product(np.vstack([np.zeros(3), gyr[1:] + gyr[:-1]]) / (2 * rate_hz))
+
+
+def track_vertical(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
+    """Unit vectors (n × 3) that point up, on the sensor's own axes. `gyr` must be free of bias."""
+    orientation, pad = integrate_gyroscope(gyr, rate_hz), round(1.5 / _GRAVITY_HZ * rate_hz)
+    gravity = zero_phase(_rotate(orientation, acc), butterworth(2, _GRAVITY_HZ, rate_hz), "even", pad)
+    return unit(_rotate(inverse(orientation), gravity))
+
+
+def _rotate(q: Floats, vectors: Floats) -> Floats:
+    """`quaternions.rotate` with its terms added in another order, on which the last bits of results rest."""
+    twice = 2 * np.cross(q[:, 1:], vectors)
+    return vectors + q[:, :1] * twice + np.cross(q[:, 1:], twice)
+
+
+def resample_orientation(quaternions: Signal, rate_hz: float, t0: float, count: int) -> Floats:
+    """`resample` for a device's own quaternions, which stay of length 1."""
+    values = quaternions.values
+    # q and −q are one rotation, so each takes the sign nearest to the one before.
+    flips = np.cumprod(np.where(np.einsum("ij,ij->i", values[1:], values[:-1]) < 0, -1.0, 1.0))
+    steady = np.vstack([values[:1], values[1:] * flips[:, None]])
+    return unit(resample(Signal(steady, quaternions.rate_hz, quaternions.t0), rate_hz, t0, count))
+
+
+def unit(vectors: Floats) -> Floats:
+    """A vector, or each row, scaled to length 1; zero stays zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+
+
+def degrees_between(a: Floats, b: Floats) -> Floats:
+    """The angle between unit vectors; either may be a row of them."""
+    return np.degrees(np.arccos(np.clip((a * b).sum(axis=-1), -1.0, 1.0)))
