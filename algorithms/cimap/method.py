@@ -63,12 +63,6 @@ class CimapResult:
     dendrograms: Mapping[str, tuple[Dendrogram, ...]]
 
 
-def _split_label(label: str) -> tuple[str, str | None]:
-    """The muscle and the side of a row label: `TA_L` is ("TA", "left"), `biceps` is ("biceps", None)."""
-    match = _SIDED.fullmatch(label)
-    return (match[1], "left" if match[2][0] in "lL" else "right") if match else (label, None)
-
-
 def cimap(table: Mapping[str, ArrayLike], settings: CimapSettings = _PUBLISHED) -> CimapResult:
     """CIMAP on binary activations: by label (`TA_L`), cycles of 1000 samples, end to end or a row each."""
     rows = {}
@@ -91,6 +85,12 @@ def cluster_cycles(rows: Mapping[str, Sequence[Cycle]], settings: CimapSettings 
         for label, cycles in sides.items():
             patterns[label] = _patterns(label, cycles, codes[label], prototypes, settings)
     return CimapResult({label: patterns[label] for label in rows}, dendrograms)
+
+
+def _split_label(label: str) -> tuple[str, str | None]:
+    """The muscle and the side of a row label: `TA_L` is ("TA", "left"), `biceps` is ("biceps", None)."""
+    match = _SIDED.fullmatch(label)
+    return (match[1], "left" if match[2][0] in "lL" else "right") if match else (label, None)
 
 
 def _cluster_muscle(
@@ -139,9 +139,8 @@ def _patterns(
     for code, size in sizes.most_common():
         share = size / in_company if size > 1 else 0.0
         prototype = prototypes[code]
-        clusters.append(
-            Cluster(code, len(prototype), size, share, share > settings.significant_share, prototype)
-        )
+        is_significant = share > settings.significant_share
+        clusters.append(Cluster(code, len(prototype), size, share, is_significant, prototype))
     significant = [cluster.prototype_percent for cluster in clusters if cluster.significant]
     principal = reduce(intersect, significant) if significant else ()
     off = sum(not cycle for cycle in cycles)

@@ -16,7 +16,7 @@ from scipy.linalg.lapack import dtbtrs
 from algorithms.dsp.signal import Floats
 
 Kind: TypeAlias = Literal["lowpass", "highpass", "bandpass"]
-Padding: TypeAlias = Literal["odd", "even", "constant"]
+Padding: TypeAlias = Literal["odd", "even"]
 Sections: TypeAlias = tuple[tuple[float, ...], ...]
 """A row (b0, b1, b2, 1, a1, a2) per section. Two filters in a row are the sum of their tuples."""
 _Polynomial: TypeAlias = tuple[float, ...]  # highest power first
@@ -129,8 +129,6 @@ def zero_phase(
 
 def _padding(values: Floats, count: int, padding: Padding) -> Floats:
     """What is taken to precede the first sample, the nearest first."""
-    if padding == "constant":
-        return np.repeat(values[:1], count, axis=0)
     mirrored = values[1 : count + 1]
     return mirrored if padding == "even" else 2 * values[0] - mirrored
 

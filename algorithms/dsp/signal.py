@@ -73,3 +73,8 @@ class Signal:
     def at(self, times: Floats) -> Floats:
         """The values at other times, interpolated linearly and held beyond the ends."""
         return interpolate(self.values, (times - self.t0) * self.rate_hz)
+
+
+def nearest_rows(signal: Signal, times: Floats) -> Indices:
+    """`Signal.index` for many times at once."""
+    return np.round((times - signal.t0) * signal.rate_hz).astype(np.intp)

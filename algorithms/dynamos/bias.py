@@ -24,7 +24,7 @@ _MEAN_AFTER_S = 10.0
 _QUIET_PERCENT = 2
 
 
-class RestWatcher:
+class RestDetector:
     """Tells rest from movement by steadiness, not by size, given a reading every `LOOK_EVERY_S`."""
 
     def __init__(self, settings: DynamosSettings) -> None:
@@ -52,9 +52,9 @@ def worth_removing(bias: Reading, settings: DynamosSettings) -> Reading:
 
 def bias_at_rest(smoothed: Floats, rate_hz: float, settings: DynamosSettings) -> Reading | None:
     """The median reading at rest; None if the wrist never rests."""
-    watcher = RestWatcher(settings)
+    detector = RestDetector(settings)
     looks = smoothed[:: max(round(LOOK_EVERY_S * rate_hz), 1)].tolist()
-    at_rest = [reading for reading in looks if watcher.rests(reading)]
+    at_rest = [reading for reading in looks if detector.rests(reading)]
     return np.median(at_rest, axis=0).tolist() if at_rest else None
 
 

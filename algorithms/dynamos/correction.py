@@ -67,7 +67,7 @@ class _Mend(NamedTuple):
 
 
 @dataclass
-class _Agenda:
+class _PendingOnsets:
     """The onsets still to examine under one median, as a heap, and how many changes it has taken in."""
 
     onsets: list[int]
@@ -82,7 +82,7 @@ class _Corrector:
         self._durations = sorted(offset - onset for onset, offset in spans)
         self._minima: list[int] = find_peaks(-norm).tolist()
         self._splits: Counter[_Span] = Counter()
-        self._agendas: dict[float, _Agenda] = {}
+        self._by_median: dict[float, _PendingOnsets] = {}
         self._changed: list[int] = []
 
     def run(self) -> list[_Span]:
@@ -94,10 +94,10 @@ class _Corrector:
         count = len(self._durations)
         median = (self._durations[count // 2] + self._durations[(count - 1) // 2]) / 2
         shortest, longest = duration_bounds(median, self._settings)
-        agenda = self._agenda(median)
-        while agenda:
+        pending = self._pending(median)
+        while pending:
             # Should that onset have been merged away since, this finds the movement that swallowed it.
-            at = bisect_left(self._spans, (heappop(agenda) + 1,)) - 1
+            at = bisect_left(self._spans, (heappop(pending) + 1,)) - 1
             onset, offset = self._spans[at]
             if offset - onset < shortest and (mend := self._merge(at, shortest, longest)):
                 return mend
@@ -143,11 +143,11 @@ class _Corrector:
         self._spans[first:stop] = parts
         self._changed += [onset for onset, _ in self._spans[max(first - 1, 0) : first + len(parts) + 1]]
 
-    def _agenda(self, median: float) -> list[int]:
-        if median not in self._agendas:
-            self._agendas[median] = _Agenda([onset for onset, _ in self._spans], len(self._changed))
-        agenda = self._agendas[median]
-        for onset in self._changed[agenda.changes_seen :]:
-            heappush(agenda.onsets, onset)
-        agenda.changes_seen = len(self._changed)
-        return agenda.onsets
+    def _pending(self, median: float) -> list[int]:
+        if median not in self._by_median:
+            self._by_median[median] = _PendingOnsets([onset for onset, _ in self._spans], len(self._changed))
+        pending = self._by_median[median]
+        for onset in self._changed[pending.changes_seen :]:
+            heappush(pending.onsets, onset)
+        pending.changes_seen = len(self._changed)
+        return pending.onsets

@@ -13,10 +13,9 @@ import numpy as np
 from algorithms.dsp.filters import ScalarFilter, butterworth, causal, delay_s
 from algorithms.dsp.resampling import Decimator
 from algorithms.dsp.signal import Floats, Signal
-from algorithms.dynamos.bias import LOOK_EVERY_S, NO_BIAS, Reading, RestWatcher, worth_removing
-from algorithms.dynamos.knocks import ENOUGH_PEAKS, usual_maximum
-from algorithms.dynamos.method import threshold
+from algorithms.dynamos.bias import LOOK_EVERY_S, NO_BIAS, Reading, RestDetector, worth_removing
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
+from algorithms.dynamos.threshold import ENOUGH_PEAKS, threshold, usual_maximum
 
 # Faster sensors are averaged down to between this rate and twice as much, to cost no more than slow ones.
 _WORKING_RATE_HZ = 80.0
@@ -72,7 +71,7 @@ class MovementDetector:
         self._memory_steps = round(settings.memory_s * step_hz)
 
         self._step = -1
-        self._rest = RestWatcher(settings)
+        self._rest = RestDetector(settings)
         self._bias = NO_BIAS
         self._bias_in_doubt = False
         self._threshold = self._wanted_threshold = settings.min_peak_rad_s

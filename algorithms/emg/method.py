@@ -61,28 +61,16 @@ def detect_activations(emg: ArrayLike, rate_hz: float, settings: EmgSettings = _
         values, mains_hz = filter_emg(values, rate_hz, settings)
 
     frame = max(round(_FRAME_S * rate_hz), 1)
-    frame_s = frame / rate_hz
-    envelope_samples = settings.envelope_s * rate_hz
-    if settings.input != "envelope":
-        envelope_samples = max(envelope_samples, _LEAST_ENVELOPE_SAMPLES)
     power = _frame_power(values, frame)
-    level = _level_db(power, round(envelope_samples / frame) | 1)
-    alive = level[~dead[::frame]] if not dead[::frame].all() else level
-    floor = np.percentile(alive, settings.floor_percentile)
-    # Taken among what is clearly not rest, so that long pauses do not pull it down to the floor.
-    loud = alive[alive > floor + settings.min_contrast_db]
-    if not len(loud):
-        return Activations(nowhere, dead, mains_hz, _amplitude(floor), problem=_NO_BURSTS)
-    burst = np.percentile(loud, settings.burst_percentile)
-    threshold = burst - (1 - settings.threshold_share) * min(burst - floor, _MOST_CONTRAST_DB)
-
-    excess = (level - threshold) * frame_s
-    on = ~_without_slight_runs(excess <= 0, -excess, settings.min_gap_db_s)
-    on = _without_slight_runs(on, excess, settings.min_burst_db_s)
-    on = np.repeat(_trimmed(on, power > _amplitude(threshold) ** 2), frame)[: len(values)] & ~dead
-    if not on.any():
-        return Activations(on, dead, mains_hz, _amplitude(floor), problem=_NO_BURSTS)
-    return Activations(on, dead, mains_hz, _amplitude(floor), _amplitude(threshold))
+    level = _envelope_db(power, frame, rate_hz, settings)
+    floor, threshold = _floor_and_threshold_db(level, dead[::frame], settings)
+    if threshold is not None:
+        excess = (level - threshold) * (frame / rate_hz)
+        bursts = _bursts(excess, power > _amplitude(threshold) ** 2, settings)
+        on = np.repeat(bursts, frame)[: len(values)] & ~dead
+        if on.any():
+            return Activations(on, dead, mains_hz, _amplitude(floor), _amplitude(threshold))
+    return Activations(nowhere, dead, mains_hz, _amplitude(floor), problem=_NO_BURSTS)
 
 
 def _is_binary(values: Floats) -> bool:
@@ -105,11 +93,13 @@ def _frame_power(values: Floats, frame: int) -> Floats:
     return np.einsum("ij,ij->i", frames, frames) / frame
 
 
-def _level_db(power: Floats, width: int) -> Floats:
+def _envelope_db(power: Floats, frame: int, rate_hz: float, settings: EmgSettings) -> Floats:
     """The envelope, a value per frame: moving RMS, then a moving mean of its decibels.
 
     The second mean, unlike a longer first one, does not let a strong burst spill over its edges.
     """
+    least = 0 if settings.input == "envelope" else _LEAST_ENVELOPE_SAMPLES
+    width = round(max(settings.envelope_s * rate_hz, least) / frame) | 1
 
     def moving_mean(series: Floats) -> Floats:
         return np.convolve(np.pad(series, width // 2, mode="edge"), np.full(width, 1 / width), "valid")
@@ -117,8 +107,32 @@ def _level_db(power: Floats, width: int) -> Floats:
     return moving_mean(10 * np.log10(np.maximum(moving_mean(power), np.finfo(float).tiny)))
 
 
-def _amplitude(level_db: float) -> float:
-    return float(10 ** (level_db / 20))
+def _floor_and_threshold_db(level: Floats, dead: Mask, settings: EmgSettings) -> tuple[float, float | None]:
+    """The noise floor of an envelope, and the threshold; None if nothing stands out from the floor."""
+    alive = level if dead.all() else level[~dead]
+    floor: float = np.percentile(alive, settings.floor_percentile)
+    # Taken among what is clearly not rest, so that long pauses do not pull it down to the floor.
+    loud = alive[alive > floor + settings.min_contrast_db]
+    if not len(loud):
+        return floor, None
+    burst: float = np.percentile(loud, settings.burst_percentile)
+    return floor, burst - (1 - settings.threshold_share) * min(burst - floor, _MOST_CONTRAST_DB)
+
+
+def _bursts(excess_db_s: Floats, above: Mask, settings: EmgSettings) -> Mask:
+    """The frames in which the muscle is on, from each one's area over the threshold.
+
+    Slight gaps are filled, then slight bursts dropped. The envelope has widened each burst, so it is trimmed
+    to its first and last frame whose own power is `above` the threshold.
+    """
+    on = ~_without_slight_runs(excess_db_s <= 0, -excess_db_s, settings.min_gap_db_s)
+    on = _without_slight_runs(on, excess_db_s, settings.min_burst_db_s)
+    trimmed = np.zeros_like(on)
+    frames = np.flatnonzero(above)
+    for first, stop in np.searchsorted(frames, runs(on)).tolist():
+        if first < stop:
+            trimmed[frames[first] : frames[stop - 1] + 1] = True
+    return trimmed
 
 
 def _without_slight_runs(mask: Mask, weights: Floats, least: float) -> Mask:
@@ -134,11 +148,5 @@ def _without_slight_runs(mask: Mask, weights: Floats, least: float) -> Mask:
     return kept
 
 
-def _trimmed(on: Mask, above: Mask) -> Mask:
-    """Each burst from its first to its last frame `above` the threshold, as the envelope has widened it."""
-    trimmed = np.zeros_like(on)
-    frames = np.flatnonzero(above)
-    for first, stop in np.searchsorted(frames, runs(on)).tolist():
-        if first < stop:
-            trimmed[frames[first] : frames[stop - 1] + 1] = True
-    return trimmed
+def _amplitude(level_db: float) -> float:
+    return float(10 ** (level_db / 20))

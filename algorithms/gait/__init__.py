@@ -1,9 +1,8 @@
 """Foot contacts and gait metrics, by a gyroscope on either leg or by SensorRUN's three accelerometers."""
 
 from algorithms.gait.legs.method import LegContacts, gyro_contacts
-from algorithms.gait.sensorrun.excursion import com_position
-from algorithms.gait.sensorrun.method import SensorrunContacts, sensorrun_contacts
-from algorithms.gait.sensorrun.post import Ensemble, stride_ensemble, to_world
+from algorithms.gait.sensorrun.method import SensorrunContacts, com_position, sensorrun_contacts
+from algorithms.gait.sensorrun.post_analysis import Ensemble, stride_ensemble, to_world
 from algorithms.gait.settings import GaitSettings, GyroSettings, SensorrunSettings
 
 __all__ = [

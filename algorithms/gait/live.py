@@ -11,7 +11,7 @@ class Contact(NamedTuple):
     side: str | None = None
 
 
-class Stirring(NamedTuple):
+class PossibleGait(NamedTuple):
     """Movement since `time` that may be gait, although no contact could be told from it."""
 
     time: float

@@ -1,20 +1,21 @@
 """From either method's contacts to series of measured steps."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
-from algorithms.dsp.series import groups
-from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.series import groups, norm
+from algorithms.dsp.signal import Floats, Signal, nearest_rows
 from algorithms.gait.legs.both_legs import usual_stride_s, walks
 from algorithms.gait.legs.method import LegContacts
 from algorithms.gait.legs.stance import is_running, load_votes
-from algorithms.gait.sensorrun.method import gait_spans, sensorrun_contacts
-from algorithms.gait.sensorrun.rhythm import legs_swing, step_frequency
+from algorithms.gait.sensorrun.method import sensorrun_contacts
+from algorithms.gait.sensorrun.rhythm import gait_spans, legs_swing, step_frequency
 from algorithms.gait.settings import GaitSettings
-from algorithms.gait.steps import Sides, Steps, excursions, impacts, step_times, timing
+from algorithms.gait.steps import Sides, Steps, step_times, timing
 
 Excursion: TypeAlias = Callable[[Floats, float], Floats]
 
@@ -46,7 +47,7 @@ def merge_legs(
         step_s = step_times(steps.times, steps.sides)
         step_s[step_s > usual_stride_s(steps)] = np.nan  # it holds a halt
         metrics = timing(step_s, steps.metrics["stride_time_s"], steps.metrics["stance_time_s"])
-        metrics["shank_impact_m_s2"] = _impacts(acc.shanks, steps.times, steps.sides, settings)
+        metrics["shank_impact_m_s2"] = _shank_impacts(acc.shanks, steps.times, steps.sides, settings)
         lumbar = acc.around(steps.times).lumbar
         metrics["com_excursion_m"] = _excursions(lumbar, steps.times, step_s, excursion)
         series.append(replace(steps, metrics=metrics))
@@ -116,7 +117,7 @@ def measure_steps(
     step_s = step_times(times, side)
     stride_s = step_s + np.append(step_s[1:], np.nan)
     metrics = timing(step_s, stride_s, np.full(len(times), np.nan))
-    impact = _impacts(acc.shanks, times, side, settings)
+    impact = _shank_impacts(acc.shanks, times, side, settings)
     metrics["shank_impact_m_s2"] = np.where(np.isfinite(step_s), impact, np.nan)
     metrics["com_excursion_m"] = _excursions(acc.lumbar, times, step_s, excursion)
     running = np.zeros(len(times), dtype=bool)
@@ -126,7 +127,9 @@ def measure_steps(
     return Steps(times, side, side != "", running, metrics)
 
 
-def _impacts(shanks: Mapping[str, Signal], times: Floats, sides: Sides, settings: GaitSettings) -> Floats:
+def _shank_impacts(
+    shanks: Mapping[str, Signal], times: Floats, sides: Sides, settings: GaitSettings
+) -> Floats:
     values = np.full(len(times), np.nan)
     for side, acc in shanks.items():
         own = sides == side
@@ -134,8 +137,24 @@ def _impacts(shanks: Mapping[str, Signal], times: Floats, sides: Sides, settings
     return values
 
 
+def impacts(acc: Signal, times: Floats, window_s: float) -> Floats:
+    """The largest norm within `window_s` of each contact; NaN where the sensor sent nothing."""
+    # Without the slack, a rate read from time stamps as 100.0000001 Hz would add a sample on each side.
+    reach = math.ceil(window_s * acc.rate_hz - 1e-3)
+    at = nearest_rows(acc, times)
+    near = np.clip(at[:, None] + np.arange(-reach, reach + 1), 0, len(acc) - 1)
+    largest = norm(acc.values[near.ravel()]).reshape(near.shape).max(axis=1)
+    return np.where((at >= 0) & (at < len(acc)), largest, np.nan)
+
+
 def _excursions(lumbar: Signal | None, times: Floats, step_s: Floats, excursion: Excursion) -> Floats:
+    """The range of the lower back's position from each valid step's contact to the next, both included."""
     if lumbar is None or len(lumbar) < 2 or np.isnan(step_s).all():
         return np.full(len(times), np.nan)
-    position = Signal(excursion(lumbar.values, lumbar.rate_hz), lumbar.rate_hz, lumbar.t0)
-    return excursions(position, times, step_s)
+    position, at = excursion(lumbar.values, lumbar.rate_hz), nearest_rows(lumbar, times)
+    rows = at.clip(0, len(position) - 1)
+    ends = position[rows[1:]]
+    highest = np.maximum(np.maximum.reduceat(position, rows)[:-1], ends)
+    lowest = np.minimum(np.minimum.reduceat(position, rows)[:-1], ends)
+    covered = (at[:-1] >= 0) & (at[1:] < len(position))
+    return np.append(np.where(covered & np.isfinite(step_s[:-1]), highest - lowest, np.nan), np.nan)

@@ -1,6 +1,5 @@
 """Contacts in order, with the metrics of the step and the stride that each begins."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -8,8 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.dsp.series import norm
-from algorithms.dsp.signal import Floats, Indices, Mask, Signal
+from algorithms.dsp.signal import Floats, Indices, Mask
 
 Sides: TypeAlias = NDArray[np.str_]
 
@@ -80,30 +78,3 @@ def timing(step_s: Floats, stride_s: Floats, stance_s: Floats) -> dict[str, Floa
         "flight_time_s": np.maximum(step_s - stance_s, 0.0),
         "double_support_s": np.maximum(stance_s - step_s, 0.0),
     }
-
-
-def impacts(acc: Signal, times: Floats, window_s: float) -> Floats:
-    """The largest norm within `window_s` of each contact; NaN where the sensor sent nothing."""
-    # Without the slack, a rate read from time stamps as 100.0000001 Hz would add a sample on each side.
-    reach = math.ceil(window_s * acc.rate_hz - 1e-3)
-    at = _rows(acc, times)
-    near = np.clip(at[:, None] + np.arange(-reach, reach + 1), 0, len(acc) - 1)
-    largest = norm(acc.values[near.ravel()]).reshape(near.shape).max(axis=1)
-    return np.where((at >= 0) & (at < len(acc)), largest, np.nan)
-
-
-def excursions(position: Signal, times: Floats, step_s: Floats) -> Floats:
-    """The range of `position` from each valid step's contact to the next, both included."""
-    at = _rows(position, times)
-    ranges = np.full(len(times), np.nan)
-    rows = at.clip(0, len(position) - 1)
-    ends = position.values[rows[1:]]
-    highest = np.maximum(np.maximum.reduceat(position.values, rows)[:-1], ends)
-    lowest = np.minimum(np.minimum.reduceat(position.values, rows)[:-1], ends)
-    covered = (at[:-1] >= 0) & (at[1:] < len(position))
-    ranges[:-1] = np.where(covered & np.isfinite(step_s[:-1]), highest - lowest, np.nan)
-    return ranges
-
-
-def _rows(signal: Signal, times: Floats) -> Indices:
-    return np.round((times - signal.t0) * signal.rate_hz).astype(np.intp)

@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 SIDES = ("left", "right")
-_LIMBS = ("wrist", "thigh", "shank", "foot")
-LOCATIONS = (*_LIMBS, *(f"{side}_{limb}" for limb in _LIMBS for side in SIDES), "lumbar", "trunk", "head")
+LIMBS = ("wrist", "thigh", "shank", "foot")
+LOCATIONS = (*LIMBS, *(f"{side}_{limb}" for limb in LIMBS for side in SIDES), "lumbar", "trunk", "head")
 AXES = {"acc": "xyz", "gyr": "xyz", "mag": "xyz", "quat": "wxyz"}
 
 

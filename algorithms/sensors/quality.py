@@ -17,6 +17,8 @@ _MAX_RMS_M_S2 = 80.0
 
 
 class Fault(NamedTuple):
+    """What is wrong with one sensor, with a sentence for its user."""
+
     location: str
     kind: str
     state: str  # "stuck", "saturated" or "suspect_units"
@@ -31,35 +33,28 @@ def find_faults(samples: Floats, sensors: Mapping[tuple[str, str], Sequence[int]
     for (location, kind), columns in sensors.items():
         if kind not in _SMALLEST_RANGE:
             continue
+        rms = math.sqrt(sum(powers[column] for column in columns))
+        rails = ((by_channel[column], rail) for column in columns for rail in (highs[column], lows[column]))
         if all(highs[column] == lows[column] for column in columns):
             yield Fault(location, kind, "stuck", "its values do not change")
-            continue
-        rms = math.sqrt(sum(powers[column] for column in columns))
-        if len(columns) == 3 and (doubt := _doubt_units(kind, rms)):
+        elif len(columns) == 3 and (doubt := _doubt_units(kind, rms)):
             yield Fault(location, kind, "suspect_units", doubt)
-            continue
-        rails = [(column, rail) for column in columns for rail in (highs[column], lows[column])]
-        for column, rail in rails:
-            if (
-                abs(rail) >= _SMALLEST_RANGE[kind]
-                and np.count_nonzero(by_channel[column] == rail) >= _CLIPPED_SAMPLES
-            ):
-                unit = "m/s²" if kind == "acc" else "rad/s"
-                yield Fault(
-                    location, kind, "saturated", f"it clips at {abs(rail):.3g} {unit}; raise its range"
-                )
-                break
+        elif clipped := next((abs(rail) for values, rail in rails if _clips(kind, values, rail)), None):
+            unit = "m/s²" if kind == "acc" else "rad/s"
+            yield Fault(location, kind, "saturated", f"it clips at {clipped:.3g} {unit}; raise its range")
+
+
+def _clips(kind: str, values: Floats, rail: float) -> bool:
+    """Whether a channel stays at an extreme that could be the end of a sensor's range."""
+    return abs(rail) >= _SMALLEST_RANGE[kind] and bool(np.count_nonzero(values == rail) >= _CLIPPED_SAMPLES)
 
 
 def _doubt_units(kind: str, rms: float) -> str | None:
-    if kind == "gyr":
-        return (
-            f"it turns at {rms:.0f} rad/s; are its units deg/s or counts?" if rms > _MAX_RMS_RAD_S else None
-        )
-    if rms < _GRAVITY / 2:
+    """Why a sensor with this RMS does not seem to be in SI units, if it does not."""
+    if kind == "gyr" and rms > _MAX_RMS_RAD_S:
+        return f"it turns at {rms:.0f} rad/s; are its units deg/s or counts?"
+    if kind == "acc" and rms < _GRAVITY / 2:
         return f"it reads {rms:.2g} m/s² where gravity is 9.8; are its units g, or is gravity removed?"
-    return (
-        f"it reads {rms:.0f} m/s² where gravity is 9.8; are its units mg or counts?"
-        if rms > _MAX_RMS_M_S2
-        else None
-    )
+    if kind == "acc" and rms > _MAX_RMS_M_S2:
+        return f"it reads {rms:.0f} m/s² where gravity is 9.8; are its units mg or counts?"
+    return None

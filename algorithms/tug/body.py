@@ -9,17 +9,21 @@ from algorithms.dsp.orientation import resample_orientation
 from algorithms.dsp.quaternions import relative
 from algorithms.dsp.resampling import resample
 from algorithms.dsp.signal import Floats, Signal
-from algorithms.tug.course import Observer, observe
-from algorithms.tug.joints import JOINTS, Pose, mean_pose
 from algorithms.tug.landmarks import LEADS
 from algorithms.tug.motion import RATE_HZ, Motion, samples, track_motion
 from algorithms.tug.results import Sensor
+from algorithms.tug.sequence import Detections, detect_activities
 from algorithms.tug.settings import TugSettings
+
+JOINTS = {
+    **{f"{side}hip": ("lumbar", f"{side}thigh") for side in ("left_", "right_", "")},
+    **{f"{side}knee": (f"{side}thigh", f"{side}shank") for side in ("left_", "right_", "")},
+}
+"""The segments above and below each joint."""
 
 MIN_RATE_HZ = 10.0
 _SHORTEST_S = 1.0
 _MOVING_RAD_S = 0.25
-_CALIBRATION_S = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,7 @@ class Body:
 
     t0: float
     length: int
-    observers: list[Observer]
+    detections: list[Detections]
     motions: Mapping[str, Motion]
     joints: Mapping[str, Floats]
     spans: Mapping[str, tuple[int, int]]
@@ -36,7 +40,7 @@ class Body:
     @property
     def ends_in_motion(self) -> bool:
         """Whether the person is clearly moving in the last half second."""
-        return bool(self.observers[0].motion.rotation[-samples(0.5) :].mean() > _MOVING_RAD_S)
+        return bool(self.detections[0].motion.rotation[-samples(0.5) :].mean() > _MOVING_RAD_S)
 
     def time(self, sample: float) -> float:
         """The time of a sample."""
@@ -50,16 +54,8 @@ class Body:
         """The joints that have data from `start` to `stop`."""
         return {name: rows for name, rows in self.joints.items() if self.covers(name, start, stop)}
 
-    def calibration(self, t: float) -> Pose | None:
-        """The pose held from `t` on, if it was recorded."""
-        start = samples(t - self.t0)
-        joints = self.joints_during(start, start + 1)
-        return (
-            Pose("calibration", mean_pose(joints, start, start + samples(_CALIBRATION_S))) if joints else None
-        )
 
-
-def assemble(sensors: Mapping[str, Sensor], settings: TugSettings) -> Body | None:
+def align_sensors(sensors: Mapping[str, Sensor], settings: TugSettings) -> Body | None:
     """None without a second of acceleration and angular velocity from the back or a thigh."""
     inertial = {
         at: (sensor.acc, sensor.gyr)
@@ -83,15 +79,17 @@ def assemble(sensors: Mapping[str, Sensor], settings: TugSettings) -> Body | Non
         rates[:start] = rates[stop:] = 0.0
         motions[at] = track_motion(resample(acc, RATE_HZ, t0, length), rates)
 
-    quats = {at: sensor.quat for at, sensor in sensors.items() if sensor.quat and _oriented(sensor.quat)}
+    quats = {
+        at: sensor.quat for at, sensor in sensors.items() if sensor.quat and _has_orientation(sensor.quat)
+    }
     joints = {}
     for name, (upper, lower) in JOINTS.items():
         if upper in quats and lower in quats:
             pair = quats[upper], quats[lower]
             joints[name] = relative(*(resample_orientation(quat, RATE_HZ, t0, length) for quat in pair))
             spans[name] = span(*pair)
-    observers = [observe(at, motion, settings) for at, motion in motions.items() if at in LEADS]
-    return Body(t0, length, observers, motions, joints, spans)
+    detections = [detect_activities(at, motion, settings) for at, motion in motions.items() if at in LEADS]
+    return Body(t0, length, detections, motions, joints, spans)
 
 
 def fast_enough(*signals: Signal) -> bool:
@@ -107,7 +105,7 @@ def _usable(*signals: Signal) -> bool:
     return shared_s >= _SHORTEST_S and fast_enough(*signals)
 
 
-def _oriented(quaternions: Signal) -> bool:
+def _has_orientation(quaternions: Signal) -> bool:
     """Devices that compute no orientation fill these columns with zeros, or with one value."""
     if quaternions.values.shape[1:] != (4,):
         raise ValueError("an orientation needs four columns: w, x, y, z")

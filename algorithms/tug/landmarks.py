@@ -78,6 +78,9 @@ def _on_a_thigh(name: str, cutoff_hz: float, level: float, offset_s: float, swin
     return Landmark(f"thigh_{name}", cutoff_hz, level, offset_s, swings, rank=1)
 
 
+_TURN_ON_THE_BACK = _on_the_back("yaw_rate", 0.6, 0.5)  # the same at both edges of both turns
+
+
 @dataclass(frozen=True)
 class AdaptedLandmarks:
     """Levels keep their place in a movement at any speed, as extrema do not.
@@ -95,13 +98,10 @@ class AdaptedLandmarks:
         *_on_the_back("pitch_rate", 1.5, 0.5),
         _on_a_thigh("vertical_speed", 1.2, 0.2, 0.07),
     )
-    walk_to_turn1: Landmarks = (*_on_the_back("yaw_rate", 0.6, 0.5), _on_a_thigh("yaw_rate", 0.3, 0.5, 0.15))
-    turn1_to_walk: Landmarks = (*_on_the_back("yaw_rate", 0.6, 0.5), _on_a_thigh("yaw_rate", 0.3, 0.5, -0.08))
-    walk_to_turn2: Landmarks = (*_on_the_back("yaw_rate", 0.6, 0.5), _on_a_thigh("yaw_rate", 0.3, 0.5, 0.17))
-    turn2_to_stand: Landmarks = (
-        *_on_the_back("yaw_rate", 0.6, 0.5),
-        _on_a_thigh("yaw_rate", 0.5, 0.5, -0.05),
-    )
+    walk_to_turn1: Landmarks = (*_TURN_ON_THE_BACK, _on_a_thigh("yaw_rate", 0.3, 0.5, 0.15))
+    turn1_to_walk: Landmarks = (*_TURN_ON_THE_BACK, _on_a_thigh("yaw_rate", 0.3, 0.5, -0.08))
+    walk_to_turn2: Landmarks = (*_TURN_ON_THE_BACK, _on_a_thigh("yaw_rate", 0.3, 0.5, 0.17))
+    turn2_to_stand: Landmarks = (*_TURN_ON_THE_BACK, _on_a_thigh("yaw_rate", 0.5, 0.5, -0.05))
     stand_to_sit: Landmarks = (
         *_on_the_back("pitch_rate", 2.5, 0.2),
         _on_a_thigh("vertical_speed", 1.2, 0.5, 0.25, swings=0.6),

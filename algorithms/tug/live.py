@@ -5,8 +5,7 @@ It only has to say when the batch analysis should look, and must cost little whi
 
 import math
 from collections import deque
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,7 +18,7 @@ _MOVING_RAD_S, _MOVING_M_S2, _REPEAT_S = 0.1, 0.6, 1.0
 _BIAS_S = 10.0  # the bias follows steady readings with this time constant
 _TURN_RAD_S, _TURN_SMOOTHING_S, _TURN_DEG = 0.35, 0.4, 90.0
 # Posture is the mean acceleration of about a stride; it tilts when it leaves its own longer average.
-_POSTURE_S, _HABIT_S, _TILT_DEG, _TILT_COUNTS_S = 1.0, 3.0, 6.0, 5.0
+_POSTURE_S, _USUAL_POSTURE_S, _TILT_DEG, _TILT_COUNTS_S = 1.0, 3.0, 6.0, 5.0
 # Calm is relative to how briskly the person has just moved: a fidget of the quick is a stride of the frail.
 _CALM_SHARE, _BRISKNESS_S, _CALM_S, _LONGEST_CALM_S = 0.2, 3.0, 1.25, 2.0
 # Who tilts this far just after a turn is sitting down, and has done so soon after the deepest tilt.
@@ -29,16 +28,14 @@ _USUAL_TURN_S = 2.0  # who turns more slowly is given more time
 _Vector: TypeAlias = tuple[float, float, float]
 
 
-@dataclass(frozen=True)
-class Moving:
+class Moving(NamedTuple):
     """The person is on the move. Like all reports, it names samples counted from the first."""
 
     since: int
     decided: int
 
 
-@dataclass(frozen=True)
-class Turned:
+class Turned(NamedTuple):
     """A turn has ended; positive is to the left."""
 
     start: int
@@ -48,8 +45,7 @@ class Turned:
     decided: int
 
 
-@dataclass(frozen=True)
-class Settled:
+class Settled(NamedTuple):
     """A change of posture, such as sitting down, is over."""
 
     decided: int
@@ -58,7 +54,7 @@ class Settled:
 Report: TypeAlias = Moving | Turned | Settled
 
 
-class PostureWatch:
+class PostureDetector:
     """Takes rows of acceleration (3 columns) and angular velocity (3). Its moments are counts of blocks."""
 
     def __init__(self, rate_hz: float) -> None:
@@ -68,8 +64,8 @@ class PostureWatch:
         self._weights = np.full(self._size, 1 / self._size)
         self._now = self._turn_start = 0
         self._recent: deque[_Vector] = deque(maxlen=round(_POSTURE_S / self._block_s))
-        self._bias = self._habit = self._before_turn = self._upright = (0.0, 0.0, 0.0)
-        self._moved = self._told = self._stirred = self._tilted = self._turned = -math.inf
+        self._bias = self._usual_posture = self._before_turn = self._upright = (0.0, 0.0, 0.0)
+        self._moved = self._reported = self._stirred = self._tilted = self._turned = -math.inf
         self._yaw_rate = self._turn_angle = self._turn_peak = 0.0
         self._briskness = self._deepest = 0.0
         self._slowness = 1.0
@@ -96,8 +92,8 @@ class PostureWatch:
         rotation = math.sqrt(max(wobbling, 0.0) + gx * gx + gy * gy + gz * gz)
         if rotation > _MOVING_RAD_S or shaking > _MOVING_M_S2**2:
             # One block alone is a twitch.
-            if self._moved == now - 1 and (now - self._told) * dt >= _REPEAT_S:
-                self._told = now
+            if self._moved == now - 1 and (now - self._reported) * dt >= _REPEAT_S:
+                self._reported = now
                 reports.append(Moving(self._sample(now - 2), self._sample(now)))
             self._moved = now
 
@@ -107,7 +103,7 @@ class PostureWatch:
         x, y, z = posture = (x / length, y / length, z / length)
         self._follow_turn(gx * x + gy * y + gz * z, posture, reports)
         if self._comes_to_rest(rotation, posture) | self._has_sat(posture):
-            self._tilted = self._told = self._turned = -math.inf
+            self._tilted = self._reported = self._turned = -math.inf
             self._deepest, self._seated_by = 0.0, math.inf
             reports.append(Settled(self._sample(now)))
 
@@ -129,11 +125,11 @@ class PostureWatch:
 
     def _comes_to_rest(self, rotation: float, posture: _Vector) -> bool:
         dt, now = self._block_s, self._now
-        self._habit = _towards(self._habit, posture, max(dt / _HABIT_S, 1 / now))
+        self._usual_posture = _towards(self._usual_posture, posture, max(dt / _USUAL_POSTURE_S, 1 / now))
         self._briskness = max(rotation, self._briskness * (1 - dt / _BRISKNESS_S))
         if rotation > _MOVING_RAD_S and rotation > _CALM_SHARE * self._briskness:
             self._stirred = now
-            if _degrees(posture, self._habit) >= _TILT_DEG:
+            if _degrees(posture, self._usual_posture) >= _TILT_DEG:
                 self._tilted = now
             return False
         needed_s = min(_CALM_S * self._slowness, _LONGEST_CALM_S) - dt / 2

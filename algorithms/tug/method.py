@@ -9,13 +9,12 @@ import numpy as np
 from algorithms.dsp.series import runs
 from algorithms.sensors.channels import LOCATIONS
 from algorithms.sensors.labels import canonical_location
-from algorithms.tug.body import MIN_RATE_HZ, Body, assemble, fast_enough
-from algorithms.tug.course import Course, Observer, find_courses
-from algorithms.tug.joints import JOINTS, Pose, angle_deg, pose_after_rising
+from algorithms.tug.body import JOINTS, MIN_RATE_HZ, Body, align_sensors, fast_enough
+from algorithms.tug.joints import angle_deg, best_pose, joint_ranges, pose_after_rising, standing_poses
 from algorithms.tug.landmarks import LEADS, PHASES
 from algorithms.tug.motion import samples
-from algorithms.tug.reference import best_pose, joint_ranges, standing_poses
-from algorithms.tug.results import Activity, Mobility, Sensor, Tug, Turning
+from algorithms.tug.results import Activity, Mobility, Pose, Sensor, TugResult, Turning
+from algorithms.tug.sequence import Detections, TugSequence, find_sequences
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.transitions import Trial
 from algorithms.tug.turns import Turn, follows, peak_rate_deg_s
@@ -25,10 +24,10 @@ _PAUSE_S = 1.0
 _SLOWEST_STEP_S = 1.3
 
 
-class Found(NamedTuple):
+class FoundTest(NamedTuple):
     """A test before its transitions are placed: who saw it, its signals, and the pose of its joint angles."""
 
-    seen: Observer
+    seen: Detections
     trial: Trial
     pose: Pose | None
 
@@ -36,11 +35,11 @@ class Found(NamedTuple):
 def analyze_tug(sensors: Mapping[str, Sensor], *, settings: TugSettings | None = None) -> Mobility:
     """Find the tests and activities in a recording. `sensors` are by location, such as "lumbar"."""
     settings = settings or TugSettings()
-    body = assemble(_located(sensors), settings)
-    return Mobility() if body is None else describe(body, settings)
+    body = align_sensors(_by_location(sensors), settings)
+    return Mobility() if body is None else analyze_body(body, settings)
 
 
-def _located(sensors: Mapping[str, Sensor]) -> dict[str, Sensor]:
+def _by_location(sensors: Mapping[str, Sensor]) -> dict[str, Sensor]:
     """The sensors by canonical location. Those that could only give an empty result are refused."""
     located: dict[str, Sensor] = {}
     for name, sensor in sensors.items():
@@ -56,7 +55,7 @@ def _located(sensors: Mapping[str, Sensor]) -> dict[str, Sensor]:
     return located
 
 
-def describe(
+def analyze_body(
     body: Body, settings: TugSettings, earlier: Pose | None = None, calibrations: Sequence[float] = ()
 ) -> Mobility:
     """The same, going on from an `earlier` standing pose, with the times at which the person calibrated."""
@@ -65,11 +64,11 @@ def describe(
     activities: list[Activity] = []
     for found in find_trials(body, settings, earlier, poses):
         transitions = found.trial.transitions(settings)
-        tests.append(_test(body, found, transitions))
-        activities += _phases(body, found.seen, tests[-1], transitions)
+        tests.append(_test_result(body, found, transitions))
+        activities += _phase_activities(body, found.seen, tests[-1], transitions)
         taken.append((round(transitions[0]), round(transitions[-1])))
-    for seen in body.observers:
-        activities += _daily_life(body, seen, taken, settings)
+    for seen in body.detections:
+        activities += _other_activities(body, seen, taken, settings)
         taken.append(body.spans[seen.location])  # the next sensor only fills in where this one has no data
 
     activities.sort(key=lambda activity: activity.start)
@@ -78,19 +77,21 @@ def describe(
 
 def find_trials(
     body: Body, settings: TugSettings, earlier: Pose | None = None, poses: Sequence[tuple[int, Pose]] = ()
-) -> list[Found]:
+) -> list[FoundTest]:
     """The tests that any sensor saw, in order, so that one more sensor cannot lose one."""
-    found: list[Found] = []
-    for seen in body.observers:
-        for course in find_courses(seen, settings):
-            others = (other.trial.course for other in found)
-            if not any(other.rise.peak < course.turn1.middle < other.descent.peak for other in others):
-                found.append(_gather(body, seen, course, best_pose(earlier, poses, course.descent.peak)))
-    return sorted(found, key=lambda entry: entry.trial.course.rise.peak)
+    found: list[FoundTest] = []
+    for seen in body.detections:
+        for sequence in find_sequences(seen, settings):
+            others = (other.trial.sequence for other in found)
+            if not any(other.rise.peak < sequence.turn1.middle < other.descent.peak for other in others):
+                found.append(
+                    _with_signals(body, seen, sequence, best_pose(earlier, poses, sequence.descent.peak))
+                )
+    return sorted(found, key=lambda entry: entry.trial.sequence.rise.peak)
 
 
-def _gather(body: Body, seen: Observer, course: Course, pose: Pose | None) -> Found:
-    rise, turn1, turn2, descent = course
+def _with_signals(body: Body, seen: Detections, sequence: TugSequence, pose: Pose | None) -> FoundTest:
+    rise, turn1, turn2, descent = sequence
     motions = {
         at: motion
         for at, motion in body.motions.items()
@@ -98,21 +99,21 @@ def _gather(body: Body, seen: Observer, course: Course, pose: Pose | None) -> Fo
     }
     joints = body.joints_during(rise.start, descent.stop)
     if not joints:
-        return Found(seen, Trial(course, motions, {}), None)
+        return FoundTest(seen, Trial(sequence, motions, {}), None)
     if pose is None or not joints.keys() <= pose.joints.keys():
         pose = pose_after_rising(joints, max(rise.start - samples(1.0), 0), rise.stop, turn2.start)
     angles = {name: angle_deg(rows, np.array(pose.joints[name])) for name, rows in joints.items()}
-    return Found(seen, Trial(course, motions, angles), pose)
+    return FoundTest(seen, Trial(sequence, motions, angles), pose)
 
 
-def _test(body: Body, found: Found, transitions: list[float]) -> Tug:
+def _test_result(body: Body, found: FoundTest, transitions: list[float]) -> TugResult:
     seen, trial, pose = found
     moving = zip(PHASES[1:-1], pairwise(transitions[1:-1]), strict=True)
     steps = {phase: seen.steps.count(*span) for phase, span in moving}
     segments = [at for joint in trial.angles for at in JOINTS[joint]]
-    return Tug(
+    return TugResult(
         transitions=tuple(map(body.time, transitions)),
-        turns=(_turning(body, seen, trial.course.turn1), _turning(body, seen, trial.course.turn2)),
+        turns=(_turning(body, seen, trial.sequence.turn1), _turning(body, seen, trial.sequence.turn2)),
         sensors=tuple(sorted({*trial.motions, *segments})),
         steps=steps if _countable(seen, round(transitions[1]), round(transitions[-2])) else None,
         joints=joint_ranges(trial.angles, transitions),
@@ -120,12 +121,12 @@ def _test(body: Body, found: Found, transitions: list[float]) -> Tug:
     )
 
 
-def _countable(seen: Observer, start: int, stop: int) -> bool:
+def _countable(seen: Detections, start: int, stop: int) -> bool:
     """Too few steps for the time on the move means that they were too soft to show."""
     return seen.steps.count(start, stop) >= max(seen.steps.oscillation_s(start, stop) / _SLOWEST_STEP_S, 1)
 
 
-def _turning(body: Body, seen: Observer, turn: Turn) -> Turning:
+def _turning(body: Body, seen: Detections, turn: Turn) -> Turning:
     has_head = "head" in body.motions and body.covers("head", turn.start, turn.stop)
     return Turning(
         angle_deg=abs(turn.angle_deg),
@@ -135,12 +136,14 @@ def _turning(body: Body, seen: Observer, turn: Turn) -> Turning:
     )
 
 
-def _walk(body: Body, seen: Observer, start: float, stop: float) -> Activity:
+def _walk(body: Body, seen: Detections, start: float, stop: float) -> Activity:
     steps = seen.steps.count(start, stop) if _countable(seen, round(start), round(stop)) else None
     return Activity("walk", body.time(start), body.time(min(stop, body.length - 1)), steps=steps)
 
 
-def _phases(body: Body, seen: Observer, test: Tug, transitions: list[float]) -> Iterator[Activity]:
+def _phase_activities(
+    body: Body, seen: Detections, test: TugResult, transitions: list[float]
+) -> Iterator[Activity]:
     """A test's phases as activities, with the same bounds; a pause parts a walk."""
     times = test.transitions
     yield Activity("stand_up", times[0], times[1])
@@ -157,8 +160,8 @@ def _phases(body: Body, seen: Observer, test: Tug, transitions: list[float]) -> 
                 yield _walk(body, seen, first, last)
 
 
-def _daily_life(
-    body: Body, seen: Observer, taken: list[tuple[int, int]], settings: TugSettings
+def _other_activities(
+    body: Body, seen: Detections, taken: list[tuple[int, int]], settings: TugSettings
 ) -> Iterator[Activity]:
     """The activities outside the spans already `taken`. Turning outranks walking."""
 
@@ -173,10 +176,6 @@ def _daily_life(
         yield Activity("turn", body.time(turn.start), body.time(turn.stop - 1), _turning(body, seen, turn))
     for start, _, stop, rising in transfers:
         yield Activity("stand_up" if rising else "sit_down", body.time(start), body.time(stop - 1))
-    others = [
-        *taken,
-        *((turn.start, turn.stop) for turn in turns),
-        *((move.start, move.stop) for move in transfers),
-    ]
+    others = taken + [(each.start, each.stop) for each in turns + transfers]
     for start, stop in find_walks(seen.steps, others, body.length):
         yield _walk(body, seen, start, stop)

@@ -67,9 +67,8 @@ def track_motion(acc: Floats, gyr: Floats) -> Motion:
     up = track_vertical(acc, gyr, RATE_HZ)
     upward = _without_gravity(np.einsum("ij,ij->i", acc, up), up)
     rotation = np.linalg.norm(gyr, axis=1)
-    still = (maximum_filter1d(smooth(rotation, 0.1), samples(0.6)) < _STILL_RAD_S) & (
-        spread(upward, 0.6) < _STILL_M_S2
-    )
+    still = maximum_filter1d(smooth(rotation, 0.1), samples(0.6)) < _STILL_RAD_S
+    still &= spread(upward, 0.6) < _STILL_M_S2
     speed = _without_drift(np.cumsum(upward) / RATE_HZ, still)
     return Motion(acc, gyr, up, np.einsum("ij,ij->i", gyr, up), rotation, upward, speed, still)
 

@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Literal
 
 from algorithms.dsp.signal import Signal
-from algorithms.tug.joints import Pose
 from algorithms.tug.landmarks import PHASES
 
 
@@ -55,7 +54,7 @@ class JointRange:
 
 
 @dataclass(frozen=True)
-class Tug:
+class TugResult:
     """One test. `steps` are by phase; `reference` names the standing pose that `joints` are measured from."""
 
     transitions: tuple[float, ...]
@@ -77,9 +76,17 @@ class Tug:
 
 
 @dataclass(frozen=True)
+class Pose:
+    """Each joint's relative orientation (w, x, y, z) in upright standing, and what that was taken from."""
+
+    source: Literal["calibration", "quiet_stance", "after_rising"]
+    joints: Mapping[str, tuple[float, ...]]
+
+
+@dataclass(frozen=True)
 class Mobility:
     """All that was found. `pose` is the standing pose to go on with."""
 
-    tests: tuple[Tug, ...] = ()
+    tests: tuple[TugResult, ...] = ()
     activities: tuple[Activity, ...] = ()
     pose: Pose | None = None

@@ -7,16 +7,16 @@ import numpy as np
 
 from algorithms.dsp.orientation import unit
 from algorithms.dsp.signal import Floats
-from algorithms.tug.course import Course
+from algorithms.tug.flank import PeakFlank
 from algorithms.tug.landmarks import TRANSITIONS, Landmark
 from algorithms.tug.motion import RATE_HZ, Motion, samples
+from algorithms.tug.sequence import TugSequence
 from algorithms.tug.settings import TugSettings
-from algorithms.tug.trace import Trace
 from algorithms.tug.transfers import Transfer
 from algorithms.tug.turns import Turn
 
-# For each transition: its activity in the `Course`, and whether it lies left (-1) or right (1) of the peak.
-_PLACES = ((0, -1), (0, 1), (1, -1), (1, 1), (2, -1), (2, 1), (3, 1))
+# For each transition: its part of the `TugSequence`, and if it lies before (-1) or after (1) its peak.
+_ACTIVITY_AND_SIDE = ((0, -1), (0, 1), (1, -1), (1, 1), (2, -1), (2, 1), (3, 1))
 _MARGIN_S = 1.5
 _SHORTEST_PHASE_S = 0.1
 _SWING_HZ, _USUAL_SWING_S = 2.5, 0.65
@@ -27,7 +27,7 @@ _LONGEST_SWING_S = 1.0  # no labelled test has a longer one, so offsets are not 
 class Trial:
     """A test, with the sensors that went through it. `angles` are the joints', from the standing pose."""
 
-    course: Course
+    sequence: TugSequence
     motions: Mapping[str, Motion]
     angles: Mapping[str, Floats]
 
@@ -38,11 +38,11 @@ class Trial:
         ordered = np.clip(np.maximum.accumulate(found - spacing), 0, self._length - 1 - spacing[-1])
         return (ordered + spacing).tolist()
 
-    def traces(self, transition: int, signal: str, settings: TugSettings) -> list[Trace]:
+    def flanks(self, transition: int, signal: str, settings: TugSettings) -> list[PeakFlank]:
         """A signal around a transition: one for each leg or sensor that has it."""
-        number, side = _PLACES[transition]
-        rise, turn1, _, descent = self.course
-        activity = self.course[number]
+        number, side = _ACTIVITY_AND_SIDE[transition]
+        rise, turn1, _, descent = self.sequence
+        activity = self.sequence[number]
         margin = samples(_MARGIN_S) + max(move.stop - move.start for move in (rise, descent)) // 2
         part = slice(max(rise.start - margin, 0), min(descent.stop + margin, self._length))
         segment, _, name = signal.partition("_")
@@ -73,14 +73,14 @@ class Trial:
         start, stop = max(start, part.start), min(stop, part.stop)
         span = (start - part.start, stop - part.start) if side > 0 else (part.stop - stop, part.stop - start)
         origin = part.start if side > 0 else part.stop - 1
-        traces = [Trace(values[::side], span, share, origin, side) for values in signals]
+        flanks = [PeakFlank(values[::side], span, share, origin, side) for values in signals]
         # A step beside the transfer can make a higher peak on the thigh, but only a narrow one.
-        return [trace.narrowed() for trace in traces] if segment == "thigh" and share == 1 else traces
+        return [flank.narrowed() for flank in flanks] if segment == "thigh" and share == 1 else flanks
 
     def swing_s(self, settings: TugSettings) -> float:
         """How long a thigh pitches at over half its peak rate: the mean of the rise and the descent."""
-        ends = (self.traces(end, "thigh_pitch_rate", settings) for end in (0, len(TRANSITIONS) - 1))
-        widths = [trace.width_s(_SWING_HZ) for traces in ends for trace in traces]
+        ends = (self.flanks(end, "thigh_pitch_rate", settings) for end in (0, len(TRANSITIONS) - 1))
+        widths = [flank.width_s(_SWING_HZ) for flanks in ends for flank in flanks]
         found = [width for width in widths if np.isfinite(width)]
         return min(float(np.mean(found)), _LONGEST_SWING_S) if found else _USUAL_SWING_S
 
@@ -93,14 +93,14 @@ class Trial:
             places = [self._place(index, landmark, settings) for landmark in landmarks]
             if found := [at for at in places if np.isfinite(at)]:
                 return float(np.mean(found))
-        number, side = _PLACES[index]
-        return float(self.course[number].stop if side > 0 else self.course[number].start)
+        number, side = _ACTIVITY_AND_SIDE[index]
+        return float(self.sequence[number].stop if side > 0 else self.sequence[number].start)
 
     def _place(self, index: int, landmark: Landmark, settings: TugSettings) -> float:
         cutoff, level = np.array([landmark.cutoff_hz]), landmark.level
         places = [
-            trace.extrema(cutoff, settings.highpass_hz) if level is None else trace.crossings(cutoff, [level])
-            for trace in self.traces(index, landmark.signal, settings)
+            flank.extrema(cutoff, settings.highpass_hz) if level is None else flank.crossings(cutoff, [level])
+            for flank in self.flanks(index, landmark.signal, settings)
         ]
         if not places:
             return np.nan

@@ -37,7 +37,9 @@ def find_turns(motion: Motion, transfers_at: Sequence[int], settings: TugSetting
     """The turns, each marked at `peak_share` of its peak rate. None is joined across a change of posture."""
     rate = smooth(motion.yaw_rate, _SWAY_S)
     turns: list[Turn] = []
-    for part in _large(list(_parts(motion, rate, settings.peak_share)), rate, settings.peak_share):
+    for part in _without_side_lobes(
+        list(_parts(motion, rate, settings.peak_share)), rate, settings.peak_share
+    ):
         if (
             turns
             and _continues(motion, turns[-1], part)
@@ -67,7 +69,7 @@ def _parts(motion: Motion, rate: Floats, peak_share: float) -> Iterator[Turn]:
                 yield Turn(start, stop, angle)
 
 
-def _large(parts: list[Turn], rate: Floats, peak_share: float) -> Iterator[Turn]:
+def _without_side_lobes(parts: list[Turn], rate: Floats, peak_share: float) -> Iterator[Turn]:
     """A curved approach makes small lobes beside a turn, which are no steps of it."""
     peaks = [np.abs(rate[part.start : part.stop]).max() for part in parts]
     for index, part in enumerate(parts):

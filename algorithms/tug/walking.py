@@ -18,7 +18,7 @@ _MIN_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class StepPeaks:
     """The sample of each step, and whether it was firm: a shuffle looks much like fidgeting on a chair."""
 
     at: Indices
@@ -34,17 +34,17 @@ class Steps:
         return float(np.count_nonzero(self.oscillating[start:stop])) / RATE_HZ
 
 
-def find_steps(motion: Motion, settings: TugSettings) -> Steps:
+def find_steps(motion: Motion, settings: TugSettings) -> StepPeaks:
     """The peaks of vertical acceleration that stand out while the angular velocity oscillates."""
     bounce = smooth(motion.vertical_acc, 0.08)
     at = find_peaks(bounce, distance=samples(_SHORTEST_STEP_S))
     prominence = prominences(bounce, at, samples(_LONGEST_STEP_S))
     oscillating = spread(motion.gyr, settings.walk_window_s) >= _OSCILLATION_RAD_S
     keep = (prominence >= np.maximum(spread(bounce, 2.0)[at], _SHUFFLE_M_S2)) & oscillating[at]
-    return Steps(at[keep], prominence[keep] >= _FIRM_M_S2, oscillating)
+    return StepPeaks(at[keep], prominence[keep] >= _FIRM_M_S2, oscillating)
 
 
-def find_walks(steps: Steps, taken: Iterable[tuple[int, int]], length: int) -> list[tuple[int, int]]:
+def find_walks(steps: StepPeaks, taken: Iterable[tuple[int, int]], length: int) -> list[tuple[int, int]]:
     """Start and stop of each run of steps, less the spans that other activities have `taken`."""
     walking = np.zeros(length, dtype=bool)
     for group in groups(steps.at, samples(_LONGEST_STEP_S)):

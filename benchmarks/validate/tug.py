@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.tug import TugSettings
 from algorithms.tug.landmarks import TRANSITIONS
-from algorithms.tug.search import swing_slope
+from algorithms.tug.tuning import swing_slope
 from benchmarks.validate import _tug_simulated as simulated
 from benchmarks.validate import events, pick, table
 from streamer import load_settings

@@ -4,10 +4,10 @@
 `gait`; `body` turns motion into segment poses; `imu` and `emg` turn those into samples.
 """
 
+from replay.simulator.imu import STANDARD, SUIT
 from replay.simulator.script import DEMO, Act, Drink, Mark, Run, Sit, Stand, Tug, Walk
 from replay.simulator.simulation import Simulation, simulate
 from replay.simulator.truth import Truth
-from replay.simulator.wearing import STANDARD, SUIT
 
 __all__ = [
     "DEMO",

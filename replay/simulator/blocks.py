@@ -9,11 +9,11 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from replay.items import Chunk
 from replay.recording import StreamInfo
-from replay.simulator.body import Body
+from replay.simulator.body import BodyModel
 from replay.simulator.curves import blank_tracks
 from replay.simulator.emg import Electrodes
+from replay.simulator.imu import MARGIN, Imu
 from replay.simulator.scenes import Scene
-from replay.simulator.wearing import MARGIN, Imu
 
 _BLOCK = 2048  # samples
 _MODEL_HZ = 100  # slower sensors sample a model that runs at least this fast
@@ -47,7 +47,7 @@ def imu_blocks(scenes: Iterator[Scene], imus: Sequence[Imu], rate_hz: float) -> 
         for scene, (start, stop) in zip(near, itertools.pairwise(cuts), strict=True):
             for name, values in scene.tracks(t[start:stop]).items():
                 tracks[name][start:stop] = values
-        body = Body(tracks, t)
+        body = BodyModel(tracks, t)
         yield np.hstack([imu.measure(body, rate_hz * every, every) for imu in imus])
 
 
@@ -60,7 +60,7 @@ def emg_blocks(scenes: Iterator[Scene], electrodes: Electrodes, rate_hz: float) 
         yield electrodes.measure([bout for scene in timeline.during(t) for bout in scene.bouts], t)
 
 
-def cut(blocks: Iterator[Floats], stream: StreamInfo, chunk_s: float) -> Iterator[Chunk]:
+def cut_chunks(blocks: Iterator[Floats], stream: StreamInfo, chunk_s: float) -> Iterator[Chunk]:
     """The stream's samples in chunks of at most `chunk_s` seconds, or of one sample."""
     size = max(1, int(min(chunk_s * stream.rate_hz + 1e-9, stream.samples)))
     held = np.empty((0, len(stream.channels)))

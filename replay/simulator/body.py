@@ -32,7 +32,7 @@ class Placement(NamedTuple):
         return self.position + rotate(self.orientation, np.array([x, y, z]))
 
 
-class Body:
+class BodyModel:
     """The body at evenly spaced times. Horizontal position counts from the first of them."""
 
     def __init__(self, tracks: Tracks, t: Floats) -> None:

@@ -19,7 +19,7 @@ _WANDER_STRIDES = np.array([0.022, 0.010, 0.005])
 
 
 @dataclass(frozen=True)
-class Style:
+class GaitStyle:
     """A way of moving, at its usual speed. Angles are forward of hanging; the foot's is toes up."""
 
     name: str
@@ -42,7 +42,7 @@ class Style:
 
 # Shank and foot are drawn as rates (rad/s) and the pelvis as acceleration (m/s²), as sensors show them.
 # fmt: off
-WALK = Style(
+WALK = GaitStyle(
     "walk", speed_m_s=1.3, stride_s=1.12, foot_off=0.62,
     thigh_deg=Cycle.through({0: 22, 10: 21, 30: 1, 50: -16, 56: -17, 62: -8, 75: 17, 87: 26}, blur=0.03),
     shank_rad=Cycle.through({
@@ -57,7 +57,7 @@ WALK = Style(
     }, blur=0.04).integral(0.56).integral(0.56),
     impact_m_s2=20, arm_swing_rad=0.25, elbow_rad=0.2, lean_rad=0.05,
 )
-RUN = Style(
+RUN = GaitStyle(
     "run", speed_m_s=3.0, stride_s=0.73, foot_off=0.39,
     thigh_deg=Cycle.through({0: 25, 10: 23, 25: 0, 40: -19, 50: -14, 65: 12, 80: 37, 90: 34}, blur=0.04),
     shank_rad=Cycle.through({
@@ -84,7 +84,7 @@ class Bout:
     """Stepping from standing to standing, with a whole number of steps between `start` and `end`."""
 
     def __init__(
-        self, style: Style, speed_m_s: float, start: float, end: float, rng: np.random.Generator
+        self, style: GaitStyle, speed_m_s: float, start: float, end: float, rng: np.random.Generator
     ) -> None:
         self.style, self.start, self.end = style, start, end
         self._speed_m_s = speed_m_s

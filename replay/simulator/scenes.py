@@ -12,7 +12,7 @@ from replay.items import Marker
 from replay.simulator.curves import Ramp, Tracks, blank_tracks
 from replay.simulator.gait import RUN, WALK, Bout
 from replay.simulator.script import Act, Drink, Mark, Run, Sit, Stand, Tug, Walk
-from replay.simulator.truth import Activity, Movement
+from replay.simulator.truth import ActivityTruth, Movement
 
 _RISE_S, _SIT_S, _TURN1_S, _TURN2_S = 1.2, 1.45, 1.2, 0.95  # at the usual speed of a test
 _USUAL_M_S = 1.2
@@ -35,7 +35,7 @@ class Scene:
     ramps: list[Ramp] = field(default_factory=list)
     bouts: list[Bout] = field(default_factory=list)
     movements: list[Movement] = field(default_factory=list)
-    activities: list[Activity] = field(default_factory=list)
+    activities: list[ActivityTruth] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
     transitions: tuple[float, ...] = ()  # of a TUG
     turns_rad: list[float] = field(default_factory=list)
@@ -46,14 +46,12 @@ class Scene:
         tracks["seated"] += self.seated
         for name in _HEADINGS:
             tracks[name] += self.heading
-        for ramp in self.ramps:
-            ramp.add_to(tracks, t)
-        for bout in self.bouts:
-            bout.add_to(tracks, t)
+        for motion in self.ramps + self.bouts:  # in this order: a bout reads the `turning` ramps
+            motion.add_to(tracks, t)
         return tracks
 
 
-def stage(script: Sequence[Act], seed: int, *, repeat: bool) -> Iterator[Scene]:
+def lay_out(script: Sequence[Act], seed: int, *, repeat: bool) -> Iterator[Scene]:
     """The scenes of a script, from time 0. The person begins in the posture of the first act."""
     rng = np.random.default_rng([seed, 0])
     seated = next(_needs_seat(act) for act in script if not isinstance(act, Mark))
@@ -101,7 +99,7 @@ def _step(scene: Scene, bout: Bout) -> None:
     scene.bouts.append(bout)
     (_, first), *_ = bout.steps(bout.start, bout.start)
     *_, (_, last) = bout.steps(bout.end, bout.end)
-    scene.activities.append(Activity(bout.style.name, first.foot_off, last.contact))
+    scene.activities.append(ActivityTruth(bout.style.name, first.foot_off, last.contact))
 
 
 def _drink(scene: Scene, side: str, rng: np.random.Generator) -> None:
@@ -122,7 +120,7 @@ def _stand_up(scene: Scene, start: float, end: float) -> None:
         Ramp("bow", -_LEAN_RAD, start + 0.45 * span, end + 2 * _UNSEEN_S, 0.5),
         Ramp("seated", -1, start + 0.14 * span, end + 1.5 * _UNSEEN_S),
     ]
-    scene.activities.append(Activity("stand_up", start, end))
+    scene.activities.append(ActivityTruth("stand_up", start, end))
 
 
 def _sit_down(scene: Scene, start: float, end: float) -> None:
@@ -133,7 +131,7 @@ def _sit_down(scene: Scene, start: float, end: float) -> None:
         Ramp("bow", _LEAN_RAD, start - _UNSEEN_S, start + 0.5 * span, 0.4),
         Ramp("bow", -_LEAN_RAD, start + 0.5 * span, end + _UNSEEN_S, 0.4),
     ]
-    scene.activities.append(Activity("sit_down", start, end))
+    scene.activities.append(ActivityTruth("sit_down", start, end))
 
 
 def _turn(scene: Scene, angle_rad: float, parts: int, start: float, end: float) -> None:
@@ -144,7 +142,7 @@ def _turn(scene: Scene, angle_rad: float, parts: int, start: float, end: float) 
         begin = start + 1.5 * part * part_s - edge_s / 2 - lead_s
         scene.ramps.append(Ramp(name, angle_rad / parts, begin, begin + part_s + edge_s, edge_s))
     scene.turns_rad.append(angle_rad)
-    scene.activities.append(Activity("turn", start, end))
+    scene.activities.append(ActivityTruth("turn", start, end))
 
 
 def _tug(scene: Scene, tug: Tug, rng: np.random.Generator) -> None:

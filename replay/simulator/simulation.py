@@ -14,13 +14,13 @@ from algorithms.sensors.channels import SIDES
 from replay.errors import InputError
 from replay.items import Chunk, Item
 from replay.recording import Recording, StreamInfo
-from replay.simulator.blocks import cut, emg_blocks, imu_blocks
-from replay.simulator.body import Body
+from replay.simulator.blocks import cut_chunks, emg_blocks, imu_blocks
+from replay.simulator.body import BodyModel
 from replay.simulator.emg import CHANNELS, PATTERNS, Electrodes, planted_cycles
-from replay.simulator.scenes import Scene, stage
+from replay.simulator.imu import DEMO_SENSORS, Imu, check_locations, imu_channels
+from replay.simulator.scenes import Scene, lay_out
 from replay.simulator.script import DEMO, Act, Mark, check_range
 from replay.simulator.truth import Truth, TugTruth
-from replay.simulator.wearing import DEMO_SENSORS, Imu, check_locations, imu_channels
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,12 @@ class Simulation:
     """A recording, made as it is read, and what really happened in it."""
 
     recording: Recording
-    _tell: Callable[[], Truth] = field(repr=False)
+    _make_truth: Callable[[], Truth] = field(repr=False)
 
     @cached_property
     def truth(self) -> Truth:
         """Worked out on first use: unlike the samples, it takes memory in proportion to the length."""
-        return self._tell()
+        return self._make_truth()
 
 
 def simulate(
@@ -71,7 +71,7 @@ def simulate(
         check_range("seconds", seconds, 0.1)
 
     def scenes() -> Iterator[Scene]:
-        return stage(acts, seed, repeat=seconds is not None)
+        return lay_out(acts, seed, repeat=seconds is not None)
 
     length = max(scene.end for scene in scenes()) if seconds is None else seconds
 
@@ -86,21 +86,11 @@ def simulate(
     def read(chunk_s: float) -> Iterator[Item]:
         sources: list[Iterable[Item]] = [markers]
         if worn:
-            imus = [
-                Imu(
-                    at,
-                    seed,
-                    quat=quat,
-                    noise=noise,
-                    bias_rad_s=gyr_bias_rad_s,
-                    random_mounting=random_mounting,
-                )
-                for at in worn
-            ]
-            sources.append(cut(imu_blocks(scenes(), imus, rate_hz), imu_stream, chunk_s))
+            imus = [Imu(at, seed, quat, noise, gyr_bias_rad_s, random_mounting) for at in worn]
+            sources.append(cut_chunks(imu_blocks(scenes(), imus, rate_hz), imu_stream, chunk_s))
         if emg:
             electrodes = Electrodes(seed, emg_rate_hz, noise, mains_hz)
-            sources.append(cut(emg_blocks(scenes(), electrodes, emg_rate_hz), emg_stream, chunk_s))
+            sources.append(cut_chunks(emg_blocks(scenes(), electrodes, emg_rate_hz), emg_stream, chunk_s))
         return heapq.merge(*sources, key=lambda item: (item.t0 if isinstance(item, Chunk) else item.t) or 0.0)
 
     streams = tuple(stream for stream, wanted in ((imu_stream, bool(worn)), (emg_stream, emg)) if wanted)
@@ -141,13 +131,12 @@ def _truth(scenes: Sequence[Scene], end: float, emg: bool) -> Truth:
 
 def _tug_truth(scene: Scene) -> TugTruth:
     t = np.arange(scene.transitions[0], scene.transitions[-1], 0.005)
-    body = Body(scene.tracks(t), t)
+    body = BodyModel(scene.tracks(t), t)
 
     def range_deg(upper: str, lower: str) -> float:
         # In quiet standing all segments are aligned, so this angle is the joint's.
-        return math.degrees(
-            np.ptp(angle_between(body.sensor(upper).orientation, body.sensor(lower).orientation))
-        )
+        angle = angle_between(body.sensor(upper).orientation, body.sensor(lower).orientation)
+        return math.degrees(np.ptp(angle))
 
     turn1, turn2 = map(math.degrees, scene.turns_rad)
     return TugTruth(

@@ -25,7 +25,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Activity:
+class ActivityTruth:
     """`kind` is stand_up, sit_down, turn, walk or run. Stepping goes on through a turn."""
 
     kind: str
@@ -63,7 +63,7 @@ class Truth:
 
     movements: tuple[Movement, ...]
     steps: tuple[Step, ...]
-    activities: tuple[Activity, ...]
+    activities: tuple[ActivityTruth, ...]
     tugs: tuple[TugTruth, ...]
     emg_cycles: tuple[EmgCycle, ...]
     emg_patterns: dict[str, tuple[Bursts, ...]]

@@ -43,8 +43,8 @@ def command(
 
     from replay.export import new_file, write_recording
     from replay.simulator import DEMO, SUIT, simulate
+    from replay.simulator.imu import DEMO_SENSORS
     from replay.simulator.script import parse_act
-    from replay.simulator.wearing import DEMO_SENSORS
 
     names = DEMO_SENSORS if sensors is None else [name.strip() for name in sensors.split(",") if name.strip()]
     simulation = simulate(

@@ -83,9 +83,8 @@ def _moving_blocks(gyr: Signal) -> list[slice]:
     for group in groups(moving, _REST_S * gyr.rate_hz):
         first, stop = max(moving[group][0] - margin, 0), min(moving[group][-1] + margin + 1, len(gyr))
         count = math.ceil((stop - first) / (_BLOCK_S * gyr.rate_hz))
-        blocks += [
-            slice(*ends) for ends in pairwise(np.linspace(first, stop, count + 1).astype(int).tolist())
-        ]
+        edges = np.linspace(first, stop, count + 1).astype(int).tolist()
+        blocks += [slice(*ends) for ends in pairwise(edges)]
     return blocks
 
 

@@ -22,7 +22,7 @@ def walks(legs: Mapping[str, LegContacts], settings: GaitSettings) -> list[Steps
     if not contacts.valid_stride.any():
         return []
     contacts = contacts[np.argsort(contacts.times, kind="stable")]
-    contacts = _without(contacts, _together(contacts))
+    contacts = _without(contacts, _simultaneous(contacts))
     series = (contacts[group] for group in groups(contacts.times, settings.max_pause_s))
     trimmed = (_without(steps, _shuffles(steps.sides)) for steps in series)
     return [steps for steps in trimmed if _is_walk(steps, settings.min_steps)]
@@ -41,7 +41,7 @@ def _steps(side: str, leg: LegContacts) -> Steps:
     return Steps(leg.times, np.full(count, side), np.ones(count, dtype=bool), leg.running, metrics)
 
 
-def _together(steps: Steps) -> Mask:
+def _simultaneous(steps: Steps) -> Mask:
     """The contacts that come in pairs: both shanks tilt at once in sitting down, rising and hopping."""
     close = np.diff(steps.times) < _TOGETHER * usual_stride_s(steps)[1:]
     return np.append(close, False) | np.append(False, close)

@@ -20,7 +20,7 @@ from algorithms.gait.legs.lobes import (
     swing_likeness,
     zero_offset,
 )
-from algorithms.gait.live import Contact, Stirring
+from algorithms.gait.live import Contact, PossibleGait
 from algorithms.gait.settings import GaitSettings
 
 _FILTER_FROM = 4.5  # times the cut-off; a slower sensor has little to remove, and no time to spare
@@ -34,7 +34,7 @@ _MIN_SWING_FACTOR = 1.6  # times min_swing_deg, as nothing else yet says that th
 
 
 @dataclass
-class _Way:
+class _LobeHistory:
     """The recent lobes in one direction. `ended` is when the last did, `full` when the last full one did."""
 
     angle: float = 0.0
@@ -67,13 +67,13 @@ class LiveLeg:
         # The lobe under way: its sign, its first row, its sum and sum of squares, and the latest rate.
         self._lobe = (0, 0, 0.0, 0.0, 0.0)
         self._began = 0.0
-        self._ways = {1: _Way(), -1: _Way()}
+        self._ways = {1: _LobeHistory(), -1: _LobeHistory()}
         self._forward = 0.0  # its sign is the way that seems forward, its size how surely
         self._from_rest = False
         self._landed = -math.inf
-        self._due: list[tuple[int, Contact | Stirring]] = []
+        self._due: list[tuple[int, Contact | PossibleGait]] = []
 
-    def push(self, samples: Floats) -> list[Contact | Stirring]:
+    def push(self, samples: Floats) -> list[Contact | PossibleGait]:
         """Take the next samples, and return what they decide."""
         rows = self._rows.push(samples).tolist()
         done = 0
@@ -105,7 +105,7 @@ class LiveLeg:
             if now != way:
                 if way:
                     end = row - 1 + zero_offset(last, rate)
-                    self._close(way, row - first, abs(total), squares, end, row)
+                    self._end_lobe(way, row - first, abs(total), squares, end, row)
                 if now:
                     self._began = row - zero_offset(rate, last)
                 way, first, total, squares = now, row, 0.0, 0.0
@@ -115,7 +115,7 @@ class LiveLeg:
         self._lobe = way, first, total, squares, last
         self._count += len(rows)
 
-    def _close(self, way: int, rows: int, total: float, squares: float, end_row: float, row: int) -> None:
+    def _end_lobe(self, way: int, rows: int, total: float, squares: float, end_row: float, row: int) -> None:
         """Weigh a lobe that ended at `row`, and report it if it was a swing."""
         limits = self._settings.gyro
         angle, duration = total / self._rate_hz, rows / self._rate_hz
@@ -135,9 +135,8 @@ class LiveLeg:
         if not first_since_rest and end - other.full < self._settings.max_pause_s:
             # A swing follows its push-off at once, while the foot lies flat between a swing and the next.
             this.wait_s = min(start - other.full, _FLAT_S)
-            vote = (
-                math.log(this.likeness / other.likeness) + _FLAT_VOTE * (other.wait_s - this.wait_s) / _FLAT_S
-            )
+            vote = math.log(this.likeness / other.likeness)
+            vote += _FLAT_VOTE * (other.wait_s - this.wait_s) / _FLAT_S
             vote = min(max(vote, -_MAX_VOTE), _MAX_VOTE)
             if follows_first and vote > 0:
                 vote += _FIRST_SWING_VOTE
@@ -153,4 +152,4 @@ class LiveLeg:
             row += max(math.ceil((time - self._rows.known_at(row)) * self._rate_hz), 0)
             self._due.append((row, Contact(time, self._rows.known_at(row))))
         elif end - self._landed > self._settings.max_pause_s / 2:
-            self._due.append((row, Stirring(start, self._rows.known_at(row))))
+            self._due.append((row, PossibleGait(start, self._rows.known_at(row))))

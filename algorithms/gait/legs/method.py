@@ -53,12 +53,12 @@ def gyro_contacts(
     settings = settings or GaitSettings()
     if gyr.values.ndim != 2 or gyr.values.shape[1] != 3 or not np.isfinite(gyr.values).all():
         raise ValueError("the angular velocity must be finite and have three columns")
-    gyr = decimate(_limited(gyr, _MAX_RAD_S), WORKING_RATE_HZ)
+    gyr = decimate(_clip_norm(gyr, _MAX_RAD_S), WORKING_RATE_HZ)
     parts = [(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=bool))]
     if len(gyr) > 1:
         smooth = zero_phase(gyr.values, butterworth(2, settings.gyro.cutoff_hz, gyr.rate_hz))
-        gyr = Signal(without_bias(smooth, gyr.rate_hz), gyr.rate_hz, gyr.t0)
-        acc = _alongside(acc, gyr)
+        gyr = replace(gyr, values=without_bias(smooth, gyr.rate_hz))
+        acc = _at_gyroscope_samples(acc, gyr)
         projected = sagittal(gyr, None if acc is None else acc.values, axis)
         for series in find_swings(projected.rate, settings.gyro, settings.max_pause_s):
             gait = np.flatnonzero(gait_like(series, projected.rate, gyr, acc, settings.gyro))
@@ -68,23 +68,6 @@ def gyro_contacts(
                 axis = projected.axis_at(swings.start[len(swings) // 2])
     times, foot_offs, stride_s, running = (np.concatenate(column) for column in zip(*parts, strict=True))
     return LegContacts(times, foot_offs, stride_s, running, axis)
-
-
-def _limited(signal: Signal, most: float) -> Signal:
-    """With no row longer than `most`, so that one corrupt sample cannot outweigh the strides around it."""
-    return replace(signal, values=signal.values * (most / np.maximum(norm(signal.values), most))[:, None])
-
-
-def _alongside(acc: Signal | None, gyr: Signal) -> Signal | None:
-    """The acceleration at the gyroscope's samples; None if it is stuck or misses part of them."""
-    if acc is None or len(acc) < 2 or acc.t0 > gyr.t0 + 1 or acc.end < gyr.end - 1:
-        return None
-    if (acc.values == acc.values[0]).all():
-        return None
-    acc = decimate(_limited(acc, _MAX_M_S2), WORKING_RATE_HZ)
-    if (len(acc), acc.rate_hz, acc.t0) == (len(gyr), gyr.rate_hz, gyr.t0):
-        return acc
-    return Signal(acc.at(gyr.times), gyr.rate_hz, gyr.t0) if len(acc) else None
 
 
 def _contacts(
@@ -113,3 +96,20 @@ def _contacts(
     stride_s[halted] = np.nan
     foot_offs[halted | (foot_offs <= times)] = np.nan
     return np.minimum(times, rate.end), foot_offs, stride_s, running
+
+
+def _clip_norm(signal: Signal, most: float) -> Signal:
+    """With no row longer than `most`, so that one corrupt sample cannot outweigh the strides around it."""
+    return replace(signal, values=signal.values * (most / np.maximum(norm(signal.values), most))[:, None])
+
+
+def _at_gyroscope_samples(acc: Signal | None, gyr: Signal) -> Signal | None:
+    """The acceleration at the gyroscope's samples; None if it is stuck or misses part of them."""
+    if acc is None or len(acc) < 2 or acc.t0 > gyr.t0 + 1 or acc.end < gyr.end - 1:
+        return None
+    if (acc.values == acc.values[0]).all():
+        return None
+    acc = decimate(_clip_norm(acc, _MAX_M_S2), WORKING_RATE_HZ)
+    if (len(acc), acc.rate_hz, acc.t0) == (len(gyr), gyr.rate_hz, gyr.t0):
+        return acc
+    return Signal(acc.at(gyr.times), gyr.rate_hz, gyr.t0) if len(acc) else None

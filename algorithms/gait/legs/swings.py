@@ -8,7 +8,7 @@ import numpy as np
 
 from algorithms.dsp.resampling import time_normalise
 from algorithms.dsp.series import groups, local_median, norm
-from algorithms.dsp.signal import Floats, Mask, Signal
+from algorithms.dsp.signal import Floats, Mask, Signal, nearest_rows
 from algorithms.gait.legs.lobes import Lobes, find_lobes, zero_offset
 from algorithms.gait.settings import GyroSettings
 
@@ -45,9 +45,7 @@ class Swings:
         return len(self.start)
 
     def __getitem__(self, which: slice | Mask) -> "Swings":
-        return Swings(
-            self.start[which], self.end[which], self.angle[which], self.peak[which], self.cut[which]
-        )
+        return Swings(*(column[which] for column in vars(self).values()))
 
 
 def find_swings(rate: Signal, settings: GyroSettings, max_stride_s: float) -> list[Swings]:
@@ -60,13 +58,8 @@ def find_swings(rate: Signal, settings: GyroSettings, max_stride_s: float) -> li
     values, last = rate.values, len(rate) - 1
     starts = [i - zero_offset(values[i], values[i - 1]) if i else 0 for i in lobes.first[chosen]]
     ends = [i + zero_offset(values[i], values[i + 1]) if i < last else i for i in lobes.stop[chosen] - 1]
-    found = Swings(
-        rate.t0 + np.array(starts) / rate.rate_hz,
-        rate.t0 + np.array(ends) / rate.rate_hz,
-        lobes.angle[chosen],
-        lobes.peak[chosen],
-        cut[chosen],
-    )
+    start_s, end_s = rate.t0 + np.array([starts, ends]) / rate.rate_hz
+    found = Swings(start_s, end_s, lobes.angle[chosen], lobes.peak[chosen], cut[chosen])
     swings = found[_one_per_stride(found, settings.min_stride_s, max_stride_s)]
     return [swings[group] for group in groups(swings.end, max_stride_s)]
 
@@ -145,7 +138,7 @@ def gait_like(swings: Swings, rate: Signal, gyr: Signal, acc: Signal | None, set
         )
         good &= np.append(alike, False) | np.append(False, alike)
     if acc is not None:
-        edges = np.round((whole.end - acc.t0) * acc.rate_hz).astype(np.intp).clip(0, len(acc) - 1)
+        edges = nearest_rows(acc, whole.end).clip(0, len(acc) - 1)
         size = norm(acc.values)
         spread = np.maximum.reduceat(size, edges) - np.minimum.reduceat(size, edges)
         good &= spread[:-1] >= settings.min_acc_range_m_s2

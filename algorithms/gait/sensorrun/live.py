@@ -12,7 +12,7 @@ import numpy as np
 from algorithms.dsp.filters import ScalarFilter, butterworth
 from algorithms.dsp.resampling import Decimator
 from algorithms.dsp.signal import Floats
-from algorithms.gait.live import Contact, Stirring
+from algorithms.gait.live import Contact, PossibleGait
 from algorithms.gait.settings import GaitSettings
 
 _RATE_HZ = 25.0
@@ -45,23 +45,25 @@ class LiveSensorrun:
         self._sacral_peak = -math.inf
         self._landed = -math.inf
 
-    def push(self, samples: Floats) -> list[Contact | Stirring]:
+    def push(self, samples: Floats) -> list[Contact | PossibleGait]:
         """Take the next samples, and return what they decide."""
         squares = np.square(samples.clip(-_MAX_M_S2, _MAX_M_S2))
         rows = self._rows.push(np.sqrt(squares[:, 0::3] + squares[:, 1::3] + squares[:, 2::3])).tolist()
-        found: list[Contact | Stirring] = []
+        found: list[Contact | PossibleGait] = []
         done = 0
         while done < len(rows):
             part = rows[done : done + self._review_every - self._count % self._review_every]
             done += len(part)
             self._history += part
             for now in self._smooth(part):
-                if len(self._recent) == 2 and (contact := self._look(now)):
+                if len(self._recent) == 2 and (contact := self._contact_before(now)):
                     found.append(contact)
                 self._recent.append(now)
                 self._count += 1
-            if self._count % self._review_every == 0 and self._review():
-                found.append(Stirring(self._rows.time(self._count - self._review_every), self._known_at(-1)))
+            if self._count % self._review_every == 0 and self._follow_rhythm():
+                found.append(
+                    PossibleGait(self._rows.time(self._count - self._review_every), self._known_at(-1))
+                )
         return found
 
     def _known_at(self, ahead: int) -> float:
@@ -78,7 +80,7 @@ class LiveSensorrun:
         self._filters = [ScalarFilter(2 * butterworth(order, step_hz, self._rows.rate_hz)) for _ in range(3)]
         self._recent = deque(self._smooth(list(self._history)) if self._history else (), maxlen=2)
 
-    def _look(self, now: tuple[float, ...]) -> Contact | None:
+    def _contact_before(self, now: tuple[float, ...]) -> Contact | None:
         """See whether the row before `now` was a peak; the sacrum's ends a step."""
         before, peak = self._recent
         self._lowest = min(self._lowest, peak[2])
@@ -98,7 +100,7 @@ class LiveSensorrun:
         self._landed = best[1]
         return Contact(best[1], self._known_at(0), best[2])
 
-    def _review(self) -> bool:
+    def _follow_rhythm(self) -> bool:
         """Whether all three sensors have lately been shaken; if so, follow the sacrum's rhythm."""
         norms = np.array(self._history)
         if norms[-self._review_every :].std(axis=0).min() < self._settings.min_sd_m_s2 / 2:

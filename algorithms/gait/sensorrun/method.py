@@ -14,8 +14,8 @@ from algorithms.dsp.filters import Kind, butterworth, zero_phase
 from algorithms.dsp.peaks import find_peaks
 from algorithms.dsp.series import norm
 from algorithms.dsp.signal import Floats, Indices
-from algorithms.gait.sensorrun.rhythm import is_gait, shaken_spans
 from algorithms.gait.settings import GaitSettings, SensorrunSettings
+from algorithms.sensors.channels import SIDES
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,22 +53,41 @@ def sensorrun_contacts(
         raise ValueError("the accelerations must be finite")
     frequency_hz = step_frequency_hz or dominant_frequency(norms[:, 2], rate_hz)
     norms = filtered(norms, frequency_hz, rate_hz, (settings or GaitSettings()).sensorrun)
-    left_peaks, right_peaks, sacral_peaks = (find_peaks(column) for column in norms.T)
+    *shank_peaks, sacral_peaks = (find_peaks(column) for column in norms.T)
+    contacts = [_contact(norms, shank_peaks, *step) for step in pairwise(sacral_peaks.tolist())]
+    samples = np.array([sample for sample, _ in contacts], dtype=np.intp)
+    return SensorrunContacts(samples, tuple(side for _, side in contacts), sacral_peaks, frequency_hz, norms)
 
-    samples: list[int] = []
-    sides: list[str | None] = []
-    for first, last in pairwise(sacral_peaks.tolist()):
-        best: tuple[float, int, str | None] = (-math.inf, (first + last) // 2, None)
-        for side, column, peaks in (("right", 1, right_peaks), ("left", 0, left_peaks)):  # right wins a tie
-            # A peak needs a neighbour on both sides within the step.
-            for peak in peaks[peaks.searchsorted(first, "right") : peaks.searchsorted(last)].tolist():
-                if norms[peak, column] > best[0]:
-                    best = norms[peak, column], peak, side
-        samples.append(best[1])
-        sides.append(best[2])
-    return SensorrunContacts(
-        np.array(samples, dtype=np.intp), tuple(sides), sacral_peaks, frequency_hz, norms
-    )
+
+def _contact(norms: Floats, shank_peaks: list[Indices], first: int, last: int) -> tuple[int, str | None]:
+    """The sample and the side of the highest shank peak between two sacral peaks."""
+    highest, sample, side = -math.inf, (first + last) // 2, None
+    for column in (1, 0):  # right wins a tie
+        peaks = shank_peaks[column]
+        # A peak needs a neighbour on both sides within the step.
+        for peak in peaks[peaks.searchsorted(first, "right") : peaks.searchsorted(last)].tolist():
+            if norms[peak, column] > highest:
+                highest, sample, side = norms[peak, column], peak, SIDES[column]
+    return sample, side
+
+
+def com_position(acc: Floats, rate_hz: float, settings: GaitSettings | None = None) -> Floats:
+    """Position (m, about zero) along the main axis of one bout's acceleration, a value per sample.
+
+    Both filters follow the authors' program. Their manual has the stride frequency for the first and a
+    low-pass for the second.
+    """
+    settings = settings or GaitSettings()
+    if acc.ndim != 2 or len(acc) < 2 or not np.isfinite(acc).all():
+        raise ValueError("the acceleration must be finite, with two rows or more and a column per axis")
+    centred = acc - acc.mean(axis=0)
+    along = acc @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    cutoff_hz = settings.com_lowpass_factor * dominant_frequency(along, rate_hz)
+    along = filtered(along, cutoff_hz, rate_hz, settings.sensorrun)
+    if along.mean() < 0:
+        along = -along
+    position = _integral(_detrended(_integral(along - along.mean(), rate_hz)), rate_hz)
+    return filtered(position, settings.com_highpass_hz, rate_hz, settings.sensorrun, "highpass")
 
 
 def dominant_frequency(values: Floats, rate_hz: float) -> float:
@@ -85,10 +104,12 @@ def filtered(
     return zero_phase(values, sections, pad_samples=settings.pad_samples)
 
 
-def gait_spans(
-    left: Floats, right: Floats, sacrum: Floats, rate_hz: float, settings: GaitSettings
-) -> list[slice]:
-    """The rows that hold gait."""
-    acc = np.hstack([left, right, sacrum])
-    spans = shaken_spans(acc, rate_hz, settings)
-    return [span for span in spans if is_gait(acc[span], rate_hz, settings.sensorrun.min_periodicity)]
+def _integral(values: Floats, rate_hz: float) -> Floats:
+    """From the first sample to each, by the trapezoidal rule."""
+    return np.concatenate([[0.0], np.cumsum(values[1:] + values[:-1]) / (2 * rate_hz)])
+
+
+def _detrended(values: Floats) -> Floats:
+    """Less the least-squares line."""
+    ramp = np.arange(len(values)) - (len(values) - 1) / 2
+    return values - values.mean() - ramp * (ramp @ values) / (ramp @ ramp)

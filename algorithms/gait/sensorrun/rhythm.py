@@ -30,7 +30,16 @@ _MIN_SKEW, _SKEW_SPAN_S = 0.45, 3.0  # impacts skew a shank's norm by 1 or more;
 _MAX_UNISON, _JOLT_RATE_HZ = 0.8, 25.0  # in gait the shanks' jolts correlate by less than 0.5
 
 
-def shaken_spans(acc: Floats, rate_hz: float, settings: GaitSettings) -> list[slice]:
+def gait_spans(
+    left: Floats, right: Floats, sacrum: Floats, rate_hz: float, settings: GaitSettings
+) -> list[slice]:
+    """The rows that hold gait."""
+    acc = np.hstack([left, right, sacrum])
+    spans = _shaken_spans(acc, rate_hz, settings)
+    return [span for span in spans if _is_gait(acc[span], rate_hz, settings.sensorrun.min_periodicity)]
+
+
+def _shaken_spans(acc: Floats, rate_hz: float, settings: GaitSettings) -> list[slice]:
     """Where all three sensors are shaken, pauses shorter than a slow step included."""
     norms = _norms(acc)
     size = max(round(_SD_SPAN_S * rate_hz), 2)
@@ -48,19 +57,23 @@ def shaken_spans(acc: Floats, rate_hz: float, settings: GaitSettings) -> list[sl
     return found
 
 
-def is_gait(acc: Floats, rate_hz: float, min_periodicity: float) -> bool:
+def _is_gait(acc: Floats, rate_hz: float, min_periodicity: float) -> bool:
     """Whether the shaking has a rhythm, and the shanks meet impacts, each in its turn."""
     norms = _norms(acc)
     # The root keeps single impacts, whose height is erratic at low rates, from deciding.
     shapes = zero_phase(np.sqrt(norms), butterworth(2, _SHAPE_CUTOFF_HZ, rate_hz))
     periodicity = np.median([heights.max(initial=0.0) for _, heights in _autocorrelations(shapes, rate_hz)])
-    return bool(periodicity >= min_periodicity) and _struck(norms, rate_hz) and not _in_unison(acc, rate_hz)
+    return (
+        bool(periodicity >= min_periodicity)
+        and _meets_impacts(norms, rate_hz)
+        and not _in_unison(acc, rate_hz)
+    )
 
 
 def legs_swing(acc: Floats) -> bool:
     """Whether a shank moves clearly more than the sacrum, unlike sensors that ride in one bag or vehicle."""
     spread = np.sqrt(acc.var(axis=0).reshape(3, 3).sum(axis=1))
-    return bool(spread[:2].max() > _WALKING_SPREAD * spread[2]) or _loaded(_norms(acc))
+    return bool(spread[:2].max() > _WALKING_SPREAD * spread[2]) or _swung_hard(_norms(acc))
 
 
 def step_frequency(acc: Floats, rate_hz: float) -> float | None:
@@ -102,19 +115,19 @@ def _autocorrelations(shapes: Floats, rate_hz: float) -> Iterator[tuple[Floats, 
         yield peaks / rate_hz, likeness[peaks]
 
 
-def _loaded(norms: Floats) -> bool:
+def _swung_hard(norms: Floats) -> bool:
     load = norms.mean(axis=0)
     return bool(load[:2].max() > load[2] + _RUNNING_LOAD_M_S2)
 
 
-def _struck(norms: Floats, rate_hz: float) -> bool:
+def _meets_impacts(norms: Floats, rate_hz: float) -> bool:
     """Whether a shank meets impacts most of the time, or is swung too hard for them to stand out."""
     skews = []
     for part in _parts(norms[:, :2], _SKEW_SPAN_S * rate_hz):
         centred = part - part.mean(axis=0)
         squares = centred * centred
         skews.append((squares * centred).mean(axis=0) / (squares.mean(axis=0) ** 1.5 + 1e-12))
-    return bool(np.median(skews, axis=0).max() > _MIN_SKEW) or _loaded(norms)
+    return bool(np.median(skews, axis=0).max() > _MIN_SKEW) or _swung_hard(norms)
 
 
 def _in_unison(acc: Floats, rate_hz: float) -> bool:

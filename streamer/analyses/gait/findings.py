@@ -8,7 +8,7 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from algorithms.gait.bouts import Aggregate, by_activity, summarize
 from algorithms.gait.legs.live import LiveLeg
-from algorithms.gait.live import Contact, Stirring
+from algorithms.gait.live import Contact, PossibleGait
 from algorithms.gait.sensorrun.live import LiveSensorrun
 from algorithms.gait.settings import METRICS
 from algorithms.gait.steps import Steps, joined
@@ -27,8 +27,8 @@ class LiveContacts:
     def push(self, samples: Floats) -> Sequence[Cue]:
         return [self._cue(found) for found in self._detector.push(samples)]
 
-    def _cue(self, found: Contact | Stirring) -> Cue:
-        if isinstance(found, Stirring):
+    def _cue(self, found: Contact | PossibleGait) -> Cue:
+        if isinstance(found, PossibleGait):
             return Active(found.time, found.decided_at)
         side = found.side or self._side
         return Finding("foot_contact", found.time, found.time, {"side": side}, side or "", found.decided_at)

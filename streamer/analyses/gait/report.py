@@ -11,8 +11,8 @@ from algorithms.dsp.filters import butterworth, zero_phase
 from algorithms.dsp.series import norm
 from algorithms.dsp.signal import Signal
 from algorithms.gait import GaitSettings, gyro_contacts, sensorrun_contacts, stride_ensemble
-from algorithms.gait.sensorrun.method import dominant_frequency, filtered, gait_spans
-from algorithms.gait.sensorrun.rhythm import step_frequency
+from algorithms.gait.sensorrun.method import dominant_frequency, filtered
+from algorithms.gait.sensorrun.rhythm import gait_spans, step_frequency
 from algorithms.sensors.channels import SIDES, sensor_channels, side_of
 from streamer.analyses.gait import tables
 from streamer.core.events import Event

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.dynamos import DynamosSettings
-from algorithms.dynamos.batch import Segmentation, segment
 from algorithms.dynamos.live import Began, Ended, MovementDetector, Report
+from algorithms.dynamos.method import Segmentation, segment
 from algorithms.sensors.channels import limb_locations, sensor_channels
 from streamer.analyses.movement.events import EVENT_TYPES
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule

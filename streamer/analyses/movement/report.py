@@ -7,8 +7,8 @@ import numpy as np
 
 from algorithms.dsp.signal import Floats
 from algorithms.dynamos import DynamosSettings
-from algorithms.dynamos.batch import Segmentation, segment
 from algorithms.dynamos.correction import duration_bounds
+from algorithms.dynamos.method import Segmentation, segment
 from streamer.core.events import Event
 from streamer.core.window import Window
 from streamer.presentation.colours import AMBER, BLUE, GREEN, GREY, INK, ORANGE

@@ -14,14 +14,13 @@ import msgspec
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import has_sensor, sensor_channels
 from algorithms.tug import Sensor, TugSettings
-from algorithms.tug.body import MIN_RATE_HZ, Body, assemble
-from algorithms.tug.course import large_turns, may_sit_down, shortfall
-from algorithms.tug.joints import JOINTS, Pose
+from algorithms.tug.body import JOINTS, MIN_RATE_HZ, Body, align_sensors
 from algorithms.tug.landmarks import LEADS, PHASES
-from algorithms.tug.live import Moving, PostureWatch, Report, Turned
-from algorithms.tug.method import describe
+from algorithms.tug.live import Moving, PostureDetector, Report, Turned
+from algorithms.tug.method import analyze_body
 from algorithms.tug.motion import samples
-from algorithms.tug.results import Activity, Mobility, Tug
+from algorithms.tug.results import Activity, Mobility, Pose, TugResult
+from algorithms.tug.sequence import large_turns, may_sit_down, shortfall
 from replay.items import Marker
 from streamer.analyses.tug.events import EVENT_TYPES
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
@@ -79,7 +78,7 @@ class TugAnalysis(Analysis):
         calibrations = [
             marker.t for marker in window.markers if marker.t is not None and self.on_marker(marker)
         ]
-        found = describe(body, self.settings, before.pose, calibrations)
+        found = analyze_body(body, self.settings, before.pose, calibrations)
 
         # What is still going on as the live detector closes the window is left to the next one.
         hurried = window.reason == "activity_ended" and body.ends_in_motion
@@ -88,8 +87,8 @@ class TugAnalysis(Analysis):
         if hurried and just_turned and not _ends_a_test(found, turned[-1], last):
             # Handling the sensor can blur into sitting down, and the next window would come too late.
             calm_until = window.end - _HANDLING_S
-            calm = assemble(_sensors(window, body.t0, calm_until), self.settings)
-            again = describe(calm, self.settings, before.pose, calibrations) if calm else found
+            calm = align_sensors(_sensors(window, body.t0, calm_until), self.settings)
+            again = analyze_body(calm, self.settings, before.pose, calibrations) if calm else found
             found = again if _ends_a_test(again, turned[-1], calm_until - _UNFINISHED_S / 2) else found
 
         # A person who marks a window does so by eye, a little after the rise has begun.
@@ -108,10 +107,10 @@ class TugAnalysis(Analysis):
         """
         settings, near = self.settings, window.start - 2 * CONTEXT_S
         chosen = window.mode != "auto" and not window.cut_before
-        body = assemble(_sensors(window, -math.inf if chosen else near), settings)
+        body = align_sensors(_sensors(window, -math.inf if chosen else near), settings)
         if body is None:
             return None, turned
-        seen = max(body.observers, key=lambda seen: len(seen.turns))
+        seen = max(body.detections, key=lambda seen: len(seen.turns))
         large = [body.time(turn.middle) for turn in large_turns(seen, settings)]
         unseen = min([window.end, *large]) - _SAME_TURN_S
         turned = (*(t for t in turned if window.start - settings.max_test_s < t < unseen), *large)
@@ -119,8 +118,8 @@ class TugAnalysis(Analysis):
         if more_before and len(turned) >= 2:
             since = samples(turned[1] - body.t0)
             recent = turned[-1] > near - settings.max_pause_s
-            if recent and any(may_sit_down(seen, since, settings) for seen in body.observers):
-                body = assemble(_sensors(window, -math.inf), settings)
+            if recent and any(may_sit_down(seen, since, settings) for seen in body.detections):
+                body = align_sensors(_sensors(window, -math.inf), settings)
         return body, turned[-2:]
 
     def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
@@ -130,7 +129,7 @@ class TugAnalysis(Analysis):
         missing, reason = PHASES, "it holds too few samples"
         if body is not None:
             start, stop = samples(window.start - body.t0), samples(window.end - body.t0) + 1
-            accounts = [shortfall(seen, max(start, 0), stop, self.settings) for seen in body.observers]
+            accounts = [shortfall(seen, max(start, 0), stop, self.settings) for seen in body.detections]
             missing, reason = min(accounts, key=lambda account: len(account.missing))
         attempted = 0 < len(missing) <= len(PHASES) / 2 and not {"stand_up", "sit_down"} <= set(missing)
         if window.mode == "whole" and not attempted:
@@ -158,7 +157,7 @@ def _sensors(window: Window, since: float, until: float = math.inf) -> dict[str,
     return sensors
 
 
-def _test_finding(test: Tug) -> Finding:
+def _test_finding(test: TugResult) -> Finding:
     joints = {name: asdict(joint) for name, joint in test.joints.items()}
     data = {
         "transitions": test.transitions,
@@ -186,7 +185,7 @@ class _LiveActivities:
     def __init__(self, rate_hz: float, t0: float) -> None:
         self._rate_hz = rate_hz
         self._t0 = t0
-        self._postures = PostureWatch(rate_hz)
+        self._postures = PostureDetector(rate_hz)
 
     def push(self, samples: Floats) -> Sequence[Cue]:
         reports = self._postures.push(samples)

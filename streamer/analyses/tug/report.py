@@ -10,7 +10,7 @@ from algorithms.dsp.orientation import degrees_between
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.sensors.channels import group_sensors
 from algorithms.tug import Sensor, TugSettings
-from algorithms.tug.body import assemble
+from algorithms.tug.body import align_sensors
 from streamer.analyses.tug import tables
 from algorithms.tug.motion import RATE_HZ, samples
 from streamer.core.events import Event
@@ -40,10 +40,10 @@ def _draw(
         return signal and signal.between(start - _SETTLE_S, end + _SETTLE_S)
 
     worn = [at for at, kind in group_sensors(window.channels) if kind == "gyr" and at in test.data["sensors"]]
-    body = assemble({at: Sensor(around(at, "acc"), around(at, "gyr")) for at in worn}, settings)
+    body = align_sensors({at: Sensor(around(at, "acc"), around(at, "gyr")) for at in worn}, settings)
     if body is None:
         return []
-    at = body.observers[0].location
+    at = body.detections[0].location
     motion, rising = body.motions[at], samples(test.start - body.t0)
     seated = motion.posture(rising - samples(_SEATED_S), rising)
 

@@ -9,11 +9,11 @@ import numpy as np
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.sensors.channels import AXES, sensor_channels
 from algorithms.tug import Sensor
-from algorithms.tug.body import assemble
+from algorithms.tug.body import align_sensors
 from algorithms.tug.landmarks import TRANSITIONS
 from algorithms.tug.method import find_trials
 from algorithms.tug.motion import RATE_HZ
-from algorithms.tug.search import Example, Fit, fit_transition
+from algorithms.tug.tuning import Example, Fit, fit_transition
 from replay.errors import InputError
 from replay.items import Chunk
 from replay.opening import open_recording
@@ -77,7 +77,7 @@ def _examples(labelled: Labelled, settings: Settings) -> Iterator[Example]:
                 chunks.append(chunk)
 
     for test, chunks in zip(labelled.tests, nearby, strict=True):
-        body = assemble(_sensors(chunks, test, tracks[0].channels), method)
+        body = align_sensors(_sensors(chunks, test, tracks[0].channels), method)
         labels = (np.array(test) - (body.t0 if body else 0.0)) * RATE_HZ
         trials = [found.trial for found in find_trials(body, method)] if body else []
         trial = next((each for each in trials if labels[0] < each.course.turn1.middle < labels[-1]), None)

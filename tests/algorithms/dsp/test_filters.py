@@ -32,7 +32,7 @@ def test_filters_agree_with_scipy(order, cutoff_hz, rate_hz, kind):
     forward, _ = signal.sosfilt(theirs, values, axis=0, zi=signal.sosfilt_zi(theirs)[..., None] * values[0])
     np.testing.assert_allclose(causal(values, ours), forward, rtol=0, atol=1e-8)
     np.testing.assert_allclose(ScalarFilter(ours).push(values[:, 0].tolist()), forward[:, 0], 0, 1e-8)
-    for padding in ("odd", "even", "constant"):
+    for padding in ("odd", "even"):
         both_ways = signal.sosfiltfilt(theirs, values, axis=0, padtype=padding, padlen=40)
         np.testing.assert_allclose(zero_phase(values, ours, padding, 40), both_ways, rtol=0, atol=1e-8)
 
@@ -61,7 +61,7 @@ def test_zero_phase_takes_another_padding():
 
 
 @pytest.mark.parametrize("length", [0, 1, 2, 3, 12, 13])
-@pytest.mark.parametrize("padding", ["odd", "even", "constant"])
+@pytest.mark.parametrize("padding", ["odd", "even"])
 def test_zero_phase_copes_with_any_length(length, padding):
     constant = np.full((length, 3), 9.81)
     assert zero_phase(constant, LOWPASS, padding) == pytest.approx(constant)

@@ -3,7 +3,7 @@ import pytest
 
 from algorithms import Signal
 from algorithms.dynamos import dynamos, preprocess
-from algorithms.dynamos.batch import segment
+from algorithms.dynamos.method import segment
 from tests.support.wrist import AXIS, knocked, reaches
 
 STARTS = 4.0 + 3 * np.arange(10)

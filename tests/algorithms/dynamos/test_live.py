@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from algorithms import Signal
-from algorithms.dynamos.batch import segment
 from algorithms.dynamos.live import Began, Continues, Ended, MovementDetector
+from algorithms.dynamos.method import segment
 from tests.support.wrist import AXIS, knocked, reaches, stirring
 
 STARTS = 4.0 + 3 * np.arange(10)

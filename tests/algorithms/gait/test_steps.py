@@ -4,8 +4,7 @@ import pytest
 from algorithms import Signal
 from algorithms.gait import GaitSettings, LegContacts, com_position, sensorrun_contacts
 from algorithms.gait.bouts import AGGREGATES, by_activity, summarize
-from algorithms.gait.measure import Accelerations, measure_steps, merge_legs
-from algorithms.gait.steps import impacts
+from algorithms.gait.measure import Accelerations, impacts, measure_steps, merge_legs
 
 NOTHING = Accelerations({}, None)
 NAN = np.nan

@@ -9,6 +9,13 @@ ENOUGH_PEAKS = 4
 _USUAL_QUANTILE = 0.8
 
 
+def threshold(maximum: float, settings: DynamosSettings) -> float:
+    """The level above which a signal with this maximum is movement."""
+    if maximum <= settings.min_peak_rad_s:
+        return settings.min_peak_rad_s
+    return max(settings.threshold_ratio * maximum, settings.floor_rad_s)
+
+
 def usual_maximum(peaks: Iterable[float], settings: DynamosSettings) -> float:
     """The highest peak that does not tower over the other high ones."""
     ranked = sorted(peaks)

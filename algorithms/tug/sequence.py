@@ -10,11 +10,11 @@ from algorithms.dsp.orientation import degrees_between, unit
 from algorithms.dsp.series import runs
 from algorithms.tug.landmarks import BACK, PHASES
 from algorithms.tug.motion import Motion, samples, smooth
-from algorithms.tug.seats import seats_around
 from algorithms.tug.settings import TugSettings
+from algorithms.tug.slow_transfers import transfers_around
 from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer, back_transfers, thigh_transfers
 from algorithms.tug.turns import Turn, find_turns
-from algorithms.tug.walking import Steps, find_steps
+from algorithms.tug.walking import StepPeaks, find_steps
 
 _MIN_STEPS = 2
 _SHUFFLE_S = 8.0
@@ -26,7 +26,7 @@ _STRIDE_SWING_S = 0.35  # smoothing that takes the swing of walking out of a thi
 _SEATED_S = 0.5
 
 
-class Course(NamedTuple):
+class TugSequence(NamedTuple):
     """The four activities that frame a test."""
 
     rise: Transfer
@@ -43,43 +43,43 @@ class Shortfall(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Observer:
+class Detections:
     """One sensor's account of the activities."""
 
     location: str
     motion: Motion
     transfers: list[Transfer]
     turns: list[Turn]
-    steps: Steps
+    steps: StepPeaks
 
 
-def observe(location: str, motion: Motion, settings: TugSettings) -> Observer:
+def detect_activities(location: str, motion: Motion, settings: TugSettings) -> Detections:
     """Find the activities with a sensor on the lower back, the trunk or a thigh."""
     transfers = (back_transfers if location in BACK else thigh_transfers)(motion, settings)
     turns = find_turns(motion, [transfer.peak for transfer in transfers], settings)
-    seen = Observer(location, motion, transfers, turns, find_steps(motion, settings))
-    known = {course.turn1 for course in find_courses(seen, settings)}
+    seen = Detections(location, motion, transfers, turns, find_steps(motion, settings))
+    known = {sequence.turn1 for sequence in find_sequences(seen, settings)}
     for turn1, turn2 in pairwise(large_turns(seen, settings)):
         if turn1 not in known and abs(turn1.angle_deg) >= settings.min_turn1_deg:
-            seen = _second_look(seen, turn1, turn2, settings)
+            seen = _with_slow_transfers(seen, turn1, turn2, settings)
     return seen
 
 
-def large_turns(seen: Observer, settings: TugSettings) -> list[Turn]:
+def large_turns(seen: Detections, settings: TugSettings) -> list[Turn]:
     """The turns that could be part of a test."""
     return [turn for turn in seen.turns if abs(turn.angle_deg) >= settings.min_turn2_deg]
 
 
-def _second_look(seen: Observer, turn1: Turn, turn2: Turn, settings: TugSettings) -> Observer:
+def _with_slow_transfers(seen: Detections, turn1: Turn, turn2: Turn, settings: TugSettings) -> Detections:
     """If posture alone makes a test of these turns, its transfers replace all that were seen in it."""
     if turn2.stop - turn1.start > samples(settings.max_test_s):
         return seen
-    seats = seats_around(seen.motion, seen.location not in BACK, turn1, turn2, settings)
-    if seats is None:
+    transfers = transfers_around(seen.motion, seen.location not in BACK, turn1, turn2, settings)
+    if transfers is None:
         return seen
-    rise, descent = seats
-    course = _judge(seen, rise, descent, (rise.peak, descent.stop), settings)
-    if not isinstance(course, Course) or (course.turn1, course.turn2) != (turn1, turn2):
+    rise, descent = transfers
+    sequence = _check_sequence(seen, rise, descent, (rise.peak, descent.stop), settings)
+    if not isinstance(sequence, TugSequence) or (sequence.turn1, sequence.turn2) != (turn1, turn2):
         return seen
     margin = (descent.stop - descent.start) // 2
     earlier = [transfer for transfer in seen.transfers if transfer.peak < rise.start - margin]
@@ -87,24 +87,24 @@ def _second_look(seen: Observer, turn1: Turn, turn2: Turn, settings: TugSettings
     return replace(seen, transfers=[*earlier, rise, descent, *later])
 
 
-def find_courses(seen: Observer, settings: TugSettings) -> list[Course]:
+def find_sequences(seen: Detections, settings: TugSettings) -> list[TugSequence]:
     """The complete tests, in order."""
-    judged = (
-        _judge(seen, rise, descent, (rise.peak, descent.stop), settings)
+    checked = (
+        _check_sequence(seen, rise, descent, (rise.peak, descent.stop), settings)
         for rise, descent in pairwise(seen.transfers)
         if rise.rising and not descent.rising
     )
-    return [course for course in judged if isinstance(course, Course)]
+    return [sequence for sequence in checked if isinstance(sequence, TugSequence)]
 
 
-def may_sit_down(seen: Observer, since: int, settings: TugSettings) -> bool:
+def may_sit_down(seen: Detections, since: int, settings: TugSettings) -> bool:
     """Whether a descent follows this sample, or a change of posture that may be one too slow to show."""
     postures = unit(smooth(seen.motion.up[max(since, 0) :], 0.5)[:: samples(0.25)])
     tilts = degrees_between(postures, postures[:1]).max(initial=0.0) >= settings.min_lean_deg
     return bool(tilts) or any(not move.rising and move.peak >= since for move in seen.transfers)
 
 
-def shortfall(seen: Observer, start: int, stop: int, settings: TugSettings) -> Shortfall:
+def shortfall(seen: Detections, start: int, stop: int, settings: TugSettings) -> Shortfall:
     """What the best attempt between two samples lacks, given that it holds no test."""
     inside = [transfer for transfer in seen.transfers if start <= transfer.peak < stop]
     attempts = []
@@ -112,18 +112,18 @@ def shortfall(seen: Observer, start: int, stop: int, settings: TugSettings) -> S
         rise = before if before and before.rising else None
         descent = after if after and not after.rising else None
         span = (before.peak if before else start, after.stop if after else stop)
-        attempts.append(_judge(seen, rise, descent, span, settings))
+        attempts.append(_check_sequence(seen, rise, descent, span, settings))
     failed = [attempt for attempt in attempts if isinstance(attempt, Shortfall)]
     return min(failed, key=lambda attempt: len(attempt.missing), default=Shortfall(PHASES))
 
 
-def _judge(
-    seen: Observer,
+def _check_sequence(
+    seen: Detections,
     rise: Transfer | None,
     descent: Transfer | None,
     span: tuple[int, int],
     settings: TugSettings,
-) -> Course | Shortfall:
+) -> TugSequence | Shortfall:
     start, stop = span
     turns = [turn for turn in seen.turns if start <= turn.middle < stop]
     turn2 = _turn_to_sit(seen, turns, descent, settings)
@@ -140,28 +140,28 @@ def _judge(
     missing = tuple(phase for phase, there in zip(PHASES, found, strict=True) if not there)
     if missing or not (rise and turn1 and turn2 and descent):
         return Shortfall(missing)
-    course = Course(rise, turn1, turn2, descent)
+    sequence = TugSequence(rise, turn1, turn2, descent)
     if any(turn is not turn1 and abs(turn.angle_deg) >= _DETOUR_DEG for turn in before):
         return Shortfall((), "there are more than two turns")
     legs = ((setting_off, turn1.middle), (turn1.middle, turn2.middle))
     lengths = [[measure(*leg) for leg in legs] for measure in (seen.steps.count, seen.steps.oscillation_s)]
     if all(max(pair) >= _UNEVEN * min(pair) for pair in lengths):
         return Shortfall((), "the walks out and back differ too much in length")
-    reason = _objection(seen, course, settings)
-    return Shortfall((), reason) if reason else course
+    reason = _why_no_test(seen, sequence, settings)
+    return Shortfall((), reason) if reason else sequence
 
 
 def _within(turn: Turn, share: float) -> int:
     return round(turn.start + share * (turn.stop - turn.start))
 
 
-def _walked(steps: Steps, start: int, stop: int) -> bool:
+def _walked(steps: StepPeaks, start: int, stop: int) -> bool:
     """The slowest shuffle has no bounce to show its steps, but then it takes long."""
     return steps.count(start, stop) >= _MIN_STEPS or steps.oscillation_s(start, stop) >= _SHUFFLE_S
 
 
 def _turn_to_sit(
-    seen: Observer, turns: list[Turn], descent: Transfer | None, settings: TugSettings
+    seen: Detections, turns: list[Turn], descent: Transfer | None, settings: TugSettings
 ) -> Turn | None:
     large = [turn for turn in turns if abs(turn.angle_deg) >= settings.min_turn2_deg]
     if descent is None:
@@ -169,8 +169,8 @@ def _turn_to_sit(
     return large[-1] if large and seen.steps.count(large[-1].stop, descent.start) <= _STEPS_TO_SEAT else None
 
 
-def _objection(seen: Observer, course: Course, settings: TugSettings) -> str:
-    rise, turn1, turn2, descent = course
+def _why_no_test(seen: Detections, sequence: TugSequence, settings: TugSettings) -> str:
+    rise, turn1, turn2, descent = sequence
     motion = seen.motion
     if descent.stop - rise.start > samples(settings.max_test_s):
         return "it takes longer than tug.max_test_s"

@@ -4,17 +4,17 @@ import numpy as np
 
 from algorithms.dsp.quaternions import inverse, multiply, rotate
 from algorithms.dsp.signal import Floats
-from algorithms.sensors.channels import SIDES, sensor_channels
+from algorithms.sensors.channels import LIMBS, LOCATIONS, sensor_channels
+from algorithms.sensors.units import GRAVITY_M_S2
 from replay.errors import InputError
-from replay.simulator.body import Body
+from replay.simulator.body import BodyModel
 
-_LIMBS = ("wrist", "thigh", "shank", "foot")
-SUIT = (*(f"{side}_{limb}" for limb in _LIMBS for side in SIDES), "lumbar", "trunk", "head")
+# Every location but the limbs without a side. A sensor's place in this order seeds its noise.
+SUIT = tuple(location for location in LOCATIONS if location not in LIMBS)
 STANDARD = ("left_shank", "right_shank", "lumbar")
 DEMO_SENSORS = ("right_wrist", "right_thigh", *STANDARD)
 
 MARGIN = 2  # samples on either side of a block, which the derivatives use up
-_GRAVITY_M_S2 = 9.80665
 _ACC_NOISE_M_S2, _GYR_NOISE_RAD_S = 0.03, 0.005
 
 
@@ -37,7 +37,7 @@ class Imu:
     """One sensor. Its mounting, bias and noise do not depend on which others are worn."""
 
     def __init__(
-        self, location: str, seed: int, *, quat: bool, noise: float, bias_rad_s: float, random_mounting: bool
+        self, location: str, seed: int, quat: bool, noise: float, bias_rad_s: float, random_mounting: bool
     ) -> None:
         self._location, self._quat = location, quat
         self._rng = np.random.default_rng([seed, 1, SUIT.index(location)])
@@ -46,7 +46,7 @@ class Imu:
         self._bias = np.append(np.zeros(3), bias_rad_s * bias / np.linalg.norm(bias))
         self._noise = noise * np.repeat([_ACC_NOISE_M_S2, _GYR_NOISE_RAD_S], 3)
 
-    def measure(self, body: Body, rate_hz: float, every: int) -> Floats:
+    def measure(self, body: BodyModel, rate_hz: float, every: int) -> Floats:
         """The next block of samples: one in `every` of the body's moments, which come at `rate_hz`."""
         q, position = body.sensor(self._location)
         if self._mounting is not None:
@@ -56,7 +56,7 @@ class Imu:
             return values[MARGIN + shift : len(values) - MARGIN + shift : every]
 
         force = (near(position, 1) - 2 * near(position, 0) + near(position, -1)) * rate_hz**2
-        force[:, 2] += _GRAVITY_M_S2
+        force[:, 2] += GRAVITY_M_S2
         # A five-point derivative: three points would lose a per cent of a runner's swing.
         turning = (8 * (near(q, 1) - near(q, -1)) - (near(q, 2) - near(q, -2))) * rate_hz / 12
         to_sensor = inverse(near(q, 0))

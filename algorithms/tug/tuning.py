@@ -58,7 +58,7 @@ class _Choice(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Table:
+class _ErrorTable:
     """One signal's errors in seconds: a row per example, a column per pair of level and cut-off.
 
     `swings_s` are the examples' swings of the thigh, or zeros where the offset is not to grow with them.
@@ -104,7 +104,7 @@ def fit_transition(examples: Sequence[Example], transition: int, settings: TugSe
     groups = np.array([example.group for example in examples])
     if len(set(groups)) < 2:
         raise ValueError("leaving one out takes at least two groups")
-    tables = [table for signal in SIGNALS if (table := _table(examples, transition, signal, settings))]
+    tables = [table for signal in SIGNALS if (table := _error_table(examples, transition, signal, settings))]
     if not tables:
         raise ValueError(f"the recordings share no sensor that shows {TRANSITIONS[transition]}")
 
@@ -116,16 +116,18 @@ def fit_transition(examples: Sequence[Example], transition: int, settings: TugSe
     return Fit(tuple(choice.landmark for choice in chosen), left_out, [t.curve() for t in tables])
 
 
-def _table(examples: Sequence[Example], transition: int, signal: str, settings: TugSettings) -> _Table | None:
+def _error_table(
+    examples: Sequence[Example], transition: int, signal: str, settings: TugSettings
+) -> _ErrorTable | None:
     """None if an example lacks the signal."""
     adapted = settings.method == "adapted"
     rows = []
     for trial, labels, _ in examples:
         found = [
-            trace.crossings(_GAUSSIAN_HZ, _LEVELS).ravel()
+            flank.crossings(_GAUSSIAN_HZ, _LEVELS).ravel()
             if adapted
-            else trace.extrema(_IDEAL_HZ, settings.highpass_hz)
-            for trace in trial.traces(transition, signal, settings)
+            else flank.extrema(_IDEAL_HZ, settings.highpass_hz)
+            for flank in trial.flanks(transition, signal, settings)
         ]
         if not found:
             return None
@@ -134,10 +136,10 @@ def _table(examples: Sequence[Example], transition: int, signal: str, settings: 
     columns = [(level, hz) for level in levels for hz in cutoffs.tolist()]
     scaled = adapted and signal.startswith("thigh") and transition in (0, len(TRANSITIONS) - 1)
     swings_s = [example.trial.swing_s(settings) if scaled else 0.0 for example in examples]
-    return _Table(signal, columns, np.array(rows), adapted, np.array(swings_s))
+    return _ErrorTable(signal, columns, np.array(rows), adapted, np.array(swings_s))
 
 
-def _best_subset(tables: Sequence[_Table], fold: Mask) -> list[_Choice]:
+def _best_subset(tables: Sequence[_ErrorTable], fold: Mask) -> list[_Choice]:
     choices = [table.choose(fold) for table in tables]
     members = (np.arange(1, 2 ** len(choices))[:, None] >> np.arange(len(choices))) & 1
     means = members @ np.array([choice.errors_s[fold] for choice in choices]) / members.sum(axis=1)[:, None]

@@ -5,7 +5,7 @@ height by, and handling the sensor straight afterwards hides it. The turns give 
 posture, and against those a seated thigh or a leaning back stands out.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,7 @@ _SEATED_DEG = 30.0  # nobody stands at rest with a thigh this far from upright
 _REST_SHARE, _REST_RAD_S = 0.15, 0.1
 
 
-@dataclass(frozen=True)
-class _Tilt:
+class _Candidate(NamedTuple):
     """A candidate transfer, with the evidence for it."""
 
     transfer: Transfer
@@ -35,7 +34,7 @@ class _Tilt:
     rests: bool  # on the seated side
 
 
-def seats_around(
+def transfers_around(
     motion: Motion, on_thigh: bool, turn1: Turn, turn2: Turn, settings: TugSettings
 ) -> tuple[Transfer, Transfer] | None:
     """The last rise before these turns and the first descent after them."""
@@ -46,7 +45,7 @@ def seats_around(
     least = settings.min_thigh_tilt_deg if on_thigh else _BOW_DEG if tempo >= _SLOW else _LEAN_DEG
     least_lift = _THIGH_LIFT_M if on_thigh else _BACK_LIFT_M
 
-    def first_tilt(outward: Indices, rising: bool, least: float) -> _Tilt | None:
+    def first_tilt(outward: Indices, rising: bool, least: float) -> _Candidate | None:
         tilt = degrees_between(unit(smooth(motion.up[outward], 0.35 * tempo if on_thigh else 0.25)), upright)
         found = _first_excursion(tilt, least, on_thigh, tempo)
         if found is None:
@@ -55,7 +54,7 @@ def seats_around(
         start, peak, stop = sorted(outward[np.clip(span, 0, len(outward) - 1)].tolist())
         lift = motion.vertical_speed[start:stop].sum() / RATE_HZ * (1 if rising else -1)
         rests = _rests(motion.rotation[outward[span[1] :]], rest_rad_s, tempo)
-        return _Tilt(Transfer(start, peak, stop + 1, rising), degrees, lift >= least_lift, rests)
+        return _Candidate(Transfer(start, peak, stop + 1, rising), degrees, lift >= least_lift, rests)
 
     reach = samples(settings.max_pause_s + 5 * tempo)
     descent = first_tilt(np.arange(turn2.middle, min(turn2.stop + reach, len(motion))), False, least)

@@ -22,7 +22,7 @@ _RIPPLE_SHARE = 0.5  # a dip above this share of the peak is a ripple on it
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class PeakFlank:
     """A signal over a whole test, turned so that its activity is a positive peak and the transition follows.
 
     The peak is sought in `span`; of several, the last above `peak_share` of the highest counts. Value i is
@@ -41,8 +41,7 @@ class Trace:
         # Cut-offs between the same two frequencies are the same filter.
         passed, same = np.unique(np.searchsorted(frequencies, cutoffs_hz, side="right"), return_inverse=True)
         rows = self._filtered((np.arange(len(frequencies)) < passed[:, None]) & (frequencies >= highpass_hz))
-        peak, rises = self._peaks(rows)
-        after = np.arange(rows.shape[1]) >= peak[:, None]
+        peak, after, rises = self._peaks(rows)
         return self._samples((rises & after).argmax(axis=1).astype(float), rows, peak)[same]
 
     def crossings(self, cutoffs_hz: Floats, levels: Sequence[float]) -> Floats:
@@ -51,8 +50,7 @@ class Trace:
         The filter is Gaussian, with half the power at the cut-off: an ideal one rings across any low level.
         """
         rows = self._filtered(np.exp(-math.log(2) / 2 * (self._frequencies_hz / cutoffs_hz[:, None]) ** 2))
-        peak, rises = self._peaks(rows)
-        after = np.arange(rows.shape[1]) >= peak[:, None]
+        peak, after, rises = self._peaks(rows)
         height = np.maximum(rows[np.arange(len(rows)), peak], 1e-12)
         ends = after & rises & (rows < _RIPPLE_SHARE * height[:, None])
         ends[:, -1] = True
@@ -78,10 +76,10 @@ class Trace:
             origin=self.origin + self.direction * (count - 1),
             direction=-self.direction,
         )
-        one, other = (trace.crossings(np.array([cutoff_hz]), [0.5]).item() for trace in (self, backwards))
+        one, other = (flank.crossings(np.array([cutoff_hz]), [0.5]).item() for flank in (self, backwards))
         return float(abs(one - other)) / RATE_HZ
 
-    def narrowed(self) -> "Trace":
+    def narrowed(self) -> "PeakFlank":
         """The same, with the peak sought only at the top of the broadest hill in `span`."""
         start, stop = self.span
         hills = smooth(self.values, _HILL_S)[start:stop]
@@ -106,16 +104,15 @@ class Trace:
         part = slice(start, min(len(self.values), stop + (stop - start) + samples(_REACH_S)))
         return idct(dct(values - trend) * gains)[:, part] + trend[part]
 
-    def _peaks(self, rows: Floats) -> tuple[Indices, Mask]:
-        """Each row's peak, and where the next value is higher."""
+    def _peaks(self, rows: Floats) -> tuple[Indices, Mask, Mask]:
+        """Each row's peak, the values from it on, and where the next value is higher."""
         width = self.span[1] - self.span[0]
         rises = np.diff(rows, append=np.inf) > 0
         inside = rows[:, :width]
         large = inside[:, 1:] >= self.peak_share * inside.max(axis=1, keepdims=True)
         summits = rises[:, : width - 1] & ~rises[:, 1:width] & large
-        return np.maximum(
-            inside.argmax(axis=1), (summits * np.arange(1, width)).max(axis=1, initial=0)
-        ), rises
+        peak = np.maximum(inside.argmax(axis=1), (summits * np.arange(1, width)).max(axis=1, initial=0))
+        return peak, np.arange(rows.shape[1]) >= peak[:, None], rises
 
     def _samples(self, feet: Floats, rows: Floats, peak: Indices) -> Floats:
         found = rows[np.arange(len(rows)), peak] > 0
