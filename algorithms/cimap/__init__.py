@@ -1,9 +1,4 @@
-"""CIMAP: the patterns in which a muscle switches on and off over many cycles of a movement.
-
-Rosati et al., Biomed Signal Process Control 31:463, 2017; Dotti et al., EMBC 2021. It reads binary
-activations, which `algorithms.emg` makes from raw EMG. Cycle codes equal those of the authors' package.
-Principal activations, which that package lacks, follow the papers, with a cluster's share counted per side.
-"""
+"""CIMAP: the patterns in which a muscle switches on and off over many cycles. Start with `method`."""
 
 from algorithms.cimap.cycles import to_binary, to_cycles
 from algorithms.cimap.dendrogram import Dendrogram

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from algorithms.cimap.settings import CimapSettings
 from algorithms.dsp.signal import Mask
 
-CYCLE_SAMPLES = 1000
+CYCLE_SAMPLES = 1000  # as in the authors' tables
 
 Cycle: TypeAlias = Sequence[Sequence[float]]
 """The (onset, offset) of each activation in percent of the cycle: its first sample is 0.1, its last 100."""
@@ -21,7 +21,18 @@ def _percent(sample: int) -> float:
 
 
 def to_cycles(binary: ArrayLike) -> list[Cycle]:
-    """The activations in cycles of 1000 samples, each 0 or 1, given end to end or as a row per cycle."""
+    """The activation intervals of binary cycles.
+
+    Args:
+        binary: Cycles of 1000 samples that are 0 or 1: k × 1000, or end to end.
+
+    Returns:
+        For each cycle its (onset, offset) pairs in percent. The first sample is 0.1, and the last 100.
+
+    Example:
+        >>> to_cycles(np.arange(1000) < 250)
+        [((0.1, 25.0),)]
+    """
     samples = np.asarray(binary)
     if samples.size % CYCLE_SAMPLES or (samples.ndim > 1 and samples.shape[-1] != CYCLE_SAMPLES):
         raise ValueError(f"samples of shape {samples.shape} are not whole cycles of {CYCLE_SAMPLES}")
@@ -37,7 +48,18 @@ def to_cycles(binary: ArrayLike) -> list[Cycle]:
 
 
 def to_binary(cycles: Sequence[Cycle]) -> Mask:
-    """The inverse of `to_cycles`: a row of 1000 samples per cycle."""
+    """The samples of cycles that are given as intervals: the inverse of `to_cycles`.
+
+    Args:
+        cycles: For each of k cycles its (onset, offset) pairs in percent.
+
+    Returns:
+        k × 1000 flags.
+
+    Example:
+        >>> to_binary([[(0.1, 25.0)], []]).sum(axis=1).tolist()
+        [250, 0]
+    """
     binary = np.zeros((len(cycles), CYCLE_SAMPLES), dtype=bool)
     for row, cycle in zip(binary, cycles, strict=True):
         for onset, offset in cycle:

@@ -11,12 +11,12 @@ from scipy.spatial.distance import pdist
 from algorithms.cimap.settings import CimapSettings
 from algorithms.dsp.signal import Floats
 
-_METRICS = {"manhattan": "cityblock", "chebyshev": "chebyshev"}
+_METRICS = {"manhattan": "cityblock", "chebyshev": "chebyshev"}  # our names, and SciPy's
 
 
 @dataclass(frozen=True, eq=False)
 class Dendrogram:
-    """The tree that won, for the cycles of one muscle that have `modality` activations.
+    """The chosen cluster tree for the cycles of one muscle that have `modality` activations.
 
     `linkage` is in SciPy's form. Its leaves are those cycles, side after side in the order of the rows;
     `labels` gives each one's cluster, from 1. Merges above `cut_height` are undone.

@@ -1,4 +1,22 @@
-"""From the cycles of each muscle and side to codes, clusters, prototypes and principal activations."""
+"""CIMAP: the patterns in which a muscle switches on and off over many cycles, and what they have in common.
+
+Sensors: none of its own. It reads binary activations by cycle, which `algorithms.emg` makes from surface EMG.
+
+Papers: Rosati et al., Biomed Signal Process Control 31:463, 2017; Dotti et al., EMBC 2021.
+
+Steps:
+
+1. Turn each cycle into activation intervals, fill short gaps and drop short activations (`cycles.py`).
+2. Group a muscle's cycles, both sides together, by modality: their number of activations (`_cluster_muscle`).
+3. Cluster each modality hierarchically, and choose the distance and the cut (`dendrogram.py`). A cycle's code
+   names its modality and its cluster, and a cluster's prototype is its median.
+4. For each side, intersect the prototypes of the significant clusters: the principal activations
+   (`_patterns`).
+
+Deviations from the authors: the codes equal those of their package. That has no principal activations, so
+those follow the papers. A prototype is the median of both sides' cycles, but significance is counted per
+side, so that each leg gets its own result.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -57,14 +75,32 @@ class Patterns:
 
 @dataclass(frozen=True)
 class CimapResult:
-    """`muscles` by row label, in the order given; `dendrograms` by muscle, one per clustered modality."""
+    """The patterns of all muscles.
+
+    `muscles` are by row label, in the order given; `dendrograms` by muscle, one per clustered modality.
+    """
 
     muscles: Mapping[str, Patterns]
     dendrograms: Mapping[str, tuple[Dendrogram, ...]]
 
 
 def cimap(table: Mapping[str, ArrayLike], settings: CimapSettings = _PUBLISHED) -> CimapResult:
-    """CIMAP on binary activations: by label (`TA_L`), cycles of 1000 samples, end to end or a row each."""
+    """Cluster the cycles of binary activations, and find each muscle's principal activations.
+
+    Args:
+        table: By label (`TA_L`, `TA_R`, or `biceps` without a side), cycles of 1000 samples that are 0 or 1:
+            k × 1000, or end to end.
+        settings: The published values, by default.
+
+    Returns:
+        A `CimapResult`. Its intervals are (onset, offset) in percent of the cycle.
+
+    Example:
+        >>> cycles = np.zeros((12, 1000))
+        >>> cycles[:, 100:400] = 1
+        >>> cimap({"TA_L": cycles}).muscles["TA_L"].principal_activations_percent
+        ((10.1, 40.0),)
+    """
     rows = {}
     for label, binary in table.items():
         try:
@@ -75,7 +111,20 @@ def cimap(table: Mapping[str, ArrayLike], settings: CimapSettings = _PUBLISHED) 
 
 
 def cluster_cycles(rows: Mapping[str, Sequence[Cycle]], settings: CimapSettings = _PUBLISHED) -> CimapResult:
-    """CIMAP on activation intervals: by label, for each cycle its (onset, offset) pairs in percent."""
+    """`cimap` for cycles that are given as activation intervals.
+
+    Args:
+        rows: By label, for each cycle its (onset, offset) pairs in percent of the cycle.
+        settings: The published values, by default.
+
+    Returns:
+        A `CimapResult`.
+
+    Example:
+        >>> cycles = [[(10.0, 40.0)]] * 6 + [[(30.0, 60.0)]] * 6
+        >>> cluster_cycles({"TA_L": cycles}).muscles["TA_L"].principal_activations_percent
+        ((30.0, 40.0),)
+    """
     by_muscle: dict[str, dict[str, list[Cycle]]] = defaultdict(dict)
     for label, cycles in rows.items():
         by_muscle[_split_label(label)[0]][label] = [clean(cycle, settings) for cycle in cycles]
@@ -132,6 +181,7 @@ def _patterns(
     prototypes: Mapping[str, Cycle],
     settings: CimapSettings,
 ) -> Patterns:
+    """One side's clusters and principal activations."""
     indices = sorted(codes)
     sizes = Counter(codes[index] for index in indices if codes[index] in prototypes)
     in_company = sum(size for size in sizes.values() if size > 1)

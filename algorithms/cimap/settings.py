@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class CimapSettings:
-    """The defaults are the published values. Percentages are of a cycle."""
+    """CIMAP's settings. The defaults are the published values, and percentages are of a cycle."""
 
     short_gap_percent: float = 3.0
     short_activation_percent: float = 3.0

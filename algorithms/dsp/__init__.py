@@ -1,1 +1,10 @@
-"""Signal processing that several methods share. Each piece of it exists once, here."""
+"""Signal processing that several methods share. Start with `signal`, which has the types.
+
+- `filters`: Butterworth and notch filters, for a whole window or chunk by chunk.
+- `peaks`: local maxima and their prominence.
+- `series`: norms, runs of flags, groups of times and local medians.
+- `resampling`: another rate, or a fixed number of points per stride.
+- `quaternions`: the algebra of rotations.
+- `orientation`: gyroscope bias, and which way is up.
+- `envelope`: a long signal thinned for drawing.
+"""

@@ -37,7 +37,18 @@ def interpolate(values: Floats, positions: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """`values` has a row per sample and a column per axis; row i lies at `t0 + i / rate_hz` seconds."""
+    """Regularly sampled values that know their time.
+
+    Attributes:
+        values: A row per sample and a column per axis, or just n values.
+        rate_hz: The sampling rate.
+        t0: The time of the first row, in seconds. Row i lies at `t0 + i / rate_hz`.
+
+    Example:
+        >>> signal = Signal(np.arange(5.0), rate_hz=2, t0=10)
+        >>> signal.end, signal.between(10.5, 11.5).values.tolist()
+        (12.0, [1.0, 2.0, 3.0])
+    """
 
     values: Floats
     rate_hz: float

@@ -15,13 +15,13 @@ Reading: TypeAlias = Sequence[float]
 NO_BIAS: Reading = (0.0, 0.0, 0.0)
 LOOK_EVERY_S = 0.2
 
-_STEADY_RAD_S = 0.05
-_REST_S = 1.0
+_STEADY_RAD_S = 0.05  # readings this near each other are steady
+_REST_S = 1.0  # a reading that is small enough for a bias is one, if it is steady for this long
 # The top of a slow movement can be steady for a second, but no wrist turns at one rate for this long.
 _SURE_REST_S = 3.0
 # Over this long a wrist turns back about as far as it turns forth.
 _MEAN_AFTER_S = 10.0
-_QUIET_PERCENT = 2
+_QUIET_PERCENT = 2  # the percentile of the norm that stands for the quietest moments
 
 
 class RestDetector:

@@ -29,9 +29,20 @@ _MAX_REPEATED_SPLITS = 4
 
 
 def ints_correction(ints: ArrayLike, signal: ArrayLike, *, settings: DynamosSettings = DEFAULTS) -> Intervals:
-    """Mend the intervals whose duration lies outside the bounds around the median, as far as possible.
+    """Merge the intervals that are short and split those that are long, as far as that is possible.
 
-    `signal` is the filtered norm in which they were found: long intervals are split at its local minima.
+    Args:
+        ints: k × 2 onset and offset samples, in order and apart, as `intervals` returns them.
+        signal: The n values of the filtered norm in which they were found. Splits are at its local minima.
+        settings: The bounds around the median duration.
+
+    Returns:
+        The mended intervals, in the same form.
+
+    Example:
+        >>> ints = [[0, 100], [200, 300], [400, 440], [450, 500], [600, 700]]
+        >>> ints_correction(ints, np.zeros(701)).tolist()
+        [[0, 100], [200, 300], [400, 500], [600, 700]]
     """
     norm = np.atleast_1d(np.squeeze(np.asarray(signal, dtype=np.float64)))
     if norm.ndim != 1:
@@ -75,6 +86,8 @@ class _PendingOnsets:
 
 
 class _Corrector:
+    """The intervals of one signal while they are being mended."""
+
     def __init__(self, spans: list[_Span], norm: Floats, settings: DynamosSettings) -> None:
         self._spans = spans
         self._norm = norm

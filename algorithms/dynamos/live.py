@@ -25,8 +25,8 @@ _DELAY_FACTOR = 1.05
 # cut-off and below this share of the peak.
 _ECHO_PERIODS = 0.75
 _ECHO_SHARE = 0.175
-_REMIND_EVERY_S = 1.0
-_MAX_PEAKS = 256
+_REMIND_EVERY_S = 1.0  # how often a long movement is reported as `Continues`
+_MAX_PEAKS = 256  # bounds the memory, whatever `memory_s` is
 
 
 class Began(NamedTuple):
@@ -56,7 +56,7 @@ Report = Began | Continues | Ended
 
 
 class MovementDetector:
-    """Watches one wrist gyroscope. Reported samples are moved back by the filter's delay."""
+    """The live detector of one wrist gyroscope. Reported samples are moved back by the filter's delay."""
 
     def __init__(self, rate_hz: float, settings: DynamosSettings = DEFAULTS) -> None:
         self._settings = settings

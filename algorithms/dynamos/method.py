@@ -1,4 +1,26 @@
-"""The published method: filter, threshold, and then the correction of `correction.py`."""
+"""DynAMoS: where each voluntary arm movement begins and ends.
+
+Sensors: one gyroscope on the wrist, in any mounting. The method suits a task that repeats similar movements.
+
+Paper: Dotti et al., Sensors 24(18):6119, 2024.
+
+Steps:
+
+1. Low-pass each axis forward and backward, and take the norm (`preprocess`).
+2. Take the runs above a share of the maximum for movements (`threshold.py`, `intervals`).
+3. Merge those that are short, and split those that are long, against the median duration (`correction.py`).
+
+`dynamos(preprocess(...))` does just that. `segment` does it for a window of a live or recorded stream, with
+the guards against bias and knocks. `live.py` runs steps 1 and 2 while the samples arrive.
+
+Deviations from the paper:
+
+- The threshold has a floor, because a share of a still sensor's noise is a threshold too.
+- `segment` subtracts a large gyroscope bias (`bias.py`), which would read as one endless movement.
+- `segment` can keep a knock from setting the threshold, which would put every real movement below it.
+- A split measures its parts in samples and drops the sample after the cut, as the authors' program does.
+- One movement is split at most four times, which guarantees that merging and splitting end.
+"""
 
 from dataclasses import dataclass
 
@@ -18,7 +40,18 @@ from algorithms.dynamos.threshold import threshold, usual_maximum
 def preprocess(signals: ArrayLike, fs: float, *, settings: DynamosSettings = DEFAULTS) -> Floats:
     """The norm of a gyroscope's axes, each low-passed forward and backward.
 
-    `signals` has a row per sample and a column per axis, in rad/s; `fs` is the sampling rate in Hz.
+    Args:
+        signals: Angular velocity in rad/s, n × 3. One or two axes will do too.
+        fs: The sampling rate in Hz.
+        settings: The filter's order and cut-off.
+
+    Returns:
+        n angular speeds in rad/s.
+
+    Example:
+        >>> gyr = np.tile([0.6, 0.0, 0.8], (200, 1))
+        >>> preprocess(gyr, fs=100)[:3].round(3).tolist()
+        [1.0, 1.0, 1.0]
     """
     axes = np.asarray(signals, dtype=np.float64)
     if axes.ndim == 1:
@@ -33,10 +66,20 @@ def preprocess(signals: ArrayLike, fs: float, *, settings: DynamosSettings = DEF
 
 
 def dynamos(fnorm: ArrayLike, *, settings: DynamosSettings = DEFAULTS) -> Intervals:
-    """The movements in the output of `preprocess`, corrected by `ints_correction`.
+    """The movements in a filtered angular speed.
 
-    Unlike in the paper the threshold has a floor, so that stillness holds no movement. The floor is in
-    rad/s: for a signal on another scale, set `min_peak_rad_s` and `floor_rad_s` to match.
+    Args:
+        fnorm: n angular speeds in rad/s, as `preprocess` returns them. For a signal on another scale, set
+            `min_peak_rad_s` and `floor_rad_s` to match.
+        settings: The threshold, and the bounds on a movement's duration.
+
+    Returns:
+        k × 2: each movement's onset and offset sample, counted from 0 and both included.
+
+    Example:
+        >>> fnorm = np.tile(np.repeat([0.0, 2.0], 100), 3)  # at 100 Hz, moving every other second
+        >>> dynamos(fnorm).tolist()
+        [[100, 199], [300, 399], [500, 599]]
     """
     norm = np.atleast_1d(np.squeeze(np.asarray(fnorm, dtype=np.float64)))
     if norm.ndim != 1 or not np.isfinite(norm).all():
@@ -46,7 +89,18 @@ def dynamos(fnorm: ArrayLike, *, settings: DynamosSettings = DEFAULTS) -> Interv
 
 
 def intervals(act: ArrayLike) -> Intervals:
-    """The first and last sample of each run of ones in a binary vector."""
+    """The runs of ones in a binary vector.
+
+    Args:
+        act: n values, each 0 or 1.
+
+    Returns:
+        k × 2: the first and the last sample of each run, counted from 0.
+
+    Example:
+        >>> intervals([0, 1, 1, 0, 1]).tolist()
+        [[1, 2], [4, 4]]
+    """
     active = np.atleast_1d(np.squeeze(act))
     if active.ndim != 1 or not ((active == 0) | (active == 1)).all():
         raise ValueError("act must be a vector of zeros and ones")
@@ -87,7 +141,7 @@ def segment(
     rest_bias: Reading | None = None,
     reported_until: float | None = None,
 ) -> Segmentation:
-    """Find the movements.
+    """The movements in one window of a real sensor: the published steps, guarded against bias and knocks.
 
     An earlier window may pass on its `rest_bias`, which serves if the wrist never rests in this one, and,
     where the two overlap, the time up to which it has reported the movements.

@@ -1,4 +1,4 @@
-"""A threshold that follows the maximum is at the mercy of one knock. This is the maximum without knocks."""
+"""The level above which the wrist moves: a share of the maximum, with a floor, and with knocks left out."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ from algorithms.dynamos.settings import DynamosSettings
 
 # A knock rings through the filter as up to three peaks; it takes one more to see that it stands out.
 ENOUGH_PEAKS = 4
-_USUAL_QUANTILE = 0.8
+_USUAL_QUANTILE = 0.8  # of the peaks: the usual large one, against which `knock_ratio` measures
 
 
 def threshold(maximum: float, settings: DynamosSettings) -> float:

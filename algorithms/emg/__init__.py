@@ -1,8 +1,4 @@
-"""Raw surface EMG to binary activations, and those to the time-normalised cycles that CIMAP reads.
-
-The detector is an envelope with a threshold, and follows no single paper. It needs the muscle to rest for
-about a sixth of the signal, which is where the noise floor comes from.
-"""
+"""Surface EMG to muscle activations, and those to the cycles that CIMAP reads. Start with `method`."""
 
 from algorithms.emg.cycles import cycles_between, normalise_cycles
 from algorithms.emg.method import Activations, detect_activations

@@ -9,9 +9,9 @@ import numpy as np
 from algorithms.cimap.cycles import CYCLE_SAMPLES
 from algorithms.dsp.signal import Mask, Signal
 
-_BOUNCE_S = 0.2
-_LONGEST_S = 10.0
-_COMPARED = 7
+_BOUNCE_S = 0.2  # contacts closer than this are one, as from a switch that bounces
+_LONGEST_S = 10.0  # a longer span between contacts is a pause
+_COMPARED = 7  # cycles, whose median is the usual duration
 # Against the cycles around it: a missed contact doubles a cycle, and a false one at least halves it.
 _SHORTEST_RATIO, _LONGEST_RATIO = 0.55, 1.7
 _STEPPING_RAD_S = 0.4  # the shank of even a slow walker varies more than this, and a standing one far less
@@ -19,9 +19,19 @@ _STEP_REACH_S = 0.5
 
 
 def cycles_between(contacts: Iterable[float]) -> list[tuple[float, float]]:
-    """(start, end) from each contact of one foot to its next, in seconds.
+    """The gait cycles between one foot's contacts.
 
     The bounces of a switch count once. Pauses, and what a missed or a false contact leaves, are no cycles.
+
+    Args:
+        contacts: Times in seconds, in any order.
+
+    Returns:
+        The (start, end) of each cycle, in seconds.
+
+    Example:
+        >>> cycles_between([0.0, 1.0, 1.05, 2.0, 30.0, 31.0])
+        [(0.0, 1.0), (1.0, 2.0), (30.0, 31.0)]
     """
     times: list[float] = []
     for time in sorted(contacts):
@@ -47,7 +57,22 @@ def is_stepping(shank_gyr: Signal, start: float, end: float) -> bool:
 def normalise_cycles(
     on: Mask, rate_hz: float, cycles: Sequence[tuple[float, float]], t0: float = 0.0
 ) -> Mask:
-    """A row of 1000 samples for each (start, end), in seconds; the first sample of `on` lies at `t0`."""
+    """Activations cut into cycles of 1000 samples each, as `cimap` takes them.
+
+    Args:
+        on: n flags, as in `Activations.on`.
+        rate_hz: Their sampling rate.
+        cycles: k pairs (start, end) in seconds, all within the samples.
+        t0: The time of the first sample, in seconds.
+
+    Returns:
+        k × 1000 flags.
+
+    Example:
+        >>> on = np.arange(200) % 100 < 50
+        >>> normalise_cycles(on, 100, [(0.0, 1.0), (1.0, 2.0)]).shape
+        (2, 1000)
+    """
     bounds = (np.reshape(cycles, (-1, 2)) - t0) * rate_hz
     if len(bounds) and (bounds.min() < -1 or bounds.max() > len(on) + 1):
         raise ValueError("a cycle reaches beyond the samples")

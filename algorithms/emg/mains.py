@@ -13,7 +13,7 @@ _SURROUNDINGS_HZ = np.array([-7, -6, -5, -4, -3, 3, 4, 5, 6, 7])
 _NOTCH_WIDTH_HZ = 2.0
 _ORDER = 4
 _WHOLE_PERIODS_S = 0.1  # five periods of 50 Hz, six of 60 Hz
-_SETTLING_REPEATS = 10
+_SETTLING_REPEATS = 10  # of those periods at each end, in which the notches settle
 
 
 def filter_emg(raw: Floats, rate_hz: float, settings: EmgSettings) -> tuple[Floats, int | None]:

@@ -1,4 +1,20 @@
-"""When a muscle is on: a threshold between the noise floor and the bursts, both taken from the data."""
+"""When a muscle is on: an envelope of its EMG, against a threshold that is taken from the data.
+
+Sensors: one channel of surface EMG, in any unit: raw at 200 Hz or more, or an envelope at any rate. The
+muscle must rest for about a sixth of the signal, which is where the noise floor comes from.
+
+Paper: none. CIMAP starts from activations, and this detector supplies them.
+
+Steps:
+
+1. Mark where the electrode is dead (`_dead`).
+2. Band-pass the EMG, and notch those harmonics of the mains that stand out (`mains.py`).
+3. Take a moving RMS, and smooth it in decibels (`_envelope_db`).
+4. Put the threshold between the noise floor and the bursts, both percentiles (`_floor_and_threshold_db`).
+5. Fill gaps, then drop bursts, whose area against the threshold is small (`_bursts`).
+
+`cycles.py` then cuts the activations into the time-normalised cycles that CIMAP reads.
+"""
 
 from dataclasses import dataclass
 
@@ -12,7 +28,7 @@ from algorithms.emg.settings import EmgSettings
 
 _DEFAULTS = EmgSettings()
 _LEAST_RAW_RATE_HZ = 180.0  # armbands send 200 Hz; much below, the band holds little besides hum
-_FRAME_S = 0.005
+_FRAME_S = 0.005  # the envelope has a value per frame
 _LEAST_ENVELOPE_SAMPLES = 12  # the RMS of fewer wavers so much that noise passes for bursts
 _DEAD_S = 3.0  # a live electrode's noise never stands still; a noiseless source's rest may, for less long
 _MOST_CONTRAST_DB = 40.0  # below this, a floor is only the ringing of the filters
@@ -26,7 +42,9 @@ _NO_BURSTS = (
 
 @dataclass(frozen=True, eq=False)
 class Activations:
-    """`on` and `dead` have an entry per sample; `dead` marks long stretches of one repeated value.
+    """When one muscle is on, and the levels by which that was decided.
+
+    `on` and `dead` have an entry per sample; `dead` marks long stretches of one repeated value.
 
     `noise_floor` and `threshold` are RMS amplitudes in the signal's unit, None for binary input. If the
     signal does not tell when the muscle is on, `on` is all False and `problem` says why.
@@ -41,7 +59,23 @@ class Activations:
 
 
 def detect_activations(emg: ArrayLike, rate_hz: float, settings: EmgSettings = _DEFAULTS) -> Activations:
-    """The activations of one channel of raw EMG, in any unit. Ready-made 0s and 1s pass as they are."""
+    """The samples at which a muscle is on.
+
+    Args:
+        emg: n samples of one channel, in any unit. Ready-made 0s and 1s pass as they are.
+        rate_hz: The sampling rate.
+        settings: The kind of input, the filters and the threshold.
+
+    Returns:
+        `Activations`, whose `on` has n entries. A signal that tells nothing is no error: see its `problem`.
+
+    Example:
+        >>> emg = np.random.default_rng(0).normal(size=3000)
+        >>> emg[1000:2000] *= 10
+        >>> on = detect_activations(emg, rate_hz=1000).on
+        >>> on[[500, 1500, 2500]].tolist()
+        [False, True, False]
+    """
     values = np.asarray(emg, dtype=np.float64)
     if values.ndim != 1 or not np.isfinite(values).all() or not 0 < rate_hz < np.inf:
         raise ValueError("give one channel of finite samples, and a rate above 0")
@@ -80,6 +114,7 @@ def _is_binary(values: Floats) -> bool:
 
 
 def _dead(values: Floats, rate_hz: float) -> Mask:
+    """The samples in long stretches of one repeated value."""
     repeats = values[1:] == values[:-1]
     dead = np.full(len(values), repeats.all())
     spans = runs(repeats)

@@ -6,7 +6,10 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class EmgSettings:
-    """Levels are in decibels, so the unit and the gain of the amplifier do not matter."""
+    """The `cimap.emg` section of the settings.
+
+    Levels are in decibels, so the unit and the gain of the amplifier do not matter.
+    """
 
     input: Literal["auto", "raw", "envelope", "binary"] = "auto"
     mains_hz: Literal["auto", 50, 60] = "auto"

@@ -1,4 +1,8 @@
-"""Foot contacts and gait metrics, by a gyroscope on either leg or by SensorRUN's three accelerometers."""
+"""Foot contacts and gait metrics, by a gyroscope on either leg or by SensorRUN's three accelerometers.
+
+Start with `legs.method` or `sensorrun.method`, which find the contacts. From either, `measure` makes the
+`steps.Steps` with their metrics, and `bouts` sums those up.
+"""
 
 from algorithms.gait.legs.method import LegContacts, gyro_contacts
 from algorithms.gait.sensorrun.method import SensorrunContacts, com_position, sensorrun_contacts

@@ -1,4 +1,4 @@
-"""What can be set about gait."""
+"""The settings of gait analysis."""
 
 from dataclasses import dataclass, field, fields
 from typing import Literal
@@ -19,7 +19,7 @@ METRICS = (
 
 @dataclass(frozen=True)
 class GyroSettings:
-    """The gyroscope detector. A swing must reach the minima; beyond them each leg sets its own scale."""
+    """The gyroscope method's settings. A swing must reach the minima; beyond them each leg sets its scale."""
 
     cutoff_hz: float = 10.0
     min_swing_deg: float = 4.0

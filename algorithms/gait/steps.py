@@ -14,8 +14,9 @@ Sides: TypeAlias = NDArray[np.str_]
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """A row per step. `sides` holds "left", "right", or "" for a sensor that names no side.
+    """A series of steps, an entry each.
 
+    `sides` holds "left", "right", or "" for a sensor that names no side.
     A step that is not `identified` is known to have happened, but neither when exactly nor on which side.
     `metrics` are NaN where unknown.
     """

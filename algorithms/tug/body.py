@@ -28,7 +28,10 @@ _MOVING_RAD_S = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """Sample 0 lies at `t0`. `spans` are the samples that each sensor or joint really has."""
+    """One person's sensors at `RATE_HZ`, with what each has detected.
+
+    Sample 0 lies at `t0`. `spans` are the samples that each sensor or joint really has.
+    """
 
     t0: float
     length: int
@@ -56,7 +59,10 @@ class Body:
 
 
 def align_sensors(sensors: Mapping[str, Sensor], settings: TugSettings) -> Body | None:
-    """None without a second of acceleration and angular velocity from the back or a thigh."""
+    """Bring the sensors to one clock, and find each one's activities.
+
+    None without a second of acceleration and angular velocity from the back or a thigh.
+    """
     inertial = {
         at: (sensor.acc, sensor.gyr)
         for at in (*LEADS, "head")

@@ -16,8 +16,8 @@ from algorithms.dsp.signal import Floats, Indices, Mask
 from algorithms.tug.lobes import extent
 from algorithms.tug.motion import RATE_HZ, samples, smooth
 
-_REACH_S = 3.0
-_HILL_S, _HILL_SHARE = 0.25, 0.7
+_REACH_S = 3.0  # a foot is sought this far, and the width of `span`, beyond its end
+_HILL_S, _HILL_SHARE = 0.25, 0.7  # the smoothing that leaves only broad hills, and where a top begins
 _RIPPLE_SHARE = 0.5  # a dip above this share of the peak is a ripple on it
 
 

@@ -1,4 +1,4 @@
-"""Hip and knee angles from the sensors' orientations, measured from a standing pose."""
+"""Hip and knee angles: the standing pose that they are measured from, and their ranges in a test."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""The causal part: notices movement, turns and changes of posture, from the means of quarter-second blocks.
+"""The live detector: movement, turns and changes of posture, from the means of quarter-second blocks.
 
 It only has to say when the batch analysis should look, and must cost little while someone walks all day.
 """
@@ -55,7 +55,10 @@ Report: TypeAlias = Moving | Turned | Settled
 
 
 class PostureDetector:
-    """Takes rows of acceleration (3 columns) and angular velocity (3). Its moments are counts of blocks."""
+    """The live detector of one sensor on the back or a thigh.
+
+    A row is acceleration (x, y, z), then angular velocity (x, y, z). Its moments are counts of blocks.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self._size = max(round(_BLOCK_S * rate_hz), 2)

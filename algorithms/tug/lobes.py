@@ -8,7 +8,7 @@ from algorithms.dsp.peaks import find_peaks
 from algorithms.dsp.signal import Floats, Mask
 from algorithms.tug.motion import RATE_HZ, samples
 
-_REACH_S = 15.0
+_REACH_S = 15.0  # a lobe ends at most this far from its peak
 
 
 class Lobe(NamedTuple):

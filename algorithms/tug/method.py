@@ -1,4 +1,37 @@
-"""From sensors to tests and activities."""
+"""The Timed Up and Go: each test split into its six phases, and the rises, turns and walks around the tests.
+
+Sensors: an accelerometer with a gyroscope on the lower back, the trunk or a thigh, in any mounting, at 10 Hz
+or more. One is enough. A sensor on the head confirms the turns, and the quaternions of neighbouring segments
+give the range of motion of hip and knee.
+
+Paper: Nguyen et al., J NeuroEng Rehabil 12:38, 2015.
+
+Steps:
+
+1. Bring all sensors to one clock (`body.py`), and follow each one's posture, yaw rate and vertical speed
+   (`motion.py`).
+2. Find each sensor's activities: standing up and sitting down (`transfers.py`, `slow_transfers.py`), turns
+   (`turns.py`) and steps (`walking.py`).
+3. Take for a test a rise, a walk, a turn, a walk, a turn and a sitting down, with nothing else between
+   (`sequence.py`).
+4. Place its seven transitions (`transitions.py`). Each is the mean of landmarks (`landmarks.py`), which are
+   points on the flank of an activity's peak in a filtered signal (`flank.py`).
+5. Measure the joints' range of motion from a standing pose (`joints.py`).
+
+`align_sensors` does steps 1 and 2, and `analyze_body` the rest. `live.py` says when a stream is worth
+analysing, and `tuning.py` fits the landmarks to labelled tests.
+
+Deviations from the paper:
+
+- By default a transition lies at a level of the peak, after a Gaussian filter. The paper's first extremum
+  after an ideal band-pass is set by the filter's ringing and by the stride; `method="published"` uses it.
+- An activity needs physical evidence, such as a change of height or posture, because a signal divided by its
+  maximum has peaks in any recording.
+- Axes come from the data, so that sensors may be mounted in any way.
+- Signals are not divided by their maximum. They are mirrored for the FFT, and their trend is put back.
+- The head confirms a turn but cannot veto it, so that a loose sensor loses no test.
+- Where the sensors of a published landmark are absent, the adapted landmarks are used.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -20,8 +53,8 @@ from algorithms.tug.transitions import Trial
 from algorithms.tug.turns import Turn, follows, peak_rate_deg_s
 from algorithms.tug.walking import find_walks
 
-_PAUSE_S = 1.0
-_SLOWEST_STEP_S = 1.3
+_PAUSE_S = 1.0  # a standstill this long parts a walk within a test
+_SLOWEST_STEP_S = 1.3  # more time on the move per step means that steps were missed
 
 
 class FoundTest(NamedTuple):
@@ -33,32 +66,38 @@ class FoundTest(NamedTuple):
 
 
 def analyze_tug(sensors: Mapping[str, Sensor], *, settings: TugSettings | None = None) -> Mobility:
-    """Find the tests and activities in a recording. `sensors` are by location, such as "lumbar"."""
+    """Find the tests and the activities in a recording.
+
+    Args:
+        sensors: By location, such as "lumbar". A `Sensor` has `acc` (m/s² with gravity) and `gyr` (rad/s),
+            both n × 3, and perhaps `quat` (n × 4: w, x, y, z). Rates and start times may differ.
+        settings: The landmarks, and the limits of what counts as a test.
+
+    Returns:
+        The `tests` and the `activities`, both in order. Times are seconds on the signals' own axis.
+
+    Raises:
+        ValueError: A location is unknown, a value is not finite, or no sensor could find a test.
+
+    Example:
+        >>> from replay.simulator import Sit, Tug, simulate
+        >>> sensor = simulate([Sit(), Tug(), Sit()]).recording.sensor
+        >>> (test,) = analyze_tug({"lumbar": Sensor(sensor("lumbar", "acc"), sensor("lumbar", "gyr"))}).tests
+        >>> round(test.total_s), list(test.phases)
+        (10, ['stand_up', 'walk_out', 'turn1', 'walk_back', 'turn2', 'sit_down'])
+    """
     settings = settings or TugSettings()
     body = align_sensors(_by_location(sensors), settings)
     return Mobility() if body is None else analyze_body(body, settings)
 
 
-def _by_location(sensors: Mapping[str, Sensor]) -> dict[str, Sensor]:
-    """The sensors by canonical location. Those that could only give an empty result are refused."""
-    located: dict[str, Sensor] = {}
-    for name, sensor in sensors.items():
-        at = canonical_location(name)
-        if at not in LOCATIONS:
-            raise ValueError(f"{name!r} is no body location: choose from {', '.join(sorted(LOCATIONS))}")
-        if at in located:
-            raise ValueError(f"{name!r} is a second sensor at {at}")
-        located[at] = sensor
-    leads = [(each.acc, each.gyr) for at, each in located.items() if at in LEADS]
-    if not any(acc is not None and gyr is not None and fast_enough(acc, gyr) for acc, gyr in leads):
-        raise ValueError(f"needs acc and gyr, at {MIN_RATE_HZ:g} Hz or more, at one of {', '.join(LEADS)}")
-    return located
-
-
 def analyze_body(
     body: Body, settings: TugSettings, earlier: Pose | None = None, calibrations: Sequence[float] = ()
 ) -> Mobility:
-    """The same, going on from an `earlier` standing pose, with the times at which the person calibrated."""
+    """The tests and activities of sensors that are aligned already.
+
+    It goes on from an `earlier` standing pose. `calibrations` are the times when the person stood for one.
+    """
     poses = standing_poses(body, calibrations)
     tests, taken = [], []
     activities: list[Activity] = []
@@ -84,13 +123,13 @@ def find_trials(
         for sequence in find_sequences(seen, settings):
             others = (other.trial.sequence for other in found)
             if not any(other.rise.peak < sequence.turn1.middle < other.descent.peak for other in others):
-                found.append(
-                    _with_signals(body, seen, sequence, best_pose(earlier, poses, sequence.descent.peak))
-                )
+                pose = best_pose(earlier, poses, sequence.descent.peak)
+                found.append(_with_signals(body, seen, sequence, pose))
     return sorted(found, key=lambda entry: entry.trial.sequence.rise.peak)
 
 
 def _with_signals(body: Body, seen: Detections, sequence: TugSequence, pose: Pose | None) -> FoundTest:
+    """A sequence with the sensors that went through it, and its joint angles."""
     rise, turn1, turn2, descent = sequence
     motions = {
         at: motion
@@ -179,3 +218,19 @@ def _other_activities(
     others = taken + [(each.start, each.stop) for each in turns + transfers]
     for start, stop in find_walks(seen.steps, others, body.length):
         yield _walk(body, seen, start, stop)
+
+
+def _by_location(sensors: Mapping[str, Sensor]) -> dict[str, Sensor]:
+    """The sensors by canonical location. Those that could only give an empty result are refused."""
+    located: dict[str, Sensor] = {}
+    for name, sensor in sensors.items():
+        at = canonical_location(name)
+        if at not in LOCATIONS:
+            raise ValueError(f"{name!r} is no body location: choose from {', '.join(sorted(LOCATIONS))}")
+        if at in located:
+            raise ValueError(f"{name!r} is a second sensor at {at}")
+        located[at] = sensor
+    leads = [(each.acc, each.gyr) for at, each in located.items() if at in LEADS]
+    if not any(acc is not None and gyr is not None and fast_enough(acc, gyr) for acc, gyr in leads):
+        raise ValueError(f"needs acc and gyr, at {MIN_RATE_HZ:g} Hz or more, at one of {', '.join(LEADS)}")
+    return located

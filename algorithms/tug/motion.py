@@ -15,11 +15,11 @@ from algorithms.dsp.signal import Floats, Mask
 RATE_HZ = 50.0
 """All sensors are brought to this rate, well above twice the highest cut-off."""
 
-_DRIFT_HZ = 0.1
-_OFFSET_PRIOR = 20.0
-_STILL_RAD_S = 0.1
-_STILL_M_S2 = 0.15
-_STILL_WEIGHT = 1000.0
+_DRIFT_HZ = 0.1  # slower changes of the vertical speed are drift
+_OFFSET_PRIOR = 20.0  # keeps the accelerometer's fitted offset small where the posture hardly changes
+_STILL_RAD_S = 0.1  # a still segment turns more slowly than this
+_STILL_M_S2 = 0.15  # and its vertical acceleration has less spread than this
+_STILL_WEIGHT = 1000.0  # how much more a still sample counts in the fit of the drift
 
 
 @dataclass(frozen=True, eq=False)

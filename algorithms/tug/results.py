@@ -11,7 +11,11 @@ from algorithms.tug.landmarks import PHASES
 
 @dataclass(frozen=True)
 class Sensor:
-    """Acceleration in m/s² with gravity, angular velocity in rad/s, and orientation as (w, x, y, z)."""
+    """What one body-worn sensor measured.
+
+    `acc` is in m/s² with gravity and `gyr` in rad/s, both n × 3. `quat` is its orientation,
+    n × 4: w, x, y, z.
+    """
 
     acc: Signal | None = None
     gyr: Signal | None = None
@@ -85,7 +89,7 @@ class Pose:
 
 @dataclass(frozen=True)
 class Mobility:
-    """All that was found. `pose` is the standing pose to go on with."""
+    """The tests and activities of a recording. `pose` is the standing pose to go on with."""
 
     tests: tuple[TugResult, ...] = ()
     activities: tuple[Activity, ...] = ()

@@ -1,4 +1,4 @@
-"""What one sensor saw, and whether that is a test: the six phases in order, with nothing else between."""
+"""The activities that one sensor detects, and whether they are a test: six phases in order, and no more."""
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -16,14 +16,14 @@ from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer, back_transfers, t
 from algorithms.tug.turns import Turn, find_turns
 from algorithms.tug.walking import StepPeaks, find_steps
 
-_MIN_STEPS = 2
-_SHUFFLE_S = 8.0
+_MIN_STEPS = 2  # in the walk out, and in the walk back
+_SHUFFLE_S = 8.0  # moving for this long is a walk too, even if no step shows
 _STEPS_TO_SEAT = 6  # backing up to the chair after the second turn
-_DETOUR_DEG = 100.0
-_UNEVEN = 3.0
-_BENT_DEG, _LYING_DEG = 45.0, 70.0
+_DETOUR_DEG = 100.0  # a third turn this large makes it no test
+_UNEVEN = 3.0  # so does one walk this many times as long as the other
+_BENT_DEG, _LYING_DEG = 45.0, 70.0  # the back's most tilt between the turns, and at either end
 _STRIDE_SWING_S = 0.35  # smoothing that takes the swing of walking out of a thigh's posture
-_SEATED_S = 0.5
+_SEATED_S = 0.5  # a thigh that is level for longer has sat down in between
 
 
 class TugSequence(NamedTuple):
@@ -44,7 +44,7 @@ class Shortfall(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Detections:
-    """One sensor's account of the activities."""
+    """The transfers, turns and steps that one sensor has detected."""
 
     location: str
     motion: Motion
@@ -124,6 +124,7 @@ def _check_sequence(
     span: tuple[int, int],
     settings: TugSettings,
 ) -> TugSequence | Shortfall:
+    """The test within a span, from this rise to this descent, or else why there is none."""
     start, stop = span
     turns = [turn for turn in seen.turns if start <= turn.middle < stop]
     turn2 = _turn_to_sit(seen, turns, descent, settings)
@@ -170,6 +171,7 @@ def _turn_to_sit(
 
 
 def _why_no_test(seen: Detections, sequence: TugSequence, settings: TugSettings) -> str:
+    """What speaks against a sequence that has all six phases; empty if nothing does."""
     rise, turn1, turn2, descent = sequence
     motion = seen.motion
     if descent.stop - rise.start > samples(settings.max_test_s):

@@ -12,7 +12,7 @@ _LONGEST_TEST_S = 900.0
 
 @dataclass(frozen=True)
 class TugSettings:
-    """docs/tug.md explains each."""
+    """The `tug` section of the settings. docs/tug.md explains each."""
 
     method: Literal["adapted", "published"] = "adapted"
     transitions: AdaptedLandmarks = field(default_factory=AdaptedLandmarks)

@@ -1,4 +1,4 @@
-"""A second look for the seat on either side of two large turns, by posture alone.
+"""Slow or hidden transfers, found by posture alone on either side of two large turns.
 
 Turns show at any speed, but a transfer that takes many seconds has too little acceleration to measure its
 height by, and handling the sensor straight afterwards hides it. The turns give the person's tempo and upright

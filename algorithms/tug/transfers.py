@@ -21,11 +21,12 @@ from algorithms.tug.settings import TugSettings
 _SLOW_M_S, _USUAL_M_S, _BRISK_M_S = 0.08, 0.22, 0.35
 # Spread of the vertical acceleration at rest, in steps, and in firm strides.
 _RESTING_M_S2, _STEPPING_M_S2, _STRIDING_M_S2 = 0.3, 1.0, 1.5
-_STAIRS_LEAN_DEG = 20.0
+_STAIRS_LEAN_DEG = 20.0  # a smaller lean may come from stairs, and needs more evidence
 _REBOUND_S, _REBOUND_SHARE = 1.0, 0.75
 _THIGH_LIFT_M = 0.04
-THIGH_SURE_DEG = 40.0
+THIGH_SURE_DEG = 40.0  # a thigh that tilts this far has surely gone between sitting and standing
 _THIGH_BUSY_RAD_S, _BUSIER = 0.5, 3.0
+# A halt tilts a thigh by less than this share of the last rise: without a change of height, and with one.
 _HALT_SHARE, _SURE_HALT_SHARE = 0.55, 0.4
 
 

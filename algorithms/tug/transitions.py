@@ -17,9 +17,9 @@ from algorithms.tug.turns import Turn
 
 # For each transition: its part of the `TugSequence`, and if it lies before (-1) or after (1) its peak.
 _ACTIVITY_AND_SIDE = ((0, -1), (0, 1), (1, -1), (1, 1), (2, -1), (2, 1), (3, 1))
-_MARGIN_S = 1.5
-_SHORTEST_PHASE_S = 0.1
-_SWING_HZ, _USUAL_SWING_S = 2.5, 0.65
+_MARGIN_S = 1.5  # of signal on either side of a test, beyond half its longer transfer
+_SHORTEST_PHASE_S = 0.1  # keeps the transitions in order
+_SWING_HZ, _USUAL_SWING_S = 2.5, 0.65  # the cut-off for a thigh's swing, and the swing if none shows
 _LONGEST_SWING_S = 1.0  # no labelled test has a longer one, so offsets are not extrapolated beyond it
 
 

@@ -1,5 +1,6 @@
-"""The paper's search: each signal's cut-off by least squared difference from labels, then the best subset.
+"""Fitting the landmarks to labelled tests.
 
+This is the paper's search: each signal's cut-off by least squared error, then the best subset of signals.
 For the adapted method, each signal's level and offset are searched too.
 """
 
@@ -15,11 +16,11 @@ from algorithms.tug.motion import RATE_HZ
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.transitions import Trial
 
-_IDEAL_HZ = np.linspace(0.3, 10.0, 2000).round(4)
+_IDEAL_HZ = np.linspace(0.3, 10.0, 2000).round(4)  # the cut-offs of the paper's search
 _GAUSSIAN_HZ = np.geomspace(0.3, 10.0, 40).round(2)  # this cost is smooth, so few steps find its least
 _LEVELS = (0.05, 0.1, 0.15, 0.2, 0.35, 0.5, 0.7)
 _NO_PEAK_S = 2.0  # the error charged where a cut-off leaves no peak
-_MAX_OFFSET_S = 5.0
+_MAX_OFFSET_S = 5.0  # the most that a `Landmark` accepts
 _ALIKE_S2 = 0.1  # swings whose squared deviations sum to less than this say little about a slope
 
 

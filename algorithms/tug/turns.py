@@ -13,9 +13,10 @@ from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth
 from algorithms.tug.settings import TugSettings
 
 _SWAY_S = 0.4  # smoothing that takes the twist of each stride out of the yaw rate
-_MIN_RATE_RAD_S = 0.12
-_MIN_PART_DEG = 12.0
-_FLANK_SHARE = 0.2
+_MIN_RATE_RAD_S = 0.12  # the least peak rate of a part of a turn
+_MIN_PART_DEG = 12.0  # and its least angle
+_FLANK_SHARE = 0.2  # of the rate at a turn's marks: the angle is summed down to this
+# A turn that is complete, two parts that are too much for one, and one lobe that may hold two turns.
 _ABOUT_TURN_DEG, _OVERTURN_DEG, _TWO_TURNS_DEG = 150.0, 230.0, 270.0
 # The most time between two parts of a turn: on the move, on the move if one is complete, and in all.
 _GAP_S, _NO_GAP_S, _HALT_S = 2.0, 0.4, 15.0

@@ -11,15 +11,15 @@ from algorithms.dsp.signal import Indices, Mask
 from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
 from algorithms.tug.settings import TugSettings
 
-_OSCILLATION_RAD_S = 0.025
-_SHUFFLE_M_S2, _FIRM_M_S2 = 0.12, 0.5
+_OSCILLATION_RAD_S = 0.025  # the least spread of the angular velocity in walking
+_SHUFFLE_M_S2, _FIRM_M_S2 = 0.12, 0.5  # the least prominence of any step, and of a firm one
 _SHORTEST_STEP_S, _LONGEST_STEP_S = 0.28, 1.6
-_MIN_STEPS = 4
+_MIN_STEPS = 4  # firm ones, in a walk
 
 
 @dataclass(frozen=True, eq=False)
 class StepPeaks:
-    """The sample of each step, and whether it was firm: a shuffle looks much like fidgeting on a chair."""
+    """The steps as peaks: each one's sample, and whether it was firm, as a shuffle looks like fidgeting."""
 
     at: Indices
     firm: Mask

@@ -1,7 +1,8 @@
-"""A seeded, simulated person who knows their own ground truth.
+"""A seeded, simulated person who knows their own ground truth. Start with `simulation`.
 
 `script` says what the person does. `scenes` turns acts into timed motion, from the parts in `curves` and
-`gait`; `body` turns motion into segment poses; `imu` and `emg` turn those into samples.
+`gait`; `body` turns motion into segment poses; `imu` and `emg` turn those into samples, which `blocks`
+cuts into chunks. `truth` holds what really happened.
 """
 
 from replay.simulator.imu import STANDARD, SUIT

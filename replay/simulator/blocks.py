@@ -1,4 +1,4 @@
-"""Samples are made in fixed blocks and only then cut into chunks, so the cut cannot change them."""
+"""The simulated samples, made in fixed blocks and only then cut into chunks, so no cut can change them."""
 
 import itertools
 import math

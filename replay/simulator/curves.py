@@ -12,7 +12,7 @@ from algorithms.dsp.signal import Floats
 # The body's degrees of freedom over time, by name (`body` lists them). Motions add to them.
 Tracks: TypeAlias = defaultdict[str, Floats]
 
-_TABLE = 8192
+_TABLE = 8192  # points in a cycle: a power of two, so that a bit mask wraps an index
 
 
 def blank_tracks(length: int) -> Tracks:

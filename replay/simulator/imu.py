@@ -15,7 +15,7 @@ STANDARD = ("left_shank", "right_shank", "lumbar")
 DEMO_SENSORS = ("right_wrist", "right_thigh", *STANDARD)
 
 MARGIN = 2  # samples on either side of a block, which the derivatives use up
-_ACC_NOISE_M_S2, _GYR_NOISE_RAD_S = 0.03, 0.005
+_ACC_NOISE_M_S2, _GYR_NOISE_RAD_S = 0.03, 0.005  # standard deviations, on each axis
 
 
 def check_locations(locations: tuple[str, ...]) -> None:

@@ -32,7 +32,7 @@ class Simulation:
 
     @cached_property
     def truth(self) -> Truth:
-        """Worked out on first use: unlike the samples, it takes memory in proportion to the length."""
+        """What happened. It is worked out on first use, as its memory grows with the length."""
         return self._make_truth()
 
 
@@ -52,11 +52,34 @@ def simulate(
     mains_hz: float | None = None,
     subject: str = "simulated",
 ) -> Simulation:
-    """Simulate a person who performs `script` once, or over and over for `seconds`. Time starts at 0.
+    """Simulate a person who wears sensors and performs a script. Time starts at 0.
 
-    The recording has the stream `imu`, with acceleration and angular velocity (and with `quat`, orientation)
-    of each of `sensors`, and with `emg` the stream `emg`. `noise` scales the usual noise. The same arguments
-    give the same samples, and a longer recording begins with the shorter one.
+    The same arguments give the same samples, and a longer recording begins with the shorter one.
+
+    Args:
+        script: The acts, in order.
+        seconds: If given, the script is repeated or cut to last this long.
+        seed: Chooses the noise and the small variations of the motion.
+        sensors: Locations from `SUIT`. Each has acceleration (m/s²) and angular velocity (rad/s) in the
+            stream `imu`.
+        rate_hz: The rate of that stream, from 10 to 1000.
+        quat: Whether each sensor also gives its orientation (w, x, y, z).
+        noise: A factor on the usual noise.
+        gyr_bias_rad_s: The size of each gyroscope's bias.
+        random_mounting: Whether sensors are strapped on at random. If not, standing, x is forward and z up.
+        emg: Whether to add the stream `emg`: four muscles of each leg, in volts.
+        emg_rate_hz: The rate of that stream, from 1000 to 4000.
+        mains_hz: The frequency of hum in the EMG, from 45 to 65; None for no hum.
+        subject: The recording's subject.
+
+    Returns:
+        The `recording`, and the `truth` about it.
+
+    Example:
+        >>> from replay.simulator import Walk
+        >>> simulation = simulate([Walk(10)], sensors=["left_shank"])
+        >>> simulation.recording.sensor("left_shank", "gyr").values.shape, len(simulation.truth.steps)
+        ((1000, 3), 17)
     """
     acts, worn = tuple(script), (sensors,) if isinstance(sensors, str) else tuple(sensors)
     _check(acts, worn, emg)

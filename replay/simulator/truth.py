@@ -26,7 +26,7 @@ class Step:
 
 @dataclass(frozen=True)
 class ActivityTruth:
-    """`kind` is stand_up, sit_down, turn, walk or run. Stepping goes on through a turn."""
+    """One activity: `kind` is stand_up, sit_down, turn, walk or run. Stepping goes on through a turn."""
 
     kind: str
     start: float

@@ -12,17 +12,17 @@ from algorithms.dsp.series import groups, norm
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.gait.legs.lobes import MAX_BIAS_RAD_S, find_lobes
 
-_MOVING_RAD_S = 0.4
+_MOVING_RAD_S = 0.4  # a slower leg rests
 _REST_S = 2.0  # stillness that parts two movements, between which the strap may have been moved
-_MARGIN_S = 0.5
+_MARGIN_S = 0.5  # of rest, kept on either side of a movement
 _BLOCK_S = 15.0  # a longer movement gets an axis per block, so that handling spoils only its own
 _SLOW_S = 0.1  # averaged over this, a loose sensor's rattle no longer outweighs the swing
-_IMPACT_S = 0.1
-_STEADY_S, _STEADY_SD_RAD_S = 1.0, 0.06
+_IMPACT_S = 0.1  # the impact is sought for this long after a lobe
+_STEADY_S, _STEADY_SD_RAD_S = 1.0, 0.06  # the bias is read in blocks this long and this steady
 _SAME_AXIS = 0.7  # cosine
 _KNOWN_AXIS_LOBES = 3.0  # how many lobes' worth of evidence a known axis counts for
-_CLEAR_EVIDENCE = 1.0
-_SKEW_WEIGHT, _DRIFT_S = 1.5, 2.0
+_CLEAR_EVIDENCE = 1.0  # log odds, from which a block's axis becomes the known one
+_SKEW_WEIGHT, _DRIFT_S = 1.5, 2.0  # the weight of `_tilt_skew` in those odds, and its span for drift
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,8 +27,10 @@ _FILTER_FROM = 4.5  # times the cut-off; a slower sensor has little to remove, a
 _IMPOSSIBLE_RAD_S = 100.0
 _PUSH_OFF_S = 0.35  # a swing begins this soon after a backward lobe
 _FULL_SHARE = 0.4  # of the recent lobes' angle that way; a smaller one is a rebound
-_FADE_S = 3.0
-_FLAT_S, _FLAT_VOTE = 0.15, 1.5
+_FADE_S = 3.0  # the time constant with which that angle is forgotten
+_FLAT_S, _FLAT_VOTE = 0.15, 1.5  # a wait this long between lobes is a flat foot, and weighs this much
+# The votes on which way is forward: the most for a lobe, the share kept of earlier ones, the extra for a
+# swing from standing, and the sum from which contacts are reported.
 _MAX_VOTE, _VOTE_MEMORY, _FIRST_SWING_VOTE, _SURE = 0.7, 0.8, 1.0, 0.3
 _MIN_SWING_FACTOR = 1.6  # times min_swing_deg, as nothing else yet says that this is gait
 
@@ -45,8 +47,9 @@ class _LobeHistory:
 
 
 class LiveLeg:
-    """Finds contacts in rows of angular velocity (x, y, z), then acceleration (x, y, z) if there is any.
+    """The live detector of one leg.
 
+    A row is angular velocity (x, y, z), then acceleration (x, y, z) if there is any.
     The result does not depend on how the samples are cut into chunks.
     """
 

@@ -50,7 +50,10 @@ def contact_delay_s(swing_s: float, limb: Limb) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Lobes:
-    """Each lobe's samples are `first` up to `stop`; `angle` (rad) and `peak` (rad/s) are magnitudes."""
+    """The lobes of one signal, an entry each.
+
+    A lobe's samples are `first` up to `stop`; `angle` (rad) and `peak` (rad/s) are magnitudes.
+    """
 
     forward: Mask
     first: Indices

@@ -1,7 +1,24 @@
-"""Foot contacts of one leg from the gyroscope on its shank or foot.
+"""The gyroscope method: one leg's foot contacts and foot-offs, from slow walking to running.
 
-The forward swing is a large lobe of sagittal angular velocity, and the foot lands as it ends. `axis` finds
-that velocity, `swings` the lobes that are gait, and `stance` the foot-off between two of them.
+The forward swing is a large lobe of the sagittal angular velocity, and the foot lands as it ends.
+
+Sensors: a gyroscope on the shank or the foot, in any mounting, at 17 Hz or more. The same sensor's
+accelerometer, and one on the lower back, help but are not needed.
+
+Paper: none is followed, so there are no deviations. The offsets of contact and foot-off were fitted to
+pressure insoles.
+
+Steps:
+
+1. Low-pass the angular velocity, remove its bias, and find the sagittal axis with forward positive
+   (`axis.py`).
+2. Take for swings the forward lobes (`lobes.py`) that suit this leg's usual size and stride (`swings.py`).
+3. Keep the series of swings that look like gait (`swings.py`).
+4. Put each contact a short delay after the end of its swing (`_contacts`).
+5. Tell walking from running, and place the foot-off before the next swing accordingly (`stance.py`).
+
+`both_legs.py` then joins two legs' contacts, and drops those that are no steps. `live.py` and `live_axis.py`
+run steps 1, 2 and 4 while the samples arrive.
 """
 
 from dataclasses import dataclass, replace
@@ -19,7 +36,7 @@ from algorithms.gait.legs.swings import NEIGHBOURS, Swings, find_swings, gait_li
 from algorithms.gait.settings import GaitSettings
 
 _LONGEST_STRIDE = 1.7  # times the usual one; a longer one holds a halt or a missed swing
-_MAX_RAD_S, _MAX_M_S2 = 35.0, 200.0
+_MAX_RAD_S, _MAX_M_S2 = 35.0, 200.0  # larger readings are scaled down to these
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +62,26 @@ def gyro_contacts(
     axis: Floats | None = None,
     settings: GaitSettings | None = None,
 ) -> LegContacts:
-    """Find one leg's contacts in its angular velocity (rad/s, three axes, any mounting, 17 Hz or more).
+    """Find one leg's foot contacts.
 
-    `acc`, from the same sensor, helps to find the axis and to refuse what is not gait. `lumbar`, the lower
-    back's acceleration, helps to tell running from walking. `axis` is that of an earlier result.
+    Args:
+        gyr: The angular velocity in rad/s, n × 3, in any mounting, at 17 Hz or more.
+        acc: The same sensor's acceleration in m/s² with gravity, at any rate. It helps to find the axis and
+            to refuse what is not gait.
+        limb: Where the sensor is: "shank" or "foot".
+        lumbar: The lower back's acceleration in m/s². It helps to tell running from walking.
+        axis: The `axis` of an earlier result, which settles what is forward in a short walk.
+        settings: Its `gyro` part and `max_pause_s` are used.
+
+    Returns:
+        `LegContacts`, with an entry per contact. Times are seconds on the axis of `gyr`.
+
+    Example:
+        >>> from replay.simulator import Stand, Walk, simulate
+        >>> sensor = simulate([Stand(), Walk(10), Stand()]).recording.sensor
+        >>> leg = gyro_contacts(sensor("left_shank", "gyr"), sensor("left_shank", "acc"))
+        >>> len(leg.times), round(float(np.nanmedian(leg.stride_s)), 1)
+        (8, 1.1)
     """
     settings = settings or GaitSettings()
     if gyr.values.ndim != 2 or gyr.values.shape[1] != 3 or not np.isfinite(gyr.values).all():

@@ -11,7 +11,7 @@ from algorithms.dsp.signal import Floats, Mask, Signal
 from algorithms.gait.legs.lobes import Limb
 from algorithms.gait.legs.swings import NEIGHBOURS
 
-_POINTS = 33
+_POINTS = 33  # of a time-normalised stride or stance: both ends, and whole quarters between
 _PUSH_OFF_S = 0.4  # the trough lies at most this long before the swing
 _TROUGH_SHARE = 0.6  # of its depth: its centre is that of the part below this
 
@@ -28,9 +28,9 @@ _SLACK_AT = (0.48, 0.05)  # how far into the backward turn the shank is slowest
 _FOOT_TROUGH_LEAD_S = (0.115, 0.025)  # a runner's foot goes on turning back in the air
 _BOUNCE_M_S2 = (3.0, 1.5)
 _LOAD_M_S2, _LOAD_SHARE = (17.0, 1.0), 0.85  # not exceeded for this share of the stride
-_MAX_VOTES = 4.0
+_MAX_VOTES = 4.0  # of any one sign
 _LUMBAR_WEIGHT = 2.0  # the bounce is all but the definition of running
-_MIN_GRAVITY_M_S2, _MIN_RANGE_M_S2 = 5.0, 1.0
+_MIN_GRAVITY_M_S2, _MIN_RANGE_M_S2 = 5.0, 1.0  # with less, the lower back's sensor has no vote
 
 
 def trough_times(rate: Signal, landed: Floats, lifted: Floats) -> Floats:

@@ -15,7 +15,7 @@ from algorithms.gait.settings import GyroSettings
 NEIGHBOURS = 7
 """Strides over which a leg's usual stride is taken."""
 
-_STALL_S, _MAX_HUMP_RATIO = 0.15, 2.5
+_STALL_S, _MAX_HUMP_RATIO = 0.15, 2.5  # two humps this close, and this alike in angle, are one swing
 _MAX_HUMP_RAD_S = 1.8  # a faster lobe is a whole swing, and what follows it a rebound
 _RIVAL_S = 1.5  # a lobe is measured against the largest one this near
 _FULL_SHARE, _LEAST_SHARE = 0.55, 0.12  # of that lobe's angle
@@ -28,12 +28,15 @@ _MAX_STRIDE_RATIO = 1.35  # between neighbours that count as alike
 _ALL_AXES_SHARE = 0.6  # of min_similarity: a loose sensor rattles about the other axes
 _MAJORITY_OF = 11  # strides
 _SHORT_WALK_SHARE = 0.35  # of fewer strides, many of which start, stop or turn
-_POINTS = 32
+_POINTS = 32  # of a time-normalised stride or stance
 
 
 @dataclass(frozen=True, eq=False)
 class Swings:
-    """Forward rotation from `start` to `end` (seconds). The last may be `cut` short by the signal's end."""
+    """A leg's swings: forward rotation from `start` to `end`, in seconds.
+
+    The last may be `cut` short by the signal's end.
+    """
 
     start: Floats
     end: Floats

@@ -15,19 +15,20 @@ from algorithms.dsp.signal import Floats
 from algorithms.gait.live import Contact, PossibleGait
 from algorithms.gait.settings import GaitSettings
 
-_RATE_HZ = 25.0
-_FIRST_STEP_HZ = 2.0
+_RATE_HZ = 25.0  # the norms of faster sensors are averaged down to about this
+_FIRST_STEP_HZ = 2.0  # assumed until the sacrum has shown its rhythm
 _STEP_HZ = np.arange(8, 41) / 10  # few enough for every filter to be designed only once
-_HISTORY_S, _REVIEW_S = 4.0, 1.0
-_MAX_STEP_S = 1.5
+_HISTORY_S, _REVIEW_S = 4.0, 1.0  # the step frequency is taken from so many seconds, this often
+_MAX_STEP_S = 1.5  # sacral peaks further apart hold no step
 _MAX_M_S2 = 2000.0  # beyond any sensor; keeps the filters finite
 # An order of the filter delays a wave at the cut-off by an eighth of its period, and slower ones a bit less.
 _DELAY_PERIODS = 0.125
 
 
 class LiveSensorrun:
-    """Finds contacts in rows of acceleration: left shank, right shank and sacrum, three axes each.
+    """SensorRUN's live detector.
 
+    A row is the acceleration of left shank, right shank and sacrum, three axes each.
     The result does not depend on how the samples are cut into chunks.
     """
 

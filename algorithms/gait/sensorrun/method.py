@@ -1,7 +1,31 @@
-"""SensorRUN's foot contacts, from accelerometers on both shanks and the sacrum.
+"""SensorRUN: foot contacts, and the excursion of the centre of mass, from three accelerometers.
 
-SensorRUN v02 on RemoteBMX: Gurchiek et al., Sci Rep 9:17966, 2019, after Mansour et al., Gait Posture 42(4),
-2015. The sacrum's peaks divide a bout into steps, and in each the shank with the higher peak has landed.
+The sacrum's peaks divide a bout into steps, and in each step the shank with the higher peak has landed.
+
+Sensors: accelerometers on the left shank, the right shank and the sacrum, in any mounting.
+
+Papers: SensorRUN v02 on RemoteBMX: Gurchiek et al., Sci Rep 9:17966, 2019; Mansour et al., Gait Posture
+42(4), 2015.
+
+Steps:
+
+1. Take the largest bin in the spectrum of the sacral norm for the step frequency (`dominant_frequency`).
+2. Low-pass all three norms at it, forward and backward (`filtered`).
+3. Between two sacral peaks, take the highest shank peak for the contact and its side (`_contact`).
+4. Integrate the sacral acceleration twice, for the position whose range is the excursion (`com_position`).
+
+`sensorrun_contacts` does steps 1 to 3 for one bout. `algorithms.gait.measure` runs it bout by bout and
+measures the steps, and `post_analysis.py` averages any channel over strides.
+
+Deviations from the authors:
+
+- The excursion's filters follow their program. Their manual has the stride frequency for the first and a
+  low-pass for the second.
+- They leave it to the user to choose a bout. `rhythm.py` finds the stretches that hold gait, because the
+  method finds steps even in the noise of a sensor at rest.
+- A long automatic bout takes the largest bin near two steps per stride (`rhythm.py`). In slow or uneven gait
+  the largest of all bins is often another harmonic.
+- Their method is offline. `live.py` gives provisional contacts by the same rule, filtering forward only.
 """
 
 import math
@@ -42,9 +66,26 @@ def sensorrun_contacts(
     *,
     step_frequency_hz: float | None = None,
 ) -> SensorrunContacts:
-    """Find the contacts in three accelerations (m/s², a row per sample) that span just one bout.
+    """Find the foot contacts of one bout, which should fill the samples from end to end.
 
-    A `step_frequency_hz` replaces the published estimate, the largest bin of the sacral norm.
+    Args:
+        left: The left shank's acceleration in m/s² with gravity, n × 3.
+        right: The right shank's, at the same moments.
+        sacrum: The sacrum's, at the same moments.
+        rate_hz: The sampling rate.
+        settings: Its `sensorrun` part gives the filter.
+        step_frequency_hz: Replaces the published estimate, the largest bin of the sacral norm.
+
+    Returns:
+        `SensorrunContacts`, with a sample number and a side for each step.
+
+    Example:
+        >>> from replay.simulator import Run, simulate
+        >>> sensor = simulate([Run(20)]).recording.sensor
+        >>> places = "left_shank", "right_shank", "lumbar"
+        >>> found = sensorrun_contacts(*(sensor(at, "acc").between(5, 15).values for at in places), 100)
+        >>> round(found.step_frequency_hz, 1), found.sides[:3]
+        (2.7, ('left', 'right', 'left'))
     """
     if not left.shape == right.shape == sacrum.shape or left.ndim != 2 or len(left) < 2:
         raise ValueError("the three accelerations must have the same shape: two rows or more, by their axes")
@@ -72,10 +113,21 @@ def _contact(norms: Floats, shank_peaks: list[Indices], first: int, last: int) -
 
 
 def com_position(acc: Floats, rate_hz: float, settings: GaitSettings | None = None) -> Floats:
-    """Position (m, about zero) along the main axis of one bout's acceleration, a value per sample.
+    """The position of the centre of mass along the main axis of the sacrum's acceleration.
 
-    Both filters follow the authors' program. Their manual has the stride frequency for the first and a
-    low-pass for the second.
+    Args:
+        acc: One bout's acceleration in m/s² with gravity, n × 3, in any mounting.
+        rate_hz: The sampling rate.
+        settings: `com_lowpass_factor`, `com_highpass_hz` and the `sensorrun` part give the filters.
+
+    Returns:
+        n positions in metres, about zero.
+
+    Example:
+        >>> omega, t = 2 * np.pi * 3, np.arange(2000) / 200
+        >>> acc = np.outer(9.81 - 0.04 * omega**2 * np.sin(omega * t), [0, 0, 1])  # bounces by ±4 cm at 3 Hz
+        >>> round(float(com_position(acc, 200)[400:-400].max()), 2)
+        0.04
     """
     settings = settings or GaitSettings()
     if acc.ndim != 2 or len(acc) < 2 or not np.isfinite(acc).all():

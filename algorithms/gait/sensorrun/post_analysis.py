@@ -12,7 +12,9 @@ from algorithms.dsp.signal import Floats, Signal
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """`strides` has a row per stride and a column per point of `percent`; a third axis holds any channels.
+    """A signal stride by stride, with its mean and standard deviation.
+
+    `strides` has a row per stride and a column per point of `percent`; a third axis holds any channels.
 
     `mean` and `sd` (n − 1) are over the strides, and NaN where there are too few.
     """
@@ -26,10 +28,23 @@ class Ensemble:
 def stride_ensemble(
     signal: Signal, contacts: ArrayLike, stride_s: ArrayLike | None = None, points: int = 101
 ) -> Ensemble:
-    """Cut a signal into strides, each stretched to `points` from one contact to the same foot's next.
+    """Cut a signal into strides, each time-normalised from one contact to the same foot's next.
 
-    `contacts` are one foot's, in seconds. Give their `stride_s` to leave out the invalid strides, which are
-    None or NaN there. A stride that the signal does not cover is left out too.
+    Args:
+        signal: n values, or n × c, in any unit. A stride that it does not cover is left out.
+        contacts: One foot's contacts, in seconds on the signal's axis.
+        stride_s: The stride time that follows each contact; None or NaN leaves that stride out. By default,
+            the time to the next contact.
+        points: How many points a stride gets, both ends included.
+
+    Returns:
+        An `Ensemble`, whose `strides` are k × points, or k × points × c.
+
+    Example:
+        >>> signal = Signal(np.sin(2 * np.pi * np.arange(400) / 100), rate_hz=100)
+        >>> ensemble = stride_ensemble(signal, contacts=[0, 1, 2, 3])
+        >>> ensemble.strides.shape, float(ensemble.percent[ensemble.mean.argmax()])
+        ((3, 101), 25.0)
     """
     starts = np.asarray(contacts, dtype=float)
     durations = np.diff(starts, append=np.nan) if stride_s is None else np.asarray(stride_s, dtype=float)
@@ -49,9 +64,20 @@ def stride_ensemble(
 
 
 def to_world(vectors: ArrayLike, quaternions: ArrayLike) -> Floats:
-    """Turn accelerations or angular velocities (n × 3) by the sensor's orientation (n × 4: w, x, y, z).
+    """Express a sensor's vectors in the world frame.
 
-    Gravity stays in an acceleration. A row whose quaternion is zero or missing becomes NaN.
+    Args:
+        vectors: Accelerations or angular velocities on the sensor's axes, n × 3, in any unit.
+        quaternions: The sensor's orientation, n × 4: w, x, y, z. They need not have length 1.
+
+    Returns:
+        n × 3, in the same unit. Gravity stays in an acceleration. A row whose quaternion is zero or missing
+        becomes NaN.
+
+    Example:
+        >>> upside_down = [[0, 1, 0, 0]]
+        >>> to_world([[0, 0, -9.81]], upside_down).tolist()
+        [[0.0, 0.0, 9.81]]
     """
     vectors, quaternions = np.asarray(vectors, dtype=float), np.asarray(quaternions, dtype=float)
     if vectors.ndim != 2 or vectors.shape[1] != 3 or quaternions.shape != (len(vectors), 4):

@@ -17,7 +17,7 @@ from algorithms.dsp.series import groups, norm
 from algorithms.dsp.signal import Floats
 from algorithms.gait.settings import GaitSettings
 
-_SD_SPAN_S = 0.5
+_SD_SPAN_S = 0.5  # of the moving deviation that tells whether a sensor is shaken
 _MIN_BOUT_S = 1.5
 _STRIDE_RANGE_S = (0.4, 3.0)
 _SHAPE_CUTOFF_HZ, _SWING_CUTOFF_HZ = 4.0, 1.5
