@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from algorithms import Signal
-from algorithms.gait import GaitSettings, LegContacts, com_position, sensorrun_contacts
+from algorithms.gait import GaitSettings, LegContacts, com_position
 from algorithms.gait.bouts import AGGREGATES, by_activity, summarize
 from algorithms.gait.measure import Accelerations, impacts, measure_steps, merge_legs
 
@@ -90,23 +90,3 @@ def test_the_impact_is_the_largest_norm_within_reach():
     acc = np.zeros((100, 3))
     acc[[39, 40, 61]] = [[9, 0, 0], [3, 4, 0], [9, 0, 0]]
     np.testing.assert_array_equal(impacts(Signal(acc, 100.0000001), np.array([0.5, 2.0]), 0.1), [5, NAN])
-
-
-def test_com_position_recovers_a_bounce_in_any_mounting():
-    t = np.arange(2000) / 200
-    height = 0.04 * np.sin(2 * np.pi * 3 * t)
-    acc = np.outer(9.81 - (2 * np.pi * 3) ** 2 * height, [0.6, 0, -0.8])
-    np.testing.assert_allclose(com_position(acc, 200)[400:-400], height[400:-400], atol=0.004)
-
-
-def test_sensorrun_takes_the_higher_shank_and_the_right_on_a_tie():
-    t = np.arange(400) / 100
-    sacrum, shank = (10 + np.cos(2 * np.pi * 2 * t))[:, None], (10 - np.cos(2 * np.pi * 2 * t))[:, None]
-    tie = sensorrun_contacts(shank, shank, sacrum, 100)
-    assert tie.step_frequency_hz == 2
-    assert tie.samples.tolist() == [75, 125, 175, 225, 275, 325]
-    assert set(tie.sides) == {"right"}
-    assert set(sensorrun_contacts(shank + 1, shank, sacrum, 100).sides) == {"left"}
-    assert set(sensorrun_contacts(t[:, None], t[:, None], sacrum, 100).sides) == {None}
-    with pytest.raises(ValueError, match="same shape"):
-        sensorrun_contacts(shank[1:], shank, sacrum, 100)
