@@ -80,7 +80,7 @@ def _examples(labelled: Labelled, settings: Settings) -> Iterator[Example]:
         body = align_sensors(_sensors(chunks, test, tracks[0].channels), method)
         labels = (np.array(test) - (body.t0 if body else 0.0)) * RATE_HZ
         trials = [found.trial for found in find_trials(body, method)] if body else []
-        trial = next((each for each in trials if labels[0] < each.course.turn1.middle < labels[-1]), None)
+        trial = next((one for one in trials if labels[0] < one.sequence.turn1.middle < labels[-1]), None)
         if trial is None:
             _log.warning(
                 "%s: left out, as no test is found from %g to %g s", labelled.path, test[0], test[-1]
