@@ -11,8 +11,8 @@ from algorithms.dsp.signal import Floats, Signal
 from algorithms.sensors.channels import group_sensors
 from algorithms.tug import Sensor, TugSettings
 from algorithms.tug.body import align_sensors
-from streamer.analyses.tug import tables
 from algorithms.tug.motion import RATE_HZ, samples
+from streamer.analyses.tug import tables
 from streamer.core.events import Event
 from streamer.core.window import Window
 from streamer.presentation.colours import INK
