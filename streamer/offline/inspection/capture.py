@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain, zip_longest
 
 import msgspec
 import numpy as np
@@ -16,6 +17,7 @@ from replay.formats.common.scales import SI, Column
 from replay.items import Chunk, Item, Marker
 from replay.options import ReadOptions
 from replay.recording import Recording
+from streamer.offline.inspection.segments import change_notes, gaps_before, same_layout, segment_name
 
 log = logging.getLogger(__name__)
 
@@ -32,10 +34,10 @@ class _SubjectItems:
 
 
 class LiveCapture:
-    """A bounded store of live items. `units` has the sender's units by kind, for a subject's stream."""
+    """A bounded store of live items. `units` has the sender's units for a subject, stream and channels."""
 
     def __init__(self) -> None:
-        self.units: dict[tuple[str, str], Mapping[str, str]] = {}
+        self.units: dict[tuple[str, str, tuple[str, ...]], Mapping[str, str]] = {}
         self._subjects: dict[str, _SubjectItems] = {}
         self._values = 0
 
@@ -60,41 +62,69 @@ class LiveCapture:
                 msgspec.structs.replace(item, t=subject.newest) if item.t is None else item
             )
             return
-        chunks = subject.chunks.setdefault(item.stream, [])
-        if chunks and chunks[0].channels != item.channels:
-            subject.notes.append(f"{item.stream} changed its channels; only the latest are shown")
-            chunks.clear()
-        chunks.append(item)
+        subject.chunks.setdefault(item.stream, []).append(item)
         subject.newest = float(_stamps(item)[-1])
         self._values += item.samples.size
 
     def recordings(self) -> Iterator[Recording]:
         """A recording for each subject that sent enough to measure a rate."""
         for name, subject in sorted(self._subjects.items()):
-            streams = [found for key in subject.chunks for found in self._streams(name, key)]
-            if streams:
-                yield assemble(name, streams, subject.markers, subject.notes)
+            streams = [self._segments(name, stream) for stream in subject.chunks]
+            if any(streams):
+                yield _assemble(name, streams, subject)
             else:
                 log.warning("%s: %s", name, "; ".join(subject.notes) or "markers came, but no samples")
 
-    def _streams(self, name: str, stream: str) -> list[GridStream]:
+    def _segments(self, name: str, stream: str) -> list[GridStream]:
+        """A stream, cut where it changes. As in the processor, a change takes two chunks that agree."""
         subject = self._subjects[name]
-        chunks = subject.chunks[stream]
-        t = np.concatenate([_stamps(chunk) for chunk in chunks])
-        values = np.concatenate([chunk.samples for chunk in chunks])
-        columns = [Column(each, each, SI.get(split_channel(each).kind, "")) for each in chunks[0].channels]
-        contents = Contents(ReadOptions())
-        try:
-            contents.add(columns, lambda: [t], lambda: [(t, values)], stream)
-        except InputError as error:
-            subject.notes.append(f"{stream} sends {', '.join(chunks[0].channels)}, but {error}")
-        subject.notes += contents.notes
-        declared = chunks[0].rate_hz
-        for info, _ in contents.streams:
-            if declared and abs(info.rate_hz / declared - 1) > 0.02:
-                subject.notes.append(f"{stream} declares {declared:g} Hz but delivers {info.rate_hz:.4g} Hz")
-        units = self.units.get((name, stream), {})
-        return [GridStream(replace(info, name=stream, units=units), runs) for info, runs in contents.streams]
+        first, *rest = subject.chunks[stream]
+        groups = [[first]]
+        for chunk, following in zip_longest(rest, rest[1:]):
+            if same_layout(groups[-1][0], chunk):
+                groups[-1].append(chunk)
+            elif following and same_layout(chunk, following):
+                groups.append([chunk])
+        if odd := 1 + len(rest) - sum(map(len, groups)):
+            subject.notes.append(
+                f"{stream}: lone messages with other channels or another rate are left out: {odd}"
+            )
+        segments: list[GridStream] = []
+        for chunks in groups:
+            units = self.units.get((name, stream, chunks[0].channels), {})
+            for info, runs in _on_a_grid(segment_name(stream, len(segments) + 1), chunks, subject.notes):
+                pause = gaps_before(info.start, info.rate_hz, [each.info for each in segments[-1:]])
+                segments.append(GridStream(replace(info, units=units, gaps=pause + info.gaps), runs))
+        return segments
+
+
+def _on_a_grid(name: str, chunks: list[Chunk], notes: list[str]) -> list[GridStream]:
+    """The chunks as one regular stream, or as none if they do not show a rate."""
+    t = np.concatenate([_stamps(chunk) for chunk in chunks])
+    values = np.concatenate([chunk.samples for chunk in chunks])
+    columns = [Column(each, each, SI.get(split_channel(each).kind, "")) for each in chunks[0].channels]
+    contents = Contents(ReadOptions())
+    try:
+        contents.add(columns, lambda: [t], lambda: [(t, values)], name)
+    except InputError as error:
+        notes.append(f"{name} sends {', '.join(chunks[0].channels)}, but {error}")
+    notes += contents.notes
+    declared = chunks[0].rate_hz
+    for info, _ in contents.streams:
+        if declared and abs(info.rate_hz / declared - 1) > 0.02:
+            notes.append(f"{name} declares {declared:g} Hz but delivers {info.rate_hz:.4g} Hz")
+    return [GridStream(replace(info, name=name), runs) for info, runs in contents.streams]
+
+
+def _assemble(name: str, streams: list[list[GridStream]], subject: _SubjectItems) -> Recording:
+    infos = [[segment.info for segment in segments] for segments in streams]
+    recording = assemble(name, list(chain(*streams)), subject.markers, subject.notes)
+    changes, notes = change_notes(infos, recording.start), list(recording.notes)
+    # Streams that never overlap suggest two clocks, unless one took over from the other. Over LSL it does
+    # so under a new name.
+    if changes or len(set(recording.channels)) < len(recording.channels):
+        notes = [note for note in notes if not note.endswith("is it one clock?")]
+    return replace(recording, notes=(*changes, *notes))
 
 
 def _stamps(chunk: Chunk) -> Floats:

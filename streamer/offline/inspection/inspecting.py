@@ -5,6 +5,7 @@ import itertools
 import json
 import logging
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from replay.errors import InputError
 from replay.opening import open_recording
 from replay.recording import Recording
 from streamer.offline.inspection.plot import plot_page
+from streamer.offline.inspection.stored import regular_recording
 from streamer.offline.inspection.summary import summarize
 from streamer.offline.inspection.text import as_text
 from streamer.settings.loading import Settings
@@ -37,7 +39,10 @@ def show(recording: Recording, settings: Settings, as_json: bool, page: Path | N
     """Print a recording's summary, and plot it if there is a `page`. `number` counts recordings from 0."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a marker may be in a script that the terminal lacks
         sys.stdout.reconfigure(errors="backslashreplace")
-    summary = summarize(recording, settings)
+    filled_in: Counter[tuple[str, str]] = Counter()
+    if recording.settings is not None:
+        recording, filled_in = regular_recording(recording, settings)
+    summary = summarize(recording, settings, filled_in)
     print(json.dumps(summary) if as_json else "\n" * bool(number) + as_text(summary), flush=True)
     if page is not None:
         html, path = plot_page(recording), _free_path(page, recording.subject)

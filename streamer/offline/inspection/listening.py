@@ -83,7 +83,7 @@ async def _listen_to_mqtt(url: str, seconds: float, settings: Settings, capture:
             return
         for subject, item in items:
             if isinstance(item, Chunk) and topic.startswith(f"{ROOT}/") and not capture.full:
-                key = subject, item.stream
+                key = subject, item.stream, item.channels
                 capture.units[key] = capture.units.get(key) or SI | _declared_units(payload, settings)
             capture.add(subject, item)
 
@@ -137,7 +137,7 @@ async def _listen_to_lsl(
             if not is_marker_stream(header) and is_selected(header, name, [each for _, each in found]):
                 with suppress(InputError, RuntimeError):  # the source reports those
                     if layout := stream_layout(full_header(info), settings.lsl.streams, settings.map):
-                        capture.units[subject, stream_name(layout)] = layout.units
+                        capture.units[subject, stream_name(layout), layout.channels] = layout.units
         await _wait(seconds, lambda: capture.full)
     finally:
         source.stop()

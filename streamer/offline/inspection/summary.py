@@ -1,5 +1,6 @@
 """The summary of a recording: its streams, its markers and the analyses that it allows."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,9 @@ _FASTEST_RAD_S = 70.0  # 4000 deg/s, the widest range of a body-worn gyroscope
 class _ChannelRanges:
     """Per channel: its range, and how many of its values are missing."""
 
-    def __init__(self, width: int) -> None:
-        self.low, self.high = np.full(width, np.nan), np.full(width, np.nan)
-        self.missing = np.zeros(width, dtype=int)
+    def __init__(self, stream: StreamInfo, filled_in: Counter[tuple[str, str]]) -> None:
+        self.low = self.high = np.full(len(stream.channels), np.nan)
+        self.missing = np.array([filled_in[stream.name, channel] for channel in stream.channels])
 
     def add(self, chunk: Chunk) -> None:
         self.low = np.fmin(self.low, np.fmin.reduce(chunk.samples))
@@ -27,12 +28,15 @@ class _ChannelRanges:
         self.missing += np.isnan(chunk.samples).sum(axis=0)
 
 
-def summarize(recording: Recording, settings: Settings) -> dict[str, Any]:
+def summarize(
+    recording: Recording, settings: Settings, filled_in: Counter[tuple[str, str]]
+) -> dict[str, Any]:
     """The summary, in JSON's types. It takes one pass over all samples.
 
-    `start` and `t` are on the recording's own axis; the other times count from `start`.
+    `start` and `t` are on the recording's own axis; the other times count from `start`. `filled_in`
+    counts, by stream and channel, the missing values that are no longer NaN.
     """
-    ranges = {stream.name: _ChannelRanges(len(stream.channels)) for stream in recording.streams}
+    ranges = {stream.name: _ChannelRanges(stream, filled_in) for stream in recording.streams}
     for item in recording.items(_CHUNK_S):
         if isinstance(item, Chunk):
             ranges[item.stream].add(item)
