@@ -32,13 +32,17 @@ def pick(events, type, status="final"):
 
 
 class Running:
-    """A command in the background, run in `folder`, with its output in files there."""
+    """A command in the background, run in `folder`, with its output in files there.
 
-    def __init__(self, folder, *args, **options):
+    With `sigint_ignored` it starts as a shell script's background job does.
+    """
+
+    def __init__(self, folder, *args, sigint_ignored=False, **options):
         number = len(list(folder.glob("*.stdout")))
         self._out, self._err = folder / f"{number}.stdout", folder / f"{number}.stderr"
         with self._out.open("w") as out, self._err.open("w") as err:
-            command = [KINESTREAM, *map(str, args)]
+            shell = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"] if sigint_ignored else []
+            command = [*shell, KINESTREAM, *map(str, args)]
             self.process = subprocess.Popen(command, stdout=out, stderr=err, cwd=folder, **options)
 
     @property

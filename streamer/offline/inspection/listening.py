@@ -2,9 +2,10 @@
 
 import asyncio
 import logging
+import signal
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import msgspec
 
@@ -43,7 +44,7 @@ def listen(
     """What arrives within `seconds` or until Ctrl-C: a recording for each subject, or for `subject` alone."""
     capture = LiveCapture()
     # MQTT needs the selector loop on Windows.
-    with suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+    with _until_signalled(), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         if mqtt is not None:
             runner.run(_listen_to_mqtt(mqtt, seconds, settings, capture))
         if lsl is not None:
@@ -59,6 +60,21 @@ def listen(
             "nothing arrived from %s, only from %s", subject, ", ".join(r.subject for r in recordings[:10])
         )
     return wanted
+
+
+@contextmanager
+def _until_signalled() -> Iterator[None]:
+    """End the block at SIGINT or SIGTERM, even if a shell started us with SIGINT ignored."""
+    on_sigint = signal.signal(
+        signal.SIGINT, signal.default_int_handler
+    )  # asyncio turns it into a cancellation
+    on_sigterm = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        signal.signal(signal.SIGINT, on_sigint)
+        signal.signal(signal.SIGTERM, on_sigterm)
 
 
 async def _wait(seconds: float, done: Callable[[], bool]) -> None:
