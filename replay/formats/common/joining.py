@@ -13,8 +13,13 @@ from replay.items import Chunk, Item, Marker
 from replay.recording import Recording
 
 
-def assemble(subject: str, streams: list[GridStream], markers: list[Marker], notes: list[str]) -> Recording:
-    """A recording that plays these in time order. A marker comes before a chunk that starts at its time."""
+def assemble(
+    subject: str, streams: list[GridStream], markers: list[Marker], notes: list[str], in_turn: bool = False
+) -> Recording:
+    """A recording that plays these in time order. A marker comes before a chunk that starts at its time.
+
+    Streams that never overlap suggest two clocks, unless they are known to have come `in_turn`.
+    """
     ordered = tuple(sorted(markers, key=_first_time))
     end = max(stream.info.end for stream in streams)
     # A processor takes `end` for the end of everything, but a file's own only ends a task.
@@ -29,7 +34,9 @@ def assemble(subject: str, streams: list[GridStream], markers: list[Marker], not
         return heapq.merge(played, *(_chunks(stream, chunk_s) for stream in streams), key=_first_time)
 
     infos = tuple(stream.info for stream in streams)
-    return Recording(subject, infos, ordered, read, tuple(dict.fromkeys([*notes, *_warnings(streams)])))
+    return Recording(
+        subject, infos, ordered, read, tuple(dict.fromkeys([*notes, *_warnings(streams, in_turn)]))
+    )
 
 
 def join(streams: list[GridStream], new: GridStream) -> None:
@@ -68,12 +75,12 @@ def _end_to_end(a: GridStream, b: GridStream, name: str) -> GridStream:
     return GridStream(info, lambda: chain(a.runs(), b.runs()))
 
 
-def _warnings(streams: list[GridStream]) -> Iterator[str]:
+def _warnings(streams: list[GridStream], in_turn: bool) -> Iterator[str]:
     channels = [split_channel(name) for stream in streams for name in stream.info.channels]
     if any(channel.location == UNNAMED for channel in channels):
         yield f"nothing says where the sensor is worn: add --map {UNNAMED}=LOCATION, such as {UNNAMED}=wrist"
     first, last = min(streams, key=lambda s: s.info.end).info, max(streams, key=lambda s: s.info.start).info
-    if last.start > first.end:
+    if last.start > first.end and not in_turn:
         yield f"{last.name} starts {last.start - first.end:.0f} s after {first.name} ends: is it one clock?"
 
 

@@ -25,6 +25,11 @@ _HOLD_S = 0.25
 _BLOCK_VALUES = 8192
 
 
+def same_rate(a: float | None, b: float | None) -> bool:
+    """Whether two declared rates agree. An unknown one agrees with any."""
+    return a == b or not a or not b or math.isclose(a, b, rel_tol=0.05)
+
+
 @dataclass(eq=False)
 class Epoch:
     """An unbroken run of samples: sample i lies at `t0 + i / rate_hz`."""
@@ -91,8 +96,7 @@ class Stream:
         """Whether a chunk has this stream's channels and rate."""
         if chunk.channels is not self.channels and chunk.channels != self.channels:
             return False
-        ours, theirs = self.nominal_hz, chunk.rate_hz
-        return ours == theirs or not ours or not theirs or math.isclose(ours, theirs, rel_tol=0.05)
+        return same_rate(self.nominal_hz, chunk.rate_hz)
 
     def trails(self, t: float, allowed_s: float) -> bool:
         """Whether it has had samples, but has fallen far behind `t`."""

@@ -8,13 +8,12 @@ from itertools import chain, zip_longest
 import msgspec
 import numpy as np
 
-from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
 from replay.formats.common.contents import Contents, GridStream
 from replay.formats.common.joining import assemble
 from replay.formats.common.scales import SI, Column
-from replay.items import Chunk, Item, Marker
+from replay.items import Chunk, Item, Marker, sample_times
 from replay.options import ReadOptions
 from replay.recording import Recording
 from streamer.offline.inspection.segments import change_notes, gaps_before, same_layout, segment_name
@@ -63,7 +62,7 @@ class LiveCapture:
             )
             return
         subject.chunks.setdefault(item.stream, []).append(item)
-        subject.newest = float(_stamps(item)[-1])
+        subject.newest = float(sample_times(item)[-1])
         self._values += item.samples.size
 
     def recordings(self) -> Iterator[Recording]:
@@ -100,7 +99,7 @@ class LiveCapture:
 
 def _on_a_grid(name: str, chunks: list[Chunk], notes: list[str]) -> list[GridStream]:
     """The chunks as one regular stream, or as none if they do not show a rate."""
-    t = np.concatenate([_stamps(chunk) for chunk in chunks])
+    t = np.concatenate([sample_times(chunk) for chunk in chunks])
     values = np.concatenate([chunk.samples for chunk in chunks])
     columns = [Column(each, each, SI.get(split_channel(each).kind, "")) for each in chunks[0].channels]
     contents = Contents(ReadOptions())
@@ -118,17 +117,8 @@ def _on_a_grid(name: str, chunks: list[Chunk], notes: list[str]) -> list[GridStr
 
 def _assemble(name: str, streams: list[list[GridStream]], subject: _SubjectItems) -> Recording:
     infos = [[segment.info for segment in segments] for segments in streams]
-    recording = assemble(name, list(chain(*streams)), subject.markers, subject.notes)
-    changes, notes = change_notes(infos, recording.start), list(recording.notes)
-    # Streams that never overlap suggest two clocks, unless one took over from the other. Over LSL it does
-    # so under a new name.
-    if changes or len(set(recording.channels)) < len(recording.channels):
-        notes = [note for note in notes if not note.endswith("is it one clock?")]
-    return replace(recording, notes=(*changes, *notes))
-
-
-def _stamps(chunk: Chunk) -> Floats:
-    if chunk.t is not None:
-        return chunk.t
-    since_first = np.arange(len(chunk.samples)) / (chunk.rate_hz or np.inf)
-    return since_first + ((chunk.arrival or 0.0) - since_first[-1] if chunk.t0 is None else chunk.t0)
+    changes = change_notes(infos, min(info.start for info in chain(*infos)))
+    channels = [channel for info in chain(*infos) for channel in info.channels]
+    # Over LSL a stream that changed comes back under a new name.
+    in_turn = bool(changes) or len(set(channels)) < len(channels)
+    return assemble(name, list(chain(*streams)), subject.markers, [*changes, *subject.notes], in_turn)

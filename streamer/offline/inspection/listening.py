@@ -65,9 +65,8 @@ def listen(
 @contextmanager
 def _until_signalled() -> Iterator[None]:
     """End the block at SIGINT or SIGTERM, even if a shell started us with SIGINT ignored."""
-    on_sigint = signal.signal(
-        signal.SIGINT, signal.default_int_handler
-    )  # asyncio turns it into a cancellation
+    # asyncio turns the default handler's KeyboardInterrupt into a cancellation.
+    on_sigint = signal.signal(signal.SIGINT, signal.default_int_handler)
     on_sigterm = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
         with suppress(KeyboardInterrupt):

@@ -4,22 +4,16 @@ A live sender may change a stream's channels or rate, or set its clock back. Eac
 stream with a name of its own: `wrist`, `wrist#2`, and so on.
 """
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from replay.items import Chunk
 from replay.recording import StreamInfo
 from streamer.core.notices import describe_sensors
+from streamer.core.streams.stream import same_rate
 
-_SAME_RATE = 0.05  # as the processor judges a change of rate
 _ARRIVAL_JITTER_S = 0.5  # segments that are timed by arrival may seem to overlap
 _LISTED_CHANGES = 10
-
-
-def same_rate(a: float | None, b: float | None) -> bool:
-    """Whether two rates agree. An unknown one agrees with any."""
-    return not a or not b or math.isclose(a, b, rel_tol=_SAME_RATE)
 
 
 def same_layout(a: Chunk | StreamInfo, b: Chunk) -> bool:
