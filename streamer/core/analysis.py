@@ -88,6 +88,10 @@ class Analysis(ABC):
     tolerance_s: ClassVar[float] = 0.25
     """How far a provisional finding may lie from the final of the same type and key that supersedes it."""
 
+    code_settings: ClassVar[tuple[str, ...] | None] = None
+    """Its settings that may name code as "module:function". A stored recording is never trusted with those.
+    Where it does not say, that holds for any such value whose module is installed."""
+
     event_types: ClassVar[Sequence[EventType]] = ()
     """How its events are worded, what Home Assistant gets of them, and their schema."""
 

@@ -1,28 +1,50 @@
 """What the parts of one subject's live stage share."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 from replay.items import Marker
-from streamer.core.events import Event, make_event, plain
+from streamer.core.events import Event, checked, make_event
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.findings import Finding
+from streamer.core.ids import fingerprint_at
 from streamer.core.settings import CoreSettings
+from streamer.core.streams.stream import Stream
+
+_SLOWEST_PERIOD_S = 2.0
 
 
 @dataclass
 class SubjectContext:
-    """One subject's name, settings and markers (in time order), and in `out` what has just been decided."""
+    """One subject's name, settings, streams and markers (in time order); `out` has what was just decided."""
 
     subject: str
     settings: CoreSettings
     cut: bool
     out: list[Event | ClosedWindow]
+    streams: dict[str, Stream]
     markers: list[tuple[float, Marker]] = field(default_factory=list)
 
     def notify(self, *findings: Finding) -> None:
         """Emit findings that belong to no analysis, and are final at once."""
-        self.out += [notice(self.subject, finding) for finding in findings]
+        self.out += map(self.notice, findings)
 
+    def notice(self, finding: Finding) -> Event:
+        """Such a finding's event. It has the fingerprint of the stream that it is about, or of the first."""
+        stream = self.streams.get(finding.data["stream"]) or min(
+            self.streams.values(), key=lambda stream: (stream.first, stream.name), default=None
+        )
+        fingerprint = stream.fingerprint if stream and self.fingerprinted else b""
+        return make_event(
+            self.subject, "", 0.0, checked(finding), "final", finding.end, fingerprint=fingerprint
+        )
 
-def notice(subject: str, finding: Finding) -> Event:
-    return make_event(subject, "", 0.0, replace(finding, data=plain(finding.data)), "final", finding.end)
+    @property
+    def fingerprinted(self) -> bool:
+        """Whether samples go into this recording's ids."""
+        return self.settings.id_version > 1
+
+    def fingerprint(self, streams: Iterable[Stream], channels: Sequence[str], t: float, now: float) -> bytes:
+        """That of the samples nearest to `t`. None after `now` counts: it may not have come yet."""
+        pieces = (piece for stream in streams for piece in stream.pieces(t - _SLOWEST_PERIOD_S, now))
+        return fingerprint_at(t, pieces, channels) if self.fingerprinted else b""

@@ -9,7 +9,7 @@ from algorithms.dsp.signal import Floats
 from replay.items import Marker
 from streamer.core import notices
 from streamer.core.context import SubjectContext
-from streamer.core.events import make_event, plain
+from streamer.core.events import checked, make_event
 from streamer.core.findings import Active, Cue, Finding
 from streamer.core.ledger import PendingEvent
 from streamer.core.planner import Planner
@@ -19,6 +19,7 @@ from streamer.core.windows.schedule import Schedule
 from streamer.core.windows.track_windows import REACH_S, Resumed, TrackWindows
 
 _MAX_MARKERS = 20_000
+_SURELY_HELD_S = REACH_S - 5.0
 
 
 class Dispatcher:
@@ -142,15 +143,18 @@ class Dispatcher:
             track.note(float(cue.decided_at), cue, feed.tap.name)
             return
         assert feed.epoch is not None
-        found = Finding(cue.type, float(cue.start), float(cue.end), plain(cue.data), cue.key)
+        found = checked(cue)
         decided_at = found.end if cue.decided_at is None else float(cue.decided_at)
-        if not math.isfinite(found.start + found.end + decided_at):
-            raise ValueError("a finding's time is not a number")
         if not track.shown:
             track.note(decided_at, Active(found.start, decided_at), feed.tap.name)
         elif self.schedule.may_hold(found.start, found.end):
             subject, analysis = self.context.subject, track.analysis.name
-            event = make_event(subject, analysis, feed.epoch.t0, found, "provisional", decided_at)
+            # Its first sensor's sample at its start, unless the ring buffer may have let go of that.
+            t = min(max(found.start, decided_at - _SURELY_HELD_S), decided_at)
+            fingerprint = self.context.fingerprint([feed.lead], feed.tap.channels[:3], t, decided_at)
+            event = make_event(
+                subject, analysis, feed.epoch.t0, found, "provisional", decided_at, fingerprint=fingerprint
+            )
             track.note(decided_at, PendingEvent(event, cue.key), feed.tap.name)
             self.context.out.append(event)
 

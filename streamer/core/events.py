@@ -1,14 +1,15 @@
-"""Events, their ids and their JSON form."""
+"""Events and their JSON form."""
 
-import hashlib
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import msgspec
 import numpy as np
 
 from streamer.core.findings import Finding
+from streamer.core.ids import content_id
 
 EVENT_VERSION = 1
 _AS_IS = frozenset((str, int, bool))
@@ -44,10 +45,13 @@ _encode = msgspec.json.Encoder().encode
 decode_event = msgspec.json.Decoder(Event).decode
 
 
-def content_id(*parts: object) -> str:
-    """An id that depends on nothing but its parts. Times count to the microsecond."""
-    text = "\x1f".join([f"{part:.6f}" if isinstance(part, float) else str(part) for part in parts])
-    return hashlib.blake2b(text.encode(errors="replace"), digest_size=10).hexdigest()
+def checked(finding: Finding) -> Finding:
+    """A finding in plain types. Raises if no event can be made of it, while it is clear whose it is."""
+    start, end, data = float(finding.start), float(finding.end), dict(plain(finding.data))
+    if not math.isfinite(start + end + (finding.decided_at or 0.0)):
+        raise ValueError("a finding's time is not a number")
+    _encode((finding.type, data))  # there is text that UTF-8 cannot hold
+    return replace(finding, type=str(finding.type), start=start, end=end, data=data)
 
 
 def make_event(
@@ -59,12 +63,13 @@ def make_event(
     decided_at: float,
     window: str | None = None,
     supersedes: Sequence[str] = (),
+    fingerprint: bytes = b"",
 ) -> Event:
-    """The event for a finding whose times are floats and whose data is plain."""
+    """The event for a finding that has been `checked`."""
     start, end = finding.start, finding.end
     place = epoch, start - epoch, end - epoch
     return Event(
-        id=content_id(subject, analysis, finding.type, status, finding.key, *place),
+        id=content_id(subject, analysis, finding.type, status, finding.key, *place, fingerprint=fingerprint),
         subject=subject,
         type=finding.type,
         status=status,
@@ -78,11 +83,17 @@ def make_event(
 
 
 def window_event(
-    subject: str, window: str, start: float, end: float, decided_at: float, data: dict[str, str]
+    subject: str,
+    window: str,
+    start: float,
+    end: float,
+    decided_at: float,
+    data: dict[str, str],
+    fingerprint: bytes = b"",
 ) -> Event:
     """A window has opened or closed, as `data` says."""
     return Event(
-        id=content_id(window, data["state"]),
+        id=content_id(window, data["state"], fingerprint=fingerprint),
         subject=subject,
         type="window",
         status="final",

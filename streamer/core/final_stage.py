@@ -10,8 +10,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from streamer.core.analysis import Analysis
-from streamer.core.events import Event, make_event, plain, window_event
+from streamer.core.events import Event, checked, make_event, plain, window_event
 from streamer.core.findings import Finding
+from streamer.core.ids import fingerprint_at
 from streamer.core.ledger import PendingEvent, match, retraction
 from streamer.core.window import SEAM_DOUBT_S, Window, coverage_key
 
@@ -32,6 +33,12 @@ class ClosedWindow:
     shown: bool = True
     wanted: bool = False
     followed_window: str | None = None
+    fingerprinted: bool = True
+
+    def fingerprint(self, *times: float) -> bytes:
+        """That of the track's samples at these times."""
+        pieces, channels = self.window._pieces, self.window.channels
+        return b"".join(fingerprint_at(t, pieces, channels) for t in times if self.fingerprinted)
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,7 @@ class FinalStage:
                 window.decided_at,
                 window.id,
                 ids,
+                closed.fingerprint(finding.start, finding.end),
             )
             for finding, ids in zip(findings, supersedes, strict=True)
         ]
@@ -110,20 +118,12 @@ class FinalStage:
             for provisional in unconfirmed
             if provisional.event.end < doubtful
         ]
-        files = {
-            event.id: finding.files for event, finding in zip(finals, findings, strict=True) if finding.files
-        }
-        return Outcome([*finals, *retracted, _closing_event(window, failure)], files)
+        files, unsaved = _files(finals, findings)
+        return Outcome([*finals, *retracted, _closing_event(closed, failure, unsaved)], files)
 
     def _analyse(self, analysis: Analysis, window: Window, track: str) -> list[Finding]:
         found, carry = analysis.finalize(window, self.carry.get(track))
-        owned = [
-            replace(finding, start=float(finding.start), end=float(finding.end), data=plain(finding.data))
-            for finding in found
-            if window.owns(finding)
-        ]
-        if not all(math.isfinite(finding.start + finding.end) for finding in owned):
-            raise ValueError("a finding's start or end is not a number")
+        owned = [checked(finding) for finding in found if window.owns(finding)]
         self.carry[track] = plain(carry)
         return sorted(owned, key=lambda finding: (finding.start, finding.key))
 
@@ -143,12 +143,42 @@ def _within(events: Sequence[Event], window: Window) -> list[Event]:
     return [event for event in events if window.start - 1e-4 <= event.start <= window.end + 1e-4]
 
 
-def _closing_event(window: Window, failure: str | None) -> Event:
+def _files(
+    finals: Sequence[Event], findings: Sequence[Finding]
+) -> tuple[dict[str, Mapping[str, bytes]], str | None]:
+    """The findings' files by event id, as plain names and bytes, and why any of them could not be had.
+
+    A plug-in's mapping may make them only when asked. That happens here, so that whoever saves them runs
+    none of its code, and a file that fails costs no event.
+    """
+    files: dict[str, Mapping[str, bytes]] = {}
+    failure = None
+    for event, finding in zip(finals, findings, strict=True):
+        try:
+            if finding.files:
+                files[event.id] = {str(name): bytes(memoryview(data)) for name, data in finding.files.items()}
+        except Exception as error:
+            failure = f"{type(error).__name__}: {error}"
+    return files, failure
+
+
+def _closing_event(closed: ClosedWindow, failure: str | None, unsaved: str | None) -> Event:
+    window = closed.window
     data = {"state": "closed", "analysis": window.analysis, "track": window.track, "reason": window.reason}
     if failure:
         data["message"] = f"{window.analysis} could not analyse a window: {failure}"
+    elif unsaved:
+        data["message"] = f"{window.analysis} could not make the files of an event: {unsaved}"
     elif window.reason == "max_length":
         data["message"] = (
             f"a {window.analysis} window reached windows.max_s and was closed; the next goes on from it"
         )
-    return window_event(window.subject, window.id, window.start, window.end, window.decided_at, data)
+    return window_event(
+        window.subject,
+        window.id,
+        window.start,
+        window.end,
+        window.decided_at,
+        data,
+        closed.fingerprint(window.end),
+    )

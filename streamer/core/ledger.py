@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import msgspec
 
 from streamer.core.analysis import Analysis
-from streamer.core.events import Event, content_id
+from streamer.core.events import Event
 from streamer.core.findings import Finding
+from streamer.core.ids import content_id
 
 _MIN_OVERLAP = 0.25  # of the shorter of two spans; less is a neighbour's blurred edge
 

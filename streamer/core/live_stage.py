@@ -19,6 +19,7 @@ from streamer.core.dispatch import Dispatcher
 from streamer.core.events import Event
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.findings import Finding
+from streamer.core.ids import fingerprint_of
 from streamer.core.settings import CoreSettings
 from streamer.core.streams.stream import Stream
 from streamer.core.streams.time_axis import find_shift, marker_time
@@ -72,7 +73,7 @@ class LiveStage:
 
     def _begin_axis(self, schedule: Mapping[str, Any]) -> None:
         self.head = -math.inf
-        self._context = SubjectContext(self.subject, self._settings, self._cut, self._out)
+        self._context = SubjectContext(self.subject, self._settings, self._cut, self._out, self.streams)
         self._dispatcher = Dispatcher(self._context, schedule, self.memory.get("last", {}))
 
     @property
@@ -103,6 +104,10 @@ class LiveStage:
     def at_rest(self) -> bool:
         """Whether ending the recording now would close no window."""
         return self._deferred is None and not any(track.busy for track in self.tracks)
+
+    def notice(self, finding: Finding) -> Event:
+        """The event for a notice that comes from outside the core."""
+        return self._context.notice(finding)
 
     def admit(self, item: Item) -> bool:
         """False for a redelivery. Raises InputError for what cannot be used, and then changes nothing."""
@@ -171,12 +176,15 @@ class LiveStage:
         self._take_chunk(chunk)
 
     def _take_clock_output(self, stream: Stream, outputs: list[ClockOutput]) -> None:
-        for output in outputs:
+        for number, output in enumerate(outputs):
             if isinstance(output, np.ndarray):
                 if len(output):
                     self._take_samples(stream, output)
             elif isinstance(output, NewEpoch):
-                self._begin_epoch(stream, output)
+                first = next(
+                    (rows[0] for rows in outputs[number:] if isinstance(rows, np.ndarray) and len(rows)), None
+                )
+                self._begin_epoch(stream, output, first)
             elif isinstance(output, Bridged):
                 start, end = output.start + stream.shift, output.end + stream.shift
                 stream.note_bridged(start, end)
@@ -220,7 +228,7 @@ class LiveStage:
     def _plan(self) -> None:
         self._dispatcher.plan(self.streams.values())
 
-    def _begin_epoch(self, stream: Stream, epoch: NewEpoch) -> None:
+    def _begin_epoch(self, stream: Stream, epoch: NewEpoch, first_sample: Floats | None) -> None:
         self._catch_up()
         if stream.epochs:
             self._plan()
@@ -239,6 +247,8 @@ class LiveStage:
         t0, moved = epoch.t0 + shift, shift != stream.shift
         stream.shift = shift
         stream.begin_epoch(t0, epoch.rate_hz)
+        if first_sample is not None:
+            stream.fingerprint = fingerprint_of(first_sample)
         if was == -math.inf:
             was = self.memory.get("last", {}).get(stream.name, was)
         self._notify(*notices.new_epoch(stream, was, moved))

@@ -96,6 +96,10 @@ class CoreSettings(Protocol):
         """Those asked for and those that they need, each after the ones it needs."""
 
     @property
+    def id_version(self) -> int:
+        """How ids are made: see `ids.py`."""
+
+    @property
     def windows(self) -> WindowSettings: ...
 
     @property

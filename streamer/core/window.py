@@ -5,37 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.signal import Signal
 from algorithms.sensors.channels import sensor_channels
 from replay.items import Marker
 from streamer.core.events import Event
 from streamer.core.findings import Finding
+from streamer.core.piece import Piece
 
 # Two windows may place the same event on different sides of their common edge; this much is in doubt.
 SEAM_DOUBT_S = 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class Piece:
-    """An unbroken stretch of one stream. The blocks are read-only parts of its buffer that never change."""
-
-    channels: tuple[str, ...]
-    blocks: tuple[Floats, ...]
-    rate_hz: float
-    t0: float
-    epoch: float
-    bridged: tuple[tuple[float, float], ...] = ()
-
-    def __len__(self) -> int:
-        return sum(len(block) for block in self.blocks)
-
-    @property
-    def end(self) -> float:
-        return self.t0 + (len(self) - 1) / self.rate_hz
-
-    def signal(self, names: list[str]) -> Signal:
-        columns = [self.channels.index(name) for name in names]
-        return Signal(np.concatenate([block[:, columns] for block in self.blocks]), self.rate_hz, self.t0)
 
 
 @dataclass(frozen=True, eq=False)

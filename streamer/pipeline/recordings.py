@@ -75,7 +75,12 @@ def on_the_axis(recording: Recording, settings: Settings) -> Iterator[Chunk]:
         chunks.append(Chunk(stream.name, stream.channels, samples, t0, epoch.rate_hz))
 
     clock_only = types.SimpleNamespace(
-        analysis=(), analyses=(), windows=WindowSettings(), clock=settings.clock, limits=settings.limits
+        analysis=(),
+        analyses=(),
+        id_version=1,
+        windows=WindowSettings(),
+        clock=settings.clock,
+        limits=settings.limits,
     )
     driver = StageDriver(recording.subject, clock_only, recording.carry)
     driver.live.on_samples = collect

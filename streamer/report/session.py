@@ -103,7 +103,7 @@ def _read_events(folder: Folder) -> dict[str, StoredSubject]:
             subject.finals += [event] if about_window else []
         if not about_window and event.window and not resent:
             waiting[event.window][event.id] = event
-        # Two windows that begin alike, at one time of a clock that restarted, share an id.
+        # Under `id_version` 1, two windows that begin at one time of a clock that restarted share an id.
         elif about_window and event.data["state"] == "closed" and (new or event.window in waiting):
             own.windows.append(WindowFinals(event, list(waiting.pop(event.window, {}).values())))
     return subjects

@@ -5,7 +5,6 @@ import math
 import time
 from collections.abc import Mapping
 
-from streamer.core.context import notice
 from streamer.core.notices import gap
 from streamer.runtime.processor import Processor
 from streamer.runtime.subject import LiveSubject
@@ -48,4 +47,4 @@ class StorageMonitor:
 
     def _announce(self, subject: LiveSubject, start: float, end: float, message: str) -> None:
         finding = gap(None, start, end, "not_stored", message, lost_s=end - start if end > start else None)
-        self._processor.emit([notice(subject.name, finding)])
+        self._processor.emit([subject.live.notice(finding)])

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from replay.errors import InputError
 from replay.options import ReadOptions
@@ -23,6 +23,7 @@ from streamer.settings.web import WebSettings
 
 SECTIONS: dict[str, Any] = {
     "analysis": tuple[str, ...],
+    "id_version": Literal[1, 2],
     "windows": WindowSettings,
     "clock": ClockSettings,
     "limits": Limits,
@@ -51,6 +52,7 @@ class Settings:
     senders: dict[str, SenderSettings] = field(default_factory=dict)
     lsl: LslSettings = field(default_factory=LslSettings)
     web: WebSettings = field(default_factory=WebSettings)
+    id_version: int = 2
     _methods: dict[str, Any] = field(default_factory=dict, repr=False)
     _given: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
@@ -125,5 +127,7 @@ def _unknown_section(name: str, table: Any) -> InputError:
         return unknown("setting", name, known)
     key = next(iter(table))
     return unknown(
-        "setting", f"{name}.{key}", [f"{section}.{key}" for section in known if section != "analysis"]
+        "setting",
+        f"{name}.{key}",
+        [f"{section}.{key}" for section in known if section not in ("analysis", "id_version")],
     )

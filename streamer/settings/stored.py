@@ -1,8 +1,11 @@
 """The settings that are stored with a recording, so that it gives the same events again."""
 
 import dataclasses
+import importlib.util
 import json
 import logging
+import re
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,52 +17,79 @@ from streamer.settings.loading import SECTIONS, Settings, from_tables, merged
 
 log = logging.getLogger(__name__)
 
+_UNSTORED: dict[str, Any] = {"id_version": 1}  # what applied before the setting existed
+
 
 def deciding(settings: Settings) -> dict[str, Any]:
     """Every setting that bears on the events, defaults included, in JSON's types."""
-    tables = {name: getattr(settings, name) for name in ("analysis", "windows", "clock")}
+    tables: dict[str, Any] = {"windows": settings.windows, "clock": settings.clock}
     tables |= {analysis.name: analysis.settings for analysis in settings.analyses}
     # By `asdict`, because msgspec would leave out the defaults of a section that it has filled.
-    whole = {
-        name: table if name == "analysis" else dataclasses.asdict(table) for name, table in tables.items()
-    }
-    return msgspec.json.decode(msgspec.json.encode(whole))
+    whole = {name: dataclasses.asdict(table) for name, table in tables.items()}
+    return msgspec.json.decode(
+        msgspec.json.encode({"analysis": settings.analysis, "id_version": settings.id_version, **whole})
+    )
 
 
 def on_top_of(stored: Mapping[str, Any], settings: Settings | None = None) -> Settings:
     """The settings a recording was stored with, changed by those that the user gave.
 
     A stored "module:function" is left out, because opening a file must never run code that the file names.
+    With `settings`, a warning says so unless the user has set it anew.
     """
     installed, given = registry.names(), settings._given if settings else {}
-    base = {name: _without_code(table) for name, table in stored.items() if name in (*SECTIONS, *installed)}
+    base = _UNSTORED | {name: table for name, table in stored.items() if name in (*SECTIONS, *installed)}
     base["analysis"] = [name for name in stored.get("analysis", ()) if name in installed]
-    if "windows" in stored:
-        base["windows"] = dict(stored["windows"])
-        if {"mode", "given"} & set(given.get("windows", ())):
-            base["windows"] |= {"mode": "auto", "given": [], "duration_s": None}
+    for name in installed:
+        if isinstance(base.get(name), Mapping):
+            base[name], left_out = _without_code(base[name], registry.load(name).code_settings)
+            for key in left_out:
+                if settings and key not in given.get(name, ()):
+                    log.warning(
+                        "the stored %s.%s names code, so it is left out; give it with --set", name, key
+                    )
+    if "windows" in stored and {"mode", "given"} & set(given.get("windows", ())):
+        base["windows"] = {**stored["windows"], "mode": "auto", "given": [], "duration_s": None}
     return from_tables(merged(base, given))
 
 
-def _without_code(table: Any) -> Any:
-    def names_code(value: Any) -> bool:
-        return isinstance(value, str) and ":" in value
+def _without_code(
+    table: Mapping[str, Any], declared: tuple[str, ...] | None
+) -> tuple[dict[str, Any], list[str]]:
+    """An analysis' table without the values that name code, and the keys that lost any."""
 
-    if isinstance(table, Mapping):
-        return {key: _without_code(value) for key, value in table.items() if not names_code(value)}
-    return (
-        [_without_code(value) for value in table if not names_code(value)]
-        if isinstance(table, list)
-        else table
-    )
+    def names_code(value: Any) -> bool:
+        if not isinstance(value, str) or ":" not in value:
+            return False
+        return declared is not None or _could_be_loaded(value)
+
+    def cleaned(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: cleaned(item) for key, item in value.items() if not names_code(item)}
+        return [cleaned(item) for item in value if not names_code(item)] if isinstance(value, list) else value
+
+    harmless = {key: value for key, value in table.items() if declared is not None and key not in declared}
+    kept = cleaned(table) | harmless
+    return kept, [key for key in table if key not in kept or kept[key] != table[key]]
+
+
+def _could_be_loaded(text: str) -> bool:
+    """Whether it reads as a function in a script or an installed module. Looking one up imports nothing."""
+    found = re.fullmatch(r"(?:.*\.py|(?P<top>\w+)[\w.]*)\s*:\s*[^\W\d][\w.]*", text.strip())
+    if not found or not found["top"]:
+        return bool(found)
+    return found["top"] in sys.modules or importlib.util.find_spec(found["top"]) is not None
 
 
 def resumed(subject: str, stored: str | bytes, current: Settings, trusted: bool) -> tuple[Settings, bool]:
     """The settings to replay an interrupted recording with, and whether it can go on under them.
 
     `stored` is their JSON. Only what the processor wrote to its own disk is `trusted` to name code.
+    A recording keeps its `id_version` whatever else happens, or its events would come again under new ids.
     """
-    tables = json.loads(stored)
+    tables = _UNSTORED | json.loads(stored)
+    if tables["id_version"] != current.id_version:
+        current = dataclasses.replace(current, id_version=tables["id_version"])
     if tables == deciding(current):
         return current, True
     try:

@@ -1,6 +1,10 @@
 """The installed command, run as a user runs it."""
 
+import contextlib
 import json
+import os
+import pty
+import re
 import signal
 import subprocess
 import sysconfig
@@ -16,6 +20,20 @@ def kinestream(*args, code=0, **options):
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def on_a_terminal(*args, env=os.environ):
+    """What the command shows a person, without the escape codes."""
+    ours, theirs = pty.openpty()
+    env = env | {"COLUMNS": "160", "TERM": "xterm"}
+    with subprocess.Popen([KINESTREAM, *map(str, args)], stdout=theirs, stderr=theirs, env=env) as process:
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError), os.fdopen(ours, "rb", buffering=0) as screen:
+            while more := screen.read(65536):
+                shown += more
+    assert process.returncode == 0, shown
+    return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", shown.decode())
 
 
 def parse(text):

@@ -31,6 +31,7 @@ class GaitAnalysis(Analysis):
     name = "gait"
     event_types = EVENT_TYPES
     settings_type = GaitSettings
+    code_settings = ("detector", "excursion", "aggregates")
     requires = (
         "a gyroscope on a shank or a foot (gait.method=gyro), "
         "or accelerometers on left_shank, right_shank and lumbar (gait.method=sensorrun)"

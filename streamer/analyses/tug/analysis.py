@@ -44,6 +44,7 @@ class TugAnalysis(Analysis):
     name = "tug"
     event_types = EVENT_TYPES
     settings_type = TugSettings
+    code_settings = ()
     requires = "an accelerometer and a gyroscope on the lower back, the trunk or a thigh"
     tolerance_s = 0.5
 

@@ -14,10 +14,10 @@ from algorithms.sensors.quality import MIN_RATE_HZ, find_faults
 from replay.items import Chunk
 from streamer.core.clock.sample_clock import SampleClock
 from streamer.core.findings import Finding
+from streamer.core.piece import Piece
 from streamer.core.settings import CoreSettings
 from streamer.core.streams.buffer import RingBuffer
 from streamer.core.streams.repair import InvalidValueFiller, InvalidValueFilter
-from streamer.core.window import Piece
 
 _FIRST_CHECK_S, _CHECK_S = 2.0, 5.0
 _FAULT_LASTS_S = 30.0  # a fault that comes and goes within this long is one fault
@@ -65,6 +65,7 @@ class Stream:
         self.shift = 0.0
         self.arrival = chunk.arrival
         self.follows = -math.inf  # when the stream that had this name, and other channels, ended
+        self.fingerprint = b""  # of the first sample of its newest epoch, for the ids of its notices
         self.silent = False
         self.unplanned = True
         self.check_at = 0

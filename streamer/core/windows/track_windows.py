@@ -13,13 +13,15 @@ from typing import TypeAlias
 
 from streamer.core.analysis import Analysis, Track
 from streamer.core.context import SubjectContext
-from streamer.core.events import content_id, window_event
+from streamer.core.events import window_event
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.findings import Active, Close
+from streamer.core.ids import content_id
 from streamer.core.ledger import PendingEvent, retraction
+from streamer.core.piece import Piece
 from streamer.core.streams.stream import Stream
 from streamer.core.streams.taps import TapFeed
-from streamer.core.window import Piece, Window
+from streamer.core.window import Window
 from streamer.core.windows.schedule import Edge
 
 REACH_S = 15.0  # how far back a cue may open a window, and so how much an idle subject keeps
@@ -245,10 +247,17 @@ class TrackWindows:
         cut_at = self._spans.get(span, start) + self._max_s
         if cut_at <= start + _JUST:
             cut_at += (math.floor((start + _JUST - cut_at) / self._max_s) + 1) * self._max_s
+        opened_at = max(now, start)
+        # A little earlier, because `catch_up` may open a window just ahead of its newest sample.
+        fingerprint = self._context.fingerprint(
+            self.streams, self.sensors.channels, opened_at - 0.5, opened_at
+        )
         # A span's number tells apart given windows that start together.
-        identity = content_id(self._name(), start, span if self.mode == "given" else "")
+        identity = content_id(
+            self._name(), start, span if self.mode == "given" else "", fingerprint=fingerprint
+        )
         self._open[span] = window = _OpenWindow(start, cut_at, now, identity, cut_before)
-        self._announce(window, max(now, start), reason)
+        self._announce(window, opened_at, reason)
 
     def _announce(self, window: _OpenWindow, now: float, reason: str) -> None:
         if self.shown:
@@ -331,6 +340,7 @@ class TrackWindows:
             self.shown,
             bool(self.followers),
             source.id if source else None,
+            context.fingerprinted,
         )
         context.out.append(closed)
         if source is None:

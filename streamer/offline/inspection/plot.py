@@ -12,7 +12,7 @@ from algorithms.dsp.envelope import Envelope
 from algorithms.sensors.channels import group_sensors, split_channel
 from replay.items import Chunk
 from replay.recording import Recording, StreamInfo
-from streamer.offline.inspection.segments import same_rate
+from streamer.core.streams.stream import same_rate
 from streamer.offline.inspection.summary import numbered_markers
 from streamer.presentation.plotly_page import script_json, with_plotly
 from streamer.presentation.words import INSIDE_UNITS
@@ -23,7 +23,7 @@ _CHUNK_S = 60.0
 
 
 @dataclass
-class _Panel:
+class _SensorPanel:
     """One sensor at one rate, over the streams that carry it one after another."""
 
     title: str
@@ -85,9 +85,9 @@ def plot_page(recording: Recording) -> str:
     return with_plotly(page, f"const recording = {script_json(data)}", script)
 
 
-def _panels(recording: Recording) -> list[_Panel]:
+def _panels(recording: Recording) -> list[_SensorPanel]:
     """A sensor gets a further panel, named with its stream, only where it cannot go on in an earlier one."""
-    panels: list[_Panel] = []
+    panels: list[_SensorPanel] = []
     for stream in recording.streams:
         for (location, kind), columns in group_sensors(stream.channels).items():
             channels = sorted(stream.channels[column] for column in columns)
@@ -97,5 +97,5 @@ def _panels(recording: Recording) -> list[_Panel]:
             title = location if kind in ("", "emg") else f"{location} {kind}"
             if any(panel.title == title for panel in panels):
                 title += f" ({stream.name})"
-            panels.append(_Panel(title, kind, channels, [stream]))
+            panels.append(_SensorPanel(title, kind, channels, [stream]))
     return panels

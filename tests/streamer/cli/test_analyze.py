@@ -1,6 +1,3 @@
-import contextlib
-import os
-import pty
 import re
 import shutil
 import subprocess
@@ -8,21 +5,16 @@ import sys
 
 import pytest
 
-from tests.support.command import KINESTREAM, analyze, closed_windows, kinestream, once_per_id, parse, pick
-
-
-def on_a_terminal(*args):
-    """What the command shows a person, without the escape codes."""
-    ours, theirs = pty.openpty()
-    env = os.environ | {"COLUMNS": "160", "TERM": "xterm"}
-    with subprocess.Popen([KINESTREAM, *map(str, args)], stdout=theirs, stderr=theirs, env=env) as process:
-        os.close(theirs)
-        shown = b""
-        with contextlib.suppress(OSError), os.fdopen(ours, "rb", buffering=0) as screen:
-            while more := screen.read(65536):
-                shown += more
-    assert process.returncode == 0, shown
-    return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", shown.decode())
+from tests.support.command import (
+    KINESTREAM,
+    analyze,
+    closed_windows,
+    kinestream,
+    on_a_terminal,
+    once_per_id,
+    parse,
+    pick,
+)
 
 
 def test_a_bad_file_gets_a_line_and_does_not_stop_the_others(data, tmp_path):

@@ -5,7 +5,6 @@ import pytest
 from replay import InputError
 from streamer import load_settings
 from streamer.cli.settings import from_flags
-from streamer.settings.stored import deciding, on_top_of
 
 CONFIG = """analysis = ["movement"]  # 90° turns are not of interest
 
@@ -87,17 +86,3 @@ def test_a_bad_file_is_named(tmp_path):
         load_settings(tmp_path / "c.toml")
     with pytest.raises(InputError, match=r"absent\.toml: No such file"):
         load_settings(tmp_path / "absent.toml")
-
-
-def test_stored_settings_come_back_whole_under_those_given():
-    stored = deciding(load_settings(None, ["windows.given=1:2", "gait.method=sensorrun"]))
-    assert stored["windows"]["max_s"] == 600
-    assert deciding(on_top_of(stored, load_settings())) == stored
-    changed = on_top_of(stored, load_settings(None, ["windows.mode=whole"]))
-    assert (changed.windows.kind, changed.of("gait").method) == ("whole", "sensorrun")
-
-
-def test_stored_settings_never_name_code_to_run():
-    stored = deciding(load_settings()) | {"uninstalled": {"key": 1}}
-    stored["gait"] |= {"detector": "absent_module:function", "aggregates": ["mean", "absent_module:function"]}
-    assert "absent_module" not in str(deciding(on_top_of(stored, load_settings())))

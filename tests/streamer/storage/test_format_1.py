@@ -30,6 +30,7 @@ def test_its_recording_and_events_open(folder):
     stored = pick(parse((folder / "events.jsonl").read_text()), "foot_contact")
     again = pick(analyze(path), "foot_contact")
     assert [event["start"] for event in again] == pytest.approx([event["start"] for event in stored], abs=0.1)
+    assert [event["id"] for event in again] == [event["id"] for event in stored]
     kinestream("report", folder)
     assert len((folder / "tables" / "steps.csv").read_text().splitlines()) == 1 + len(stored) == 13
 
@@ -42,6 +43,12 @@ def test_its_journal_is_resumed(folder, broker):
     assert after.startswith(before)
     events = parse(after)
     assert len(pick(events, "movement")) == 8
+    assert len({(e["type"], e["status"], e["start"], e["end"], str(e["data"])) for e in events}) == len(
+        events
+    )
+    assert "restart" not in [
+        event["data"].get("reason") for event in pick(events, "movement_start", "retracted")
+    ]
     provisional = {event["id"] for event in events if event["status"] == "provisional"}
     assert provisional == {superseded for event in events for superseded in event["supersedes"]}
     resumed = samples(sorted(folder.glob("recordings/p01/*.h5"))[1])

@@ -1,0 +1,62 @@
+"""One id names one event, in whichever of a person's recordings."""
+
+import numpy as np
+import pytest
+
+from replay import Chunk, Marker, simulate
+from replay.simulator import Drink, Sit, Stand, Tug, Walk
+from tests.support.items import by_id, columns, cut, load, of, run, whole
+
+SCRIPT = (Sit(3), Tug(), Drink(1), Stand(2), Walk(10), Stand(6))
+WINDOWS = [(), ("windows.mode=whole",), ("windows.mode=markers",), ("windows.given=1:30",)]
+
+
+def recorded(seed):
+    """The same movements at the same times, with other noise: the worst case for ids."""
+    (chunk,) = whole(simulate(SCRIPT, seed=seed).recording)
+    return chunk
+
+
+def with_trouble(chunk):
+    return [Marker("start", 1.0), *(part for part in cut(chunk) if part.t0 != 2.0)]
+
+
+@pytest.mark.parametrize("windows", WINDOWS)
+def test_two_recordings_that_start_at_zero_share_no_id(windows):
+    first, second = (run(with_trouble(recorded(seed)), *windows) for seed in (1, 2))
+    assert {"window", "sensor", "gap", "foot_contact", "movement"} <= {event.type for event in first}
+    assert not by_id(first).keys() & by_id(second).keys()
+
+
+def test_nor_do_two_real_walks_of_one_person(data):
+    walks = [load(path) for path in sorted((data / "gait_insoles").glob("P02_*_0?.csv.gz"))[:2]]
+
+    def shared(*settings):
+        first, second = (by_id(run(cut(walk, 100), *settings)) for walk in walks)
+        return [key for key in first.keys() & second.keys() if first[key] != second[key]]
+
+    assert shared("id_version=1")
+    assert not shared()
+
+
+def test_recordings_that_begin_alike_share_only_the_events_that_are_alike():
+    one, other = recorded(1), recorded(2)
+    samples = np.concatenate([one.samples[:100], other.samples[100:]])
+    first, second = (
+        by_id(run(cut(chunk), "windows.mode=whole"))
+        for chunk in (one, Chunk(one.stream, one.channels, samples, one.t0, one.rate_hz))
+    )
+    shared = first.keys() & second.keys()
+    assert shared
+    assert all(first[key] == second[key] for key in shared)
+
+
+def test_ids_survive_single_precision_and_another_split_into_streams():
+    chunk = recorded(1)
+    rounded = Chunk(chunk.stream, chunk.channels, chunk.samples.astype("f4"), chunk.t0, chunk.rate_hz)
+    split = [part for kind in ("acc", "gyr") for part in cut(columns(rounded, kind, kind))]
+    expected, events = run(cut(chunk)), run(sorted(split, key=lambda part: part.t0))
+    for kind, status in (("foot_contact", "provisional"), ("foot_contact", "final"), ("tug", "final")):
+        ids = {event.id for event in of(expected, kind, status)}
+        assert ids
+        assert {event.id for event in of(events, kind, status)} == ids
