@@ -1,9 +1,12 @@
-"""What must hold for any input, with every analysis on."""
+"""What must hold for any input, with every analysis on.
+
+The sessions and their deliveries are generated. KINESTREAM_EXAMPLES sets how many each property tries.
+"""
 
 import functools
 import json
+import os
 from importlib.resources import files
-from itertools import pairwise
 
 import jsonschema
 import numpy as np
@@ -11,60 +14,37 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from replay import Chunk, InputError, Marker, simulate
+from replay import Chunk, InputError, Marker
+from replay.simulator import DEMO
 from streamer import Pipeline, load_settings
-from streamer.core.final_stage import ClosedWindow, FinalStage
-from streamer.core.live_stage import LiveStage
-from tests.support.items import assert_settled, by_id, columns, cut, of, rows, run, whole
+from streamer.core.driver import StageDriver
+from streamer.core.final_stage import ClosedWindow
+from tests.support.items import assert_settled, by_id, of, rows, run
+from tests.support.strategies import Delivery, Session, deliveries, seeds, sessions
 
 MODES = {
-    "auto": ["windows.max_s=12"],
-    "whole": ["windows.mode=whole", "windows.max_s=25"],
-    "markers": ["windows.mode=markers"],
-    "given": ["windows.given=2:9.5,14:40"],
+    "auto": ("windows.max_s=12",),
+    "whole": ("windows.mode=whole", "windows.max_s=25"),
+    "markers": ("windows.mode=markers",),
+    "given": ("windows.given=2:9.5,14:40",),
 }
-MARKERS = [Marker("start", 1.5), Marker("stop", 9.0), Marker("start", 15.0), Marker("stop", 58.0)]
-seeds, modes = st.integers(0, 2**32), st.sampled_from(sorted(MODES))
-few = settings(max_examples=4, phases=[Phase.generate])
+MARKERS = (("start", 1.5), ("stop", 9.0), ("start", 15.0), ("stop", 58.0))
+DEMO_SESSION = Session(DEMO, 60, emg=True, split=(0, 0, 3, 3, 1, 2, 3, 3, 3, 3), markers=MARKERS)
+EXAMPLES = int(os.environ.get("KINESTREAM_EXAMPLES", 25))
+generated = settings(max_examples=EXAMPLES, phases=[Phase.generate])
+demo_streams = functools.cache(DEMO_SESSION.streams)
 
 
-@functools.cache
-def streams():
-    """The demo's minute, as four streams: one sensor's accelerometer comes apart from its gyroscope."""
-    imu, emg = whole(simulate(seconds=60, emg=True).recording)
-    rest = [name for name in imu.channels if not name.startswith(("left_shank", "right_wrist"))]
-    others = Chunk(
-        "rest", tuple(rest), imu.samples[:, [imu.channels.index(name) for name in rest]], 0.0, 100.0
-    )
-    return [columns(imu, word, word) for word in ("left_shank_acc", "left_shank_gyr", "right_wrist")] + [
-        others,
-        emg,
-    ]
-
-
-def arrive(seed, lateness_s=0.0):
-    """The items in random chunks, each stream and each marker late by a little."""
-    random, timed = np.random.default_rng(seed), []
-    for stream in streams():
-        longest = int(stream.rate_hz * random.choice([0.15, 0.3, 0.5]))
-        edges = np.cumsum([0, *random.integers(1, longest + 1, 2 * len(stream.samples) // longest + 99)])
-        edges, delay = (
-            [*edges[edges < len(stream.samples)], len(stream.samples)],
-            random.uniform(0, lateness_s),
-        )
-        timed += [(a / stream.rate_hz + delay, rows(stream, a, b)) for a, b in pairwise(edges)]
-    timed += [(marker.t + random.uniform(-lateness_s, lateness_s), marker) for marker in MARKERS]
-    return [item for _, item in sorted(timed, key=lambda pair: pair[0])]
-
-
-@functools.cache
-def expected(mode):
-    return run(arrive(0), *MODES[mode])
+def by_window_and_id(events):
+    """Given windows that overlap may each report one event, under one id."""
+    found = {(event.window, event.id): event for event in events}
+    assert len(found) == len(events), "an id came twice"
+    return found
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_the_example_exercises_everything(mode):
-    events = expected(mode)
+def test_the_demo_gives_every_kind_of_event_and_each_fits_the_schema(mode):
+    events = run(Delivery().items(DEMO_SESSION, demo_streams()), *MODES[mode])
     assert_settled(events)
     for type in ("movement", "foot_contact"):
         assert len(of(events, type)) >= 4
@@ -78,50 +58,56 @@ def test_the_example_exercises_everything(mode):
         validator.validate(json.loads(event.to_json()))
 
 
-@few
-@given(seeds, modes)
-def test_chunking_and_interleaving_change_no_event(seed, mode):
-    events = run(arrive(seed, lateness_s=0.4), *MODES[mode])
-    assert by_id(events) == by_id(expected(mode))
+@generated
+@given(sessions(), deliveries)
+def test_chunking_interleaving_and_repeats_change_no_event(session, delivery):
+    streams = session.streams()
+    events = run(delivery.items(session, streams), *session.windows)
+    assert by_window_and_id(events) == by_window_and_id(
+        run(Delivery().items(session, streams), *session.windows)
+    )
     assert_settled(events)
 
 
-@few
-@given(st.floats(0.05, 0.95), modes)
-def test_later_samples_change_no_earlier_provisional_event(share, mode):
-    items = arrive(0)
-    early = run(items[: int(share * len(items))], *MODES[mode])
-    provisional = [event for event in expected(mode) if event.status == "provisional"]
-    newest = min(
-        max(c.t0 for c in items[: int(share * len(items))] if getattr(c, "stream", "") == s.stream)
-        for s in streams()
-    )
-    assert by_id([e for e in early if e.status == "provisional" and e.decided_at < newest]) == by_id(
-        [event for event in provisional if event.decided_at < newest]
-    )
+@generated
+@given(sessions(), deliveries, st.floats(0.2, 0.95))
+def test_later_samples_change_no_earlier_provisional_event(session, delivery, share):
+    streams = session.streams()
+    items = delivery.items(session, streams)
+    sent = items[: int(share * len(items))]
+    chunks = [item for item in sent if isinstance(item, Chunk)]
+    newest = min(max((c.t0 for c in chunks if c.stream == each.stream), default=0) for each in streams)
+    early, whole = run(sent, *session.windows), run(items, *session.windows)
+
+    def provisional(events):
+        return by_id([e for e in events if e.status == "provisional" and e.decided_at < newest])
+
+    assert provisional(early) == provisional(whole)
     assert_settled(early)
 
 
-@few
-@given(st.sets(st.integers(0, 1500), min_size=1, max_size=6), modes)
-def test_save_and_restore_change_nothing(points, mode):
-    pipeline, events = Pipeline("p", load_settings(None, MODES[mode])), []
-    for number, item in enumerate(arrive(0)):
+@generated
+@given(sessions(), deliveries, st.lists(st.floats(0, 1), min_size=1, max_size=6))
+def test_save_and_restore_change_nothing(session, delivery, shares):
+    items = delivery.items(session, session.streams())
+    points = {int(share * len(items)) for share in shares}
+    pipeline, events = Pipeline("p", load_settings(None, session.windows)), []
+    for number, item in enumerate(items):
         if number in points:
             pipeline = Pipeline.restore(pipeline.save())
         events += pipeline.process(item)
-    assert events + pipeline.finish() == expected(mode)
+    assert events + pipeline.finish() == run(items, *session.windows)
 
 
-@settings(max_examples=25, phases=[Phase.generate])
-@given(seeds, modes)
+@generated
+@given(seeds, st.sampled_from(sorted(MODES)))
 def test_no_stamps_however_bad_break_the_ledger(seed, mode):
     random = np.random.default_rng(seed)
     pipeline, events = Pipeline("p", load_settings(None, [*MODES[mode], "analysis=movement,gait"])), []
     offsets = dict.fromkeys(range(3), 0.0)
     for first in range(0, 2500, 25):
         for number in offsets:
-            stream = streams()[number]
+            stream = demo_streams()[number]
             if random.random() < 0.02:
                 offsets[number] += random.choice([-1e5, -30, -2, -0.3, 0.013, 0.6, 3, 40, 1e7])
             t = offsets[number] + (first + np.arange(25)) / 100
@@ -157,16 +143,18 @@ def test_no_stamps_however_bad_break_the_ledger(seed, mode):
     assert not [event.data for event in events if "Error" in event.data.get("message", "")]
 
 
-@few
-@given(seeds, modes)
-def test_deferring_the_detectors_changes_no_event(seed, mode):
+@generated
+@given(sessions(), seeds)
+def test_deferring_the_detectors_changes_no_event(session, seed):
     random = np.random.default_rng(seed)
-    imu = whole(simulate(seconds=60).recording)[0]
-    chunks = [chunk for chunk in cut(imu) if random.random() > 0.01 and not 30 < chunk.t0 < 33]
-    items = sorted([*chunks, *MARKERS], key=lambda item: item.t0 if isinstance(item, Chunk) else item.t)
-    live, final, events = LiveStage("p", load_settings(None, MODES[mode])), FinalStage(), []
-    for item in [*items, Marker("end")]:
-        assert live.admit(item)
-        for result in live.feed(item, defer=random.random() < 0.95):
-            events += final.run(result).events if isinstance(result, ClosedWindow) else [result]
-    assert by_id(events) == by_id(run(items, *MODES[mode]))
+    gap = session.t0 + random.uniform(0, session.seconds)
+    items = [
+        item
+        for item in Delivery((0.1,)).items(session, session.streams())
+        if isinstance(item, Marker) or (random.random() > 0.01 and not gap < item.t0 < gap + 3)
+    ]
+    driver, events = StageDriver("p", load_settings(None, session.windows)), []
+    for item in filter(driver.admit, [*items, Marker("end")]):
+        for result in driver.feed(item, defer=random.random() < 0.95):
+            events += driver.finalize(result).events if isinstance(result, ClosedWindow) else [result]
+    assert by_window_and_id(events) == by_window_and_id(run(items, *session.windows))
