@@ -51,14 +51,14 @@ def serve(cluster: KafkaCluster, member: MemberRoles, settings: Settings) -> Non
             return
         # A thread that wants the interpreter back waits this long, and the bridge has such threads.
         sys.setswitchinterval(0.001)
-        service = _Service(cluster, member, settings, topics, stop)
+        service = _FleetMember(cluster, member, settings, topics, stop)
         if member.worker:
             service.work(folder)
         else:
             run_loop(service.bridge())
 
 
-class _Service:
+class _FleetMember:
     def __init__(
         self,
         cluster: KafkaCluster,

@@ -26,7 +26,7 @@ _AXIS_COLOURS = {"x": BLUE, "y": ORANGE, "z": GREEN, "w": PURPLE}
 _KINDS = {"acc": "acceleration", "gyr": "angular velocity", "mag": "magnetic field", "quat": "orientation"}
 
 
-class _Stream:
+class _ThinnedStream:
     """A stream's channels on one clock, thinned."""
 
     def __init__(self, first: Chunk, buckets: int) -> None:
@@ -53,7 +53,7 @@ class _Stream:
 def overview(recording: Recording, origin: float, most_values: int, most_markers: int) -> list[Element]:
     """Figures of about `most_values` values in all; a new set begins where the clock went back."""
     buckets = min(max(most_values // (2 * len(recording.channels)), 16), _MOST_BUCKETS)
-    clocks: list[dict[object, _Stream]] = [{}]
+    clocks: list[dict[object, _ThinnedStream]] = [{}]
     for chunk in recordings.on_the_axis(recording, stored_settings(recording)):
         key = chunk.stream, chunk.channels
         known = clocks[-1].get(key)
@@ -63,7 +63,7 @@ def overview(recording: Recording, origin: float, most_values: int, most_markers
                 break
             clocks.append({})
         if key not in clocks[-1]:
-            clocks[-1][key] = _Stream(chunk, buckets // len(clocks) ** 2 + 1)
+            clocks[-1][key] = _ThinnedStream(chunk, buckets // len(clocks) ** 2 + 1)
         clocks[-1][key].add(chunk)
     # Which clock a marker belongs to is not stored.
     markers = set_markers(recording)[:most_markers] if len(clocks) == 1 else ()
@@ -76,7 +76,9 @@ def overview(recording: Recording, origin: float, most_values: int, most_markers
     return parts
 
 
-def _figures(streams: Iterable[_Stream], markers: Sequence[Marker], origin: float) -> Iterator[Element]:
+def _figures(
+    streams: Iterable[_ThinnedStream], markers: Sequence[Marker], origin: float
+) -> Iterator[Element]:
     streams = list(streams)
     envelopes = [stream.envelope for stream in streams]
     panels = [panel for stream in streams for panel in stream.panels(origin)]

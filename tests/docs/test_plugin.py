@@ -1,14 +1,20 @@
 """The example plug-in, installed by pip as a package of its own."""
 
+import asyncio
+import json
 import os
+import re
 import subprocess
 import sys
 
+import jsonschema
 import pytest
 
-from tests.support.command import kinestream, parse, pick
+from tests.support.command import Running, kinestream, on_a_terminal, parse, pick
 from tests.support.manual import DOCS, commands, examples, read
+from tests.support.mqtt import Peer, until
 from tests.support.plugins import with_plugin
+from tests.support.report import body, panels, read_table
 
 INSTALL, SIMULATE, ANALYZE = commands("plugins.md")
 
@@ -101,3 +107,46 @@ def test_the_pages_second_plugin_builds_on_the_first(lab, events, tmp_path):
 def test_the_page_quotes_the_real_entry_point():
     (quoted,) = examples("plugins.md", "toml")
     assert quoted in read("example-plugin/pyproject.toml")
+
+
+def test_it_has_its_own_line_in_the_terminal(lab, events):
+    shown = on_a_terminal("analyze", lab["cwd"] / "run.h5", *ANALYZE[3:], env=lab["env"])
+    for side in ("left", "right"):
+        lines = re.findall(rf"hard landing, {side} shank, ([\d.]+) g", shown)
+        assert lines == [f"{event['data']['peak_m_s2'] / 9.81:.1f}" for event in of_leg(events, side)]
+
+
+def test_it_has_its_own_table_and_figure_in_the_report(lab, events, tmp_path):
+    kinestream(*ANALYZE[1:], "--out", tmp_path / "out", "--report", **lab)
+    rows = read_table(tmp_path / "out", "impacts_by_leg")
+    assert [(row["location"], int(row["impacts"])) for row in rows] == [
+        (f"{side}_shank", len(of_leg(events, side))) for side in ("left", "right")
+    ]
+    assert "<h3>Hard landings</h3>" in body(tmp_path / "out" / "report.html")
+    drawn = panels(tmp_path / "out" / "report.html", "Shank acceleration")
+    assert sorted(peak for panel in drawn for peak in panel["Impact"][1]) == pytest.approx(
+        sorted(event["data"]["peak_m_s2"] for event in pick(events, "impact")), abs=0.01
+    )
+    assert {level for panel in drawn for level in panel["Threshold"][1]} == {42}
+
+
+def test_it_has_its_own_schema(lab, events):
+    validator = jsonschema.Draft202012Validator(json.loads(kinestream("schema", **lab).stdout))
+    assert all(map(validator.is_valid, events))
+    assert not validator.is_valid(pick(events, "impact")[0] | {"data": {"location": "left_shank"}})
+
+
+async def test_it_has_its_own_entities_in_home_assistant(lab, broker):
+    flags = ("--mqtt", broker.url, "--set", "mqtt.home_assistant=true")
+    async with Peer(broker.url, topics=["homeassistant/#"]) as peer:
+        with Running(lab["cwd"], "run", *flags, env=lab["env"]) as run:
+            await asyncio.to_thread(run.ready)
+            await asyncio.to_thread(
+                kinestream, "replay", "run.h5", "--to", broker.url, "--speed", "max", **lab
+            )
+            await until(lambda: peer.payloads)
+    entities = json.loads(peer.payloads[0])["components"]
+    assert (entities["impact"]["name"], entities["impact_peak"]["unit_of_measurement"]) == (
+        "Hard landing",
+        "m/s²",
+    )

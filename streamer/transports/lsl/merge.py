@@ -31,7 +31,7 @@ _BATCH = 64
 _MARKERS = 10_000
 
 
-class _Piece(NamedTuple):
+class _HeldChunk(NamedTuple):
     chunk: Chunk
     t: Floats
     arrived: float
@@ -41,7 +41,7 @@ class _Piece(NamedTuple):
     def size(self) -> int:
         return self.chunk.samples.nbytes + self.t.nbytes + _PIECE_BYTES
 
-    def part(self, start: int, stop: int | None) -> "_Piece":
+    def part(self, start: int, stop: int | None) -> "_HeldChunk":
         t = self.t[start:stop]
         return self._replace(chunk=replace(self.chunk, samples=self.chunk.samples[start:stop], t=t), t=t)
 
@@ -50,7 +50,7 @@ class _Piece(NamedTuple):
 class _InletQueue:
     """One stream's backlog. It outlives an inlet, so that a restarted sender queues behind its past."""
 
-    pieces: deque[_Piece] = field(default_factory=deque)
+    pieces: deque[_HeldChunk] = field(default_factory=deque)
     size: int = 0
     open: bool = True
     newest: float | None = None
@@ -69,7 +69,7 @@ class _InletQueue:
         if now - self.arrived > _BURST_S:
             self.flowing_since = now
         self.newest, self.arrived = float(t[-1]), now
-        whole = _Piece(chunk, t, now, self.lead > _BURST_S)
+        whole = _HeldChunk(chunk, t, now, self.lead > _BURST_S)
         if whole.fast:
             self.fast_at = now
         parts = [whole]
@@ -167,7 +167,7 @@ class InletMerger:
         newest = (queue.newest for queue in self._queues.values() if queue.open)
         return all(stamp is not None and t - 2 * _TIE_S <= stamp < t + _OTHER_CLOCK_S for stamp in newest)
 
-    def _must_wait(self, piece: _Piece, now: float) -> bool:
+    def _must_wait(self, piece: _HeldChunk, now: float) -> bool:
         if not piece.fast or now == math.inf:
             return False
         if now - piece.arrived < _MARKER_GRACE_S:

@@ -44,7 +44,7 @@ class _PlainPacked(_Packed, forbid_unknown_fields=True):
     seq: int | None = None
 
 
-class _Marker(msgspec.Struct):
+class _MarkerMessage(msgspec.Struct):
     label: str | int
     t: float | None = None
     source: str = ""
@@ -123,14 +123,14 @@ def read_marker(payload: bytes, limits: Limits) -> Marker:
     except UnicodeDecodeError:
         if payload[0] not in parsing.MESSAGEPACK_MAPS:
             raise InputError("a marker is JSON, MessagePack or a label in UTF-8") from None
-        marker = parsing.parse_messagepack(payload, _Marker, limits)
+        marker = parsing.parse_messagepack(payload, _MarkerMessage, limits)
     else:
         if text.startswith("{"):
-            marker = parsing.parse_json(payload, _Marker, limits)
+            marker = parsing.parse_json(payload, _MarkerMessage, limits)
             if marker.t is None and parsing.is_not_a_number(payload, b"t"):
                 marker.t = math.nan
         else:
-            marker = _Marker(_unquoted(text))
+            marker = _MarkerMessage(_unquoted(text))
     label = str(marker.label)
     if (length := max(len(label), len(marker.source))) > limits.label_length:
         raise InputError(f"marker of {length} characters; limits.label_length is {limits.label_length}")

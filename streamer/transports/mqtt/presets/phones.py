@@ -30,7 +30,7 @@ class _Entry(msgspec.Struct):
     values: Any = None
 
 
-class _Batch(msgspec.Struct, rename="camel"):
+class _PhoneMessage(msgspec.Struct, rename="camel"):
     payload: list[_Entry]
     device_id: str = ""
 
@@ -46,7 +46,7 @@ class SensorLogger(Device):
         self._asked_for_gravity = False
 
     def read(self, message: Message) -> list[Chunk]:
-        batch = parse_json(message.payload, _Batch, self.limits)
+        batch = parse_json(message.payload, _PhoneMessage, self.limits)
         if self.settings.device and batch.device_id != self.settings.device:
             return []
         sensors: dict[str, list[_Entry]] = defaultdict(list)
