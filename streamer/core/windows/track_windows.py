@@ -199,8 +199,10 @@ class TrackWindows:
                     self._close(entry.span, t, t, entry.reason)
             case Resumed(before=before):
                 # An analysis that needs another's finals must not close ahead of it; it sees the gap itself.
-                if not self.analysis.needs:
-                    self._close_all(before, "gap")
+                # A window that began after the gap, when another stream came back from it, stays open.
+                for span, window in [] if self.analysis.needs else list(self._open.items()):
+                    if window.start <= before:
+                        self._close(span, before, before, "gap")
                 self._reopen(t, "gap")
             case ClosedWindow(window=source):
                 followed = _OpenWindow(
@@ -354,11 +356,12 @@ class TrackWindows:
             event = provisional.event
             if event.decided_at > window.decided_at + 2 * _JUST:
                 left.append(provisional)
-            elif self.mode == "auto" or window.cut_after:
+            elif self.mode == "auto":
                 taken.append(provisional)
             else:
-                inside = event.start <= window.end and event.end >= window.start - self.analysis.tolerance_s
-                (taken if inside else left).append(provisional)
+                before = event.end < window.start - self.analysis.tolerance_s
+                after = event.start > window.end and not window.cut_after
+                (left if before or after else taken).append(provisional)
         self._pending = left
         return tuple(taken)
 

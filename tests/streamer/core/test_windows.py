@@ -6,7 +6,7 @@ import pytest
 from replay import Chunk, Marker
 from streamer import Pipeline, load_settings
 from streamer.core.live_stage import IDLE, SILENCE
-from tests.support.items import assert_settled, by_id, cut, load, of, rows, run, spans
+from tests.support.items import assert_settled, by_id, columns, cut, load, of, rows, run, spans
 
 ONLY = "analysis=movement"
 
@@ -188,3 +188,20 @@ def test_a_window_of_known_length_outlasts_a_silence(drinking):
     events = run(items, ONLY, "windows.mode=markers", "windows.duration_s=60")
     assert closed(events) == [(10, 29.99, "silence"), (30, 70, "duration")]
     assert "no_start_marker" not in [event.data["state"] for event in of(events, "sensor")]
+
+
+def test_two_streams_that_come_back_together_open_one_window(drinking):
+    chunks = [
+        part for axes in ("_x", "_y", "_z") for part in cut(columns(rows(drinking, 0, 3000), axes, axes))
+    ]
+    events = run(with_markers(part for part in chunks if not 10 <= part.t0 < 13), ONLY, "windows.mode=whole")
+    assert closed(by_id(events).values()) == [(0, 9.99, "gap"), (13, 29.99, "end")]
+
+
+def test_what_lies_before_a_marked_window_is_not_its_to_retract_even_if_it_is_cut(drinking):
+    settings = (ONLY, "windows.mode=markers", "windows.max_s=20")
+    first = of(run(cut(drinking), ONLY), "movement_start", "provisional")[0]
+    start = Marker("start", first.decided_at + 0.9)  # while that event still waits for a window
+    events = run(with_markers(cut(drinking), start), *settings)
+    (retracted,) = [event for event in events if first.id in event.supersedes]
+    assert (retracted.window, retracted.data["reason"]) == (None, "outside_window")
