@@ -22,6 +22,7 @@ from tests.support.manual import DOCS, PAGES, read
 ROOT = DOCS.parent
 HOMES = {
     "analysis": "settings.md",
+    "id_version": "settings.md",
     "map": "settings.md",
     "limits": "settings.md",
     "windows": "windows.md",
@@ -129,6 +130,7 @@ def defaults(kind, path, default=None):
 
 
 DEFAULTS = {key: value for name, kind in SECTIONS.items() for key, value in defaults(kind, (name,)).items()}
+DEFAULTS["id_version",] = Settings.id_version  # a value, where the others are tables or lists
 
 
 def exists(kind, parts):
