@@ -55,12 +55,15 @@ from replay.recording import Recording
 
 
 class Format(NamedTuple):
-    """A line of the registry. Content chooses the format; suffixes are only cut from the subject's name."""
+    """A line of the registry. Content chooses the format. Both kinds of suffix are cut from a subject's name.
+
+    A file with one of `suffixes` is never tried as text, so `.csv` and `.txt` belong in `loose_suffixes`.
+    """
 
     module: str  # in replay.formats
     containers: tuple[Container, ...] = ("plain",)
     magic: bytes = b""  # what the content begins with
-    suffixes: tuple[str, ...] = ()  # that promise this format, so that such a file is not tried as text
+    suffixes: tuple[str, ...] = ()  # that promise this format
     loose_suffixes: tuple[str, ...] = ()  # that other files have too
     gzip: bool = False  # whether it reads through `replay.text_files`, which unpacks gzip
 

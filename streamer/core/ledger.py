@@ -1,4 +1,8 @@
-"""Which provisional events each final supersedes; the rest are retracted."""
+"""The ledger: which provisional events each final supersedes, and the retraction of the others.
+
+`FinalStage.run` retracts those that a closed window did not confirm, `TrackWindows._retract_strays` those
+that no window wanted, and `runtime.recovery` those that a restart did not bring back.
+"""
 
 import bisect
 from collections.abc import Sequence

@@ -31,7 +31,9 @@ NAMES = {
 }
 
 
-@pytest.mark.parametrize("analysis", NAMES)
+@pytest.mark.parametrize(
+    "analysis", sorted(path.parent.name for path in ROOT.glob("streamer/analyses/*/analysis.py"))
+)
 def test_a_built_in_analysis_is_named_only_where_it_belongs(analysis):
     # The schema is generated, and `simulate` has an act that is called tug.
     allowed = (f"analyses/{analysis}/", *ALSO_IN[analysis], "event.schema.json", "cli/simulate.py")
@@ -68,6 +70,7 @@ def test_no_class_name_occurs_twice():
     [
         ("loose.py", "", "streamer.loose"),
         ("runtime/start.py", "import streamer.views.wording", "not allowed to import streamer.views"),
+        ("analyses/tug/tables.py", "import streamer.analyses.gait.tables", "import streamer.analyses.gait"),
         ("report/page.py", "import streamer.fleet.state", "not allowed to import streamer.fleet"),
     ],
 )

@@ -21,8 +21,9 @@ import numpy as np
 
 from algorithms.dsp.signal import Floats
 from replay.items import Chunk
+from streamer.core.clock.bridging import EpochGrid
 from streamer.core.clock.stamps import StampedSamples, guess_scale
-from streamer.core.clock.timing import ByCount, ByStamps, EpochGrid
+from streamer.core.clock.timing import ByCount, ByStamps
 from streamer.core.clock.warm_up import has_shown_enough, plainly_regular, read_opening
 from streamer.core.settings import ClockSettings
 
@@ -108,7 +109,7 @@ class SampleClock:
         while True:
             if self._can_start() or (finish and self._warm_up):
                 self._start()
-            self._release(force=True)
+            self._release_or_bridge(force=True)
             if finish and self._spare:
                 self._drop_spare()
             if finish and self._suspect is not None:
@@ -167,7 +168,7 @@ class SampleClock:
         for part in sent:
             self._receive(part)
         self._opening = False
-        self._release(force=_too_many(self._held))
+        self._release_or_bridge(force=_too_many(self._held))
 
     # Far stamps
 
@@ -255,15 +256,15 @@ class SampleClock:
         suspect, self._suspect = self._suspect, None
         assert suspect is not None and self._timing is not None
         if suspect.last(self._timing.period) > self._newest_stamp(self._timing.period):
-            self._release(force=True)
+            self._release_or_bridge(force=True)
             if self._timing is not None:
                 self._held.append(suspect)
                 return
         else:
-            self._release(force=True)
+            self._release_or_bridge(force=True)
             if self._warm_up:
                 self._start()
-                self._release(force=True)
+                self._release_or_bridge(force=True)
             if self._spare:
                 self._drop_spare()
             self._timing = None
@@ -279,9 +280,13 @@ class SampleClock:
         period = self._timing.period
         bisect.insort(self._held, part, key=lambda held: held.last(period))
         if not self._opening:
-            self._release(force=_too_many(self._held))
+            self._release_or_bridge(force=_too_many(self._held))
 
-    def _release(self, force: bool) -> None:
+    def _release_or_bridge(self, force: bool) -> None:
+        """Pass on the held samples. A hole before them waits for `lateness_s`, unless `force` is set.
+
+        Then it is bridged, or, if it is too long for that, the epoch ends.
+        """
         held = self._held
         while held and (timing := self._timing) is not None:
             if self._spare:

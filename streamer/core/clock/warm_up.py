@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from replay.timing.unix_time import UNTIL_S
+from streamer.core.clock.bridging import EpochGrid
 from streamer.core.clock.stamps import (
     BURST_STEP,
     FAST_SENDER,
@@ -16,7 +17,7 @@ from streamer.core.clock.stamps import (
     observed_period,
     steady_period,
 )
-from streamer.core.clock.timing import ByCount, ByStamps, EpochGrid
+from streamer.core.clock.timing import ByCount, ByStamps
 
 _WARM_UP_S = 4.0  # for stamps that are not regular: enough for several bursts
 _ON_GRID = 0.05  # of a period

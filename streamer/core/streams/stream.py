@@ -17,7 +17,7 @@ from streamer.core.findings import Finding
 from streamer.core.piece import Piece
 from streamer.core.settings import CoreSettings
 from streamer.core.streams.buffer import RingBuffer
-from streamer.core.streams.repair import InvalidValueFiller, InvalidValueFilter
+from streamer.core.streams.invalid_values import InvalidValueFiller, InvalidValueFilter
 
 _FIRST_CHECK_S, _CHECK_S = 2.0, 5.0
 _FAULT_LASTS_S = 30.0  # a fault that comes and goes within this long is one fault
