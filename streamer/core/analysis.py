@@ -90,7 +90,7 @@ class Analysis(ABC):
 
     code_settings: ClassVar[tuple[str, ...] | None] = None
     """Its settings that may name code as "module:function". A stored recording is never trusted with those.
-    Where it does not say, that holds for any such value whose module is installed."""
+    Where it does not say, that holds for any such value that could be imported."""
 
     event_types: ClassVar[Sequence[EventType]] = ()
     """How its events are worded, what Home Assistant gets of them, and their schema."""

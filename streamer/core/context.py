@@ -7,11 +7,11 @@ from replay.items import Marker
 from streamer.core.events import Event, checked, make_event
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.findings import Finding
-from streamer.core.ids import fingerprint_at
+from streamer.core.ids import fingerprint_between
 from streamer.core.settings import CoreSettings
 from streamer.core.streams.stream import Stream
 
-_SLOWEST_PERIOD_S = 2.0
+_SURELY_HELD_S = 10.0  # they keep `track_windows.REACH_S`
 
 
 @dataclass
@@ -44,7 +44,10 @@ class SubjectContext:
         """Whether samples go into this recording's ids."""
         return self.settings.id_version > 1
 
-    def fingerprint(self, streams: Iterable[Stream], channels: Sequence[str], t: float, now: float) -> bytes:
-        """That of the samples nearest to `t`. None after `now` counts: it may not have come yet."""
-        pieces = (piece for stream in streams for piece in stream.pieces(t - _SLOWEST_PERIOD_S, now))
-        return fingerprint_at(t, pieces, channels) if self.fingerprinted else b""
+    def fingerprint(
+        self, streams: Iterable[Stream], channels: Sequence[str], start: float, end: float
+    ) -> bytes:
+        """That of a span which has just passed, as far back as the ring buffers surely reach."""
+        start = min(max(start, end - _SURELY_HELD_S), end)
+        pieces = (piece for stream in streams for piece in stream.pieces(start, end))
+        return fingerprint_between(start, end, pieces, channels) if self.fingerprinted else b""

@@ -19,7 +19,6 @@ from streamer.core.windows.schedule import Schedule
 from streamer.core.windows.track_windows import REACH_S, Resumed, TrackWindows
 
 _MAX_MARKERS = 20_000
-_SURELY_HELD_S = REACH_S - 5.0
 
 
 class Dispatcher:
@@ -149,9 +148,9 @@ class Dispatcher:
             track.note(decided_at, Active(found.start, decided_at), feed.tap.name)
         elif self.schedule.may_hold(found.start, found.end):
             subject, analysis = self.context.subject, track.analysis.name
-            # Its first sensor's sample at its start, unless the ring buffer may have let go of that.
-            t = min(max(found.start, decided_at - _SURELY_HELD_S), decided_at)
-            fingerprint = self.context.fingerprint([feed.lead], feed.tap.channels[:3], t, decided_at)
+            fingerprint = self.context.fingerprint(
+                dict.fromkeys(feed.sources), feed.tap.channels, found.start, decided_at
+            )
             event = make_event(
                 subject, analysis, feed.epoch.t0, found, "provisional", decided_at, fingerprint=fingerprint
             )

@@ -12,7 +12,7 @@ from typing import Any
 from streamer.core.analysis import Analysis
 from streamer.core.events import Event, checked, make_event, plain, window_event
 from streamer.core.findings import Finding
-from streamer.core.ids import fingerprint_at
+from streamer.core.ids import fingerprint_between
 from streamer.core.ledger import PendingEvent, match, retraction
 from streamer.core.window import SEAM_DOUBT_S, Window, coverage_key
 
@@ -35,10 +35,12 @@ class ClosedWindow:
     followed_window: str | None = None
     fingerprinted: bool = True
 
-    def fingerprint(self, *times: float) -> bytes:
-        """That of the track's samples at these times."""
+    def fingerprint(self, start: float, end: float) -> bytes:
+        """That of the track's samples in this span. An instant has that of the half second before it."""
         pieces, channels = self.window._pieces, self.window.channels
-        return b"".join(fingerprint_at(t, pieces, channels) for t in times if self.fingerprinted)
+        return (
+            fingerprint_between(min(start, end - 0.5), end, pieces, channels) if self.fingerprinted else b""
+        )
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Outcome:
     """The events that something decided, and the files (by name) that go with some of them (by id)."""
 
     events: list[Event]
-    files: dict[str, Mapping[str, bytes]] = field(default_factory=dict)
+    files: dict[str, dict[str, bytes]] = field(default_factory=dict)
 
 
 class FinalStage:
@@ -145,20 +147,24 @@ def _within(events: Sequence[Event], window: Window) -> list[Event]:
 
 def _files(
     finals: Sequence[Event], findings: Sequence[Finding]
-) -> tuple[dict[str, Mapping[str, bytes]], str | None]:
+) -> tuple[dict[str, dict[str, bytes]], str | None]:
     """The findings' files by event id, as plain names and bytes, and why any of them could not be had.
 
     A plug-in's mapping may make them only when asked. That happens here, so that whoever saves them runs
     none of its code, and a file that fails costs no event.
     """
-    files: dict[str, Mapping[str, bytes]] = {}
+    files: dict[str, dict[str, bytes]] = {}
     failure = None
     for event, finding in zip(finals, findings, strict=True):
         try:
-            if finding.files:
-                files[event.id] = {str(name): bytes(memoryview(data)) for name, data in finding.files.items()}
+            names = list(finding.files or ())
         except Exception as error:
-            failure = f"{type(error).__name__}: {error}"
+            names, failure = [], f"{type(error).__name__}: {error}"
+        for name in names:
+            try:
+                files.setdefault(event.id, {})[str(name)] = bytes(memoryview(finding.files[name]))
+            except Exception as error:
+                failure = f"{name!r}: {type(error).__name__}: {error}"
     return files, failure
 
 
@@ -168,7 +174,7 @@ def _closing_event(closed: ClosedWindow, failure: str | None, unsaved: str | Non
     if failure:
         data["message"] = f"{window.analysis} could not analyse a window: {failure}"
     elif unsaved:
-        data["message"] = f"{window.analysis} could not make the files of an event: {unsaved}"
+        data["message"] = f"{window.analysis} could not make a file: {unsaved}"
     elif window.reason == "max_length":
         data["message"] = (
             f"a {window.analysis} window reached windows.max_s and was closed; the next goes on from it"
@@ -180,5 +186,5 @@ def _closing_event(closed: ClosedWindow, failure: str | None, unsaved: str | Non
         window.end,
         window.decided_at,
         data,
-        closed.fingerprint(window.end),
+        closed.fingerprint(window.start, window.end),
     )

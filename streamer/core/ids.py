@@ -13,6 +13,7 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from streamer.core.piece import Piece
 
+_SHARES = (0.0, 0.38197, 0.70711, 1.0)  # of a span; a round share would often fall midway between two samples
 _LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -28,9 +29,14 @@ def fingerprint_of(values: Floats) -> bytes:
     return (finite.astype(np.float32) + 0).astype("<f4").tobytes()
 
 
-def fingerprint_at(t: float, pieces: Iterable[Piece], channels: Sequence[str]) -> bytes:
-    """The fingerprint of these channels' samples nearest to `t`, however they are spread over streams."""
-    values: dict[str, float] = {}
-    for piece in sorted(pieces, key=lambda piece: max(piece.t0 - t, t - piece.end), reverse=True):
-        values.update(zip(piece.channels, piece.nearest(t).tolist(), strict=True))
-    return fingerprint_of(np.array([values.get(name, 0.0) for name in channels]))
+def fingerprint_between(start: float, end: float, pieces: Iterable[Piece], channels: Sequence[str]) -> bytes:
+    """That of a span: its end, and these channels at a few moments, however they are spread over streams.
+
+    Its two ends would not do, since a movement begins and ends at rest.
+    """
+    times = [start + share * (end - start) for share in _SHARES]
+    columns: dict[str, Sequence[float]] = {}
+    for piece in sorted(pieces, key=lambda piece: min(piece.end, end) - max(piece.t0, start)):
+        rows = [piece.nearest(t).tolist() for t in times]
+        columns.update(zip(piece.channels, zip(*rows, strict=True), strict=True))
+    return b"%.3f" % end + fingerprint_of(np.array([columns[name] for name in channels if name in columns]))

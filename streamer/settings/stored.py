@@ -7,6 +7,7 @@ import logging
 import re
 import sys
 from collections.abc import Mapping
+from importlib.machinery import SourceFileLoader
 from typing import Any
 
 import msgspec
@@ -74,11 +75,18 @@ def _without_code(
 
 
 def _could_be_loaded(text: str) -> bool:
-    """Whether it reads as a function in a script or an installed module. Looking one up imports nothing."""
-    found = re.fullmatch(r"(?:.*\.py|(?P<top>\w+)[\w.]*)\s*:\s*[^\W\d][\w.]*", text.strip())
-    if not found or not found["top"]:
-        return bool(found)
-    return found["top"] in sys.modules or importlib.util.find_spec(found["top"]) is not None
+    """Whether it may be a function of a script or an installed module, as far as shows without importing."""
+    found = re.fullmatch(r"(.*\.py|\w[\w.]*)\s*:\s*([^\W\d]\w*)[\w.]*", text.strip())
+    if not found:
+        return False
+    module, name = found.groups()
+    top, dotted, _ = module.partition(".")
+    if module.endswith(".py") or top in sys.modules:
+        return bool(dotted) or hasattr(sys.modules[top], name)
+    spec = importlib.util.find_spec(top)
+    if spec is None or dotted or not isinstance(spec.loader, SourceFileLoader):
+        return spec is not None
+    return bool(re.search(rf"\b{name}\b|import \*|__getattr__", spec.loader.get_source(top) or ""))
 
 
 def resumed(subject: str, stored: str | bytes, current: Settings, trusted: bool) -> tuple[Settings, bool]:

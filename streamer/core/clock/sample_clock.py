@@ -130,15 +130,15 @@ class SampleClock:
                 self._start()
             return
         for piece in self._split(part.scaled(self._scale)):
-            if self._timing is None:  # an earlier piece ended the epoch
+            if self._timing is None or piece.scale != self._scale:  # an earlier piece ended the epoch
                 self._receive_again(piece)
             else:
                 self._screen(piece)
 
     def _receive_again(self, *parts: StampedSamples) -> None:
         """Parts that are in seconds already, as if they had just been sent."""
-        for part in [part.scaled(1 / self._scale) for part in parts]:
-            self._receive(part)
+        for part in parts:
+            self._receive(part.as_sent())
 
     # Warm-up
 

@@ -26,6 +26,7 @@ class StampedSamples:
     stamp: float
     stamps_last: bool
     arrival: float | None
+    scale: float = 1.0  # what the sender's stamps have been multiplied by
     _due: float | None = field(default=None, init=False)
 
     @classmethod
@@ -64,9 +65,18 @@ class StampedSamples:
         return self._due
 
     def scaled(self, scale: float) -> "StampedSamples":
-        if scale == 1 or self.by_arrival:
-            return self
-        return replace(self, t=None if self.t is None else self.t * scale, stamp=self.stamp * scale)
+        """A part as it was sent, in seconds."""
+        return self if scale == 1 else self._multiplied(scale, scale)
+
+    def as_sent(self) -> "StampedSamples":
+        """Back in the sender's unit, which a new epoch may read differently."""
+        return self if self.scale == 1 else self._multiplied(1 / self.scale, 1.0)
+
+    def _multiplied(self, factor: float, scale: float) -> "StampedSamples":
+        factor = 1.0 if self.by_arrival else factor
+        return replace(
+            self, t=None if self.t is None else self.t * factor, stamp=self.stamp * factor, scale=scale
+        )
 
     def moved_to(self, first: float, period: float) -> "StampedSamples":
         """The same samples, regular from `first` on."""
@@ -75,7 +85,7 @@ class StampedSamples:
 
     def rows(self, first: int, stop: int, period: float) -> "StampedSamples":
         t = self.first(period) + np.arange(first, stop) * period if self.t is None else self.t[first:stop]
-        return StampedSamples(self.samples[first:stop], t, float(t[-1]), True, self.arrival)
+        return StampedSamples(self.samples[first:stop], t, float(t[-1]), True, self.arrival, self.scale)
 
 
 def observed_period(parts: list[StampedSamples]) -> float | None:

@@ -149,8 +149,10 @@ class TrackWindows:
         return max(stream.last for track in (self, *self.providers) for stream in track.streams)
 
     def _reach(self) -> float:
-        periods = [1 / stream.epochs[-1].rate_hz for stream in self.streams if stream.epochs]
-        return self._newest() + max(periods, default=0.0) + _JUST
+        return self._newest() + self._period() + _JUST
+
+    def _period(self) -> float:
+        return max((1 / stream.epochs[-1].rate_hz for stream in self.streams if stream.epochs), default=0.0)
 
     # The timeline
 
@@ -244,16 +246,19 @@ class TrackWindows:
         return f"{self._context.subject}/{self.analysis.name}/{self.sensors.key}"
 
     def _begin(self, span: int, start: float, now: float, reason: str, cut_before: bool = False) -> None:
-        start = max(start, min(stream.first for stream in self.streams))
+        first = min(stream.first for stream in self.streams)
+        start = max(start, first)
         # Counted from the span's start, so that every analysis has its cuts in the same places.
         cut_at = self._spans.get(span, start) + self._max_s
         if cut_at <= start + _JUST:
             cut_at += (math.floor((start + _JUST - cut_at) / self._max_s) + 1) * self._max_s
+        cut_at = max(cut_at, math.nextafter(start, math.inf))  # at an absurd time, max_s is lost in rounding
         opened_at = max(now, start)
-        # A little earlier, because `catch_up` may open a window just ahead of its newest sample.
-        fingerprint = self._context.fingerprint(
-            self.streams, self.sensors.channels, opened_at - 0.5, opened_at
-        )
+        # A sample earlier, because `catch_up` may open a window just ahead of its newest sample.
+        seen = max(opened_at - self._period(), first)
+        fingerprint = self._context.fingerprint(self.streams, self.sensors.channels, start - 1.0, seen)
+        if fingerprint:  # marked windows that overlap go on together after a gap
+            fingerprint += b"%.3f" % self._spans.get(span, start)
         # A span's number tells apart given windows that start together.
         identity = content_id(
             self._name(), start, span if self.mode == "given" else "", fingerprint=fingerprint

@@ -91,7 +91,8 @@ class LiveCapture:
         segments: list[GridStream] = []
         for chunks in groups:
             units = self.units.get((name, stream, chunks[0].channels), {})
-            for info, runs in _on_a_grid(segment_name(stream, len(segments) + 1), chunks, subject.notes):
+            segment = segment_name(stream, len(segments) + 1, subject.chunks)
+            for info, runs in _on_a_grid(segment, chunks, subject.notes):
                 pause = gaps_before(info.start, info.rate_hz, [each.info for each in segments[-1:]])
                 segments.append(GridStream(replace(info, units=units, gaps=pause + info.gaps), runs))
         return segments

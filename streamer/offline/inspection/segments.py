@@ -4,7 +4,7 @@ A live sender may change a stream's channels or rate, or set its clock back. Eac
 stream with a name of its own: `wrist`, `wrist#2`, and so on.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from replay.items import Chunk
@@ -21,9 +21,12 @@ def same_layout(a: Chunk | StreamInfo, b: Chunk) -> bool:
     return a.channels == b.channels and same_rate(a.rate_hz, b.rate_hz)
 
 
-def segment_name(stream: str, number: int) -> str:
-    """The name of a stream's segment, counted from 1."""
-    return stream if number == 1 else f"{stream}#{number}"
+def segment_name(stream: str, number: int, streams: Container[str]) -> str:
+    """The name of a stream's segment, counted from 1. It is not that of another of the `streams`."""
+    name = stream if number == 1 else f"{stream}#{number}"
+    while number > 1 and name in streams:
+        name += "'"
+    return name
 
 
 def gaps_before(t: float, rate_hz: float, earlier: Sequence[StreamInfo]) -> tuple[tuple[float, float], ...]:

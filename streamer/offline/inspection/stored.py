@@ -27,6 +27,7 @@ def regular_recording(stored: Recording, settings: Settings) -> tuple[Recording,
     They are counted here because the samples come out with stand-ins for them.
     """
     settings = on_top_of(stored.settings or {}, settings)
+    names = {stream.name for stream in stored.streams}
     unassigned: Counter[tuple[str, str]] = Counter()
     missing: Counter[tuple[str, str]] = Counter()
 
@@ -40,11 +41,11 @@ def regular_recording(stored: Recording, settings: Settings) -> tuple[Recording,
     def read(chunk_s: float) -> Iterator[Item]:
         segments: dict[str, list[StreamInfo]] = {}
         for chunk in on_the_axis(stored, settings):
-            yield msgspec.structs.replace(chunk, stream=_extend(segments, chunk))
+            yield msgspec.structs.replace(chunk, stream=_extend(segments, chunk, names))
 
     streams: dict[str, list[StreamInfo]] = {}
     for chunk in on_the_axis(replace(stored, _read=read_and_count), settings):
-        name = _extend(streams, chunk)
+        name = _extend(streams, chunk, names)
         for channel in chunk.channels if unassigned else ():
             missing[name, channel] += unassigned.pop((chunk.stream, channel), 0)
     infos = tuple(segment for segments in streams.values() for segment in segments)
@@ -57,7 +58,7 @@ def regular_recording(stored: Recording, settings: Settings) -> tuple[Recording,
     return replace(stored, streams=infos, _read=read, notes=stored.notes + notes), missing
 
 
-def _extend(streams: dict[str, list[StreamInfo]], chunk: Chunk) -> str:
+def _extend(streams: dict[str, list[StreamInfo]], chunk: Chunk, names: set[str]) -> str:
     """Add a regular chunk to its stream's last segment, or begin a new one. Returns the segment's name."""
     assert chunk.t0 is not None and chunk.rate_hz
     segments, count = streams.setdefault(chunk.stream, []), len(chunk.samples)
@@ -66,7 +67,7 @@ def _extend(streams: dict[str, list[StreamInfo]], chunk: Chunk) -> str:
     if segments and same_layout(last := segments[-1], chunk) and chunk.t0 > last.end:
         segments[-1] = replace(last, end=end, samples=last.samples + count, gaps=last.gaps + gaps)
     else:
-        name = segment_name(chunk.stream, len(segments) + 1)
+        name = segment_name(chunk.stream, len(segments) + 1, names)
         segments.append(StreamInfo(name, chunk.channels, chunk.rate_hz, chunk.t0, end, count, gaps=gaps))
     return segments[-1].name
 

@@ -11,7 +11,7 @@ import numpy as np
 from streamer import Analysis, EventType, Finding, ReportSection, Track
 
 class Lazy(dict):
-    def items(self):
+    def __getitem__(self, name):
         raise RuntimeError("the figure would not draw")
 
 def fail(*_):
@@ -28,7 +28,7 @@ class Plugin(Analysis):
         good = Finding("note", window.start, window.end, key="good", files={{"good.txt": b"fine"}})
         return [good, Finding("note", window.start, window.end, key="odd", {odd})], carry
 """
-BAD_FILES = ['files={"a.txt": "text"}', 'files={"a.txt": None}', 'files=Lazy(a=b"")', 'files=[b"a"]']
+BAD_FILES = ['files={"a.txt": "text"}', 'files={"a.txt": None}', 'files=Lazy(a=b"")', "files=3"]
 
 
 def lab(tmp_path, members="", odd=""):
@@ -40,15 +40,21 @@ def lab(tmp_path, members="", odd=""):
 def assert_only_the_file_is_lost(folder):
     events = parse((folder / "events.jsonl").read_text())
     assert len(pick(events, "note")) == 2
-    assert "faulty could not make the files of an event" in closed_windows(events)[0]["data"]["message"]
+    assert "faulty could not make a file" in closed_windows(events)[0]["data"]["message"]
     assert [path.read_bytes() for path in folder.glob("files/p/*")] == [b"fine"]
 
 
 @pytest.mark.parametrize("odd", BAD_FILES)
 def test_a_file_that_fails_costs_no_event_of_analyze(tmp_path, odd):
     flags, env = lab(tmp_path, odd=odd)
-    assert "could not make the files" in kinestream("analyze", tmp_path / "p.h5", *flags, env=env).stderr
+    assert "could not make a file" in kinestream("analyze", tmp_path / "p.h5", *flags, env=env).stderr
     assert_only_the_file_is_lost(tmp_path / "out")
+
+
+def test_nor_does_it_cost_its_events_other_files(tmp_path):
+    flags, env = lab(tmp_path, odd='files={"a.txt": None, "b.txt": b"also"}')
+    kinestream("analyze", tmp_path / "p.h5", *flags, env=env)
+    assert {path.read_bytes() for path in tmp_path.glob("out/files/p/*")} == {b"fine", b"also"}
 
 
 def test_a_file_that_fails_costs_no_event_of_run(tmp_path, broker):

@@ -5,6 +5,7 @@ import pytest
 
 from replay import Chunk, Marker, simulate
 from replay.simulator import Drink, Sit, Stand, Tug, Walk
+from tests.support.files import GYRO
 from tests.support.items import by_id, columns, cut, load, of, run, whole
 
 SCRIPT = (Sit(3), Tug(), Drink(1), Stand(2), Walk(10), Stand(6))
@@ -49,6 +50,18 @@ def test_recordings_that_begin_alike_share_only_the_events_that_are_alike():
     shared = first.keys() & second.keys()
     assert shared
     assert all(first[key] == second[key] for key in shared)
+
+
+@pytest.mark.parametrize("windows", WINDOWS)
+def test_movements_without_noise_that_begin_and_end_alike_differ_in_their_ids(windows):
+    def events(peak, count):
+        gyro = np.zeros((count, 3))
+        gyro[500:550, 0] = gyro[1000:1050, 0] = peak * np.sin(np.pi * np.arange(50) / 50) ** 2
+        return by_id(run([Marker("start", 1.0), *cut(Chunk("w", GYRO, gyro, 0.0, 100.0))], *windows))
+
+    first, second = events(2, 2500), events(3, 4000)
+    assert len(of(first.values(), "movement")) == 2
+    assert [first[key] for key in first.keys() & second.keys() if first[key] != second[key]] == []
 
 
 def test_ids_survive_single_precision_and_another_split_into_streams():

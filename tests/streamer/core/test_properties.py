@@ -11,7 +11,7 @@ from importlib.resources import files
 import jsonschema
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 from replay import Chunk, InputError, Marker
@@ -31,7 +31,7 @@ MODES = {
 MARKERS = (("start", 1.5), ("stop", 9.0), ("start", 15.0), ("stop", 58.0))
 DEMO_SESSION = Session(DEMO, 60, emg=True, split=(0, 0, 3, 3, 1, 2, 3, 3, 3, 3), markers=MARKERS)
 EXAMPLES = int(os.environ.get("KINESTREAM_EXAMPLES", 25))
-generated = settings(max_examples=EXAMPLES, phases=[Phase.generate])
+generated = settings(max_examples=EXAMPLES, phases=[Phase.explicit, Phase.generate])
 demo_streams = functools.cache(DEMO_SESSION.streams)
 
 
@@ -101,6 +101,7 @@ def test_save_and_restore_change_nothing(session, delivery, shares):
 
 @generated
 @given(seeds, st.sampled_from(sorted(MODES)))
+@example(2352590267, "markers")  # the unit of the stamps is guessed anew in the middle of a chunk
 def test_no_stamps_however_bad_break_the_ledger(seed, mode):
     random = np.random.default_rng(seed)
     pipeline, events = Pipeline("p", load_settings(None, [*MODES[mode], "analysis=movement,gait"])), []
@@ -140,6 +141,7 @@ def test_no_stamps_however_bad_break_the_ledger(seed, mode):
                     assert fault == 4
     events += pipeline.finish()
     assert_settled(events)
+    assert max(abs(event.end) for event in events) < 1e11
     assert not [event.data for event in events if "Error" in event.data.get("message", "")]
 
 

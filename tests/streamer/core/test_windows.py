@@ -205,3 +205,10 @@ def test_what_lies_before_a_marked_window_is_not_its_to_retract_even_if_it_is_cu
     events = run(with_markers(cut(drinking), start), *settings)
     (retracted,) = [event for event in events if first.id in event.supersedes]
     assert (retracted.window, retracted.data["reason"]) == (None, "outside_window")
+
+
+def test_marked_windows_that_overlap_keep_ids_of_their_own_after_a_gap(drinking):
+    chunks = [part for part in cut(rows(drinking, 0, 3000)) if not 10 <= part.t0 < 13]
+    items = with_markers(chunks, Marker("start", 1.0), Marker("start", 2.0))
+    events = run(items, ONLY, "windows.mode=markers", "windows.duration_s=20")
+    assert len(by_id(of(events, "window"))) == 2 * len(closed(events)) == 8

@@ -48,8 +48,11 @@ def test_stored_settings_never_name_code_to_run_and_say_so(caplog):
 
 def test_a_plugins_text_with_a_colon_is_kept_unless_it_names_code(tmp_path):
     options = {"cwd": tmp_path, "env": with_plugin(tmp_path, "labeller", LABELLER)}
-    texts = ["12:30", "left:right", "http://localhost:80", "1:2"]
-    given = ["labeller.text=trial: a", f"labeller.texts={json.dumps([*texts, 'os:getcwd', 'my.py:run'])}"]
+    texts = ["12:30", "left:right", "http://localhost:80", "1:2", "site:berlin", "code:A12", "test:retest"]
+    given = [
+        "labeller.text=trial: a",
+        f"labeller.texts={json.dumps([*texts, 'os:getcwd', 'code:interact', 'my.py:run'])}",
+    ]
     kinestream("simulate", "a.h5", "--act", "stand:3", **options)
     flags = [word for setting in given for word in ("--set", setting)]
     kinestream("analyze", "a.h5", "--analysis", "labeller", "--out", "out", *flags, **options)

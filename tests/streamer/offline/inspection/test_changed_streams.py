@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from replay import Chunk
+from replay.store.writing import store_recording
 from streamer.offline.inspection.capture import LiveCapture
 from tests.support.broker import Mosquitto
 from tests.support.command import Running, kinestream, parse
@@ -262,3 +263,20 @@ def test_a_sender_that_keeps_changing_gets_few_notes():
     (recording,) = capture.recordings()
     assert (len(recording.streams), len(recording.notes)) == (50, 11)
     assert recording.notes[-1] == "further changes of a stream: 39"
+
+
+def test_a_segment_does_not_take_the_name_of_another_stream(tmp_path):
+    parts = [("w", Part(GYRO, 0, 5)), ("w#2", Part(ACC, 0, 8)), ("w", Part(GYRO[:2], 5, 8))]
+    chunks = [
+        Chunk(name, part.channels, part.values()[at : at + 10], part.t[at], 100.0)
+        for name, part in parts
+        for at in range(0, len(part.t), 10)
+    ]
+    capture = LiveCapture()
+    with store_recording(tmp_path / "p.h5", "p", {}, {}, "1.0.0") as writer:
+        for chunk in sorted(chunks, key=lambda chunk: chunk.t0):
+            writer.add(chunk)
+            capture.add("p", chunk)
+    (summary,) = parse(kinestream("inspect", tmp_path / "p.h5", "--json").stdout)
+    assert [stream["name"] for stream in summary["streams"]] == ["w", "w#2'", "w#2"]
+    assert [stream.name for stream in next(capture.recordings()).streams] == ["w", "w#2'", "w#2"]
