@@ -35,7 +35,7 @@ class Schedule:
         self._spans = self._open_span = 0
         self._stops: deque[float] = deque(maxlen=_MAX_OPEN)
         self._origin: float | None = earlier.get("origin")
-        self._first = self._spare_start = self._spare_stop = -math.inf
+        self._first = self._started_at = self._spare_start = self._spare_stop = -math.inf
         self._given: list[tuple[float, float]] = []
         self._edges: deque[Edge] = deque(maxlen=2 * max(len(settings.given), 4 * _MAX_OPEN))
         self.started = False
@@ -84,7 +84,7 @@ class Schedule:
         starts, stops = _says(label, settings.start_label), _says(label, settings.stop_label)
         if settings.kind != "markers":
             return []
-        if stops and self.started:
+        if stops and self.started and t >= self._started_at:
             self.started = False
             self._edges.append(edge := Edge(t, self._open_span, False, "marker"))
             return [edge, *(self._start(self._spare_start) if self._spare_start > t else ())]
@@ -104,7 +104,7 @@ class Schedule:
     def _start(self, t: float) -> list[Edge]:
         self.used, duration_s = True, self._settings.duration_s
         if duration_s is None:
-            self.started, self._open_span = True, self._spans + 1
+            self.started, self._started_at, self._open_span = True, t, self._spans + 1
             return self._add(t, None, "marker")
         stop = t + duration_s
         if stop in self._stops or (len(self._stops) == _MAX_OPEN and self._stops[0] > t):

@@ -182,6 +182,11 @@ def test_markers_pair_up_by_their_times(drinking):
     assert closed(events) == [(4.5, 5, "marker"), (10, 30, "marker"), (30.2, 50, "marker")]
 
 
+def test_a_stop_from_before_the_start_does_not_use_up_that_start(drinking):
+    markers = [Marker("start", 10.0), Marker("stop", 9.9), Marker("stop", 20.0)]
+    assert closed(run([*markers, drinking], ONLY, "windows.mode=markers")) == [(10, 20, "marker")]
+
+
 def test_a_window_of_known_length_outlasts_a_silence(drinking):
     chunks = cut(drinking)
     items = [Marker("start", 10.0), *chunks[:300], SILENCE, *chunks[300:]]
