@@ -1,10 +1,13 @@
 """One id names one event, in whichever of a person's recordings."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from replay import Chunk, Marker, simulate
 from replay.simulator import Drink, Sit, Stand, Tug, Walk
+from streamer import Analysis, Finding, Pipeline, Tap, Track, load_settings
 from tests.support.files import GYRO
 from tests.support.items import by_id, columns, cut, load, of, run, whole
 
@@ -73,3 +76,32 @@ def test_ids_survive_single_precision_and_another_split_into_streams():
         ids = {event.id for event in of(expected, kind, status)}
         assert ids
         assert {event.id for event in of(events, kind, status)} == ids
+
+
+@pytest.mark.parametrize(
+    ("version", "ids"),
+    [
+        (1, "e85a2060 ce0692b0 6c666d11 a3cf537b b3f8f954"),
+        (2, "d5d832d3 6ef037d1 db0cf424 a4c235cc 1a1e48e3"),
+    ],
+)
+def test_the_ids_of_a_released_version_never_change(version, ids):
+    """A resumed recording would repeat its events. Make a new `id_version` instead."""
+
+    class Fixed(Analysis):
+        name = "fixed"
+
+        def tracks(self, channels):
+            return [Track("wrist", GYRO, (Tap("wrist", GYRO),))]
+
+        def detector(self, tap, rate_hz, t0):
+            return SimpleNamespace(push=lambda samples: [Finding("mark", 1.0, 2.0)])
+
+        def finalize(self, window, carry):
+            return [Finding("mark", 1.0, 2.5)], carry
+
+    settings = load_settings(None, [f"id_version={version}"])
+    vars(settings)["analyses"] = (Fixed(None),)
+    pipeline = Pipeline("p", settings)
+    events = pipeline.process(Chunk("w", GYRO, np.arange(900).reshape(-1, 3) / 1000, 0.0, 100.0))
+    assert [event.id[:8] for event in events + pipeline.finish()] == ids.split()
