@@ -6,15 +6,15 @@ differ, so a few of them go into the id as its *fingerprint*. Under `id_version`
 """
 
 import hashlib
+import struct
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from algorithms.dsp.signal import Floats
 from streamer.core.piece import Piece
 
 _SHARES = (0.0, 0.38197, 0.70711, 1.0)  # of a span; a round share would often fall midway between two samples
-_LARGEST = float(np.finfo(np.float32).max)
+_LARGEST = 3e38  # that single precision holds
 
 
 def content_id(*parts: object, fingerprint: bytes = b"") -> str:
@@ -23,10 +23,10 @@ def content_id(*parts: object, fingerprint: bytes = b"") -> str:
     return hashlib.blake2b(text.encode(errors="replace") + fingerprint, digest_size=10).hexdigest()
 
 
-def fingerprint_of(values: Floats) -> bytes:
+def fingerprint_of(values: Iterable[float]) -> bytes:
     """The values in single precision, which is all that some transports keep. NaN and -0 count as 0."""
-    finite = np.where(np.abs(values) < _LARGEST, values, 0.0)
-    return (finite.astype(np.float32) + 0).astype("<f4").tobytes()
+    usable = [value + 0.0 if abs(value) < _LARGEST else 0.0 for value in values]
+    return struct.pack(f"<{len(usable)}f", *usable)
 
 
 def fingerprint_between(start: float, end: float, pieces: Iterable[Piece], channels: Sequence[str]) -> bytes:
@@ -35,8 +35,8 @@ def fingerprint_between(start: float, end: float, pieces: Iterable[Piece], chann
     Its two ends would not do, since a movement begins and ends at rest.
     """
     times = [start + share * (end - start) for share in _SHARES]
-    columns: dict[str, Sequence[float]] = {}
+    columns: dict[str, list[float]] = {}
     for piece in sorted(pieces, key=lambda piece: min(piece.end, end) - max(piece.t0, start)):
-        rows = [piece.nearest(t).tolist() for t in times]
-        columns.update(zip(piece.channels, zip(*rows, strict=True), strict=True))
-    return b"%.3f" % end + fingerprint_of(np.array([columns[name] for name in channels if name in columns]))
+        rows = np.array([piece.nearest(t) for t in times])
+        columns.update(zip(piece.channels, rows.T.tolist(), strict=True))
+    return b"%.3f" % end + fingerprint_of(value for name in channels for value in columns.get(name, ()))

@@ -248,7 +248,7 @@ class LiveStage:
         stream.shift = shift
         stream.begin_epoch(t0, epoch.rate_hz)
         if first_sample is not None:
-            stream.fingerprint = fingerprint_of(first_sample)
+            stream.fingerprint = fingerprint_of(first_sample.tolist())
         if was == -math.inf:
             was = self.memory.get("last", {}).get(stream.name, was)
         self._notify(*notices.new_epoch(stream, was, moved))

@@ -75,7 +75,11 @@ async def hears(peer, expected):
         seen = len(peer.messages)
         return not ids
 
-    await until(complete)
+    try:
+        await until(complete)
+    except AssertionError as error:
+        error.add_note(f"{len(ids)} never came: {[expected[id] for id in sorted(ids)[:5]]}")
+        raise
     return heard(peer)
 
 
