@@ -1,4 +1,4 @@
-"""How ids are made: from what happened and when, and from the samples of that moment.
+"""How ids are made: from what happened and when, and from the samples that it spans.
 
 Nothing is counted or drawn at random, so a replay after a crash, another worker and `analyze` all arrive at
 the same id. Times alone would not do: two recordings of one person may both start at 0 s. Their samples

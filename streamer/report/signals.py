@@ -3,11 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
 from algorithms.dsp.envelope import Envelope
 from algorithms.sensors.channels import group_sensors, split_channel
-from replay.items import Chunk, Marker
+from replay.items import Chunk, Marker, sample_times
 from replay.recording import Recording
 from streamer.pipeline import recordings
 from streamer.presentation.colours import BLUE, GREEN, INK, ORANGE, PURPLE
@@ -34,8 +32,7 @@ class _ThinnedStream:
         self.envelope = Envelope(first.t0 or 0.0, first.rate_hz or 1.0, len(first.channels), buckets)
 
     def add(self, chunk: Chunk) -> None:
-        times = (chunk.t0 or 0.0) + np.arange(len(chunk.samples)) / (chunk.rate_hz or 1.0)
-        self.envelope.add(times, chunk.samples)
+        self.envelope.add(sample_times(chunk), chunk.samples)
 
     def panels(self, origin: float) -> Iterator[Panel]:
         values = self.envelope.values()

@@ -10,7 +10,7 @@ import numpy as np
 
 from algorithms.dsp.envelope import Envelope
 from algorithms.sensors.channels import group_sensors, split_channel
-from replay.items import Chunk
+from replay.items import Chunk, sample_times
 from replay.recording import Recording, StreamInfo
 from streamer.core.streams.stream import same_rate
 from streamer.offline.inspection.summary import numbered_markers
@@ -68,7 +68,7 @@ def plot_page(recording: Recording) -> str:
     drawn = [(panel, panel.empty_envelope(buckets)) for panel in shown]
     for item in recording.items(_CHUNK_S):
         if isinstance(item, Chunk):
-            times = (item.t0 or 0.0) + np.arange(len(item.samples)) / (item.rate_hz or 1.0)
+            times = sample_times(item)
             for panel, envelope in drawn:
                 if any(stream.name == item.stream for stream in panel.streams):
                     envelope.add(
