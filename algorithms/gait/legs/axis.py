@@ -1,79 +1,81 @@
 """A leg's sagittal angular velocity, forward positive, however its sensor is strapped on."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
 
-from algorithms.dsp.resampling import block_means
-from algorithms.dsp.series import groups, norm
+from algorithms.dsp.series import groups, norm, runs
 from algorithms.dsp.signal import Floats, Signal
-from algorithms.gait.legs.lobes import MAX_BIAS_RAD_S, find_lobes
+from algorithms.gait.legs.lobes import find_lobes
+from algorithms.gait.legs.motion import IMPACT_S, LegMotion
 
 _MOVING_RAD_S = 0.4  # a slower leg rests
 _REST_S = 2.0  # stillness that parts two movements, between which the strap may have been moved
 _MARGIN_S = 0.5  # of rest, kept on either side of a movement
 _BLOCK_S = 15.0  # a longer movement gets an axis per block, so that handling spoils only its own
 _SLOW_S = 0.1  # averaged over this, a loose sensor's rattle no longer outweighs the swing
-_IMPACT_S = 0.1  # the impact is sought for this long after a lobe
-_STEADY_S, _STEADY_SD_RAD_S = 1.0, 0.06  # the bias is read in blocks this long and this steady
 _SAME_AXIS = 0.7  # cosine
-_KNOWN_AXIS_LOBES = 3.0  # how many lobes' worth of evidence a known axis counts for
-_CLEAR_EVIDENCE = 1.0  # log odds, from which a block's axis becomes the known one
-_SKEW_WEIGHT, _DRIFT_S = 1.5, 2.0  # the weight of `_tilt_skew` in those odds, and its span for drift
+_SKEW_WEIGHT, _DRIFT_S = 1.5, 2.0  # the weight of `_tilt_skew` among the lobes' signs, and its span for drift
+_CLEAR_ODDS = 2.0  # the log odds at which the lobes' shapes say all that they can
+_QUIET_SHARE, _STRIDE_S, _QUIET_RAD_S = 0.2, 1.2, 0.1  # quiet: this share of a stride's most, and this more
+_PUSH_OFF_SHARE = 0.3  # the first tilt that counts, as a share of the furthest before the next quiet moment
+_PUSH_OFF_RAD = (0.07, 0.5)  # the furthest tilts from which a stride has a say, and its full say
+_PUSH_OFF_WEIGHT = 3.0  # against the lobes' shapes: a dropping foot's swing looks like no swing
+_FULL_LOBES = 10  # from which a block's evidence counts in full
+# What it costs to believe that a sensor was turned round: at rest, and in the midst of a movement.
+_TURNED_AT_REST, _TURNED_IN_MOTION = 1.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Sagittal:
-    """The rate about the sagittal axis, and the axis that was used from each of `since` (seconds) on."""
+    """The rate about the sagittal axis, and that axis at every row; both are zero while the leg rests."""
 
     rate: Signal
-    since: list[float]
-    axes: list[Floats]
-
-    def axis_at(self, t: float) -> Floats:
-        return self.axes[max(int(np.searchsorted(self.since, t)) - 1, 0)]
+    axes: Floats
 
 
-def without_bias(gyr: Floats, rate_hz: float) -> Floats:
-    """The angular velocity less what it reads while steady, if it ever is."""
-    size = max(round(_STEADY_S * rate_hz), 2)
-    means = block_means(gyr, size)
-    variance = (block_means(gyr * gyr, size) - means * means).sum(axis=1)
-    steady = (variance < _STEADY_SD_RAD_S**2) & (norm(means) < MAX_BIAS_RAD_S)
-    if steady.any():
-        return gyr - means[steady].mean(axis=0)
-    # Over many strides a leg ends up as upright as it began, so what remains on average is bias.
-    if len(gyr) > 2 * _BLOCK_S * rate_hz and np.linalg.norm(mean := gyr.mean(axis=0)) < MAX_BIAS_RAD_S:
-        return gyr - mean
-    return gyr
+def sagittal(motion: LegMotion, known: Floats | None) -> Sagittal:
+    """Project the gyroscope on its main axis of rotation across gravity.
 
-
-def sagittal(gyr: Signal, acc: Floats | None, known: Floats | None) -> Sagittal:
-    """Project a smoothed gyroscope on its main axis of rotation across gravity.
-
-    `acc` has the same rows. `known` is the axis of an earlier walk; it settles the sign where the strides are
-    too few to, and is overruled where they disagree with it.
+    `known` is the axis of an earlier walk; it settles the sign where the strides are too few to, and is
+    overruled where they disagree with it.
     """
-    rate = np.zeros(len(gyr))
-    since, axes = [], []
-    for block in _moving_blocks(gyr):
-        block_acc = None if acc is None else acc[block]
-        axis = _main_axis(gyr.values[block], block_acc, gyr.rate_hz)
-        evidence, lobes = _forward_evidence(Signal(gyr.values[block] @ axis, gyr.rate_hz), block_acc)
-        lean = 0.0
-        if known is not None and abs(agreement := float(known @ axis)) > _SAME_AXIS:
-            lean = math.copysign(math.log1p(_KNOWN_AXIS_LOBES / max(lobes, 1)), agreement)
-        if evidence + lean < 0:
-            axis = -axis
-        if abs(evidence) > _CLEAR_EVIDENCE and lobes > 2 * _KNOWN_AXIS_LOBES:
-            known = axis
-        rate[block] = gyr.values[block] @ axis
-        since.append(gyr.time(block.start))
-        axes.append(axis)
-    return Sagittal(Signal(rate, gyr.rate_hz, gyr.t0), since, axes)
+    gyr = motion.gyr
+    blocks, found, evidence = _moving_blocks(gyr), [], []
+    for block in blocks:
+        part = replace(gyr, values=gyr.values[block])
+        axis = _main_axis(part, None if motion.up is None else motion.up[block])
+        found.append(axis)
+        evidence.append(_forward_evidence(replace(part, values=part.values @ axis), motion, block))
+    axes = np.zeros_like(gyr.values)
+    for block, axis, sign in zip(blocks, found, _signs(blocks, found, evidence, known), strict=True):
+        axes[block] = sign * axis
+    return Sagittal(replace(gyr, values=np.einsum("ij,ij->i", gyr.values, axes)), axes)
+
+
+def _signs(blocks: list[slice], axes: list[Floats], evidence: list[float], known: Floats | None) -> list[int]:
+    """The likeliest sign of each block's axis, given that a sensor mostly stays as it is (Viterbi).
+
+    `lead` is by how much the best series that ends in +1 beats the best that ends in −1.
+    """
+    leads, ties = [], []
+    lead, before, stop = _TURNED_AT_REST, known, -1
+    for block, axis, own in zip(blocks, axes, evidence, strict=True):
+        agreement = 0.0 if before is None else float(before @ axis)
+        cost = _TURNED_IN_MOTION if block.start == stop else _TURNED_AT_REST
+        tie = math.copysign(cost, agreement) if abs(agreement) > _SAME_AXIS else 0.0
+        lead = own + math.copysign(min(abs(lead), abs(tie)), lead * tie)
+        leads.append(lead)
+        ties.append(tie)
+        before, stop = axis, block.stop
+    signs, pull = [], 0.0
+    for lead, tie in zip(leads[::-1], ties[::-1], strict=True):
+        signs.append(1 if lead + pull >= 0 else -1)
+        pull = signs[-1] * tie
+    return signs[::-1]
 
 
 def _moving_blocks(gyr: Signal) -> list[slice]:
@@ -88,28 +90,48 @@ def _moving_blocks(gyr: Signal) -> list[slice]:
     return blocks
 
 
-def _main_axis(gyr: Floats, acc: Floats | None, rate_hz: float) -> Floats:
-    slow = ndimage.uniform_filter1d(gyr, max(round(_SLOW_S * rate_hz), 1), axis=0)
-    if acc is not None and (weight := np.linalg.norm(up := acc.mean(axis=0))) > 0:
-        slow = slow - np.outer(slow @ up, up) / weight**2  # turning round is no swing
+def _main_axis(gyr: Signal, up: Floats | None) -> Floats:
+    turning = gyr.values
+    if up is not None:
+        turning = turning - up * np.einsum("ij,ij->i", turning, up)[:, None]  # turning round is no swing
+    slow = ndimage.uniform_filter1d(turning, max(round(_SLOW_S * gyr.rate_hz), 1), axis=0)
     # Weighted by speed rather than its square, or one violent moment would decide.
     moments = slow.T @ (slow / np.maximum(norm(slow), 1.0)[:, None])
     return np.linalg.eigh(moments)[1][:, -1]
 
 
-def _forward_evidence(rate: Signal, acc: Floats | None) -> tuple[float, int]:
-    """The log odds, roughly, that the positive lobes are the swings, and how many lobes say so."""
+def _forward_evidence(rate: Signal, motion: LegMotion, block: slice) -> float:
+    """How much speaks for the positive lobes of a block's rate being the swings: about 4 in a clear walk."""
     lobes = find_lobes(rate)
     likeness = lobes.likeness
     if not len(likeness):
-        return 0.0, 0
-    if acc is not None:  # a swing ends in an impact
-        after = lobes.stop[:, None] + np.arange(-1, round(_IMPACT_S * rate.rate_hz) + 1)
+        return 0.0
+    if motion.acc is not None:  # a swing ends in an impact
+        acc = motion.acc[block]
+        after = lobes.stop[:, None] + np.arange(-1, round(IMPACT_S * rate.rate_hz) + 1)
         likeness = likeness * (1.0 + norm(acc)[np.minimum(after, len(acc) - 1)].max(axis=1))
     floor = 1e-3 * likeness.max()
     ratio = (likeness[lobes.forward].sum() + floor) / (likeness[~lobes.forward].sum() + floor)
-    evidence = math.log(ratio) - _SKEW_WEIGHT * _tilt_skew(rate)
-    return evidence, int((lobes.angle > lobes.angle.max() / 3).sum())
+    shapes = min(max((math.log(ratio) - _SKEW_WEIGHT * _tilt_skew(rate)) / _CLEAR_ODDS, -1.0), 1.0)
+    count = int((lobes.angle > lobes.angle.max() / 3).sum())
+    return (shapes + _PUSH_OFF_WEIGHT * _push_off_evidence(rate, motion.unrest[block])) * min(
+        count / _FULL_LOBES, 1.0
+    )
+
+
+def _push_off_evidence(rate: Signal, unrest: Floats) -> float:
+    """From −1 to 1: whether the leg, after each quiet moment, first tilts backward, as the heel rises."""
+    fastest = ndimage.maximum_filter1d(unrest, math.ceil(_STRIDE_S * rate.rate_hz))
+    least, most = _PUSH_OFF_RAD
+    total, weight = 0.0, most
+    for first, stop in runs(unrest > _QUIET_SHARE * fastest + _QUIET_RAD_S).tolist():
+        tilt = np.cumsum(rate.values[first:stop]) / rate.rate_hz
+        if first and (furthest := float(np.abs(tilt).max())) > least:
+            total -= math.copysign(
+                min(furthest, most), tilt[np.argmax(np.abs(tilt) > _PUSH_OFF_SHARE * furthest)]
+            )
+            weight += min(furthest, most)
+    return total / weight
 
 
 def _tilt_skew(rate: Signal) -> float:

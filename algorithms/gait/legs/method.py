@@ -21,18 +21,19 @@ Steps:
 run steps 1, 2 and 4 while the samples arrive.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.dsp.filters import butterworth, zero_phase
-from algorithms.dsp.resampling import decimate
-from algorithms.dsp.series import groups, local_median, norm
+from algorithms.dsp.series import groups, local_median
 from algorithms.dsp.signal import Floats, Mask, Signal
 from algorithms.gait.legs import stance
-from algorithms.gait.legs.axis import sagittal, without_bias
-from algorithms.gait.legs.lobes import WORKING_RATE_HZ, Limb, contact_delay_s
-from algorithms.gait.legs.swings import NEIGHBOURS, Swings, find_swings, gait_like
+from algorithms.gait.legs.axis import sagittal
+from algorithms.gait.legs.candidates import Swings
+from algorithms.gait.legs.lobes import Limb, contact_delay_s
+from algorithms.gait.legs.motion import leg_motion
+from algorithms.gait.legs.swings import NEIGHBOURS, find_swings
+from algorithms.gait.legs.walking import walks
 from algorithms.gait.settings import GaitSettings
 
 _LONGEST_STRIDE = 1.7  # times the usual one; a longer one holds a halt or a missed swing
@@ -86,19 +87,16 @@ def gyro_contacts(
     settings = settings or GaitSettings()
     if gyr.values.ndim != 2 or gyr.values.shape[1] != 3 or not np.isfinite(gyr.values).all():
         raise ValueError("the angular velocity must be finite and have three columns")
-    gyr = decimate(_clip_norm(gyr, _MAX_RAD_S), WORKING_RATE_HZ)
     parts = [(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=bool))]
-    if len(gyr) > 1:
-        smooth = zero_phase(gyr.values, butterworth(2, settings.gyro.cutoff_hz, gyr.rate_hz))
-        gyr = replace(gyr, values=without_bias(smooth, gyr.rate_hz))
-        acc = _at_gyroscope_samples(acc, gyr)
-        projected = sagittal(gyr, None if acc is None else acc.values, axis)
-        for series in find_swings(projected.rate, settings.gyro, settings.max_pause_s):
-            gait = np.flatnonzero(gait_like(series, projected.rate, gyr, acc, settings.gyro))
-            for group in groups(gait, 1):
-                swings = series[gait[group][0] : gait[group][-1] + 1]
-                parts.append(_contacts(swings, projected.rate, limb, lumbar))
-                axis = projected.axis_at(swings.start[len(swings) // 2])
+    if motion := leg_motion(gyr, acc, limb, settings.gyro.cutoff_hz):
+        projected = sagittal(motion, axis)
+        rate = projected.rate
+        speed = motion.forward_speed(projected.axes, rate.values)
+        swings = find_swings(motion, rate, speed, settings.gyro, settings.max_pause_s)
+        for series in groups(swings.end, settings.max_pause_s):
+            for walk in walks(swings[series], motion, rate, speed, settings.gyro):
+                parts.append(_contacts(walk, rate, limb, lumbar))
+                axis = projected.axes[max(rate.index(walk.start[len(walk) // 2]), 0)]
     times, foot_offs, stride_s, running = (np.concatenate(column) for column in zip(*parts, strict=True))
     return LegContacts(times, foot_offs, stride_s, running, axis)
 
@@ -129,20 +127,3 @@ def _contacts(
     stride_s[halted] = np.nan
     foot_offs[halted | (foot_offs <= times)] = np.nan
     return np.minimum(times, rate.end), foot_offs, stride_s, running
-
-
-def _clip_norm(signal: Signal, most: float) -> Signal:
-    """With no row longer than `most`, so that one corrupt sample cannot outweigh the strides around it."""
-    return replace(signal, values=signal.values * (most / np.maximum(norm(signal.values), most))[:, None])
-
-
-def _at_gyroscope_samples(acc: Signal | None, gyr: Signal) -> Signal | None:
-    """The acceleration at the gyroscope's samples; None if it is stuck or misses part of them."""
-    if acc is None or len(acc) < 2 or acc.t0 > gyr.t0 + 1 or acc.end < gyr.end - 1:
-        return None
-    if (acc.values == acc.values[0]).all():
-        return None
-    acc = decimate(_clip_norm(acc, _MAX_M_S2), WORKING_RATE_HZ)
-    if (len(acc), acc.rate_hz, acc.t0) == (len(gyr), gyr.rate_hz, gyr.t0):
-        return acc
-    return Signal(acc.at(gyr.times), gyr.rate_hz, gyr.t0) if len(acc) else None

@@ -1,0 +1,125 @@
+"""One leg's sensor, made ready for the steps of the method: clipped, smoothed, and with its vertical."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from algorithms.dsp.filters import butterworth, zero_phase
+from algorithms.dsp.orientation import track_vertical, unit
+from algorithms.dsp.resampling import block_means, decimate
+from algorithms.dsp.series import norm
+from algorithms.dsp.signal import Floats, Signal
+from algorithms.gait.legs.lobes import MAX_BIAS_RAD_S, WORKING_RATE_HZ, Limb
+from algorithms.sensors.units import GRAVITY_M_S2
+
+MIN_RATE_HZ = {"foot": 45.0, "shank": 18.0}
+"""Slower samples miss too much of a walker's impacts for the acceleration to be integrated."""
+
+FLAT_RAD_S, FLAT_WITHIN_S = 0.6, 0.38
+"""A foot whose `unrest` is below this lies flat, as it does within this long after landing."""
+
+IMPACT_S = 0.1
+"""An impact lies this near to the end of a rotation."""
+
+_QUIET_S, _JOLT_S = 0.12, 0.03  # the spans of `unrest` and `jolt`
+_MAX_RAD_S, _MAX_M_S2 = 35.0, 200.0  # larger readings are scaled down to these
+_STEADY_S, _STEADY_SD_RAD_S = 1.0, 0.06  # the bias is read in blocks this long and this steady
+_LONG_S = 30.0
+_MIN_GRAVITY, _MAX_GRAVITY = 0.7, 1.3  # in g: what the mean acceleration along the vertical may be
+_DRIFT_S = 0.8  # the Gaussian's σ under which the forward speed is taken for drift
+_ABOVE_ANKLE_M = 0.2  # where a shank's sensor usually sits
+
+
+@dataclass(frozen=True, eq=False)
+class LegMotion:
+    """A sensor at the working rate. Every array has the rows of `gyr`.
+
+    `gyr` is smoothed and `raw_gyr` is not; both are free of bias. `up` holds unit vectors on the sensor's
+    axes, and is None unless there is an accelerometer that shows gravity.
+    """
+
+    limb: Limb
+    gyr: Signal
+    raw_gyr: Floats
+    acc: Floats | None
+    up: Floats | None
+
+    @cached_property
+    def unrest(self) -> Floats:
+        """The fastest rotation about any axis near each row. It is low only where the leg is quiet a while."""
+        return ndimage.maximum_filter1d(norm(self.gyr.values), int(_QUIET_S * self.gyr.rate_hz) + 1)
+
+    @cached_property
+    def jolt(self) -> Floats:
+        """How far the acceleration changes within a few hundredths of a second, in m/s². Impacts stand out."""
+        if self.acc is None:
+            return np.zeros(len(self.gyr))
+        size = max(round(_JOLT_S * self.gyr.rate_hz), 1)
+        return np.convolve(np.append(norm(np.diff(self.acc, axis=0)), 0.0), np.ones(size))[size - 1 :]
+
+    @property
+    def yaw_rate(self) -> Signal | None:
+        """The angular velocity about the vertical, to the left."""
+        if self.up is None:
+            return None
+        return replace(self.gyr, values=np.einsum("ij,ij->i", self.gyr.values, self.up))
+
+    def forward_speed(self, axes: Floats, rate: Floats) -> Signal | None:
+        """How much faster than on average the foot travels forward, in m/s: one bump for each swing.
+
+        `axes` is the sagittal axis at every row, and `rate` the angular velocity about it.
+        """
+        if self.acc is None or self.up is None or self.gyr.rate_hz < MIN_RATE_HZ[self.limb]:
+            return None
+        forward = unit(np.cross(self.up, axes))
+        speed = np.cumsum(np.einsum("ij,ij->i", self.acc, forward)) / self.gyr.rate_hz
+        speed -= ndimage.gaussian_filter1d(speed, _DRIFT_S * self.gyr.rate_hz, truncate=3)
+        return replace(self.gyr, values=speed + _ABOVE_ANKLE_M * rate if self.limb == "shank" else speed)
+
+
+def leg_motion(gyr: Signal, acc: Signal | None, limb: Limb, cutoff_hz: float) -> LegMotion | None:
+    """The sensor's motion; None if it has fewer than two rows."""
+    gyr = decimate(_clip_norm(gyr, _MAX_RAD_S), WORKING_RATE_HZ)
+    if len(gyr) < 2:
+        return None
+    smooth = zero_phase(gyr.values, butterworth(2, cutoff_hz, gyr.rate_hz))
+    bias = _bias(smooth, gyr.rate_hz)
+    raw, force, up = gyr.values - bias, _at_gyroscope_samples(acc, gyr), None
+    if force is not None:
+        vertical = track_vertical(force, raw, gyr.rate_hz)
+        if _MIN_GRAVITY < np.einsum("ij,ij->", force, vertical) / len(force) / GRAVITY_M_S2 < _MAX_GRAVITY:
+            up = vertical
+    return LegMotion(limb, replace(gyr, values=smooth - bias), raw, force, up)
+
+
+def _bias(gyr: Floats, rate_hz: float) -> Floats:
+    """What the gyroscope reads while steady, if it ever is."""
+    size = max(round(_STEADY_S * rate_hz), 2)
+    means = block_means(gyr, size)
+    variance = (block_means(gyr * gyr, size) - means * means).sum(axis=1)
+    steady = (variance < _STEADY_SD_RAD_S**2) & (norm(means) < MAX_BIAS_RAD_S)
+    if steady.any():
+        return means[steady].mean(axis=0)
+    # Over many strides a leg ends up as upright as it began, so what remains on average is bias.
+    if len(gyr) > _LONG_S * rate_hz and np.linalg.norm(mean := gyr.mean(axis=0)) < MAX_BIAS_RAD_S:
+        return mean
+    return np.zeros(3)
+
+
+def _clip_norm(signal: Signal, most: float) -> Signal:
+    """With no row longer than `most`, so that one corrupt sample cannot outweigh the strides around it."""
+    return replace(signal, values=signal.values * (most / np.maximum(norm(signal.values), most))[:, None])
+
+
+def _at_gyroscope_samples(acc: Signal | None, gyr: Signal) -> Floats | None:
+    """The acceleration at the gyroscope's samples; None if it is stuck or misses part of them."""
+    if acc is None or len(acc) < 2 or acc.t0 > gyr.t0 + 1 or acc.end < gyr.end - 1:
+        return None
+    if (acc.values == acc.values[0]).all():
+        return None
+    acc = decimate(_clip_norm(acc, _MAX_M_S2), WORKING_RATE_HZ)
+    if (len(acc), acc.rate_hz, acc.t0) == (len(gyr), gyr.rate_hz, gyr.t0):
+        return acc.values
+    return acc.at(gyr.times) if len(acc) else None
