@@ -1,10 +1,14 @@
-"""A chain of rigid segments hung from the pelvis. Standing, each has x forward, y to the left and z up.
+"""The body's rigid segments. Standing, each has x forward, y to the left and z up.
+
+Trunk, head, arms and thighs hang from the pelvis. Each foot and shank is placed from its ankle, so that a
+planted foot is still. The knee takes up the difference: it is not an exact hinge.
 
 The tracks it reads, in radians unless named otherwise:
 - `seated` (0 to 1), `bow` (the lean of rising and sitting), `lean`, `pelvis_twist`, `pelvis_roll`;
 - `heading`, `trunk_heading`, `head_heading`; `speed` (m/s along the heading) and `height` (m);
 - per side: `thigh`, `shank`, `foot`, `arm`, `forearm` (all forward of hanging), `leg_twist`,
-  `forearm_sweep`, `forearm_roll`, and `jolt` (m).
+  `foot_heading`, `forearm_sweep`, `forearm_roll`, and `jolt` (m);
+- per side, in m: `ankle_height` above standing, and `ankle_dx`, `ankle_dy` since the moment before.
 """
 
 from functools import cached_property
@@ -17,7 +21,7 @@ from algorithms.dsp.signal import Floats
 from replay.simulator.curves import Tracks
 
 _THIGH_M, _SHANK_M, _BACK_M, _ARM_M = 0.43, 0.42, 0.48, 0.30
-_HIP_M, _SHOULDER_M = 0.09, 0.19  # from the midline
+HIP_M, _SHOULDER_M = 0.09, 0.19  # from the midline
 _SEATED_THIGH_RAD, _SEATED_FOREARM_RAD, _RECLINE_RAD = 1.4, 0.9, 0.15
 
 
@@ -33,7 +37,7 @@ class Placement(NamedTuple):
 
 
 class BodyModel:
-    """The body at evenly spaced times. Horizontal position counts from the first of them."""
+    """The body at evenly spaced times. Pelvis and ankles each count horizontal position from the first."""
 
     def __init__(self, tracks: Tracks, t: Floats) -> None:
         self._tracks, self._t = tracks, t
@@ -53,7 +57,7 @@ class BodyModel:
             case "thigh":
                 segment, offset = self._thigh(side), (0.07, 0.0, -0.2)
             case "shank":
-                segment, offset = self._shank(side), (0.04, 0.0, -0.27)
+                segment, offset = self._shank(side), (0.04, 0.0, 0.15)
             case _:
                 segment, offset = self._foot(side), (0.08, 0.0, -0.03)
         return Placement(segment.orientation, segment.moved(*offset))
@@ -107,15 +111,19 @@ class BodyModel:
         return from_angles(self._tracks["heading"] + self._tracks[f"{side}_leg_twist"], -forward)
 
     def _thigh(self, side: str) -> Placement:
-        hip = self._pelvis.moved(0, _HIP_M if side == "left" else -_HIP_M, 0)
+        hip = self._pelvis.moved(0, HIP_M if side == "left" else -HIP_M, 0)
         hip[:, 2] += 0.4 * self._tracks[f"{side}_jolt"]  # the knee takes up the rest
         return Placement(self._leg_segment(side, self._crouch[0] + self._tracks[f"{side}_thigh"]), hip)
 
     def _shank(self, side: str) -> Placement:
-        knee = self._thigh(side).moved(0, 0, -_THIGH_M)
-        knee[:, 2] += 0.6 * self._tracks[f"{side}_jolt"]
-        return Placement(self._leg_segment(side, self._crouch[1] + self._tracks[f"{side}_shank"]), knee)
+        forward = self._crouch[1] + self._tracks[f"{side}_shank"]
+        return Placement(self._leg_segment(side, forward), self._ankle(side))
 
     def _foot(self, side: str) -> Placement:
-        ankle = self._shank(side).moved(0, 0, -_SHANK_M)
-        return Placement(self._leg_segment(side, self._tracks[f"{side}_foot"]), ankle)
+        orientation = from_angles(self._tracks[f"{side}_foot_heading"], -self._tracks[f"{side}_foot"])
+        return Placement(orientation, self._ankle(side))
+
+    def _ankle(self, side: str) -> Floats:
+        tracks = self._tracks
+        x, y = np.cumsum(tracks[f"{side}_ankle_dx"]), np.cumsum(tracks[f"{side}_ankle_dy"])
+        return np.array([x, y, tracks[f"{side}_ankle_height"] + tracks[f"{side}_jolt"]]).T

@@ -30,6 +30,7 @@ class GaitStyle:
     shank_rad: Cycle
     foot_rad: Cycle
     bounce_m: Cycle  # of the pelvis, over a step
+    clearance_m: float  # of the sole, as it passes level in the swing
     impact_m_s2: float
     arm_swing_rad: float
     elbow_rad: float
@@ -55,7 +56,7 @@ WALK = GaitStyle(
     bounce_m=Cycle.through({
         8: 3.4, 25: 1, 45: -2.5, 62: -2.7, 82: 0,
     }, blur=0.04).integral(0.56).integral(0.56),
-    impact_m_s2=20, arm_swing_rad=0.25, elbow_rad=0.2, lean_rad=0.05,
+    clearance_m=0.035, impact_m_s2=20, arm_swing_rad=0.25, elbow_rad=0.2, lean_rad=0.05,
 )
 RUN = GaitStyle(
     "run", speed_m_s=3.0, stride_s=0.73, foot_off=0.39,
@@ -65,12 +66,12 @@ RUN = GaitStyle(
         98: 0,
     }, blur=0.018).integral(0.73, zero_at=0.04),
     foot_rad=Cycle.through({
-        0: -2.5, 6: -1, 12: 0, 20: -2.5, 30: -9.5, 42: -5, 53: 0, 65: 6, 77: 8, 88: 5, 96: 0,
+        0: -3, 4: -2, 7: 0, 17: 0, 21: -3.8, 30: -9.5, 42: -5, 53: 0, 65: 6, 77: 8, 88: 5, 96: 0,
     }, blur=0.018).integral(0.73, zero_at=0.12),
     bounce_m=Cycle.through({
         0: -8, 14: 0, 27: 25, 42: 7, 60: -2, 76: -9.8, 92: -9.8,
     }, blur=0.04).integral(0.365).integral(0.365),
-    impact_m_s2=45, arm_swing_rad=0.45, elbow_rad=1.3, lean_rad=0.14,
+    clearance_m=0.1, impact_m_s2=45, arm_swing_rad=0.45, elbow_rad=1.3, lean_rad=0.14,
 )
 # fmt: on
 
@@ -92,7 +93,7 @@ class Bout:
         lead_in = 0.5 - self._first_phase + _REST  # strides, beyond half a stride a step
         self.count = max(2, round(2 * ((end - start) / style.stride_at(speed_m_s) - lead_in)))
         self._stride_s = (end - start) / (self.count / 2 + lead_in)
-        self._size = (speed_m_s / style.speed_m_s) ** 0.42
+        self.size = (speed_m_s / style.speed_m_s) ** 0.42
         self._sides = SIDES if rng.random() < 0.5 else SIDES[::-1]
         self._wander_at = rng.uniform(0, 2 * np.pi, len(_WANDER_HZ))
         self.seed = int(rng.integers(2**32))
@@ -111,7 +112,10 @@ class Bout:
         return t
 
     def steps(self, start: float, end: float) -> Iterator[tuple[int, Step]]:
-        """The steps that land between two times, with their numbers, and a stride more on either side."""
+        """The steps that land between two times, with their numbers, and a stride more on either side.
+
+        Only their timing is known here: `Footsteps` adds their lengths.
+        """
         low, high = 2 * (self._phase(np.clip([start, end], self.start, self.end)) - 1)
         numbers = range(max(0, math.floor(low) - 2), min(self.count, math.ceil(high) + 3))
         landing = 1 + np.array(numbers) / 2
@@ -119,13 +123,21 @@ class Bout:
         for number, off, contact in zip(numbers, offs.tolist(), contacts.tolist(), strict=True):
             yield number, Step(self._sides[number % 2], off, contact)
 
+    def mid_stance(self, numbers: Floats) -> Floats:
+        """When the body is over the footprints of these steps.
+
+        Those before step 0 are where the person stood, and the last two are where they stop.
+        """
+        passing = self._time(1 + (numbers.ravel() + self.style.foot_off) / 2).reshape(numbers.shape)
+        return np.select([numbers < 0, numbers >= self.count - 2], [self.start, self.end], passing)
+
     def add_to(self, tracks: Tracks, t: Floats) -> None:
         """Add the motion. Steps shorten where the `turning` track, already filled, says so."""
         style, phase = self.style, self._phase(t)
         first, last = self._first_phase, (self.count + 1) / 2 + _REST
         spread = min(1.0, (last - first) / 2)
         going = ease(phase, first, first + spread) - ease(phase, last - spread, last)
-        size = self._size * (0.6 + 0.4 * going) * (1 - 0.4 * tracks["turning"])
+        size = self.size * (0.6 + 0.4 * going) * (1 - 0.4 * tracks["turning"])
         sway = going * size * np.cos(2 * np.pi * phase) * self._outward(0)
         surge = 1 + 0.12 / style.speed_m_s * np.cos(4 * np.pi * (phase - 0.02))
         tracks["speed"] += self._speed_m_s * going * surge * (1 - 0.65 * tracks["turning"])

@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from algorithms.dsp.signal import Floats
+from algorithms.sensors.channels import SIDES
 from replay.items import Marker
 from replay.simulator.curves import Ramp, Tracks, blank_tracks
+from replay.simulator.feet import Footsteps
 from replay.simulator.gait import RUN, WALK, Bout
 from replay.simulator.script import Act, Drink, Mark, Run, Sit, Stand, Tug, Walk
 from replay.simulator.truth import ActivityTruth, Movement
@@ -41,7 +43,21 @@ class Scene:
     turns_rad: list[float] = field(default_factory=list)
 
     def tracks(self, t: Floats) -> Tracks:
-        """The body's degrees of freedom at these times."""
+        """The body's degrees of freedom at these times, which are in order."""
+        tracks = self._pose(t)
+        for side in SIDES:
+            tracks[f"{side}_foot_heading"] += self.heading
+        for footsteps in self.footsteps():
+            footsteps.add_to(tracks, t)
+        return tracks
+
+    def footsteps(self) -> list[Footsteps]:
+        """What the feet do in each bout, until the next one or the end of the scene."""
+        starts = [*(bout.start for bout in self.bouts), self.end]
+        return [Footsteps(bout, self._pose, end) for bout, end in zip(self.bouts, starts[1:], strict=True)]
+
+    def _pose(self, t: Floats) -> Tracks:
+        """All but where the feet are, which follows from it."""
         tracks = blank_tracks(len(t))
         tracks["seated"] += self.seated
         for name in _HEADINGS:

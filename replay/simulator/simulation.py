@@ -142,7 +142,7 @@ def _truth(scenes: Sequence[Scene], end: float, emg: bool) -> Truth:
     activities = (activity for scene in scenes for activity in scene.activities if activity.end <= end)
     return Truth(
         movements=tuple(movement for scene in scenes for movement in scene.movements if movement.end <= end),
-        steps=tuple(step for bout in bouts for _, step in bout.steps(0, end) if step.contact <= end),
+        steps=tuple(step for scene in scenes for feet in scene.footsteps() for step in feet.steps(end)),
         activities=tuple(sorted(activities, key=lambda activity: activity.start)),
         tugs=tuple(
             _tug_truth(scene) for scene in scenes if scene.transitions and scene.transitions[-1] <= end

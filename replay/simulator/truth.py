@@ -17,11 +17,16 @@ class Movement:
 
 @dataclass(frozen=True)
 class Step:
-    """One swing of a leg: the foot leaves the ground at `foot_off` and lands at `contact`."""
+    """One swing of a leg: the foot leaves the ground at `foot_off` and lands at `contact`.
+
+    `length_m` is how far this foot moved over the ground, footprint to footprint: a stride's length. It is
+    the straight line between the two places of the ankle.
+    """
 
     side: str
     foot_off: float
     contact: float
+    length_m: float = 0.0
 
 
 @dataclass(frozen=True)
