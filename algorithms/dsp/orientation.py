@@ -37,7 +37,12 @@ def integrate_gyroscope(gyr: Floats, rate_hz: float) -> Floats:
 
 def track_vertical(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
     """Unit vectors (n × 3) that point up, on the sensor's own axes. `gyr` must be free of bias."""
-    orientation, pad = integrate_gyroscope(gyr, rate_hz), round(1.5 / _GRAVITY_HZ * rate_hz)
+    return vertical_of(integrate_gyroscope(gyr, rate_hz), acc, rate_hz)
+
+
+def vertical_of(orientation: Floats, acc: Floats, rate_hz: float) -> Floats:
+    """`track_vertical` for a gyroscope that has been integrated already."""
+    pad = round(1.5 / _GRAVITY_HZ * rate_hz)
     gravity = zero_phase(_rotate(orientation, acc), butterworth(2, _GRAVITY_HZ, rate_hz), "even", pad)
     return unit(_rotate(inverse(orientation), gravity))
 

@@ -10,12 +10,12 @@ import numpy as np
 from algorithms.dsp.series import groups, norm
 from algorithms.dsp.signal import Floats, Signal, nearest_rows
 from algorithms.gait.legs.both_legs import usual_stride_s, walks
-from algorithms.gait.legs.method import LegContacts
+from algorithms.gait.legs.method import Leg
 from algorithms.gait.legs.stance import is_running, load_votes
 from algorithms.gait.sensorrun.method import sensorrun_contacts
 from algorithms.gait.sensorrun.rhythm import gait_spans, legs_swing, step_frequency
 from algorithms.gait.settings import GaitSettings
-from algorithms.gait.steps import Sides, Steps, step_times, timing
+from algorithms.gait.steps import OVER_GROUND, Sides, Steps, step_times, straight, timing
 
 Excursion: TypeAlias = Callable[[Floats, float], Floats]
 
@@ -36,7 +36,7 @@ class Accelerations:
 
 
 def merge_legs(
-    legs: Mapping[str, LegContacts], acc: Accelerations, excursion: Excursion, settings: GaitSettings
+    legs: Mapping[str, Leg], acc: Accelerations, excursion: Excursion, settings: GaitSettings
 ) -> list[Steps]:
     """The unbroken series of steps that one or two legs (by side) make together.
 
@@ -46,7 +46,12 @@ def merge_legs(
     for steps in walks(legs, settings):
         step_s = step_times(steps.times, steps.sides)
         step_s[step_s > usual_stride_s(steps)] = np.nan  # it holds a halt
-        metrics = timing(step_s, steps.metrics["stride_time_s"], steps.metrics["stance_time_s"])
+        metrics = {
+            **steps.metrics,
+            **timing(step_s, steps.metrics["stride_time_s"], steps.metrics["stance_time_s"]),
+        }
+        metrics["speed_m_s"] = metrics["stride_length_m"] / metrics["stride_time_s"]
+        metrics["straight"] = straight(metrics["turning"], metrics["climb"])
         metrics["shank_impact_m_s2"] = _shank_impacts(acc.shanks, steps.times, steps.sides, settings)
         lumbar = acc.around(steps.times).lumbar
         metrics["com_excursion_m"] = _excursions(lumbar, steps.times, step_s, excursion)
@@ -117,6 +122,7 @@ def measure_steps(
     step_s = step_times(times, side)
     stride_s = step_s + np.append(step_s[1:], np.nan)
     metrics = timing(step_s, stride_s, np.full(len(times), np.nan))
+    metrics |= {name: np.full(len(times), np.nan) for name in OVER_GROUND}
     impact = _shank_impacts(acc.shanks, times, side, settings)
     metrics["shank_impact_m_s2"] = np.where(np.isfinite(step_s), impact, np.nan)
     metrics["com_excursion_m"] = _excursions(acc.lumbar, times, step_s, excursion)

@@ -14,6 +14,8 @@ METRICS = (
     "swing_time_s",
     "flight_time_s",
     "double_support_s",
+    "stride_length_m",
+    "speed_m_s",
 )
 
 
@@ -29,6 +31,8 @@ class GyroSettings:
     min_stride_s: float = 0.4
     min_similarity: float = 0.85
     min_acc_range_m_s2: float = 2.0
+    turn_deg: float = 20.0
+    stair_rise_m: float = 0.1
 
     def __post_init__(self) -> None:
         _require_positive(self)

@@ -11,6 +11,13 @@ from algorithms.dsp.signal import Floats, Indices, Mask
 
 Sides: TypeAlias = NDArray[np.str_]
 
+OVER_GROUND = ("stride_length_m", "speed_m_s", "climb", "turning", "straight", "travelled_m")
+"""The metrics that need to know where the foot went.
+
+`climb` is 1 for a stride up a stair, −1 down and else 0; `turning` and `straight` are 1 or 0. Unlike all other
+metrics, `travelled_m` looks back: it is the length of the swing that ended in the contact.
+"""
+
 
 @dataclass(frozen=True, eq=False)
 class Steps:
@@ -18,7 +25,7 @@ class Steps:
 
     `sides` holds "left", "right", or "" for a sensor that names no side.
     A step that is not `identified` is known to have happened, but neither when exactly nor on which side.
-    `metrics` are NaN where unknown.
+    `metrics` are NaN where unknown. Beside those that a user can choose, they hold `OVER_GROUND`.
     """
 
     times: Floats
@@ -79,3 +86,13 @@ def timing(step_s: Floats, stride_s: Floats, stance_s: Floats) -> dict[str, Floa
         "flight_time_s": np.maximum(step_s - stance_s, 0.0),
         "double_support_s": np.maximum(stance_s - step_s, 0.0),
     }
+
+
+def straight(turning: Floats, climb: Floats) -> Floats:
+    """1 for the strides of steady walking, and 0 for the others.
+
+    Such a stride is known not to turn, and is on no stair as far as is known. So are the strides that begin
+    just before and after it, which leaves out the first and the last of a walk.
+    """
+    plain = np.pad((turning == 0) & ~(np.abs(climb) > 0), 1)
+    return (plain[:-2] & plain[1:-1] & plain[2:]).astype(float)

@@ -74,7 +74,10 @@ class FinalStage:
         track = f"{closed.window.analysis}/{closed.window.track}"
         until, covered = self._covered.get(track, (-math.inf, {}))
         covered = dict(covered) if closed.window.end > until else {}  # else the clock has gone back
-        window = replace(closed.window, finals=self._needed(closed), _covered=covered)
+        provisional = tuple(pending.event for pending in closed.pending)
+        window = replace(
+            closed.window, finals=self._needed(closed), provisional=provisional, _covered=covered
+        )
         failure = skip_because or (None if window._pieces else "it holds no samples")
         findings: list[Finding] = []
         if failure is None:
@@ -105,7 +108,7 @@ class FinalStage:
             for finding, ids in zip(findings, supersedes, strict=True)
         ]
         if closed.wanted:
-            self._finals.append((replace(window, _pieces=(), finals=(), markers=()), finals))
+            self._finals.append((replace(window, _pieces=(), finals=(), markers=(), provisional=()), finals))
             while len(self._finals) > 4 and sum(len(kept) for _, kept in self._finals) > _KEPT_FINALS:
                 self._finals.popleft()
         if not closed.shown:

@@ -23,6 +23,7 @@ class Window:
     Its signals may reach further, as its analysis' `WindowRule` asks, and each sensor covers as much of
     the window as it sent. `mode` is "auto", "whole", "markers" or "given"; `reason` says why it closed.
     `cut_before` and `cut_after` tell that the maximum length, not the activity, made that edge.
+    `provisional` are the events of its live detectors that it is to confirm or retract.
     """
 
     id: str
@@ -42,6 +43,7 @@ class Window:
     cut_after: bool = False
     _pieces: tuple[Piece, ...] = field(default=(), repr=False)
     _covered: Mapping[str, float] = field(default_factory=dict, repr=False)
+    provisional: tuple[Event, ...] = field(default=(), repr=False, kw_only=True)
 
     def signal(self, *channels: str) -> Signal | None:
         """These channels side by side on the clock of the first, over the longest stretch they share.

@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.dsp.series import groups, local_median
 from algorithms.dsp.signal import Floats, Mask
-from algorithms.gait.legs.method import LegContacts
+from algorithms.gait.legs.method import Leg
 from algorithms.gait.legs.swings import NEIGHBOURS
 from algorithms.gait.settings import GaitSettings
 from algorithms.gait.steps import Sides, Steps, joined
@@ -16,8 +16,8 @@ _TOGETHER = 0.08  # of a stride
 _MAX_SHUFFLES = 3  # more contacts of one foot in a row mean that the other's sensor is silent
 
 
-def walks(legs: Mapping[str, LegContacts], settings: GaitSettings) -> list[Steps]:
-    """The unbroken series that one or two legs (by side) make, with only their stride and stance times."""
+def walks(legs: Mapping[str, Leg], settings: GaitSettings) -> list[Steps]:
+    """The unbroken series that one or two legs (by side) make, with what each leg measured by itself."""
     contacts = joined([_steps(side, leg) for side, leg in legs.items()])
     if not contacts.valid_stride.any():
         return []
@@ -35,10 +35,17 @@ def usual_stride_s(steps: Steps) -> Floats:
     return np.interp(steps.times, steps.times[known], usual)
 
 
-def _steps(side: str, leg: LegContacts) -> Steps:
-    count = len(leg.times)
-    metrics = {"stride_time_s": leg.stride_s, "stance_time_s": leg.foot_offs - leg.times}
-    return Steps(leg.times, np.full(count, side), np.ones(count, dtype=bool), leg.running, metrics)
+def _steps(side: str, leg: Leg) -> Steps:
+    """A stride holds the swing that ends in the next contact."""
+    own, travel, count = leg.contacts, leg.travel, len(leg.contacts.times)
+    swung = {"stride_length_m": travel.length_m, "climb": travel.climb, "turning": travel.turning}
+    metrics = {
+        name: np.where(np.isfinite(own.stride_s), np.roll(values, -1), np.nan)
+        for name, values in swung.items()
+    }
+    metrics |= {"stride_time_s": own.stride_s, "stance_time_s": own.foot_offs - own.times}
+    metrics["travelled_m"] = travel.length_m
+    return Steps(own.times, np.full(count, side), np.ones(count, dtype=bool), own.running, metrics)
 
 
 def _simultaneous(steps: Steps) -> Mask:
@@ -65,6 +72,7 @@ def _without(steps: Steps, false: Mask) -> Steps:
         own = np.flatnonzero(steps.sides == side)
         led_up[own[:-1]] = false[own[1:]]
     metrics = {name: np.where(led_up, np.nan, values) for name, values in steps.metrics.items()}
+    metrics["travelled_m"] = steps.metrics["travelled_m"]
     return replace(steps, metrics=metrics)[~false]
 
 

@@ -120,5 +120,7 @@ def _pivot_landing(motion: LegMotion, first: int, stop: int) -> int | None:
     )
     if motion.limb == "shank":
         return impact
-    flat = (motion.unrest[stop : stop + round(FLAT_WITHIN_S * rate_hz)] < FLAT_RAD_S).sum() >= _MIN_FLAT_S * rate_hz
+    flat = (
+        motion.unrest[stop : stop + round(FLAT_WITHIN_S * rate_hz)] < FLAT_RAD_S
+    ).sum() >= _MIN_FLAT_S * rate_hz
     return (impact or stop) if flat else None

@@ -12,6 +12,7 @@ from algorithms.dsp.filters import ScalarFilter, butterworth, delay_s
 from algorithms.dsp.resampling import Decimator
 from algorithms.dsp.signal import Floats
 from algorithms.gait.legs.live_axis import BLOCK_S, LiveAxis
+from algorithms.gait.legs.live_moves import LiveMoves, Move
 from algorithms.gait.legs.lobes import (
     STILL_RAD_S,
     WORKING_RATE_HZ,
@@ -32,6 +33,10 @@ _FLAT_S, _FLAT_VOTE = 0.15, 1.5  # a wait this long between lobes is a flat foot
 # The votes on which way is forward: the most for a lobe, the share kept of earlier ones, the extra for a
 # swing from standing, and the sum from which contacts are reported.
 _MAX_VOTE, _VOTE_MEMORY, _FIRST_SWING_VOTE, _SURE = 0.7, 0.8, 1.0, 0.3
+_TOES_DOWN = 0.6  # a foot that has turned forward by less than this share of its push-off is still in the air
+_LANDS_BEFORE_S = 0.04  # the end of a move
+_STEP_TURN_RAD = math.radians(20)
+_STEP_PATH_RAD = math.radians(30)  # a walker's foot that rotates this far in all has made a step
 _MIN_SWING_FACTOR = 1.6  # times min_swing_deg, as nothing else yet says that this is gait
 
 
@@ -66,6 +71,8 @@ class LiveLeg:
         self._axis = LiveAxis()
         self._block: list[list[float]] = []
         self._block_size = max(round(BLOCK_S * rate_hz), 1)
+        self._moves = LiveMoves(self._block_size / rate_hz)
+        self._stepped = -math.inf  # the latest contact, or the latest move that may have been one
         self._count = 0
         # The lobe under way: its sign, its first row, its sum and sum of squares, and the latest rate.
         self._lobe = (0, 0, 0.0, 0.0, 0.0)
@@ -88,6 +95,8 @@ class LiveLeg:
             if len(self._block) == self._block_size:
                 if not self._axis.learn(self._block):
                     self._filter = ScalarFilter(self._sections)
+                elif move := self._moves.push(self._rows.time(self._count), *self._axis.rates):
+                    self._end_move(move, self._count - 1)
                 self._block = []
         if not self._due:
             return []
@@ -141,8 +150,8 @@ class LiveLeg:
             vote = math.log(this.likeness / other.likeness)
             vote += _FLAT_VOTE * (other.wait_s - this.wait_s) / _FLAT_S
             vote = min(max(vote, -_MAX_VOTE), _MAX_VOTE)
-            if follows_first and vote > 0:
-                vote += _FIRST_SWING_VOTE
+            if follows_first and (vote > 0 or (self._limb == "foot" and this.wait_s < _FLAT_S / 2)):
+                vote = max(vote, 0.0) + _FIRST_SWING_VOTE
             self._forward = _VOTE_MEMORY * self._forward + way * vote
         if not (pushed_off and limits.min_swing_s <= duration <= limits.max_swing_s):
             return
@@ -150,9 +159,28 @@ class LiveLeg:
         time = end + contact_delay_s(end - start, self._limb)
         swung = angle >= _MIN_SWING_FACTOR * least and squares / total >= limits.min_swing_rad_s
         if swung and way * self._forward > _SURE and time - self._landed >= limits.min_stride_s:
+            recent, self._stepped = time - self._stepped < self._settings.max_pause_s, time
+            if self._limb == "foot" and recent and angle < _TOES_DOWN * other.angle:
+                return  # only the first hump of the swing
             self._landed = time
             # The contact may lie a little ahead: nothing is reported before it has happened.
             row += max(math.ceil((time - self._rows.known_at(row)) * self._rate_hz), 0)
             self._due.append((row, Contact(time, self._rows.known_at(row))))
         elif end - self._landed > self._settings.max_pause_s / 2:
             self._due.append((row, PossibleGait(start, self._rows.known_at(row))))
+
+    def _end_move(self, move: Move, row: int) -> None:
+        """Report a move that was a step, although none of its lobes was taken for a swing."""
+        limits, known_at = self._settings.gyro, self._rows.known_at(row)
+        turned = abs(move.turn) >= _STEP_TURN_RAD
+        stepped = turned or (self._limb == "foot" and move.path >= _STEP_PATH_RAD)
+        missed = self._landed < min(move.start, move.end - limits.min_stride_s)
+        if not (stepped and missed and limits.min_swing_s < move.end - move.start < 2 * limits.max_swing_s):
+            return
+        if move.end - self._stepped < self._settings.max_pause_s:
+            self._landed = move.end - _LANDS_BEFORE_S
+            self._due.append((row, Contact(self._landed, known_at)))
+        else:
+            self._due.append((row, PossibleGait(move.start, known_at)))
+        if turned or move.end - self._stepped < self._settings.max_pause_s:
+            self._stepped = move.end

@@ -23,6 +23,7 @@ class LiveAxis:
     def __init__(self) -> None:
         self.axis = (0.0, 0.0, 0.0)
         self.bias = (0.0, 0.0, 0.0)
+        self.rates = (0.0, 0.0)  # the latest block's, across the vertical and about it
         self._up: tuple[float, float, float] | None = None
         self._moments = (0.0,) * 6
         self._anchor = (0.0, 0.0, 0.0)
@@ -38,6 +39,7 @@ class LiveAxis:
         self._follow_bias(x, y, z)
         bx, by, bz = self.bias
         x, y, z = x - bx, y - by, z - bz
+        yaw = 0.0
         if len(means) == 6:
             ax, ay, az = means[3:]
             ux, uy, uz = self._up or (ax, ay, az)
@@ -45,7 +47,10 @@ class LiveAxis:
             ux, uy, uz = self._up = ux + gain * (ax - ux), uy + gain * (ay - uy), uz + gain * (az - uz)
             along = (x * ux + y * uy + z * uz) / (ux * ux + uy * uy + uz * uz + 1e-9)
             x, y, z = x - along * ux, y - along * uy, z - along * uz
-        if (speed := math.hypot(x, y, z)) > _MOVING_RAD_S:
+            yaw = along * math.hypot(ux, uy, uz)
+        speed = math.hypot(x, y, z)
+        self.rates = speed, yaw
+        if speed > _MOVING_RAD_S:
             self._turn_towards(x, y, z, 1 / max(speed, 1.0))
         return True
 

@@ -3,41 +3,47 @@
 The forward swing is a large lobe of the sagittal angular velocity, and the foot lands as it ends.
 
 Sensors: a gyroscope on the shank or the foot, in any mounting, at 17 Hz or more. The same sensor's
-accelerometer, and one on the lower back, help but are not needed.
+accelerometer, and one on the lower back, help with the contacts. Lengths and stairs need the former.
 
 Paper: none is followed, so there are no deviations. The offsets of contact and foot-off were fitted to
 pressure insoles.
 
 Steps:
 
-1. Low-pass the angular velocity, remove its bias, and find the sagittal axis with forward positive
-   (`axis.py`).
-2. Take for swings the forward lobes (`lobes.py`) that suit this leg's usual size and stride (`swings.py`).
-3. Keep the series of swings that look like gait (`swings.py`).
-4. Put each contact a short delay after the end of its swing (`_contacts`).
-5. Tell walking from running, and place the foot-off before the next swing accordingly (`stance.py`).
+1. Low-pass the angular velocity, remove its bias, and follow the vertical (`motion.py`).
+2. Find the sagittal axis, with forward positive (`axis.py`).
+3. List what may be a step: the forward lobes, and the turns on the spot (`lobes.py`, `candidates.py`). Carry
+   each on until the foot has landed (`landing.py`), and keep one to a stride (`swings.py`).
+4. Keep the series of swings that are gait (`walking.py`).
+5. Put each contact a short delay after the end of its swing (`_contacts`).
+6. Tell walking from running, and place the foot-off before the next swing accordingly (`stance.py`).
+7. Integrate the sensor from stance to stance (`strapdown.py`), for each swing's length, stair and turn
+   (`travel.py`).
 
-`both_legs.py` then joins two legs' contacts, and drops those that are no steps. `live.py` and `live_axis.py`
-run steps 1, 2 and 4 while the samples arrive.
+`both_legs.py` then joins two legs' contacts, and drops those that are no steps. `live.py` finds contacts while
+the samples arrive.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from algorithms.dsp.series import groups, local_median
-from algorithms.dsp.signal import Floats, Mask, Signal
+from algorithms.dsp.signal import Floats, Mask, Signal, nearest_rows
 from algorithms.gait.legs import stance
 from algorithms.gait.legs.axis import sagittal
 from algorithms.gait.legs.candidates import Swings
 from algorithms.gait.legs.lobes import Limb, contact_delay_s
 from algorithms.gait.legs.motion import leg_motion
 from algorithms.gait.legs.swings import NEIGHBOURS, find_swings
+from algorithms.gait.legs.travel import Footings, Travel, measure_travel
 from algorithms.gait.legs.walking import walks
 from algorithms.gait.settings import GaitSettings
 
 _LONGEST_STRIDE = 1.7  # times the usual one; a longer one holds a halt or a missed swing
-_MAX_RAD_S, _MAX_M_S2 = 35.0, 200.0  # larger readings are scaled down to these
+_STANCE_SHARE = 0.6  # of a walker's stride
+_LIFTS_BEFORE_S = 0.1  # the foot leaves the ground about this long before it turns forward
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,14 @@ class LegContacts:
     stride_s: Floats
     running: Mask
     axis: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """One leg's contacts, and the travel of the swing that ended in each."""
+
+    contacts: LegContacts
+    travel: Travel
 
 
 def gyro_contacts(
@@ -84,27 +98,49 @@ def gyro_contacts(
         >>> len(leg.times), round(float(np.nanmedian(leg.stride_s)), 1)
         (8, 1.1)
     """
-    settings = settings or GaitSettings()
+    return analyse_leg(gyr, acc, limb, lumbar, axis, (), settings or GaitSettings()).contacts
+
+
+def analyse_leg(
+    gyr: Signal,
+    acc: Signal | None,
+    limb: Limb,
+    lumbar: Signal | None,
+    axis: Floats | None,
+    lost: Sequence[tuple[float, float]],
+    settings: GaitSettings,
+) -> Leg:
+    """`gyro_contacts`, and where each swing took the foot. `lost` are the spans that were interpolated."""
     if gyr.values.ndim != 2 or gyr.values.shape[1] != 3 or not np.isfinite(gyr.values).all():
         raise ValueError("the angular velocity must be finite and have three columns")
-    parts = [(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=bool))]
-    if motion := leg_motion(gyr, acc, limb, settings.gyro.cutoff_hz):
-        projected = sagittal(motion, axis)
-        rate = projected.rate
-        speed = motion.forward_speed(projected.axes, rate.values)
-        swings = find_swings(motion, rate, speed, settings.gyro, settings.max_pause_s)
-        for series in groups(swings.end, settings.max_pause_s):
-            for walk in walks(swings[series], motion, rate, speed, settings.gyro):
-                parts.append(_contacts(walk, rate, limb, lumbar))
-                axis = projected.axes[max(rate.index(walk.start[len(walk) // 2]), 0)]
-    times, foot_offs, stride_s, running = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return LegContacts(times, foot_offs, stride_s, running, axis)
+    none = np.empty(0)
+    nothing = Leg(LegContacts(none, none, none, none.astype(bool), axis), Travel(none, none, none))
+    if (motion := leg_motion(gyr, acc, limb, settings.gyro.cutoff_hz)) is None:
+        return nothing
+    projected = sagittal(motion, axis)
+    rate = projected.rate
+    speed = motion.forward_speed(projected.axes, rate.values)
+    swings = find_swings(motion, rate, speed, settings.gyro, settings.max_pause_s)
+    found = [
+        walk
+        for series in groups(swings.end, settings.max_pause_s)
+        for walk in walks(swings[series], motion, rate, speed, settings.gyro)
+    ]
+    if not found:
+        return nothing
+    parts = zip(*(_contacts(walk, rate, limb, lumbar) for walk in found), strict=True)
+    times, foot_offs, stride_s, running, before, after = map(np.concatenate, parts)
+    moving = projected.axes[nearest_rows(rate, found[-1].end).clip(0, len(rate) - 1)]
+    travel = measure_travel(
+        motion, projected.axes, Footings(times, before, after, running), lost, settings.gyro
+    )
+    return Leg(LegContacts(times, foot_offs, stride_s, running, moving[len(moving) // 2]), travel)
 
 
 def _contacts(
     swings: Swings, rate: Signal, limb: Limb, lumbar: Signal | None
-) -> tuple[Floats, Floats, Floats, Mask]:
-    """Times, foot-offs, stride times and running for a series of at least two whole swings."""
+) -> tuple[Floats, Floats, Floats, Mask, Floats, Floats]:
+    """For a series of at least two whole swings: the columns of `LegContacts`, then those of `Footings`."""
     count = int((~swings.cut).sum())
     swing_s = (swings.end - swings.start)[:count]
     times = swings.end[:count] + [contact_delay_s(duration, limb) for duration in swing_s.tolist()]
@@ -126,4 +162,12 @@ def _contacts(
     halted = (stride_s > _LONGEST_STRIDE * usual) | (foot_offs - times > _LONGEST_STRIDE * usual)
     stride_s[halted] = np.nan
     foot_offs[halted | (foot_offs <= times)] = np.nan
-    return np.minimum(times, rate.end), foot_offs, stride_s, running
+
+    # Where a stance's other end is unknown, at a start, a stop or a halt, it is taken to be a usual one.
+    stance_s = foot_offs - times
+    known = np.isfinite(stance_s)
+    stance_s = np.interp(times, times[known], stance_s[known]) if known.any() else _STANCE_SHARE * usual
+    after = np.column_stack([times, times + stance_s])
+    before = (swings.start[:count] - _LIFTS_BEFORE_S)[:, None] - np.outer(stance_s, [1, 0])
+    before[1:][known[:-1]] = after[:-1][known[:-1]]
+    return np.minimum(times, rate.end), foot_offs, stride_s, running, before, after

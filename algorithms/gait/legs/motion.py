@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from algorithms.dsp.filters import butterworth, zero_phase
-from algorithms.dsp.orientation import track_vertical, unit
+from algorithms.dsp.orientation import integrate_gyroscope, unit, vertical_of
 from algorithms.dsp.resampling import block_means, decimate
 from algorithms.dsp.series import norm
 from algorithms.dsp.signal import Floats, Signal
@@ -36,24 +36,27 @@ _ABOVE_ANKLE_M = 0.2  # where a shank's sensor usually sits
 class LegMotion:
     """A sensor at the working rate. Every array has the rows of `gyr`.
 
-    `gyr` is smoothed and `raw_gyr` is not; both are free of bias. `up` holds unit vectors on the sensor's
-    axes, and is None unless there is an accelerometer that shows gravity.
+    `gyr` is smoothed and `raw_gyr` is not; both are free of bias, and `orientation` is their integral.
+    `up` holds unit vectors on the sensor's axes, and is None unless there is an accelerometer that shows
+    gravity. `rate_hz` is that of the slower of the two sensors.
     """
 
     limb: Limb
     gyr: Signal
     raw_gyr: Floats
+    orientation: Floats
     acc: Floats | None
     up: Floats | None
+    rate_hz: float
 
     @cached_property
     def unrest(self) -> Floats:
-        """The fastest rotation about any axis near each row. It is low only where the leg is quiet a while."""
+        """The fastest rotation about any axis near each row: low only where the leg is quiet a while."""
         return ndimage.maximum_filter1d(norm(self.gyr.values), int(_QUIET_S * self.gyr.rate_hz) + 1)
 
     @cached_property
     def jolt(self) -> Floats:
-        """How far the acceleration changes within a few hundredths of a second, in m/s². Impacts stand out."""
+        """How far the acceleration changes within a few hundredths of a second, in m/s²: the impacts."""
         if self.acc is None:
             return np.zeros(len(self.gyr))
         size = max(round(_JOLT_S * self.gyr.rate_hz), 1)
@@ -71,7 +74,7 @@ class LegMotion:
 
         `axes` is the sagittal axis at every row, and `rate` the angular velocity about it.
         """
-        if self.acc is None or self.up is None or self.gyr.rate_hz < MIN_RATE_HZ[self.limb]:
+        if self.acc is None or self.up is None or self.rate_hz < MIN_RATE_HZ[self.limb]:
             return None
         forward = unit(np.cross(self.up, axes))
         speed = np.cumsum(np.einsum("ij,ij->i", self.acc, forward)) / self.gyr.rate_hz
@@ -87,11 +90,12 @@ def leg_motion(gyr: Signal, acc: Signal | None, limb: Limb, cutoff_hz: float) ->
     smooth = zero_phase(gyr.values, butterworth(2, cutoff_hz, gyr.rate_hz))
     bias = _bias(smooth, gyr.rate_hz)
     raw, force, up = gyr.values - bias, _at_gyroscope_samples(acc, gyr), None
-    if force is not None:
-        vertical = track_vertical(force, raw, gyr.rate_hz)
+    orientation, rate_hz = integrate_gyroscope(raw, gyr.rate_hz), gyr.rate_hz
+    if acc is not None and force is not None:
+        vertical, rate_hz = vertical_of(orientation, force, rate_hz), min(rate_hz, acc.rate_hz)
         if _MIN_GRAVITY < np.einsum("ij,ij->", force, vertical) / len(force) / GRAVITY_M_S2 < _MAX_GRAVITY:
             up = vertical
-    return LegMotion(limb, replace(gyr, values=smooth - bias), raw, force, up)
+    return LegMotion(limb, replace(gyr, values=smooth - bias), raw, orientation, force, up, rate_hz)
 
 
 def _bias(gyr: Floats, rate_hz: float) -> Floats:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.gait import GaitSettings, gyro_contacts
+from algorithms.gait import GaitSettings
 from algorithms.gait.legs.live import LiveLeg
 from algorithms.gait.legs.lobes import Limb
+from algorithms.gait.legs.method import analyse_leg
 from algorithms.gait.measure import Accelerations, given_series, merge_legs, sensorrun_series
 from algorithms.gait.sensorrun.live import LiveSensorrun
 from algorithms.gait.steps import Steps
@@ -15,6 +16,7 @@ from algorithms.sensors.channels import SIDES, group_sensors, has_sensor, sensor
 from streamer.analyses.gait import user_functions
 from streamer.analyses.gait.events import EVENT_TYPES
 from streamer.analyses.gait.findings import LiveContacts, final_findings
+from streamer.analyses.gait.notices import new_notices
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
 from streamer.core.findings import Finding
 from streamer.core.window import Window
@@ -23,10 +25,14 @@ _SENSORRUN = tuple(
     name for at in ("left_shank", "right_shank", "lumbar") for name in sensor_channels(at, "acc")
 )
 _MIN_RATE_HZ = 10.0  # below this a swing is two or three samples
+_TOLD = "told"
 
 
 class GaitAnalysis(Analysis):
-    """Both legs and the lower back are one track. Its carry is each gyroscope's sagittal axis."""
+    """Both legs and the lower back are one track.
+
+    Its carry is each gyroscope's sagittal axis by location, and under "told" the notices that still hold.
+    """
 
     name = "gait"
     event_types = EVENT_TYPES
@@ -78,13 +84,11 @@ class GaitAnalysis(Analysis):
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
         if self._own_detector:
-            method, series = self.settings.detector or "", self._by_own_detector(window, self._own_detector)
-        elif legs := self._gyro_legs(window.channels):
-            method = "gyro"
-            series, carry = self._by_gyro(window, legs, carry or {})
-        else:
-            method, series = "sensorrun", self._by_sensorrun(window)
-        return final_findings(window, series, method, self.settings.metrics, self._aggregates), carry
+            series = self._by_own_detector(window, self._own_detector)
+            return self._findings(window, series, self.settings.detector or ""), carry
+        if legs := self._gyro_legs(window.channels):
+            return self._by_gyro(window, legs, carry or {})
+        return self._findings(window, self._by_sensorrun(window), "sensorrun"), carry
 
     def _gyro_legs(self, channels: Collection[str]) -> list[str]:
         """Each leg's gyroscope, the shank's before the foot's; one without a side only if it is alone."""
@@ -99,24 +103,30 @@ class GaitAnalysis(Analysis):
         return best("left_") + best("right_") or best("")
 
     def _by_gyro(
-        self, window: Window, locations: list[str], axes: Mapping[str, list[float]]
-    ) -> tuple[list[Steps], dict[str, list[float]]]:
+        self, window: Window, locations: list[str], carry: Mapping[str, Any]
+    ) -> tuple[list[Finding], Any]:
         lumbar = window.sensor("lumbar", "acc")
-        legs, shanks, learnt = {}, {}, dict(axes)
+        legs, shanks, learnt = {}, {}, dict(carry)
         for at in locations:
-            gyr, acc, side = window.sensor(at, "gyr"), window.sensor(at, "acc"), side_of(at) or ""
+            gyr, acc = window.sensor(at, "gyr"), window.sensor(at, "acc")
             if not gyr or gyr.rate_hz < _MIN_RATE_HZ:
                 continue
-            known = np.array(axes[at]) if at in axes else None
-            leg = gyro_contacts(gyr, acc, limb=_limb(at), lumbar=lumbar, axis=known, settings=self.settings)
-            legs[side] = leg
-            if leg.axis is not None:
-                learnt[at] = leg.axis.tolist()
+            known = np.array(carry[at]) if at in carry else None
+            lost = {span for kind in ("gyr", "acc") for span in window.bridged(f"{at}_{kind}_x")}
+            leg = legs[at] = analyse_leg(gyr, acc, _limb(at), lumbar, known, sorted(lost), self.settings)
+            if leg.contacts.axis is not None:
+                learnt[at] = leg.contacts.axis.tolist()
             if shank := acc if _limb(at) == "shank" else window.sensor(_shank_of(at), "acc"):
-                shanks[side] = shank
-        if not legs:
-            return [], learnt
-        return merge_legs(legs, Accelerations(shanks, lumbar), self._excursion, self.settings), learnt
+                shanks[side_of(at) or ""] = shank
+        by_side = {side_of(at) or "": leg for at, leg in legs.items()}
+        acc_of = Accelerations(shanks, lumbar)
+        series = merge_legs(by_side, acc_of, self._excursion, self.settings) if legs else []
+        findings = self._findings(window, series, "gyro")
+        notices, learnt[_TOLD] = new_notices(window, legs, series, self.tolerance_s, carry.get(_TOLD, []))
+        return [*findings, *notices], learnt
+
+    def _findings(self, window: Window, series: Sequence[Steps], method: str) -> list[Finding]:
+        return final_findings(window, series, method, self.settings.metrics, self._aggregates)
 
     def _by_sensorrun(self, window: Window) -> list[Steps]:
         acc = window.signal(*_SENSORRUN)

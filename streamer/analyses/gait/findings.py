@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from streamer.core.findings import Active, Cue, Finding
 from streamer.core.window import Window
 
 _NEAR_S = 0.1
+_TERRAINS = {0: "level", 1: "stairs_up", -1: "stairs_down"}
+_TURNING = {0: False, 1: True}
 
 
 class LiveContacts:
@@ -75,9 +78,11 @@ def _contacts(steps: Steps, metrics: Sequence[str], holes: Iterable[tuple[float,
     interpolated = np.zeros(len(steps), dtype=bool)
     for start, end in holes:
         interpolated |= (start <= until + _NEAR_S) & (end >= steps.times - _NEAR_S)
-    columns = {
+    columns: dict[str, list[Any]] = {
         name: steps.metrics[name].tolist() if name in metrics else [math.nan] * len(steps) for name in METRICS
     }
+    columns["terrain"] = [_TERRAINS.get(climb) for climb in steps.metrics["climb"].tolist()]
+    columns["turning"] = [_TURNING.get(turning) for turning in steps.metrics["turning"].tolist()]
     columns |= {"valid_step": steps.valid.tolist(), "valid_stride": steps.valid_stride.tolist()}
     columns["interpolated"] = interpolated.tolist()
     rows = zip(steps.times.tolist(), steps.sides.tolist(), *columns.values(), strict=True)

@@ -1,0 +1,158 @@
+"""How far a foot moves in a swing, by integrating the sensor from the stance before it to the one after.
+
+The gyroscope turns the acceleration into a frame that stands still. Its integral is the sensor's velocity,
+but for what is not known: the velocity at the start, gravity, and a jump at the impact, of which the samples
+catch only a part. In both stances the velocity is known: the sensor turns about a point that stands still,
+the ankle or the sole, so it is ω × r. One linear least squares per swing finds those three.
+
+The lever arm r, and the time by which the accelerometer leads the gyroscope (10 ms cost about 5 cm), enter
+linearly too. They are the same from swing to swing, so neighbouring swings find them together. To that end
+every velocity and position is kept as five columns: as measured, per metre of r along each of the sensor's
+axes, and per second of lead.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from algorithms.dsp.orientation import integrate_gyroscope, unit
+from algorithms.dsp.quaternions import rotate
+from algorithms.dsp.series import norm
+from algorithms.dsp.signal import Floats, Indices
+from algorithms.gait.legs.lobes import Limb
+from algorithms.gait.legs.motion import LegMotion
+
+_LEAST_RATE_HZ = 90.0  # slower samples are interpolated to this, or the trapezoids would cut corners
+_POINTS = 12  # per stance
+_COLUMNS = 5
+_LEAD_SD_S = 0.02
+_FORGETTING, _REMEMBERED = 0.95, 60  # per swing, and for how many on either side
+
+
+@dataclass(frozen=True)
+class _Stance:
+    """What is expected of a sensor while its foot stands."""
+
+    shares: tuple[float, float]  # of the stance, between which the point that it turns about is still
+    still_rad_s: float  # a moment at this rate counts half
+    slip_m_s: float  # the velocity's usual error
+    jump_m_s: float  # the usual jump at the impact
+    height_m: float  # the usual lever arm, which points up
+    lever_sd_m: float
+
+
+_STANCES = {
+    "foot": _Stance(
+        (0.3, 0.68), still_rad_s=1.0, slip_m_s=0.02, jump_m_s=0.3, height_m=0.03, lever_sd_m=0.05
+    ),
+    "shank": _Stance((0.15, 0.52), still_rad_s=5.0, slip_m_s=0.1, jump_m_s=0.8, height_m=0.2, lever_sd_m=0.2),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Displacements:
+    """Per swing, the metres across gravity and upward.
+
+    `misfit_m_s` is how badly the velocity agrees with standing, and `gravity_m_s2` what the fit took for it.
+    """
+
+    length_m: Floats
+    rise_m: Floats
+    misfit_m_s: Floats
+    gravity_m_s2: Floats
+
+
+def still_spans(limb: Limb, stances: Floats) -> Floats:
+    """The part of each stance in which the foot is flat. Both have a row (start, end) per stance."""
+    return stances[:, :1] + np.diff(stances) * _STANCES[limb].shares
+
+
+def displacements(motion: LegMotion, before: Floats, contacts: Floats, after: Floats) -> Displacements:
+    """Integrate each swing. `before` and `after` have a row per contact: `still_spans` of its two stances.
+
+    The motion must have an acceleration.
+    """
+    assert motion.acc is not None
+    usual = _STANCES[motion.limb]
+    factor = math.ceil(_LEAST_RATE_HZ / motion.gyr.rate_hz)
+    gyr, acc, rate_hz = (
+        _upsampled(motion.raw_gyr, factor),
+        _upsampled(motion.acc, factor),
+        motion.gyr.rate_hz * factor,
+    )
+    shares = np.linspace(0, 1, _POINTS)
+    times = np.hstack([stance[:, :1] + np.diff(stance) * shares for stance in (before, after)])
+    rows = np.round((times - motion.gyr.t0) * rate_hz).astype(np.intp).clip(0, len(gyr) - 1)
+    orientation = motion.orientation if factor == 1 else integrate_gyroscope(gyr, rate_hz)
+    velocity, position = _integrals(orientation, gyr, acc, rate_hz, rows)
+
+    weights = 1 / (1 + (np.linalg.norm(gyr[rows], axis=2) / usual.still_rad_s) ** 2).reshape(-1, 2, _POINTS)
+    weights = (weights / weights.sum(axis=2, keepdims=True)).reshape(rows.shape)
+    since = motion.gyr.t0 + rows / rate_hz - contacts[:, None]
+    landed = np.broadcast_to(np.repeat([0.0, 1.0], _POINTS), rows.shape)
+    unknowns = np.stack([np.ones(rows.shape), since, landed], axis=2)  # first velocity, gravity and jump
+    integrated = np.stack([since, since * since / 2, landed * since], axis=2)
+
+    ridge = (usual.slip_m_s / usual.jump_m_s) ** 2  # holds the jump towards zero
+    weighted = (unknowns * weights[..., None]).transpose(0, 2, 1)
+    found = np.linalg.solve(weighted @ unknowns + np.diag([0, 1e-9, ridge]), weighted @ velocity)
+    residual = np.sqrt(weights)[..., None] * (velocity - unknowns @ found)
+    residual = np.hstack([residual, math.sqrt(ridge) * found[:, 2:]]).reshape(len(rows), -1, _COLUMNS)
+    factors, misfit = _lever_and_lead(
+        residual.transpose(0, 2, 1) @ residual, unit(acc[rows].mean(axis=1)), usual
+    )
+
+    between_stances = np.einsum("nk,nkj->nj", weights * (2 * landed - 1), position - integrated @ found)
+    way, gravity = (
+        np.einsum("nij,nj->ni", columns.reshape(-1, 3, _COLUMNS), factors)
+        for columns in (between_stances, found[:, 1])
+    )
+    up = unit(gravity)
+    return Displacements(norm(np.cross(way, up)), np.einsum("ij,ij->i", way, up), misfit, norm(gravity))
+
+
+def _upsampled(values: Floats, factor: int) -> Floats:
+    if factor == 1:
+        return values
+    at = [np.arange((len(values) - 1) * factor + 1) / factor]
+    return np.column_stack(
+        [ndimage.map_coordinates(column, at, order=3, mode="nearest") for column in values.T]
+    )
+
+
+def _integrals(
+    orientation: Floats, gyr: Floats, acc: Floats, rate_hz: float, rows: Indices
+) -> tuple[Floats, Floats]:
+    """The standing point's velocity and position at these rows: swings × moments × (3 axes × 5 columns)."""
+
+    def integral(values: Floats) -> Floats:
+        return (np.cumsum(values, axis=0) - values / 2) / rate_hz
+
+    at = rows.ravel()
+    measured = integral(rotate(orientation, acc))
+    lead = integral(rotate(orientation, np.gradient(acc, axis=0) * rate_hz))
+    turning = [-rotate(orientation[at], np.cross(gyr[at], axis)) for axis in np.eye(3)]
+    levers = [-rotate(orientation[at], axis) for axis in np.eye(3)]
+    velocity = np.stack([measured[at], *turning, lead[at]], axis=2)
+    position = np.stack([integral(measured)[at], *levers, integral(lead)[at]], axis=2)
+    return velocity.reshape(*rows.shape, -1), position.reshape(*rows.shape, -1)
+
+
+def _lever_and_lead(form: Floats, up: Floats, usual: _Stance) -> tuple[Floats, Floats]:
+    """The five columns' factors that suit each swing and its neighbours best, and the misfit that remains.
+
+    `form` is each swing's squared misfit, as a quadratic form in those factors.
+    """
+    belief = (usual.slip_m_s / np.array([*[usual.lever_sd_m] * 3, _LEAD_SD_S])) ** 2
+    believed = belief * np.column_stack([usual.height_m * up, np.zeros(len(up))])
+    memory = _FORGETTING ** np.abs(np.arange(-_REMEMBERED, _REMEMBERED + 1))
+    misfit = np.zeros(len(form))
+    for _ in range(2):  # the second time, a swing that fits badly has little say
+        say = 1 / (1 + (misfit / usual.slip_m_s) ** 2)
+        pooled = ndimage.convolve1d(form * say[:, None, None], memory, axis=0, mode="constant")
+        best = np.linalg.solve(pooled[:, 1:, 1:] + np.diag(belief), (believed - pooled[:, 1:, 0])[..., None])
+        factors = np.column_stack([np.ones(len(form)), best[..., 0]])
+        misfit = np.sqrt(np.abs(np.einsum("ni,nij,nj->n", factors, form, factors)) / 2)
+    return factors, misfit

@@ -1,0 +1,134 @@
+"""Where each swing took the foot: how far, up or down a stair, and round a turn.
+
+A length is given only where the samples allow it. `Travel.hindrance` says why they mostly did not.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from algorithms.dsp.quaternions import relative
+from algorithms.dsp.series import norm
+from algorithms.dsp.signal import Floats, Mask, nearest_rows
+from algorithms.gait.legs.motion import MIN_RATE_HZ, LegMotion
+from algorithms.gait.legs.strapdown import displacements, still_spans
+from algorithms.gait.settings import GyroSettings
+from algorithms.sensors.units import GRAVITY_M_S2
+
+Hindrance: TypeAlias = Literal[
+    "no_accelerometer", "gravity", "rate", "running_rate", "clipped", "lost", "misfit"
+]
+
+MIN_RUNNING_RATE_HZ = 95.0
+"""A runner's stance is too short, and its impact too sharp, for slower samples."""
+
+_GRAVITY_ERROR = 0.07  # an accelerometer that is further off would make every length as wrong
+_MAX_MISFIT_M_S = {"foot": 0.15, "shank": 0.45}
+_MAX_LOST_S = 0.035  # in a row
+_LEAST_RANGES = 19.0, 4.2  # m/s² and rad/s: no sensor ends below ±2 g and ±250 °/s
+_AT_LIMIT, _MAX_CLIPPED_S = 0.998, 0.055  # the jump in the fit makes up for a clipped impact, but no more
+_MIN_STAIR_SLOPE = 0.2  # steeper than a ramp
+_MAX_STAIR_STRIDE_M = 1.2  # four treads
+
+
+@dataclass(frozen=True, eq=False)
+class Travel:
+    """For the swing that ended in each contact, NaN where unknown.
+
+    `length_m` is across gravity. `climb` is 1 up a stair, −1 down one and else 0. `turning` is 1 or 0.
+    """
+
+    length_m: Floats
+    climb: Floats
+    turning: Floats
+    hindrance: Hindrance | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Footings:
+    """Each contact's time, with the start and end of the stance `before` its swing and of the one `after`."""
+
+    contacts: Floats
+    before: Floats
+    after: Floats
+    running: Mask
+
+
+def measure_travel(
+    motion: LegMotion,
+    axes: Floats,
+    footings: Footings,
+    lost: Sequence[tuple[float, float]],
+    settings: GyroSettings,
+) -> Travel:
+    """Measure the swings. `axes` is the sagittal axis at every row, and `lost` the interpolated spans."""
+    before, after = (still_spans(motion.limb, stance) for stance in (footings.before, footings.after))
+    begin, end = before[:, 0], after[:, 1]
+    seen = (begin >= motion.gyr.t0) & (after.mean(axis=1) <= motion.gyr.end)
+    broken = np.zeros(len(seen), dtype=bool)
+    for first, last in lost:
+        broken |= (last - first + 1 / motion.gyr.rate_hz > _MAX_LOST_S) & (first <= end) & (last >= begin)
+    turn = _turn_rad(motion, axes, footings.contacts, before.mean(axis=1), after.mean(axis=1))
+    turning = np.where(seen & ~broken, turn > math.radians(settings.turn_deg), np.nan)
+    unknown = np.full(len(seen), np.nan)
+    if (hindrance := _unfit(motion)) or not seen.any():
+        return Travel(unknown, unknown, turning, hindrance)
+
+    moved = displacements(motion, before, footings.contacts, after)
+    gravity = float(np.median(moved.gravity_m_s2[seen]))
+    faults: dict[Hindrance, Mask] = {
+        "running_rate": footings.running & (motion.rate_hz < MIN_RUNNING_RATE_HZ),
+        "clipped": _clipped_s(motion, begin, end) > _MAX_CLIPPED_S,
+        "lost": broken,
+        "misfit": ~(moved.misfit_m_s <= _MAX_MISFIT_M_S[motion.limb]),
+        "gravity": np.full(len(seen), abs(gravity / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR),
+    }
+    known = seen & ~np.any(list(faults.values()), axis=0)
+    if known.sum() < seen.sum() / 2:
+        hindrance = next((name for name, own in faults.items() if own[seen].mean() > 1 / 3), "misfit")
+    length, rise = (np.where(known, values, np.nan) for values in (moved.length_m, moved.rise_m))
+    return Travel(length, _climb(length, rise, settings.stair_rise_m), turning, hindrance)
+
+
+def _unfit(motion: LegMotion) -> Hindrance | None:
+    """Why this sensor can give no length at all."""
+    if motion.acc is None:
+        return "no_accelerometer"
+    if motion.up is None:
+        return "gravity"
+    return "rate" if motion.rate_hz < MIN_RATE_HZ[motion.limb] else None
+
+
+def _turn_rad(motion: LegMotion, axes: Floats, contacts: Floats, before: Floats, after: Floats) -> Floats:
+    """How far the leg turned about the vertical between two moments at which it stood."""
+    first, at, last = (nearest_rows(motion.gyr, t).clip(0, len(axes) - 1) for t in (before, contacts, after))
+    turn = relative(motion.orientation[first], motion.orientation[last])
+    if motion.up is None:  # a standing leg only tilts forward, so any other rotation is a turn
+        about_vertical = norm(np.cross(turn[:, 1:], axes[at]))
+    else:
+        about_vertical = np.abs(np.einsum("ij,ij->i", turn[:, 1:], motion.up[first]))
+    return 2 * np.arctan2(about_vertical, np.abs(turn[:, 0]))
+
+
+def _clipped_s(motion: LegMotion, begin: Floats, end: Floats) -> Floats:
+    """For how long some axis sat at the end of its sensor's range, in each span."""
+    clipped = np.zeros(len(motion.gyr), dtype=bool)
+    for values, least in zip((motion.acc, motion.raw_gyr), _LEAST_RANGES, strict=True):
+        assert values is not None
+        for signed in (values, -values):
+            clipped |= (signed >= np.maximum(_AT_LIMIT * signed.max(axis=0), least)).any(axis=1)
+    so_far = np.cumsum(clipped) / motion.gyr.rate_hz
+    first, last = (nearest_rows(motion.gyr, t).clip(0, len(clipped) - 1) for t in (begin, end))
+    return so_far[last] - so_far[first]
+
+
+def _climb(length_m: Floats, rise_m: Floats, least_rise_m: float) -> Floats:
+    """A swing on a stair is short and steep. So is one next to it, at least half as much: noise comes alone."""
+    steep = np.nan_to_num(rise_m / np.maximum(_MIN_STAIR_SLOPE * length_m, least_rise_m))
+    steep[length_m > _MAX_STAIR_STRIDE_M] = 0.0
+    way, around = np.sign(steep), np.pad(steep, 1)
+    supported = np.maximum(way * around[:-2], way * around[2:]) > 0.5
+    return np.where(np.isnan(length_m), np.nan, way * ((np.abs(steep) > 1) & supported))

@@ -1,0 +1,110 @@
+"""What gait says about its own results, as `sensor` events: a leg without steps, and why a figure is null.
+
+Each notice is given once, and again only after a walk to which it did not apply.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.dsp.series import norm, runs
+from algorithms.gait.legs.method import Leg
+from algorithms.gait.legs.motion import MIN_RATE_HZ
+from algorithms.gait.legs.travel import MIN_RUNNING_RATE_HZ, Hindrance
+from algorithms.gait.steps import Steps
+from algorithms.sensors.channels import side_of
+from streamer.core.findings import Finding
+from streamer.core.window import Window
+
+_LONE_CONTACTS = 5  # of one foot in a row
+_MOVES_ALIKE = 0.3  # of the other leg's mean angular speed
+_MANY_RETRACTED, _RETRACTED_SHARE = 10, 0.3
+
+_HINDRANCES: Mapping[Hindrance, str] = {
+    "no_accelerometer": "it has no working accelerometer; record that beside the gyroscope",
+    "gravity": "its acceleration does not show gravity at 9.8 m/s²; check the unit, and record it with gravity",
+    "rate": f"its rate is too low; a foot needs {MIN_RATE_HZ['foot']:g} Hz, and a shank {MIN_RATE_HZ['shank']:g} Hz",
+    "running_rate": f"its rate is too low for running, which needs {MIN_RUNNING_RATE_HZ:g} Hz",
+    "clipped": "its readings reach the end of their range; set it to ±16 g and ±2000 °/s",
+    "lost": "too many of its samples were lost",
+    "misfit": "it does not stand still between swings; check that it is strapped on firmly, and its place",
+}
+
+
+class _Notice(NamedTuple):
+    """`key` tells notices apart, and `time` is when its cause began."""
+
+    key: str
+    time: float
+    data: dict[str, object]
+
+
+def new_notices(
+    window: Window, legs: Mapping[str, Leg], series: Sequence[Steps], tolerance_s: float, told: Sequence[str]
+) -> tuple[list[Finding], list[str]]:
+    """The notices for a window's legs (by location) that are not among those `told`, and what is told now."""
+    notices = [
+        *_no_steps(window, legs, series),
+        *_no_length(legs, series),
+        *_retracted(window, series, tolerance_s),
+    ]
+    first = {notice.key: notice for notice in reversed(notices)}
+    findings = []
+    for key, time, data in sorted(first.values()):
+        if key not in told:
+            at = min(max(time, window.start), np.nextafter(window.end, window.start))
+            findings.append(Finding("sensor", at, at, {"stream": None, **data}, key))
+    return findings, sorted({*first, *(() if series else told)})
+
+
+def _no_steps(window: Window, legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[_Notice]:
+    """Where one foot steps on and on, although the other has a sensor too."""
+    for at, other in zip(legs, reversed(list(legs)), strict=True) if len(legs) == 2 else ():
+        for steps in series:
+            for first, stop in runs(steps.sides != side_of(at)).tolist():
+                start, end = steps.times[first], steps.times[stop - 1]
+                if stop - first < _LONE_CONTACTS or (own := _mean_speed(window, at, start, end)) is None:
+                    continue
+                if own >= _MOVES_ALIKE * (_mean_speed(window, other, start, end) or 0.0):
+                    what = f"moved like {other} for {end - start:.0f} s, but no step was found in it"
+                else:
+                    what = f"hardly moved while {other} walked for {end - start:.0f} s"
+                message = f"{at} {what}, so steps are missing and symmetry is unknown; check that it is strapped firmly to that leg"
+                yield _Notice(
+                    f"no_steps/{at}", start, {"state": "no_steps", "location": at, "message": message}
+                )
+
+
+def _mean_speed(window: Window, location: str, start: float, end: float) -> float | None:
+    """None where the sensor was silent for part of the span, which is reported elsewhere."""
+    gyr = window.sensor(location, "gyr")
+    if not gyr or gyr.t0 > start or gyr.end < end:
+        return None
+    return float(norm(gyr.between(start, end).values).mean())
+
+
+def _no_length(legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[_Notice]:
+    """One notice for each cause, whichever legs it hinders."""
+    for hindrance, why in _HINDRANCES.items() if series else ():
+        if places := [at for at, leg in legs.items() if leg.travel.hindrance == hindrance]:
+            message = f"no stride length, speed or terrain from {' or '.join(places)}: {why}"
+            data = {"state": "no_stride_length", "reason": hindrance, "locations": places, "message": message}
+            yield _Notice(f"no_stride_length/{hindrance}", series[0].times[0], dict(data))
+
+
+def _retracted(window: Window, series: Sequence[Steps], tolerance_s: float) -> Iterator[_Notice]:
+    """Where the window takes back much of what was shown live."""
+    lone = []
+    for side in {event.data["side"] or "" for event in window.provisional}:
+        live = np.array([event.start for event in window.provisional if (event.data["side"] or "") == side])
+        final = np.concatenate([[-np.inf], *(steps.times[steps.sides == side] for steps in series), [np.inf]])
+        after = np.searchsorted(final, live)
+        lone += live[np.minimum(final[after] - live, live - final[after - 1]) > tolerance_s].tolist()
+    if len(lone) >= max(_MANY_RETRACTED, _RETRACTED_SHARE * len(window.provisional)):
+        message = (
+            f"{len(lone)} of {len(window.provisional)} provisional foot contacts were retracted: the movement "
+            "was not gait, as in cycling, or a sensor is loose or not on a shank or foot"
+        )
+        data = {"state": "contacts_retracted", "retracted": len(lone), "message": message}
+        yield _Notice("contacts_retracted", min(lone), data)
