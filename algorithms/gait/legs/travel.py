@@ -79,8 +79,10 @@ def measure_travel(
 
     moved = displacements(motion, before, footings.contacts, after)
     gravity = float(np.median(moved.gravity_m_s2[seen]))
+    climb = _climb(moved.length_m, moved.rise_m, settings.stair_rise_m)
     faults: dict[Hindrance, Mask] = {
-        "running_rate": footings.running & (motion.rate_hz < MIN_RUNNING_RATE_HZ),
+        # Hurrying down a stair is as quick as running, but its strides are short and have a stance.
+        "running_rate": footings.running & (climb == 0) & (motion.rate_hz < MIN_RUNNING_RATE_HZ),
         "clipped": _clipped_s(motion, begin, end) > _MAX_CLIPPED_S,
         "lost": broken,
         "misfit": ~(moved.misfit_m_s <= _MAX_MISFIT_M_S[motion.limb]),
@@ -89,8 +91,7 @@ def measure_travel(
     known = seen & ~np.any(list(faults.values()), axis=0)
     if known.sum() < seen.sum() / 2:
         hindrance = next((name for name, own in faults.items() if own[seen].mean() > 1 / 3), "misfit")
-    length, rise = (np.where(known, values, np.nan) for values in (moved.length_m, moved.rise_m))
-    return Travel(length, _climb(length, rise, settings.stair_rise_m), turning, hindrance)
+    return Travel(np.where(known, moved.length_m, np.nan), np.where(known, climb, np.nan), turning, hindrance)
 
 
 def _unfit(motion: LegMotion) -> Hindrance | None:
@@ -119,16 +120,18 @@ def _clipped_s(motion: LegMotion, begin: Floats, end: Floats) -> Floats:
     for values, least in zip((motion.acc, motion.raw_gyr), _LEAST_RANGES, strict=True):
         assert values is not None
         for signed in (values, -values):
-            clipped |= (signed >= np.maximum(_AT_LIMIT * signed.max(axis=0), least)).any(axis=1)
+            extreme = signed >= np.maximum(_AT_LIMIT * signed.max(axis=0), least)
+            plateau = (extreme[1:] & extreme[:-1]).any(axis=1)  # every signal has a largest sample
+            clipped |= np.append(plateau, False) | np.append(False, plateau)
     so_far = np.cumsum(clipped) / motion.gyr.rate_hz
     first, last = (nearest_rows(motion.gyr, t).clip(0, len(clipped) - 1) for t in (begin, end))
     return so_far[last] - so_far[first]
 
 
 def _climb(length_m: Floats, rise_m: Floats, least_rise_m: float) -> Floats:
-    """A swing on a stair is short and steep. So is one next to it, at least half as much: noise comes alone."""
-    steep = np.nan_to_num(rise_m / np.maximum(_MIN_STAIR_SLOPE * length_m, least_rise_m))
+    """A swing on a stair is short and steep, and a neighbour is at least half as steep. Noise comes alone."""
+    steep = rise_m / np.maximum(_MIN_STAIR_SLOPE * length_m, least_rise_m)
     steep[length_m > _MAX_STAIR_STRIDE_M] = 0.0
     way, around = np.sign(steep), np.pad(steep, 1)
     supported = np.maximum(way * around[:-2], way * around[2:]) > 0.5
-    return np.where(np.isnan(length_m), np.nan, way * ((np.abs(steep) > 1) & supported))
+    return way * ((np.abs(steep) > 1) & supported)
