@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.dsp.signal import Floats, Indices, Mask, Signal
 from algorithms.gait.legs.lobes import Limb, Lobes, find_lobes, zero_offset
-from algorithms.gait.legs.motion import FLAT_RAD_S, FLAT_WITHIN_S, IMPACT_S, LegMotion
+from algorithms.gait.legs.motion import FLAT_RAD_S, FLAT_WITHIN_S, IMPACT_S, MIN_IMPACT_M_S2, LegMotion
 
 MIN_TRAVEL_M_S = 0.3
 """A foot that gets no faster has stayed where it was. In a shuffle at 0.2 m/s it reaches twice this."""
@@ -16,7 +16,6 @@ _STALL_S, _MAX_HUMP_RATIO = 0.15, 2.5  # two humps this close, and this alike in
 _MAX_HUMP_RAD_S = {"shank": 1.8, "foot": 5.5}  # a faster lobe is a whole swing, and the next a rebound
 
 _PIVOT_RAD, _PIVOT_RAD_S = math.radians(15), 1.0  # the least turn of a step on the spot, and its least peak
-_PIVOT_M_S2 = 3.0  # the least jolt that counts as its impact
 _MIN_FLAT_S = 0.15
 _LANDS_FROM = 0.3  # of its duration
 _LAST_IMPACT = 0.7  # it lands at the last jolt that has this share of the hardest
@@ -116,7 +115,9 @@ def _pivot_landing(motion: LegMotion, first: int, stop: int) -> int | None:
     jolt = motion.jolt[since : stop + round(IMPACT_S * rate_hz)]
     hardest = jolt.max(initial=0.0)
     impact = (
-        since + int(np.flatnonzero(jolt >= _LAST_IMPACT * hardest)[-1]) if hardest >= _PIVOT_M_S2 else None
+        since + int(np.flatnonzero(jolt >= _LAST_IMPACT * hardest)[-1])
+        if hardest >= MIN_IMPACT_M_S2
+        else None
     )
     if motion.limb == "shank":
         return impact

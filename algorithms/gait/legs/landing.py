@@ -11,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.signal import Floats, Signal, nearest_rows
 from algorithms.gait.legs.candidates import MIN_TRAVEL_M_S, Swings
-from algorithms.gait.legs.motion import FLAT_RAD_S, FLAT_WITHIN_S, IMPACT_S, LegMotion
+from algorithms.gait.legs.lobes import contact_delay_s
+from algorithms.gait.legs.motion import FLAT_RAD_S, FLAT_WITHIN_S, IMPACT_S, MIN_IMPACT_M_S2, LegMotion
 
 _FLYING, _LANDED = (
     0.6,
@@ -23,7 +24,9 @@ _STANCE_S = 0.7  # the foot stands within this long before and after a swing
 _TURNS_ON_S = 0.2  # a leg that turns forward for this long after its foot has stopped is standing
 _LEAST_WEIGHT = 0.15
 _LONGEST_FLIGHT_S = 1.2
-_LATER_IMPACT = 0.5  # of the earlier one
+_MUCH_HARDER, _LATER_IMPACT = 2.0, 0.5  # times the earlier jolt, for either kind of later impact
+_ONSET = 0.6  # of its hardest jolt
+_PUSH_OFF_S = 0.15  # before a swing, when a jolt is no landing
 
 
 def until_slow(humps: Swings, speed: Signal, unrest: Floats) -> tuple[Swings, Floats]:
@@ -65,15 +68,28 @@ def until_slow(humps: Swings, speed: Signal, unrest: Floats) -> tuple[Swings, Fl
     return swings[leading], (angle * weight.clip(_LEAST_WEIGHT, 1))[leading]
 
 
-def until_flat(swings: Swings, motion: LegMotion) -> Swings:
-    """A foot lies flat soon after it lands. One that goes on turning for longer lands at a later impact."""
+def until_impact(swings: Swings, motion: LegMotion) -> Swings:
+    """Each forward swing made to end at a later impact, where that shows that the foot was still in the air.
+
+    It does if it is much the harder one, or if it is the last before a foot that went on turning lies flat.
+    """
     gyr, jolt, ends = motion.gyr, motion.jolt, swings.end.copy()
-    soon, near = round(FLAT_WITHIN_S * gyr.rate_hz), round(IMPACT_S * gyr.rate_hz)
-    for i, (end, lifted) in enumerate(zip(ends.tolist(), np.append(swings.start, gyr.end)[1:], strict=True)):
-        row = gyr.index(end)
-        flat = motion.unrest[row : gyr.index(min(lifted, end + _LONGEST_FLIGHT_S))] < FLAT_RAD_S
-        if flat.any() and (since := row + int(flat.argmax()) - soon) > row:
-            later = jolt[since : since + soon]
-            if later.max() > _LATER_IMPACT * jolt[max(row - near, 0) : min(row + near, since)].max():
-                ends[i] = gyr.time(since + int(later.argmax()))
+    near, soon = round(IMPACT_S * gyr.rate_hz), round(FLAT_WITHIN_S * gyr.rate_hz)
+    latest = np.minimum(np.append(swings.start[1:] - _PUSH_OFF_S, gyr.end), swings.end + _LONGEST_FLIGHT_S)
+    for i, (row, stop) in enumerate(zip(nearest_rows(gyr, ends), nearest_rows(gyr, latest), strict=False)):
+        since, needed = row + near, _MUCH_HARDER
+        if (
+            motion.limb == "foot"
+            and (flat := motion.unrest[row:stop] < FLAT_RAD_S).any()
+            and flat.argmax() > soon
+        ):
+            since, needed = row + int(flat.argmax()) - soon, _LATER_IMPACT
+        elif swings.pivot[i]:
+            continue
+        later = jolt[since : min(since + soon, stop)]
+        if later.max(initial=0.0) > max(
+            needed * jolt[max(row - near, 0) : min(row + near, since)].max(), MIN_IMPACT_M_S2
+        ):
+            impact = gyr.time(since + int(np.argmax(later >= _ONSET * later.max())) + 1)
+            ends[i] = impact - contact_delay_s(impact - swings.start[i], motion.limb)
     return replace(swings, end=ends)

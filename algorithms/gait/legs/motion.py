@@ -20,8 +20,11 @@ MIN_RATE_HZ = {"foot": 45.0, "shank": 18.0}
 FLAT_RAD_S, FLAT_WITHIN_S = 0.6, 0.38
 """A foot whose `unrest` is below this lies flat, as it does within this long after landing."""
 
-IMPACT_S = 0.1
-"""An impact lies this near to the end of a rotation."""
+IMPACT_S, MIN_IMPACT_M_S2 = 0.1, 3.0
+"""An impact lies this near to the end of a rotation, and has at least this `jolt`."""
+
+SHARP_RATE_HZ = 45.0
+"""From this rate on the samples show every impact."""
 
 _QUIET_S, _JOLT_S = 0.12, 0.03  # the spans of `unrest` and `jolt`
 _MAX_RAD_S, _MAX_M_S2 = 35.0, 200.0  # larger readings are scaled down to these
@@ -38,7 +41,7 @@ class LegMotion:
 
     `gyr` is smoothed and `raw_gyr` is not; both are free of bias, and `orientation` is their integral.
     `up` holds unit vectors on the sensor's axes, and is None unless there is an accelerometer that shows
-    gravity. `rate_hz` is that of the slower of the two sensors.
+    gravity, as `gravity_m_s2`. `rate_hz` is that of the slower of the two sensors.
     """
 
     limb: Limb
@@ -47,6 +50,7 @@ class LegMotion:
     orientation: Floats
     acc: Floats | None
     up: Floats | None
+    gravity_m_s2: float
     rate_hz: float
 
     @cached_property
@@ -90,12 +94,13 @@ def leg_motion(gyr: Signal, acc: Signal | None, limb: Limb, cutoff_hz: float) ->
     smooth = zero_phase(gyr.values, butterworth(2, cutoff_hz, gyr.rate_hz))
     bias = _bias(smooth, gyr.rate_hz)
     raw, force, up = gyr.values - bias, _at_gyroscope_samples(acc, gyr), None
-    orientation, rate_hz = integrate_gyroscope(raw, gyr.rate_hz), gyr.rate_hz
+    orientation, gravity, rate_hz = integrate_gyroscope(raw, gyr.rate_hz), 0.0, gyr.rate_hz
     if acc is not None and force is not None:
         vertical, rate_hz = vertical_of(orientation, force, rate_hz), min(rate_hz, acc.rate_hz)
-        if _MIN_GRAVITY < np.einsum("ij,ij->", force, vertical) / len(force) / GRAVITY_M_S2 < _MAX_GRAVITY:
+        gravity = float(np.einsum("ij,ij->", force, vertical)) / len(force)
+        if _MIN_GRAVITY < gravity / GRAVITY_M_S2 < _MAX_GRAVITY:
             up = vertical
-    return LegMotion(limb, replace(gyr, values=smooth - bias), raw, orientation, force, up, rate_hz)
+    return LegMotion(limb, replace(gyr, values=smooth - bias), raw, orientation, force, up, gravity, rate_hz)
 
 
 def _bias(gyr: Floats, rate_hz: float) -> Floats:

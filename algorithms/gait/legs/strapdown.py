@@ -39,15 +39,31 @@ class _Stance:
     still_rad_s: float  # a moment at this rate counts half
     slip_m_s: float  # the velocity's usual error
     jump_m_s: float  # the usual jump at the impact
+    gravity_sd_m_s2: float  # how far the fit's gravity may stray from the tracked one
     height_m: float  # the usual lever arm, which points up
     lever_sd_m: float
 
 
+# Fitted to markers.
 _STANCES = {
     "foot": _Stance(
-        (0.3, 0.68), still_rad_s=1.0, slip_m_s=0.02, jump_m_s=0.3, height_m=0.03, lever_sd_m=0.05
+        (0.3, 0.68),
+        still_rad_s=1.0,
+        slip_m_s=0.02,
+        jump_m_s=0.3,
+        gravity_sd_m_s2=0.3,
+        height_m=0.03,
+        lever_sd_m=0.05,
     ),
-    "shank": _Stance((0.15, 0.52), still_rad_s=5.0, slip_m_s=0.1, jump_m_s=0.8, height_m=0.2, lever_sd_m=0.2),
+    "shank": _Stance(
+        (0.14, 0.51),
+        still_rad_s=5.0,
+        slip_m_s=0.1,
+        jump_m_s=0.8,
+        gravity_sd_m_s2=1.3,
+        height_m=0.2,
+        lever_sd_m=0.2,
+    ),
 }
 
 
@@ -55,13 +71,12 @@ _STANCES = {
 class Displacements:
     """Per swing, the metres across gravity and upward.
 
-    `misfit_m_s` is how badly the velocity agrees with standing, and `gravity_m_s2` what the fit took for it.
+    `misfit_m_s` is how badly the velocity agrees with standing.
     """
 
     length_m: Floats
     rise_m: Floats
     misfit_m_s: Floats
-    gravity_m_s2: Floats
 
 
 def still_spans(limb: Limb, stances: Floats) -> Floats:
@@ -70,47 +85,61 @@ def still_spans(limb: Limb, stances: Floats) -> Floats:
 
 
 def displacements(motion: LegMotion, before: Floats, contacts: Floats, after: Floats) -> Displacements:
-    """Integrate each swing. `before` and `after` have a row per contact: `still_spans` of its two stances.
+    """Integrate each swing. `before` and `after` have a row per contact: the `still_spans` around its swing.
 
-    The motion must have an acceleration.
+    The motion must have an acceleration that shows gravity.
     """
     assert motion.acc is not None
-    usual = _STANCES[motion.limb]
-    factor = math.ceil(_LEAST_RATE_HZ / motion.gyr.rate_hz)
-    gyr, acc, rate_hz = (
-        _upsampled(motion.raw_gyr, factor),
-        _upsampled(motion.acc, factor),
-        motion.gyr.rate_hz * factor,
-    )
-    shares = np.linspace(0, 1, _POINTS)
-    times = np.hstack([stance[:, :1] + np.diff(stance) * shares for stance in (before, after)])
-    rows = np.round((times - motion.gyr.t0) * rate_hz).astype(np.intp).clip(0, len(gyr) - 1)
+    assert motion.up is not None
+    usual, factor = _STANCES[motion.limb], math.ceil(_LEAST_RATE_HZ / motion.gyr.rate_hz)
+    gyr, acc = _upsampled(motion.raw_gyr, factor), _upsampled(motion.acc, factor)
+    rate_hz = motion.gyr.rate_hz * factor
     orientation = motion.orientation if factor == 1 else integrate_gyroscope(gyr, rate_hz)
+    times = np.hstack([span[:, :1] + np.diff(span) * np.linspace(0, 1, _POINTS) for span in (before, after)])
+    rows = np.round((times - motion.gyr.t0) * rate_hz).astype(np.intp).clip(0, len(gyr) - 1)
     velocity, position = _integrals(orientation, gyr, acc, rate_hz, rows)
 
+    # The moments of each stance weigh 1 together, and the stillest most.
     weights = 1 / (1 + (np.linalg.norm(gyr[rows], axis=2) / usual.still_rad_s) ** 2).reshape(-1, 2, _POINTS)
     weights = (weights / weights.sum(axis=2, keepdims=True)).reshape(rows.shape)
     since = motion.gyr.t0 + rows / rate_hz - contacts[:, None]
     landed = np.broadcast_to(np.repeat([0.0, 1.0], _POINTS), rows.shape)
-    unknowns = np.stack([np.ones(rows.shape), since, landed], axis=2)  # first velocity, gravity and jump
-    integrated = np.stack([since, since * since / 2, landed * since], axis=2)
-
-    ridge = (usual.slip_m_s / usual.jump_m_s) ** 2  # holds the jump towards zero
-    weighted = (unknowns * weights[..., None]).transpose(0, 2, 1)
-    found = np.linalg.solve(weighted @ unknowns + np.diag([0, 1e-9, ridge]), weighted @ velocity)
-    residual = np.sqrt(weights)[..., None] * (velocity - unknowns @ found)
-    residual = np.hstack([residual, math.sqrt(ridge) * found[:, 2:]]).reshape(len(rows), -1, _COLUMNS)
-    factors, misfit = _lever_and_lead(
-        residual.transpose(0, 2, 1) @ residual, unit(acc[rows].mean(axis=1)), usual
+    standing = rows[:, _POINTS // 2] // factor
+    tracked = motion.gravity_m_s2 * rotate(orientation[standing * factor], motion.up[standing])
+    found, form = _fit(
+        velocity, np.stack([np.ones(rows.shape), since, landed], axis=2), weights, tracked, usual
     )
+    factors, misfit = _lever_and_lead(form, motion.up[standing], usual)
 
-    between_stances = np.einsum("nk,nkj->nj", weights * (2 * landed - 1), position - integrated @ found)
+    position -= np.stack([since, since * since / 2, landed * since], axis=2) @ found
+    moved = np.einsum("nk,nkj->nj", weights * (2 * landed - 1), position)
     way, gravity = (
-        np.einsum("nij,nj->ni", columns.reshape(-1, 3, _COLUMNS), factors)
-        for columns in (between_stances, found[:, 1])
+        np.einsum("nij,nj->ni", columns.reshape(-1, 3, _COLUMNS), factors) for columns in (moved, found[:, 1])
     )
     up = unit(gravity)
-    return Displacements(norm(np.cross(way, up)), np.einsum("ij,ij->i", way, up), misfit, norm(gravity))
+    return Displacements(norm(np.cross(way, up)), np.einsum("ij,ij->i", way, up), misfit)
+
+
+def _fit(
+    velocity: Floats, effects: Floats, weights: Floats, gravity: Floats, usual: _Stance
+) -> tuple[Floats, Floats]:
+    """Each swing's first velocity, gravity and jump, and its squared misfit as a form in the five columns.
+
+    `effects` is what each of the three adds to the velocity at each moment. The fit's gravity is held towards
+    `gravity`, and the jump towards zero.
+    """
+    hold = usual.slip_m_s / np.array([[math.inf], [usual.gravity_sd_m_s2], [usual.jump_m_s]])
+    expected = np.zeros((len(velocity), 3, 3 * _COLUMNS))
+    expected[:, 1, ::_COLUMNS] = gravity
+    weighted = (effects * weights[..., None]).transpose(0, 2, 1)
+    found = np.linalg.solve(
+        weighted @ effects + hold**2 * np.eye(3), weighted @ velocity + hold**2 * expected
+    )
+    residual = np.hstack(
+        [np.sqrt(weights)[..., None] * (velocity - effects @ found), hold * (found - expected)]
+    )
+    residual = residual.reshape(len(velocity), -1, _COLUMNS)
+    return found, residual.transpose(0, 2, 1) @ residual
 
 
 def _upsampled(values: Floats, factor: int) -> Floats:

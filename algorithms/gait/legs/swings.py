@@ -8,8 +8,8 @@ import numpy as np
 from algorithms.dsp.series import local_median
 from algorithms.dsp.signal import Floats, Mask, Signal
 from algorithms.gait.legs.candidates import Swings, forward_humps, pivots
-from algorithms.gait.legs.landing import until_flat, until_slow
-from algorithms.gait.legs.motion import LegMotion
+from algorithms.gait.legs.landing import until_impact, until_slow
+from algorithms.gait.legs.motion import SHARP_RATE_HZ, LegMotion
 from algorithms.gait.settings import GyroSettings
 
 NEIGHBOURS = 7
@@ -43,7 +43,7 @@ def find_swings(
     found, size = forward[chosen] + on_the_spot, np.append(size[chosen], _PIVOT_SIZE * on_the_spot.angle)
     order = np.argsort(found.end, kind="stable")
     found = found[order[_one_per_stride(found[order], size[order], settings.min_stride_s, max_stride_s)]]
-    return until_flat(found, motion) if by_speed else found
+    return until_impact(found, motion) if motion.rate_hz >= SHARP_RATE_HZ else found
 
 
 def _one_per_stride(found: Swings, size: Floats, min_stride_s: float, max_stride_s: float) -> Mask:

@@ -78,7 +78,6 @@ def measure_travel(
         return Travel(unknown, unknown, turning, hindrance)
 
     moved = displacements(motion, before, footings.contacts, after)
-    gravity = float(np.median(moved.gravity_m_s2[seen]))
     climb = _climb(moved.length_m, moved.rise_m, settings.stair_rise_m)
     faults: dict[Hindrance, Mask] = {
         # Hurrying down a stair is as quick as running, but its strides are short and have a stance.
@@ -86,7 +85,6 @@ def measure_travel(
         "clipped": _clipped_s(motion, begin, end) > _MAX_CLIPPED_S,
         "lost": broken,
         "misfit": ~(moved.misfit_m_s <= _MAX_MISFIT_M_S[motion.limb]),
-        "gravity": np.full(len(seen), abs(gravity / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR),
     }
     known = seen & ~np.any(list(faults.values()), axis=0)
     if known.sum() < seen.sum() / 2:
@@ -98,7 +96,7 @@ def _unfit(motion: LegMotion) -> Hindrance | None:
     """Why this sensor can give no length at all."""
     if motion.acc is None:
         return "no_accelerometer"
-    if motion.up is None:
+    if abs(motion.gravity_m_s2 / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR:
         return "gravity"
     return "rate" if motion.rate_hz < MIN_RATE_HZ[motion.limb] else None
 

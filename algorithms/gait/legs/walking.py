@@ -13,7 +13,7 @@ from algorithms.dsp.resampling import time_normalise
 from algorithms.dsp.series import groups, norm
 from algorithms.dsp.signal import Floats, Mask, Signal, nearest_rows
 from algorithms.gait.legs.candidates import Swings
-from algorithms.gait.legs.motion import LegMotion
+from algorithms.gait.legs.motion import IMPACT_S, MIN_IMPACT_M_S2, LegMotion
 from algorithms.gait.settings import GyroSettings
 
 _POINTS = 32  # of a time-normalised stride or stance
@@ -42,7 +42,7 @@ def walks(
         return []
     sound, pedalled = _judge_strides(whole, motion, rate, settings)
     convincing = _repeated(whole, sound & ~whole.pivot[1:], motion, rate, speed, settings)
-    convincing |= _turned_round(whole, sound) | _carried(whole, sound)
+    convincing |= _turned_round(whole, sound) | _carried(whole, sound, motion)
     # A walk often begins and ends with odd strides. They belong to it if the foot is known to have moved.
     odd, moved, stayed = ~sound & ~pedalled, whole.moved, whole.stayed
     strides, reach = np.flatnonzero(sound), _MAX_ODD_STRIDES + 1
@@ -123,9 +123,11 @@ def _repeated(
     return repeated
 
 
-def _carried(swings: Swings, sound: Mask) -> Mask:
-    """The sound strides that carry the foot briskly forward, as the next one does, however unlike they are."""
-    brisk = sound & (swings.travel[1:] >= _BRISK_M_S)
+def _carried(swings: Swings, sound: Mask, motion: LegMotion) -> Mask:
+    """The sound strides that carry the foot briskly to an impact, as the next does, however unlike."""
+    near = nearest_rows(motion.gyr, swings.end[1:, None] + np.linspace(-IMPACT_S, IMPACT_S, _POINTS))
+    impact = motion.jolt[near.clip(0, len(motion.gyr) - 1)].max(axis=1)
+    brisk = sound & (swings.travel[1:] >= _BRISK_M_S) & (impact >= MIN_IMPACT_M_S2)
     return brisk & np.append(brisk[1:], False)
 
 

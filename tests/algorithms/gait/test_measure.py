@@ -4,16 +4,20 @@ import pytest
 from algorithms import Signal
 from algorithms.gait import GaitSettings, LegContacts, com_position
 from algorithms.gait.bouts import AGGREGATES, by_activity, summarize
+from algorithms.gait.legs.method import Leg
+from algorithms.gait.legs.travel import Travel
 from algorithms.gait.measure import Accelerations, impacts, measure_steps, merge_legs
 
 NOTHING = Accelerations({}, None)
 NAN = np.nan
 
 
-def leg(first, count=5, stride_s=1.0, stance_s=0.6, running=False):
+def leg(first, count=5, stride_s=1.0, stance_s=0.6, running=False, length_m=1.2, climb=0, turning=0):
     times = first + stride_s * np.arange(count)
     strides = np.append(np.diff(times), NAN)
-    return LegContacts(times, times + stance_s, strides, np.broadcast_to(running, count), None)
+    contacts = LegContacts(times, times + stance_s, strides, np.broadcast_to(running, count), None)
+    columns = (np.broadcast_to(values, count).astype(float) for values in (length_m, climb, turning))
+    return Leg(contacts, Travel(*columns))
 
 
 def merged(**legs):
@@ -65,7 +69,7 @@ def test_too_few_steps_and_hopping_are_no_series():
 
 def test_a_pair_of_contacts_at_once_is_no_step_and_ends_no_stride():
     left, right = leg(0, 6), leg(0.5, 6)
-    right.times[-1] = left.times[-1]
+    right.contacts.times[-1] = left.contacts.times[-1]
     (steps,) = merged(left=left, right=right)
     np.testing.assert_allclose(steps.times, np.arange(10) / 2)
     assert steps.valid_stride.tolist() == [True] * 8 + [False] * 2
