@@ -26,7 +26,7 @@ _HEEL_M, _TOES_M = -0.06, 0.2  # where the sole rolls, ahead of the ankle
 # brake the ankle, which would then need far more than a person's acceleration to arrive on time.
 _RELEASE = 0.11
 # The heel comes to rest this share of a swing after contact: the jolt is what stops it.
-_SETTLE = 0.1
+_SETTLE = 0.08
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)  # to integrate the pelvis's velocity over a stride
 _NEAR_S = 0.002  # the spacing of the three moments that give a velocity and an acceleration
 _BATCH_S = 600.0  # of steps listed at once, which bounds the memory for it

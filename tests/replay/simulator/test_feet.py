@@ -73,7 +73,7 @@ def test_a_planted_foot_neither_slides_nor_spins(leg):
     heel, toes = place + turned.apply(HEEL_M), place + turned.apply(TOES_M)
     # The toes let go a little before foot-off, and the heel comes to rest during the jolt.
     swings = np.array([(step.foot_off, step.contact) for step in steps])
-    swings += np.diff(swings) * [-0.11, 0.1]
+    swings += np.diff(swings) * [-0.11, 0.08]
     edges = [0, *np.ravel(swings), np.inf]
     for start, end in zip(edges[::2], edges[1::2], strict=True):
         stance = samples.during(start, end)
