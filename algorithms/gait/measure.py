@@ -51,7 +51,7 @@ def merge_legs(
             **timing(step_s, steps.metrics["stride_time_s"], steps.metrics["stance_time_s"]),
         }
         metrics["speed_m_s"] = metrics["stride_length_m"] / metrics["stride_time_s"]
-        metrics["straight"] = straight(metrics["turning"], metrics["climb"])
+        metrics["straight"] = straight(metrics["turning"], metrics["climb"], metrics["stride_time_s"])
         metrics["shank_impact_m_s2"] = _shank_impacts(acc.shanks, steps.times, steps.sides, settings)
         lumbar = acc.around(steps.times).lumbar
         metrics["com_excursion_m"] = _excursions(lumbar, steps.times, step_s, excursion)

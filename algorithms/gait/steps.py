@@ -14,8 +14,8 @@ Sides: TypeAlias = NDArray[np.str_]
 OVER_GROUND = ("stride_length_m", "speed_m_s", "climb", "turning", "straight", "travelled_m")
 """The metrics that need to know where the foot went.
 
-`climb` is 1 for a stride up a stair, −1 down and else 0; `turning` and `straight` are 1 or 0. Unlike all other
-metrics, `travelled_m` looks back: it is the length of the swing that ended in the contact.
+`climb` is 1 for a stride up a stair, −1 down and else 0; `turning` and `straight` are 1 or 0. Unlike all the
+others, `travelled_m` looks back: it is the length of the swing that ended in the contact.
 """
 
 
@@ -88,11 +88,11 @@ def timing(step_s: Floats, stride_s: Floats, stance_s: Floats) -> dict[str, Floa
     }
 
 
-def straight(turning: Floats, climb: Floats) -> Floats:
+def straight(turning: Floats, climb: Floats, stride_s: Floats) -> Floats:
     """1 for the strides of steady walking, and 0 for the others.
 
-    Such a stride is known not to turn, and is on no stair as far as is known. So are the strides that begin
-    just before and after it, which leaves out the first and the last of a walk.
+    Such a stride is known not to turn, and is on no stair as far as is known. The contacts before and after
+    its own begin strides too, which leaves out the first and the last of a walk, and those next to a halt.
     """
-    plain = np.pad((turning == 0) & ~(np.abs(climb) > 0), 1)
-    return (plain[:-2] & plain[1:-1] & plain[2:]).astype(float)
+    valid = np.pad(np.isfinite(stride_s), 1)
+    return ((turning == 0) & ~(np.abs(climb) > 0) & valid[:-2] & valid[2:]).astype(float)

@@ -89,8 +89,11 @@ def _with_stalls_joined(rate: Signal, limb: Limb) -> Lobes:
     return find_lobes(replace(rate, values=values))
 
 
-def pivots(motion: LegMotion, max_swing_s: float) -> Swings:
-    """The steps that turn the leg about the vertical, either way. They need the accelerometer."""
+def pivots(motion: LegMotion, swing_ends: Floats, max_swing_s: float) -> Swings:
+    """The steps that turn the leg about the vertical, either way. They need the accelerometer.
+
+    One that lands about when a forward swing ends, at one of `swing_ends`, takes that sharper time.
+    """
     rows = []
     if (yaw := motion.yaw_rate) is not None:
         lobes = find_lobes(yaw)
@@ -98,6 +101,8 @@ def pivots(motion: LegMotion, max_swing_s: float) -> Swings:
             first, stop = int(lobes.first[i]), int(lobes.stop[i])
             if (landing := _pivot_landing(motion, first, stop)) is not None:
                 end, way = yaw.time(landing), 1 if lobes.forward[i] else -1
+                first_near, stop_near = np.searchsorted(swing_ends, [end - IMPACT_S, end + IMPACT_S])
+                end = swing_ends[first_near] if stop_near > first_near else end
                 start = max(yaw.time(first), end - max_swing_s)
                 rows.append((start, end, lobes.angle[i], lobes.peak[i], math.nan, way))
     starts, ends, angles, peaks, travel, ways = np.array(rows).reshape(-1, 6).T

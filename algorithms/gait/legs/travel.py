@@ -26,6 +26,7 @@ MIN_RUNNING_RATE_HZ = 95.0
 """A runner's stance is too short, and its impact too sharp, for slower samples."""
 
 _GRAVITY_ERROR = 0.07  # an accelerometer that is further off would make every length as wrong
+_REST_RAD_S, _REST_S = 0.3, 0.3  # that is checked where the leg is this still, for this long in all
 _MAX_MISFIT_M_S = {"foot": 0.15, "shank": 0.45}
 _MAX_LOST_S = 0.035  # in a row
 _LEAST_RANGES = 19.0, 4.2  # m/s² and rad/s: no sensor ends below ±2 g and ±250 °/s
@@ -96,7 +97,9 @@ def _unfit(motion: LegMotion) -> Hindrance | None:
     """Why this sensor can give no length at all."""
     if motion.acc is None:
         return "no_accelerometer"
-    if abs(motion.gravity_m_s2 / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR:
+    at_rest = norm(motion.acc[motion.unrest < _REST_RAD_S])
+    gravity = np.median(at_rest) if len(at_rest) >= _REST_S * motion.gyr.rate_hz else GRAVITY_M_S2
+    if motion.up is None or abs(gravity / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR:
         return "gravity"
     return "rate" if motion.rate_hz < MIN_RATE_HZ[motion.limb] else None
 
