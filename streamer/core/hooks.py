@@ -13,8 +13,9 @@ from streamer.core.window import Window
 class Measure:
     """A number from final events, which Home Assistant gets as a sensor.
 
-    `key` names the entity and `title` is what people read. `field` is a key of the event's `data`; without
-    one the number is the event's duration. For example `Measure("impact_peak", "Peak", "peak_m_s2", "m/s²")`.
+    `key` names the entity and `title` is what people read. `field` is a key of the event's `data`, or a path
+    of keys with dots between. Without one the number is the event's duration. For example
+    `Measure("impact_peak", "Peak", "peak_m_s2", "m/s²")`.
     """
 
     key: str
@@ -23,7 +24,7 @@ class Measure:
     unit: str = "s"
 
     def __post_init__(self) -> None:
-        if not (self.key.isidentifier() and (self.field or "x").isidentifier()):
+        if not all(name.isidentifier() for name in (self.key, *(self.field or "x").split("."))):
             raise ValueError("a measure's key and field may hold only letters, digits and _")
 
 

@@ -10,6 +10,7 @@ UNITS = {
     "_rad_s": "rad/s",
     "_deg_s": "°/s",
     "_m_s2": "m/s²",
+    "_m_s": "m/s",
     "_percent": "%",
     "_deg": "°",
     "_hz": "Hz",

@@ -100,8 +100,8 @@ def _read_events(folder: Folder) -> dict[str, StoredSubject]:
         own = subject.of(analyses.get(event.window, "")) if event.window else subject
         if new:
             own.finals.append(event)
-            subject.finals += [event] if about_window else []
-        if not about_window and event.window and not resent:
+            subject.finals += [event] if about_window or (event.type == "sensor" and event.window) else []
+        if not about_window and event.type != "sensor" and event.window and not resent:
             waiting[event.window][event.id] = event
         # Under `id_version` 1, two windows that begin at one time of a clock that restarted share an id.
         elif about_window and event.data["state"] == "closed" and (new or event.window in waiting):

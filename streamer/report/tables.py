@@ -65,7 +65,7 @@ def other_events(subject: SubjectResults, section: Section | None = None) -> dic
     """By type, the events of one analysis that are in no table of its own."""
     rows = defaultdict(list)
     for event in subject.finals:
-        if event.type not in ("window", *(section.tabulated if section else ())):
+        if event.type not in ("window", "sensor", *(section.tabulated if section else ())):
             rows[event.type].append(event_row(event))
     return rows
 

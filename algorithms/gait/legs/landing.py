@@ -1,8 +1,8 @@
 """When a swing ends, where that is not when its forward rotation does.
 
 A healthy leg turns forward once, and lands as it stops. A dropping foot or a stiff knee turns in several
-humps, or stops turning long before it lands. On the way up a stair the leg turns on after landing, as the knee
-straightens. The accelerometer shows whether the foot is under way.
+humps, or stops turning long before it lands. On the way up a stair the leg turns on after landing, as the
+knee straightens. The accelerometer shows whether the foot is under way.
 """
 
 from bisect import bisect

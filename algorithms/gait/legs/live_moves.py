@@ -11,7 +11,7 @@ _QUIET_BLOCKS = 2  # a swing that only changes direction can look quiet in one
 
 
 class Move(NamedTuple):
-    """From `start` to `end` the leg rotated by `path` radians in all, and came to face `turn` further left."""
+    """From `start` to `end` the leg rotated by `path` radians in all, and turned by `turn` to the left."""
 
     start: float
     end: float
@@ -28,7 +28,7 @@ class LiveMoves:
         self._quiet_blocks = 0
 
     def push(self, end: float, across_rad_s: float, yaw_rad_s: float) -> Move | None:
-        """Take a block's rotation across and about the vertical, and return the move that it shows to be over."""
+        """Take a block's rates across and about the vertical, and return a move that is now over."""
         speed = math.hypot(across_rad_s, yaw_rad_s)
         if speed >= _QUIET_RAD_S:
             start, _, path, turn = self._move or (end - self._block_s, end, 0.0, 0.0)

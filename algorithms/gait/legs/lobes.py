@@ -31,6 +31,11 @@ _DELAY_RANGE_S = (0.0, 0.035)
 _FOOT_DELAY_S = 0.022
 
 
+def limb_of(location: str) -> Limb:
+    """The limb in a sensor's location, such as `left_foot`."""
+    return "foot" if location.endswith("foot") else "shank"
+
+
 def swing_likeness(angle: _Numbers, energy: _Numbers, duration: _Numbers) -> _Numbers:
     """High for a lobe that turns far, fast and in one hump; `energy` is the integral of the squared rate.
 

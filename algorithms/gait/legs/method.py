@@ -20,8 +20,8 @@ Steps:
 7. Integrate the sensor from stance to stance (`strapdown.py`), for each swing's length, stair and turn
    (`travel.py`).
 
-`both_legs.py` then joins two legs' contacts, and drops those that are no steps. `live.py` finds contacts while
-the samples arrive.
+`both_legs.py` then joins two legs' contacts, and drops those that are no steps. `live.py` finds contacts
+while the samples arrive.
 """
 
 from collections.abc import Sequence

@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.gait import GaitSettings
 from algorithms.gait.legs.live import LiveLeg
-from algorithms.gait.legs.lobes import Limb
+from algorithms.gait.legs.lobes import limb_of
 from algorithms.gait.legs.method import analyse_leg
 from algorithms.gait.measure import Accelerations, given_series, merge_legs, sensorrun_series
 from algorithms.gait.sensorrun.live import LiveSensorrun
@@ -79,7 +79,7 @@ class GaitAnalysis(Analysis):
         if tap.name == "sensorrun":
             return LiveContacts(LiveSensorrun(rate_hz, t0, settings=self.settings))
         return LiveContacts(
-            LiveLeg(rate_hz, t0, limb=_limb(tap.name), settings=self.settings), side_of(tap.name)
+            LiveLeg(rate_hz, t0, limb=limb_of(tap.name), settings=self.settings), side_of(tap.name)
         )
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
@@ -113,10 +113,10 @@ class GaitAnalysis(Analysis):
                 continue
             known = np.array(carry[at]) if at in carry else None
             lost = {span for kind in ("gyr", "acc") for span in window.bridged(f"{at}_{kind}_x")}
-            leg = legs[at] = analyse_leg(gyr, acc, _limb(at), lumbar, known, sorted(lost), self.settings)
+            leg = legs[at] = analyse_leg(gyr, acc, limb_of(at), lumbar, known, sorted(lost), self.settings)
             if leg.contacts.axis is not None:
                 learnt[at] = leg.contacts.axis.tolist()
-            if shank := acc if _limb(at) == "shank" else window.sensor(_shank_of(at), "acc"):
+            if shank := acc if limb_of(at) == "shank" else window.sensor(_shank_of(at), "acc"):
                 shanks[side_of(at) or ""] = shank
         by_side = {side_of(at) or "": leg for at, leg in legs.items()}
         acc_of = Accelerations(shanks, lumbar)
@@ -152,10 +152,6 @@ class GaitAnalysis(Analysis):
         from streamer.analyses.gait.report import SECTION
 
         return SECTION
-
-
-def _limb(location: str) -> Limb:
-    return "foot" if location.endswith("foot") else "shank"
 
 
 def _shank_of(location: str) -> str:

@@ -3,6 +3,8 @@
 import { counted, countTile, fixed, make } from "./dom.js";
 
 const BOUT_METRICS = [
+  ["speed_m_s", "Speed", "m/s", 2],
+  ["stride_length_m", "Stride length", "m", 2],
   ["step_time_s", "Step time", "s", 2],
   ["stance_time_s", "Stance", "s", 2],
   ["swing_time_s", "Swing", "s", 2],
@@ -36,11 +38,16 @@ function walking(marks) {
   return { cadence: 120 / stride, symmetry: (200 * (left - right)) / (left + right), source: "provisional" };
 }
 
+// A bout's straight strides speak for it, where it has any.
+const figuresOf = (bout) => (bout?.straight?.strides ? bout.straight : bout);
+
 function ofBout(bout) {
+  const figures = figuresOf(bout);
   return {
-    cadence: bout?.cadence_steps_per_min,
-    symmetry: bout?.symmetry_percent.step_time_s,
-    source: bout ? "last bout" : "no bout yet",
+    speed: figures?.speed_m_s,
+    cadence: figures?.cadence_steps_per_min,
+    symmetry: figures?.symmetry_percent.step_time_s,
+    source: bout ? (figures === bout ? "last bout" : "last bout, straight") : "no bout yet",
   };
 }
 
@@ -48,11 +55,13 @@ export const rank = 2;
 export const type = "foot_contact";
 
 export function tiles(digest) {
-  const { cadence, symmetry, source } = walking(digest.marks) ?? ofBout(digest.last.gait_bout);
+  const last = ofBout(digest.last.gait_bout);
+  const { cadence, symmetry, source } = walking(digest.marks) ?? last;
   const size = Math.abs(symmetry ?? NaN);
   const longer = size >= 0.5 ? ` % ${symmetry > 0 ? "L > R" : "R > L"}` : " %";
   return [
     countTile("Steps", type, digest),
+    ["Speed", fixed(last.speed, 2), " m/s", last.source],
     ["Cadence", fixed(cadence), " /min", source],
     ["Step asymmetry", fixed(size), longer, source],
   ];
@@ -61,11 +70,16 @@ export function tiles(digest) {
 export const card = {
   id: "bout",
   type: "gait_bout",
-  title: (bout) => `Last ${bout.activity}: ${bout.steps} steps in ${fixed(bout.duration_s)} s`,
+  title(bout) {
+    const distance = Number.isFinite(bout.distance_m) ? `, ${fixed(bout.distance_m, 1)} m` : "";
+    return `Last ${bout.activity}: ${bout.steps} steps${distance} in ${fixed(bout.duration_s)} s`;
+  },
   build(bout) {
+    const figures = figuresOf(bout);
+    const heading = figures === bout ? "Mean" : `Mean of ${counted(figures.strides, "straight stride")}`;
     const row = (tag, ...cells) => make("tr", "", ...cells.map((cell) => make(tag, "", cell)));
     const rows = BOUT_METRICS.flatMap(([name, title, unit, digits]) => {
-      const means = ["left", "right", "all"].map((part) => bout.metrics[name]?.[part].mean);
+      const means = ["left", "right", "all"].map((part) => figures.metrics[name]?.[part].mean);
       return means.some(Number.isFinite) ? row("td", `${title}, ${unit}`, ...means.map((mean) => fixed(mean, digits))) : [];
     });
     const doubtful = [
@@ -73,7 +87,7 @@ export const card = {
       bout.unidentified_steps && counted(bout.unidentified_steps, "unidentified step"),
     ].filter(Boolean);
     return [
-      rows.length && make("table", "", row("th", "Mean", "Left", "Right", "All"), ...rows),
+      rows.length && make("table", "", row("th", heading, "Left", "Right", "All"), ...rows),
       doubtful.length && make("p", "soft", doubtful.join(", ")),
     ];
   },

@@ -6,19 +6,36 @@ from streamer.presentation.event_style import StyledEventType, read_schemas
 from streamer.presentation.words import formatted, joined
 
 _SCHEMAS = read_schemas(__package__)
+_STAIRS = {"stairs_up": "upstairs", "stairs_down": "downstairs"}
 
 
 def _contact(event: Event) -> str:
+    data = event.data
     return joined(
-        "foot contact", event.data.get("side"), formatted("step {:.2f} s", event.data.get("step_time_s"))
+        "foot contact",
+        data.get("side"),
+        formatted("step {:.2f} s", data.get("step_time_s")),
+        formatted("stride {:.2f} m", data.get("stride_length_m")),
+        _STAIRS.get(data.get("terrain") or ""),
+        data.get("turning") and "turning",
     )
 
 
 def _bout(event: Event) -> str:
-    data = event.data
-    steps = formatted("{} steps", data.get("steps"))
-    cadence = formatted("{:.0f} steps/min", data.get("cadence_steps_per_min"))
-    return joined(f"{data.get('activity')} bout", f"{event.end - event.start:.1f} s", steps, cadence)
+    """With the pace of the straight strides, where there are any."""
+    data, straight = event.data, event.data.get("straight") or {}
+    figures = straight if straight.get("strides") else data
+    pace = joined(
+        formatted("{:.2f} m/s", figures.get("speed_m_s")),
+        formatted("{:.0f} steps/min", figures.get("cadence_steps_per_min")),
+    )
+    return joined(
+        f"{data.get('activity')} bout",
+        f"{event.end - event.start:.1f} s",
+        formatted("{} steps", data.get("steps")),
+        formatted("{:.1f} m", data.get("distance_m")),
+        f"straight: {pace}" if figures is straight else pace,
+    )
 
 
 EVENT_TYPES = (
@@ -28,7 +45,12 @@ EVENT_TYPES = (
         "gait_bout",
         describe=_bout,
         title="Gait bout",
-        measures=[Measure("gait_bout_duration", "Gait bout duration")],
+        measures=[
+            Measure("gait_bout_straight_speed", "Straight gait speed", "straight.speed_m_s", "m/s"),
+            Measure("gait_bout_speed", "Gait bout speed", "speed_m_s", "m/s"),
+            Measure("gait_bout_distance", "Gait bout distance", "distance_m", "m"),
+            Measure("gait_bout_duration", "Gait bout duration"),
+        ],
         marked=False,
         card=dict,
         **_SCHEMAS["gait_bout"],

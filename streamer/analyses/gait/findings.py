@@ -17,6 +17,7 @@ from streamer.core.findings import Active, Cue, Finding
 from streamer.core.window import Window
 
 _NEAR_S = 0.1
+_ALWAYS = ("stride_length_m", "speed_m_s")  # a list of metrics from before they existed must not hide them
 _TERRAINS = {0: "level", 1: "stairs_up", -1: "stairs_down"}
 _TURNING = {0: False, 1: True}
 
@@ -78,8 +79,9 @@ def _contacts(steps: Steps, metrics: Sequence[str], holes: Iterable[tuple[float,
     interpolated = np.zeros(len(steps), dtype=bool)
     for start, end in holes:
         interpolated |= (start <= until + _NEAR_S) & (end >= steps.times - _NEAR_S)
+    shown = {*metrics, *_ALWAYS}
     columns: dict[str, list[Any]] = {
-        name: steps.metrics[name].tolist() if name in metrics else [math.nan] * len(steps) for name in METRICS
+        name: steps.metrics[name].tolist() if name in shown else [math.nan] * len(steps) for name in METRICS
     }
     columns["terrain"] = [_TERRAINS.get(climb) for climb in steps.metrics["climb"].tolist()]
     columns["turning"] = [_TURNING.get(turning) for turning in steps.metrics["turning"].tolist()]

@@ -23,8 +23,8 @@ _MANY_RETRACTED, _RETRACTED_SHARE = 10, 0.3
 
 _HINDRANCES: Mapping[Hindrance, str] = {
     "no_accelerometer": "it has no working accelerometer; record that beside the gyroscope",
-    "gravity": "its acceleration does not show gravity at 9.8 m/s²; check the unit, and record it with gravity",
-    "rate": f"its rate is too low; a foot needs {MIN_RATE_HZ['foot']:g} Hz, and a shank {MIN_RATE_HZ['shank']:g} Hz",
+    "gravity": "its acceleration at rest is not 9.8 m/s²; check its unit, and record it with gravity",
+    "rate": "its rate is too low; a foot needs {foot:g} Hz, and a shank {shank:g} Hz".format_map(MIN_RATE_HZ),
     "running_rate": f"its rate is too low for running, which needs {MIN_RUNNING_RATE_HZ:g} Hz",
     "clipped": "its readings reach the end of their range; set it to ±16 g and ±2000 °/s",
     "lost": "too many of its samples were lost",
@@ -70,7 +70,7 @@ def _no_steps(window: Window, legs: Mapping[str, Leg], series: Sequence[Steps]) 
                     what = f"moved like {other} for {end - start:.0f} s, but no step was found in it"
                 else:
                     what = f"hardly moved while {other} walked for {end - start:.0f} s"
-                message = f"{at} {what}, so steps are missing and symmetry is unknown; check that it is strapped firmly to that leg"
+                message = f"{at} {what}, so steps are missing; check that it is strapped firmly to that leg"
                 yield _Notice(
                     f"no_steps/{at}", start, {"state": "no_steps", "location": at, "message": message}
                 )
@@ -103,8 +103,8 @@ def _retracted(window: Window, series: Sequence[Steps], tolerance_s: float) -> I
         lone += live[np.minimum(final[after] - live, live - final[after - 1]) > tolerance_s].tolist()
     if len(lone) >= max(_MANY_RETRACTED, _RETRACTED_SHARE * len(window.provisional)):
         message = (
-            f"{len(lone)} of {len(window.provisional)} provisional foot contacts were retracted: the movement "
-            "was not gait, as in cycling, or a sensor is loose or not on a shank or foot"
+            f"{len(lone)} of {len(window.provisional)} provisional foot contacts were retracted: the "
+            "movement was not gait, as in cycling, or a sensor is loose or not on a shank or foot"
         )
         data = {"state": "contacts_retracted", "retracted": len(lone), "message": message}
         yield _Notice("contacts_retracted", min(lone), data)

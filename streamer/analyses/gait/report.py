@@ -11,15 +11,17 @@ from algorithms.dsp.filters import butterworth, zero_phase
 from algorithms.dsp.series import norm
 from algorithms.dsp.signal import Signal
 from algorithms.gait import GaitSettings, gyro_contacts, sensorrun_contacts, stride_ensemble
+from algorithms.gait.legs.lobes import limb_of
 from algorithms.gait.sensorrun.method import dominant_frequency, filtered
 from algorithms.gait.sensorrun.rhythm import gait_spans, step_frequency
 from algorithms.sensors.channels import SIDES, sensor_channels, side_of
 from streamer.analyses.gait import tables
+from streamer.analyses.gait.bout_figures import bout_figures
 from streamer.core.events import Event
 from streamer.core.window import Window
 from streamer.presentation.colours import GREEN, GREY, INK, SIDE_COLOURS
 from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure, side_by_side
-from streamer.presentation.markup import RowLister, caption, element, table
+from streamer.presentation.markup import RowLister, caption, element, note
 from streamer.presentation.results import Result, each_event, folds
 from streamer.presentation.section import Section
 from streamer.presentation.traces import Trace, area, line, packed, points
@@ -30,8 +32,9 @@ _FIRST_VIEW_S = 20.0  # of a long bout: beyond this, single steps cannot be made
 _SENSORRUN = ("left_shank", "right_shank", "lumbar")
 _SYMBOLS = {"left": "triangle-left", "right": "triangle-right", None: "circle"}
 _COLUMNS = (
-    *("bout", "start_s", "duration_s", "activity", "method", "steps", "left_steps", "right_steps"),
-    *("invalid_steps", "unidentified_steps", "cadence_steps_per_min"),
+    *("bout", "start_s", "duration_s", "activity", "straight_speed_m_s", "straight_cadence_steps_per_min"),
+    *("straight_strides", "distance_m", "speed_m_s", "cadence_steps_per_min", "steps", "left_steps"),
+    *("right_steps", "invalid_steps", "unidentified_steps", "method"),
 )
 
 
@@ -87,7 +90,7 @@ def _by_gyroscopes(bout: Event, window: Window, settings: GaitSettings) -> Itera
         gyr = around(at, "gyr")
         if at == "lumbar" or not gyr or len(gyr) < 2:
             continue
-        axis = gyro_contacts(gyr, around(at, "acc"), settings=settings).axis
+        axis = gyro_contacts(gyr, around(at, "acc"), limb=limb_of(at), settings=settings).axis
         raw = _like(gyr, norm(gyr.values) if axis is None else gyr.values @ axis)
         smooth = zero_phase(raw.values, butterworth(2, settings.gyro.cutoff_hz, gyr.rate_hz))
         quantity = "angular velocity norm" if axis is None else "sagittal angular velocity"
@@ -197,27 +200,6 @@ def _ensembles(shown: Sequence[_Shown], contacts: dict[str | None, list[Event]])
     )
 
 
-def _left_and_right(result: Result) -> list[Element]:
-    metrics, symmetry = result.event.data["metrics"], result.event.data["symmetry_percent"]
-    known = {
-        metric: sides
-        for metric, sides in metrics.items()
-        if any(value is not None for name, value in sides["all"].items() if name != "count")
-    }
-    if not known:
-        return []
-    columns = [(side, name) for side in (*SIDES, "all") for name in next(iter(known.values()))[side]]
-    headings = ["", *("n" if name == "count" else name for _, name in columns), "%"]
-    rows = [
-        [words(metric), *(sides[side][name] for side, name in columns), symmetry.get(metric)]
-        for metric, sides in known.items()
-    ]
-    return [
-        table(headings, rows, ["", *(words(side) for side, _ in columns), "Symmetry"]),
-        caption("Symmetry is left less right, as a percentage of their mean; 0 is symmetric."),
-    ]
-
-
 def _body(results: list[Result], listed: RowLister) -> list[Element]:
     def title(number: int, bout: Event) -> str:
         what = f"{bout.data['activity']}, {counted(bout.data['steps'], 'step')}"
@@ -226,10 +208,13 @@ def _body(results: list[Result], listed: RowLister) -> list[Element]:
     rows = [{"bout": number, **row} for number, row in enumerate(tables.bouts(listed.subject), 1)]
     if not rows:
         return []
+    # The first of each kind, beside the figures that it concerns. "Data quality" lists all, with their times.
+    notices = {event.data["state"]: event.data["message"] for event in listed.subject.of_type("sensor")[::-1]}
     return [
         element("h3", "Gait"),
+        *(note(f"Note: {message}.") for message in notices.values()),
         *listed(rows, _COLUMNS, folded=f"List of {len(rows):,} bouts"),
-        *folds(results, title, _left_and_right),
+        *folds(results, title, bout_figures),
     ]
 
 

@@ -1,6 +1,7 @@
 """Gait as tables: a row per step, per bout, and per bout and side."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from streamer.core.events import Event
 from streamer.presentation.rows import SPAN, Row, event_row, without
@@ -28,25 +29,37 @@ def _steps(subject: SubjectResults) -> list[Row]:
     ]
 
 
+def _parts(bout: Event) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """The figures of the whole bout and of its straight strides, with their columns' prefix."""
+    yield "", bout.data
+    if "straight" in bout.data:
+        yield "straight_", bout.data["straight"]
+
+
 def bouts(subject: SubjectResults) -> list[Row]:
-    return [
-        event_row(event, without(event.data, "duration_s", "metrics", "symmetry_percent"))
-        | {
-            f"{split_unit(metric)[0]}_symmetry_percent": value
-            for metric, value in event.data.get("symmetry_percent", {}).items()
-        }
-        for event in subject.of_type("gait_bout")
-    ]
+    rows = []
+    for bout in subject.of_type("gait_bout"):
+        row: Row = {}
+        for prefix, figures in _parts(bout):
+            plain = without(figures, "duration_s", "metrics", "symmetry_percent", "straight")
+            row |= {prefix + name: value for name, value in plain.items()}
+            for metric, value in figures.get("symmetry_percent", {}).items():
+                row[f"{prefix}{split_unit(metric)[0]}_symmetry_percent"] = value
+        rows.append(event_row(bout, row))
+    return rows
 
 
 def _aggregates(subject: SubjectResults) -> Iterator[Row]:
     for bout in subject.of_type("gait_bout"):
         for side in ("all", "left", "right"):
             row: Row = {"subject": subject.name, "bout": bout.id, "side": side}
-            for metric, sides in bout.data.get("metrics", {}).items():
-                stem, unit = split_unit(metric)
-                for aggregate, value in sides[side].items():
-                    row[f"{stem}_{aggregate}{'' if aggregate in ('count', 'cv') else unit}"] = value
+            for prefix, figures in _parts(bout):
+                for metric, sides in figures.get("metrics", {}).items():
+                    stem, unit = split_unit(metric)
+                    for aggregate, value in sides[side].items():
+                        row[f"{prefix}{stem}_{aggregate}{'' if aggregate in ('count', 'cv') else unit}"] = (
+                            value
+                        )
             yield row
 
 

@@ -18,6 +18,16 @@ from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.link import MqttLink
 from streamer.transports.mqtt.topics import event_topic, status_topic
 
+# Home Assistant keeps a numeric sensor's state when the template gives nothing, and takes None for unknown.
+_AS_NUMBER = (
+    "{% if value_json.status == 'final' %}{% set number = VALUE %}"
+    "{{ number | round(2) if number is number else None }}{% endif %}"
+)
+_DEVICE_CLASSES = {
+    "s": {"device_class": "duration"},
+    "m": {"device_class": "distance"},
+    "m/s": {"device_class": "speed"},
+}
 _AS_EVENT = (
     "{{ dict(value_json.data, event_type=value_json.status, id=value_json.id, "
     "start=value_json.start, end=value_json.end) | to_json }}"
@@ -94,11 +104,8 @@ def _entities(subject: str) -> Iterator[tuple[str, dict[str, Any]]]:
                 "platform": "sensor",
                 "name": measure.title,
                 "state_topic": topic,
-                # Home Assistant keeps a numeric sensor's state when the template gives nothing.
-                "value_template": "{% if value_json.status == 'final' %}{{ ("
-                + value
-                + ") | round(2) }}{% endif %}",
+                "value_template": _AS_NUMBER.replace("VALUE", value),
                 "unit_of_measurement": measure.unit,
                 "state_class": "measurement",
             }
-            yield measure.key, sensor | ({"device_class": "duration"} if measure.unit == "s" else {})
+            yield measure.key, sensor | _DEVICE_CLASSES.get(measure.unit, {})
