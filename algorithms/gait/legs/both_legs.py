@@ -1,5 +1,6 @@
 """What only both legs together can tell about their gyroscopes' contacts."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,10 +10,13 @@ from algorithms.dsp.series import groups, local_median
 from algorithms.dsp.signal import Floats, Mask
 from algorithms.gait.legs.method import Leg
 from algorithms.gait.legs.swings import NEIGHBOURS
+from algorithms.gait.legs.travel import Travel
 from algorithms.gait.settings import GaitSettings
 from algorithms.gait.steps import Sides, Steps, joined
 
 _TOGETHER = 0.08  # of a stride
+_PAIRED_S, _MIN_PAIRS = 2.0, 6  # strides of the two feet that end this near each other, and how many tell
+_MAX_SPEED_RATIO = 1.25
 _MAX_SHUFFLES = 3  # more contacts of one foot in a row mean that the other's sensor is silent
 
 
@@ -26,6 +30,35 @@ def walks(legs: Mapping[str, Leg], settings: GaitSettings) -> list[Steps]:
     series = (contacts[group] for group in groups(contacts.times, settings.max_pause_s))
     trimmed = (_without(steps, _shuffles(steps.sides)) for steps in series)
     return [steps for steps in trimmed if _is_walk(steps, settings.min_steps)]
+
+
+def cross_checked(legs: Mapping[str, Leg]) -> Mapping[str, Leg]:
+    """The legs, without their lengths if those contradict each other.
+
+    However uneven a gait is, both feet go equally fast along a straight path. If they seem not to, one sensor
+    is wrong, and nothing tells which.
+    """
+    if len(legs) != 2:
+        return legs
+    (times, speeds), (other_times, other_speeds) = map(_straight_speeds, legs.values())
+    after = np.searchsorted(other_times, times)
+    paired = np.append(other_times, np.inf)[after] - times < _PAIRED_S
+    if paired.sum() < _MIN_PAIRS:
+        return legs
+    if abs(np.median(np.log(speeds[paired] / other_speeds[after[paired]]))) <= math.log(_MAX_SPEED_RATIO):
+        return legs
+    unknown = {name: np.full(len(leg.contacts.times), np.nan) for name, leg in legs.items()}
+    return {
+        name: Leg(leg.contacts, Travel(unknown[name], unknown[name], leg.travel.turning, "feet_disagree"))
+        for name, leg in legs.items()
+    }
+
+
+def _straight_speeds(leg: Leg) -> tuple[Floats, Floats]:
+    """When each stride without a turn ended, and its speed."""
+    speeds = leg.travel.length_m[1:] / leg.contacts.stride_s[:-1]
+    known = (speeds > 0) & (leg.travel.turning[1:] == 0)
+    return leg.contacts.times[1:][known], speeds[known]
 
 
 def usual_stride_s(steps: Steps) -> Floats:

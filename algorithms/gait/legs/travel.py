@@ -19,7 +19,7 @@ from algorithms.gait.settings import GyroSettings
 from algorithms.sensors.units import GRAVITY_M_S2
 
 Hindrance: TypeAlias = Literal[
-    "no_accelerometer", "gravity", "rate", "running_rate", "clipped", "lost", "misfit"
+    "no_accelerometer", "gravity", "rate", "running_rate", "clipped", "lost", "misfit", "feet_disagree"
 ]
 
 MIN_RUNNING_RATE_HZ = 95.0

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.gait import GaitSettings
+from algorithms.gait.legs.both_legs import cross_checked
 from algorithms.gait.legs.live import LiveLeg
 from algorithms.gait.legs.lobes import limb_of
 from algorithms.gait.legs.method import analyse_leg
@@ -118,11 +119,12 @@ class GaitAnalysis(Analysis):
                 learnt[at] = leg.contacts.axis.tolist()
             if shank := acc if limb_of(at) == "shank" else window.sensor(_shank_of(at), "acc"):
                 shanks[side_of(at) or ""] = shank
-        by_side = {side_of(at) or "": leg for at, leg in legs.items()}
+        checked = cross_checked(legs)
+        by_side = {side_of(at) or "": leg for at, leg in checked.items()}
         acc_of = Accelerations(shanks, lumbar)
         series = merge_legs(by_side, acc_of, self._excursion, self.settings) if legs else []
         findings = self._findings(window, series, "gyro")
-        notices, learnt[_TOLD] = new_notices(window, legs, series, self.tolerance_s, carry.get(_TOLD, []))
+        notices, learnt[_TOLD] = new_notices(window, checked, series, self.tolerance_s, carry.get(_TOLD, []))
         return [*findings, *notices], learnt
 
     def _findings(self, window: Window, series: Sequence[Steps], method: str) -> list[Finding]:

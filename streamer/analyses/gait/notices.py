@@ -29,6 +29,7 @@ _HINDRANCES: Mapping[Hindrance, str] = {
     "clipped": "its readings reach the end of their range; set it to ±16 g and ±2000 °/s",
     "lost": "too many of its samples were lost",
     "misfit": "it does not stand still between swings; check that it is strapped on firmly, and its place",
+    "feet_disagree": "one goes much further than the other; check their calibration, and that both are firm",
 }
 
 
