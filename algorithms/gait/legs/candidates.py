@@ -26,8 +26,8 @@ class Swings:
     """A leg's swings from `start` to `end`, in seconds, with their `angle` (rad) and `peak` (rad/s).
 
     `travel` is the foot's top speed in m/s, NaN where it is unknown. `way` is 0 for a forward swing. For a
-    pivot, which is a step that turns on the spot, it is 1 to the left and −1 to the right. The last swing
-    may be `cut` short by the signal's end.
+    pivot, which is a step that turns on the spot, it is 1 to the left and −1 to the right. A `halting`
+    swing went on after its first hump. The last swing may be `cut` short by the signal's end.
     """
 
     start: Floats
@@ -36,6 +36,7 @@ class Swings:
     peak: Floats
     travel: Floats
     way: Floats
+    halting: Mask
     cut: Mask
 
     def __len__(self) -> int:
@@ -69,8 +70,8 @@ def forward_humps(rate: Signal, limb: Limb, join_stalls: bool) -> Swings:
     starts = [i - zero_offset(values[i], values[i - 1]) if i else 0 for i in lobes.first[own]]
     ends = [i + zero_offset(values[i], values[i + 1]) if i < last else i for i in lobes.stop[own] - 1]
     start, end = rate.t0 + np.array([starts, ends]) / rate.rate_hz
-    unknown, straight = np.full(len(start), np.nan), np.zeros(len(start))
-    return Swings(start, end, lobes.angle[own], lobes.peak[own], unknown, straight, lobes.stop[own] > last)
+    zeros, cut = np.zeros(len(start)), lobes.stop[own] > last
+    return Swings(start, end, lobes.angle[own], lobes.peak[own], zeros + np.nan, zeros, zeros > 0, cut)
 
 
 def _with_stalls_joined(rate: Signal, limb: Limb) -> Lobes:
@@ -89,10 +90,10 @@ def _with_stalls_joined(rate: Signal, limb: Limb) -> Lobes:
     return find_lobes(replace(rate, values=values))
 
 
-def pivots(motion: LegMotion, swing_ends: Floats, max_swing_s: float) -> Swings:
+def pivots(motion: LegMotion, forward: Swings, max_swing_s: float) -> Swings:
     """The steps that turn the leg about the vertical, either way. They need the accelerometer.
 
-    One that lands about when a forward swing ends, at one of `swing_ends`, takes that sharper time.
+    One that lands about when one of the `forward` swings ends takes that swing's sharper times.
     """
     rows = []
     if (yaw := motion.yaw_rate) is not None:
@@ -101,12 +102,14 @@ def pivots(motion: LegMotion, swing_ends: Floats, max_swing_s: float) -> Swings:
             first, stop = int(lobes.first[i]), int(lobes.stop[i])
             if (landing := _pivot_landing(motion, first, stop)) is not None:
                 end, way = yaw.time(landing), 1 if lobes.forward[i] else -1
-                first_near, stop_near = np.searchsorted(swing_ends, [end - IMPACT_S, end + IMPACT_S])
-                end = swing_ends[first_near] if stop_near > first_near else end
                 start = max(yaw.time(first), end - max_swing_s)
+                same = np.searchsorted(forward.end, end - IMPACT_S)
+                if same < len(forward) and forward.end[same] <= end + IMPACT_S:
+                    start, end = forward.start[same], forward.end[same]
                 rows.append((start, end, lobes.angle[i], lobes.peak[i], math.nan, way))
     starts, ends, angles, peaks, travel, ways = np.array(rows).reshape(-1, 6).T
-    return Swings(starts, ends, angles, peaks, travel, ways, np.zeros(len(rows), dtype=bool))
+    never = np.zeros(len(rows), dtype=bool)
+    return Swings(starts, ends, angles, peaks, travel, ways, never, never)
 
 
 def _pivot_landing(motion: LegMotion, first: int, stop: int) -> int | None:

@@ -25,6 +25,7 @@ _TURNS_ON_S = 0.2  # a leg that turns forward for this long after its foot has s
 _LEAST_WEIGHT = 0.15
 _LONGEST_FLIGHT_S = 1.2
 _MUCH_HARDER, _LATER_IMPACT = 2.0, 0.5  # times the earlier jolt, for either kind of later impact
+_STANDING_RAD = 0.2  # a shank that has tilted back this far stands, and was jolted by something else
 _ONSET = 0.6  # of its hardest jolt
 _PUSH_OFF_S = 0.15  # before a swing, when a jolt is no landing
 
@@ -40,16 +41,19 @@ def until_slow(humps: Swings, speed: Signal, unrest: Floats) -> tuple[Swings, Fl
     starts, at_end = humps.start.tolist(), speed.at(humps.end)
     end, angle, peak, travel = humps.end.copy(), humps.angle.copy(), humps.peak.copy(), humps.travel.copy()
     weight, leading = np.ones(len(humps)), np.zeros(len(humps), dtype=bool)
+    halting = humps.halting.copy()
     i = 0
     while i < len(humps):
         first, last = max(speed.index(starts[i]), 0), min(speed.index(end[i]), len(values) - 1)
         ahead = values[last : last + int(unrest[last : last + reach].argmin()) + 1]
-        standing = max(values[max(first - reach, 0) : first + 1].min(), ahead.min())
+        before = values[first - reach : first + 1].min() if first >= reach else -np.inf
+        standing = max(before, ahead.min())
         top, following = values[first : last + 1].max() - standing, i + 1
         top_ahead = values[last : last + reach // 2].max() - standing
         if top >= MIN_TRAVEL_M_S and at_end[i] - standing > _FLYING * max(top, top_ahead):
             landing = int(np.argmax(ahead - standing <= _LANDED * top))
             top, end[i] = max(top, ahead[: landing + 1].max() - standing), speed.time(last + landing)
+            halting[i] = True
             following = max(bisect(starts, end[i]), following)
             if (
                 humps.end[following - 1] < end[i] + IMPACT_S
@@ -64,32 +68,39 @@ def until_slow(humps: Swings, speed: Signal, unrest: Floats) -> tuple[Swings, Fl
         leading[i], travel[i] = True, top
         weight[i] = top / max(fastest_near[last] - standing, MIN_TRAVEL_M_S)
         i = following
-    swings = replace(humps, end=end, angle=angle, peak=peak, travel=travel)
+    swings = replace(humps, end=end, angle=angle, peak=peak, travel=travel, halting=halting)
     return swings[leading], (angle * weight.clip(_LEAST_WEIGHT, 1))[leading]
 
 
-def until_impact(swings: Swings, motion: LegMotion) -> Swings:
-    """Each forward swing made to end at a later impact, where that shows that the foot was still in the air.
-
-    It does if it is much the harder one, or if it is the last before a foot that went on turning lies flat.
-    """
-    gyr, jolt, ends = motion.gyr, motion.jolt, swings.end.copy()
-    near, soon = round(IMPACT_S * gyr.rate_hz), round(FLAT_WITHIN_S * gyr.rate_hz)
-    latest = np.minimum(np.append(swings.start[1:] - _PUSH_OFF_S, gyr.end), swings.end + _LONGEST_FLIGHT_S)
-    for i, (row, stop) in enumerate(zip(nearest_rows(gyr, ends), nearest_rows(gyr, latest), strict=False)):
-        since, needed = row + near, _MUCH_HARDER
-        if (
-            motion.limb == "foot"
-            and (flat := motion.unrest[row:stop] < FLAT_RAD_S).any()
-            and flat.argmax() > soon
-        ):
-            since, needed = row + int(flat.argmax()) - soon, _LATER_IMPACT
-        elif swings.pivot[i]:
-            continue
-        later = jolt[since : min(since + soon, stop)]
-        if later.max(initial=0.0) > max(
-            needed * jolt[max(row - near, 0) : min(row + near, since)].max(), MIN_IMPACT_M_S2
-        ):
-            impact = gyr.time(since + int(np.argmax(later >= _ONSET * later.max())) + 1)
-            ends[i] = impact - contact_delay_s(impact - swings.start[i], motion.limb)
+def until_impact(swings: Swings, motion: LegMotion, rate: Signal) -> Swings:
+    """Each swing made to end at its impact, where its rotation does not show when that was."""
+    ends = swings.end.copy()
+    latest = np.minimum(
+        np.append(swings.start, rate.end + _PUSH_OFF_S)[1:] - _PUSH_OFF_S, ends + _LONGEST_FLIGHT_S
+    )
+    for i, (row, stop) in enumerate(nearest_rows(rate, np.column_stack([ends, latest])).tolist()):
+        first, last, least = _where_to_look(motion, row, stop, swings.halting[i], swings.pivot[i])
+        jolt = motion.jolt[first : min(last, stop)]
+        if jolt.max(initial=0.0) > max(least, MIN_IMPACT_M_S2):
+            impact = first + int(np.argmax(jolt >= _ONSET * jolt.max())) + 1
+            if motion.limb == "foot" or -rate.values[row:impact].sum() / rate.rate_hz <= _STANDING_RAD:
+                ends[i] = rate.time(impact) - contact_delay_s(
+                    rate.time(impact) - swings.start[i], motion.limb
+                )
     return replace(swings, end=ends)
+
+
+def _where_to_look(
+    motion: LegMotion, row: int, stop: int, halting: bool, pivot: bool
+) -> tuple[int, int, float]:
+    """The rows in which the impact of a swing that seemed to end at `row` may lie, and its least jolt."""
+    near, soon = (round(seconds * motion.gyr.rate_hz) for seconds in (IMPACT_S, FLAT_WITHIN_S))
+    before, flat = max(row - near, 0), motion.unrest[row:stop] < FLAT_RAD_S
+    if motion.limb == "foot" and flat.any() and (until := row + int(flat.argmax())) > row + soon:
+        # A foot lies flat soon after it lands, so this one was still in the air.
+        return until - soon, until, _LATER_IMPACT * motion.jolt[before : min(row + near, until - soon)].max()
+    if pivot:
+        return row, row, 0.0
+    if halting:
+        return before, row + soon, 0.0
+    return row + near, row + near + soon, _MUCH_HARDER * motion.jolt[before : row + near].max()

@@ -39,11 +39,11 @@ def find_swings(
         & (duration >= settings.min_swing_s)
         & (duration <= settings.max_swing_s)
     )
-    on_the_spot = pivots(motion, np.sort(forward.end[chosen]), settings.max_swing_s)
+    on_the_spot = pivots(motion, forward[chosen], settings.max_swing_s)
     found, size = forward[chosen] + on_the_spot, np.append(size[chosen], _PIVOT_SIZE * on_the_spot.angle)
     order = np.argsort(found.end, kind="stable")
     found = found[order[_one_per_stride(found[order], size[order], settings.min_stride_s, max_stride_s)]]
-    return until_impact(found, motion) if motion.rate_hz >= SHARP_RATE_HZ else found
+    return until_impact(found, motion, rate) if motion.rate_hz >= SHARP_RATE_HZ else found
 
 
 def _one_per_stride(found: Swings, size: Floats, min_stride_s: float, max_stride_s: float) -> Mask:

@@ -25,6 +25,7 @@ _MAX_SLACK, _MAX_RUNNING_SLACK = 0.3, 0.45
 # The share of the rate's power at the stride's own frequency: 0.97 on a pedal, 0.2 to 0.6 in walking. A
 # runner's foot reaches 0.9, but swings further than a pedal lets it.
 _MAX_SINE_SHARE, _MAX_PEDAL_RAD = 0.75, math.radians(60)
+_GENTLE_SHARE = 0.5  # of min_acc_range_m_s2, for a foot that is seen to travel
 _MAX_TILT_DEG = 20.0  # between one stance and the next of a leg that turns on the spot
 _MAX_ODD_STRIDES = 2  # in a row, between sound ones: a turn or a stumble
 _BRISK_M_S = 1.0  # the foot's top speed in walking at 0.3 m/s
@@ -88,7 +89,7 @@ def _judge_strides(
     if motion.acc is not None:
         size = norm(motion.acc)
         spread = np.maximum.reduceat(size, edges) - np.minimum.reduceat(size, edges)
-        forward &= spread[:-1] >= settings.min_acc_range_m_s2
+        forward &= spread[:-1] >= settings.min_acc_range_m_s2 * np.where(following.moved, _GENTLE_SHARE, 1.0)
     if motion.up is not None:
         upright = degrees_between(motion.up[edges[:-1]], motion.up[edges[1:]]) <= _MAX_TILT_DEG
         forward = np.where(following.pivot, upright, forward)

@@ -94,3 +94,25 @@ def test_the_impact_is_the_largest_norm_within_reach():
     acc = np.zeros((100, 3))
     acc[[39, 40, 61]] = [[9, 0, 0], [3, 4, 0], [9, 0, 0]]
     np.testing.assert_array_equal(impacts(Signal(acc, 100.0000001), np.array([0.5, 2.0]), 0.1), [5, NAN])
+
+
+def test_turns_stairs_and_both_ends_stay_out_of_the_straight_figures():
+    odd = np.arange(10) == 4
+    left = leg(0, 10, length_m=np.where(odd, 0.4, 1.2), turning=odd)
+    right = leg(0.5, 10, length_m=np.where(odd, 0.6, 1.2), climb=odd)
+    (steps,) = merged(left=left, right=right)
+    summary = summarize(steps, ["stride_length_m"], AGGREGATES)
+    straight = summary["straight"]
+    assert (summary["valid_strides"], straight["strides"]) == (18, 14)
+    assert (summary["speed_m_s"], straight["speed_m_s"]) == pytest.approx(((16 * 1.2 + 1) / 18, 1.2))
+    assert straight["metrics"]["stride_length_m"]["all"]["sd"] == pytest.approx(0)
+    assert summary["distance_m"] == pytest.approx(9 * 1.2 + 0.5)
+
+
+def test_a_foot_that_is_seldom_measured_or_seen_has_no_say_in_the_distance():
+    rarely = np.where(np.arange(10) < 3, 0.5, NAN)
+    for other in (leg(0.5, 10, length_m=rarely), leg(0.5, 5)):
+        (steps,) = merged(left=leg(0, 10), right=other)
+        assert summarize(steps, [], {})["distance_m"] == pytest.approx(12)
+    (steps,) = merged(left=leg(0, 10, length_m=rarely))
+    assert [summarize(steps, [], {})[name] for name in ("distance_m", "speed_m_s")] == [None, None]

@@ -106,3 +106,19 @@ def test_a_plugins_events_get_tables_of_their_own_even_where_it_is_not_installed
     session = loadmat(folder / "tables" / "session.mat", simplify_cells=True)["session"]
     assert session["events_tug"]["x_tilt___low_deg"] == -2.5
     assert "<h3>../&lt;b&gt;</h3>" in body(folder / "report.html")
+
+
+def test_a_bouts_row_has_its_distance_and_its_straight_figures(minute):
+    row, bout = read_table(minute.folder, "bouts")[-1], minute.of_type("gait_bout")[-1].data
+    assert float(row["distance_m"]) == bout["distance_m"]
+    assert float(row["straight_speed_m_s"]) == bout["straight"]["speed_m_s"] != float(row["speed_m_s"])
+    mean_m = read_table(minute.folder, "aggregates")[-3]["straight_stride_length_mean_m"]
+    assert float(mean_m) == bout["straight"]["metrics"]["stride_length_m"]["all"]["mean"]
+
+
+def test_what_gait_says_about_its_sensors_is_on_the_page_and_among_the_warnings(tmp_path):
+    write_recording(simulate(sensors=["left_foot"], rate_hz=30).recording, tmp_path / "slow.csv")
+    assert kinestream("analyze", tmp_path / "slow.csv", "--out", tmp_path / "out", "--report").returncode == 0
+    (warning,) = [row for row in read_table(tmp_path / "out", "quality") if row["message"]]
+    assert (warning["state"], warning["reason"]) == ("no_stride_length", "rate")
+    assert (tmp_path / "out" / "report.html").read_text().count(warning["message"]) == 2

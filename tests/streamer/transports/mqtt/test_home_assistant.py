@@ -1,6 +1,8 @@
 import json
 import re
 
+import jinja2
+
 from streamer.core.events import Event
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.home_assistant import HomeAssistant
@@ -59,3 +61,22 @@ async def test_devices_are_announced_again_after_a_restart_or_reconnection(broke
 
     messages = await announcements(broker, MqttSettings(home_assistant=True), act)
     assert len(messages) == 3 and len({message.payload for message in messages}) == 1
+
+
+async def test_a_sensor_shows_a_finals_number_and_unknown_for_null(broker):
+    (message,) = await announcements(
+        broker, MqttSettings(home_assistant=True), lambda a: a.on_event(event("anna"))
+    )
+    entities = json.loads(message.payload)["components"]
+
+    def shown(key, status="final", **data):
+        template = jinja2.Template(entities[key]["value_template"])
+        return template.render(value_json={"status": status, "start": 1, "end": 3.5, "data": data})
+
+    assert shown("gait_bout_straight_speed", straight={"speed_m_s": 1.234}) == "1.23"
+    assert (shown("gait_bout_distance", distance_m=None), shown("gait_bout_duration")) == ("None", "2.5")
+    assert shown("gait_bout_speed", "provisional", speed_m_s=1) == ""
+    assert [entities[f"gait_bout_{key}"]["device_class"] for key in ("speed", "distance")] == [
+        "speed",
+        "distance",
+    ]

@@ -106,7 +106,10 @@ def test_signing_in_on_a_tablet_and_reading_the_results(tmp_path, broker):
         shown = [float(text.split()[0]) for text in page.locator("#tug .phases b").all_inner_texts()]
         assert shown == pytest.approx(list(tug["phases"].values()), abs=0.051)
         cadence = page.locator(".figure", has_text="Cadence").locator("strong")
-        expect(cadence).to_have_text(f"{bout['cadence_steps_per_min']:.0f}")
+        expect(cadence).to_have_text(f"{bout['straight']['cadence_steps_per_min']:.0f}")
+        speed = page.locator(".figure", has_text="Speed").locator("strong")
+        expect(speed).to_have_text(f"{bout['straight']['speed_m_s']:.2f}")
+        expect(page.locator("#bout")).to_contain_text(f"{bout['distance_m']:.1f} m")
         expect(page.locator("#cimap .muscle .principal")).to_have_count(8)
         assert page.evaluate("document.documentElement.scrollWidth") <= TABLET["width"]
         assert (tab.errors, tab.outside_requests) == ([], [])
