@@ -3,6 +3,8 @@
 The rule is that of the batch detector: the foot lands as a forward lobe ends. What is hard live is to know
 which way is forward within the first stride. Two things tell: from standing, the leg turns back (the knee
 bends) before it swings; and each lobe that looks more like a swing than the opposite one before it is a vote.
+
+A step without such a lobe, on the spot or of a dropping foot, is reported once the leg is quiet again.
 """
 
 import math
@@ -35,6 +37,7 @@ _FLAT_S, _FLAT_VOTE = 0.15, 1.5  # a wait this long between lobes is a flat foot
 _MAX_VOTE, _VOTE_MEMORY, _FIRST_SWING_VOTE, _SURE = 0.7, 0.8, 1.0, 0.3
 _TOES_DOWN = 0.6  # a foot that has turned forward by less than this share of its push-off is still in the air
 _LANDS_BEFORE_S = 0.04  # the end of a move
+_RISING_RAD = math.radians(22)  # a shank tilts forward by up to this as its owner rises from a chair
 _STEP_TURN_RAD = math.radians(20)
 _STEP_PATH_RAD = math.radians(30)  # a walker's foot that rotates this far in all has made a step
 _MIN_SWING_FACTOR = 1.6  # times min_swing_deg, as nothing else yet says that this is gait
@@ -153,15 +156,21 @@ class LiveLeg:
             if follows_first and (vote > 0 or (self._limb == "foot" and this.wait_s < _FLAT_S / 2)):
                 vote = max(vote, 0.0) + _FIRST_SWING_VOTE
             self._forward = _VOTE_MEMORY * self._forward + way * vote
-        if not (pushed_off and limits.min_swing_s <= duration <= limits.max_swing_s):
-            return
+        if pushed_off and limits.min_swing_s <= duration <= limits.max_swing_s:
+            swung = angle >= _MIN_SWING_FACTOR * least and squares / total >= limits.min_swing_rad_s
+            self._report(way, swung, start, end, row)
 
+    def _report(self, way: int, swung: bool, start: float, end: float, row: int) -> None:
+        """Report a full lobe that followed a push-off: as a contact, or as movement that may be gait."""
+        limits, angle = self._settings.gyro, self._ways[way].angle
         time = end + contact_delay_s(end - start, self._limb)
-        swung = angle >= _MIN_SWING_FACTOR * least and squares / total >= limits.min_swing_rad_s
         if swung and way * self._forward > _SURE and time - self._landed >= limits.min_stride_s:
             recent, self._stepped = time - self._stepped < self._settings.max_pause_s, time
-            if self._limb == "foot" and recent and angle < _TOES_DOWN * other.angle:
+            if self._limb == "foot" and recent and angle < _TOES_DOWN * self._ways[-way].angle:
                 return  # only the first hump of the swing
+            if self._limb == "shank" and not recent and angle < _RISING_RAD:
+                self._due.append((row, PossibleGait(start, self._rows.known_at(row))))
+                return
             self._landed = time
             # The contact may lie a little ahead: nothing is reported before it has happened.
             row += max(math.ceil((time - self._rows.known_at(row)) * self._rate_hz), 0)

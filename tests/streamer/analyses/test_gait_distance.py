@@ -57,6 +57,7 @@ def test_the_demos_tug_has_no_false_contact_and_is_steady_where_it_is_straight()
     assert [e.start for e in pick(found, "foot_contact")] == pytest.approx(
         [step.contact for step in demo.truth.steps], abs=0.05
     )
+    assert not [e for e in pick(found, "foot_contact", "retracted") if 46 < e.start < 55]
     tug = pick(found, "gait_bout")[-1].data
     assert 2 <= tug["straight"]["strides"] < tug["valid_strides"] / 2
     assert abs(tug["straight"]["symmetry_percent"]["step_time_s"]) < 3
