@@ -8,16 +8,18 @@ the acceleration. Arrays have a row per sample: acceleration in m/s² with gravi
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from algorithms.dsp.filters import butterworth, zero_phase
-from algorithms.dsp.quaternions import inverse, running_product
-from algorithms.dsp.resampling import resample
+from algorithms.dsp.quaternions import inverse, rotate, running_product
+from algorithms.dsp.resampling import block_means, resample
 from algorithms.dsp.signal import Floats, Signal
 
 STEADY_RAD_S = 0.03
 """A gyroscope whose standard deviation is below this is steady."""
 MAX_BIAS_RAD_S = 0.35
 """A steady reading above this is rotation, not bias."""
+_DRIFT_BLOCK_S, _DRIFT_BLOCKS = 0.25, 8  # gravity is averaged over twice this many blocks: a few strides
 _GRAVITY_HZ = 0.12  # in the frame that does not turn, slower acceleration is taken for gravity
 
 
@@ -70,3 +72,31 @@ def unit(vectors: Floats) -> Floats:
 def degrees_between(a: Floats, b: Floats) -> Floats:
     """The angle between unit vectors; either may be a row of them."""
     return np.degrees(np.arccos(np.clip((a * b).sum(axis=-1), -1.0, 1.0)))
+
+
+def bias_from_drift(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
+    """The gyroscope's bias in a sensor that never rests: what keeps gravity still in its integrated frame.
+
+    A bias about the vertical does not show this way, and is left at zero. So is any in under 6 s of samples.
+    """
+    size, bias = max(round(_DRIFT_BLOCK_S * rate_hz), 1), np.zeros(3)
+    if len(gyr) < (_DRIFT_BLOCKS * 3) * size:
+        return bias
+    weights = np.hanning(2 * _DRIFT_BLOCKS + 1)[1:-1] / _DRIFT_BLOCKS
+
+    def slow(values: Floats) -> Floats:
+        return sliding_window_view(block_means(values, size), len(weights), axis=0) @ weights
+
+    for _ in range(3):  # the drift is only linear in what remains of the bias
+        orientation = integrate_gyroscope(gyr - bias, rate_hz)
+        gravity = slow(rotate(orientation, acc))
+        axes = np.stack([slow(rotate(orientation, axis)) for axis in np.eye(3)], axis=2)
+        effect = np.cross(axes, gravity[..., None], axis=1) * size / rate_hz
+        # Summed, so that the body's own accelerations are noise about a trend.
+        drift, effect = gravity - gravity.mean(axis=0), np.cumsum(effect, axis=0)
+        effect = (effect - effect.mean(axis=0)).reshape(-1, 3)
+        moments = effect.T @ effect
+        bias = bias + np.linalg.solve(
+            moments + (1e-3 * np.trace(moments) + 1e-9) * np.eye(3), effect.T @ drift.ravel()
+        )
+    return bias

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from algorithms.dsp.series import runs
 from algorithms.dsp.signal import Floats
 from algorithms.gait.steps import Steps
 from algorithms.sensors.channels import SIDES
@@ -13,7 +14,8 @@ from algorithms.sensors.channels import SIDES
 Aggregate: TypeAlias = Callable[[Floats], float | None]
 
 _SUSTAINED_STEPS = 16  # fewer steps of the other activity are a start, a stop or a hurry, and no bout
-_MIN_MEASURED = 0.5  # of a foot's strides: fewer lengths do not speak for the bout
+_MAX_UNKNOWN = 0.5  # of a foot's lengths
+_CHANCE_RUN, _MAX_IN_RUNS = 4, 0.1  # unknown lengths in a row, and the share that longer runs may make up
 _MIN_SEEN = 0.9  # of the other foot's contacts
 
 
@@ -69,12 +71,9 @@ def _figures(steps: Steps, metrics: Sequence[str], aggregates: Mapping[str, Aggr
         name: {part: values[chosen & np.isfinite(values)] for part, chosen in rows.items()}
         for name, values in steps.metrics.items()
     }
-    speeds = known["speed_m_s"]["all"]
     return {
         "cadence_steps_per_min": _cadence(known["step_time_s"]["all"], known["stride_time_s"]["all"]),
-        "speed_m_s": float(speeds.mean())
-        if len(speeds) >= max(_MIN_MEASURED * _most_strides(steps), 1)
-        else None,
+        "speed_m_s": _speed_m_s(steps),
         "symmetry_percent": {name: _symmetry(known[name]["left"], known[name]["right"]) for name in metrics},
         "metrics": {
             name: {part: _aggregated(values, aggregates) for part, values in known[name].items()}
@@ -83,23 +82,37 @@ def _figures(steps: Steps, metrics: Sequence[str], aggregates: Mapping[str, Aggr
     }
 
 
-def _most_strides(steps: Steps) -> int:
-    """The valid strides of the foot that has more. One foot is enough for a speed."""
-    return max((int(steps.valid_stride[steps.sides == side].sum()) for side in set(steps.sides)), default=0)
+def representative(lengths: Floats) -> bool:
+    """Whether the known ones among one foot's successive lengths speak for all.
+
+    Single ones go missing by chance. A run goes missing for a reason, such as speed, and was unlike them.
+    """
+    unknown = np.diff(runs(np.isnan(lengths))).ravel()
+    few = unknown.sum() <= _MAX_UNKNOWN * len(lengths)
+    return bool(len(lengths) and few and unknown[unknown > _CHANCE_RUN].sum() <= _MAX_IN_RUNS * len(lengths))
+
+
+def _speed_m_s(steps: Steps) -> float | None:
+    """The mean over the strides of the feet whose lengths are `representative`."""
+    feet = [
+        steps.metrics["speed_m_s"][steps.valid_stride & (steps.sides == side)]
+        for side in sorted(set(steps.sides))
+    ]
+    speeds = [own for own in feet if representative(own)]
+    return float(np.nanmean(np.concatenate(speeds))) if speeds else None
 
 
 def _distance_m(steps: Steps) -> float | None:
-    """How far the feet travelled, on average. A swing without a length counts as that foot's mean one.
+    """How far the feet travelled, on average. A swing without a length is taken to be like its neighbours.
 
-    A foot has a say if most of its swings were measured, and if it missed few steps of the other's.
+    A foot has a say if its lengths are `representative`, and if it missed few steps of the other's.
     """
     feet = [steps.metrics["travelled_m"][steps.sides == side] for side in sorted(set(steps.sides))]
-    most = max(map(len, feet))
-    distances = [
-        float(np.nanmean(swings)) * len(swings)
-        for swings in feet
-        if np.isfinite(swings).mean() >= _MIN_MEASURED and len(swings) + 1 >= _MIN_SEEN * most
-    ]
+    most, distances = max(map(len, feet)), []
+    for swings in feet:
+        if representative(swings) and len(swings) + 1 >= _MIN_SEEN * most:
+            known = np.flatnonzero(np.isfinite(swings))
+            distances.append(np.interp(np.arange(len(swings)), known, swings[known]).sum())
     return float(np.mean(distances)) if distances else None
 
 

@@ -50,6 +50,10 @@ def merge_legs(
             **steps.metrics,
             **timing(step_s, steps.metrics["stride_time_s"], steps.metrics["stance_time_s"]),
         }
+        # A walker never flies. Where the times say so, as around a closing step, one of them is off.
+        muddled = ~steps.running & (metrics["flight_time_s"] > 0)
+        for name in ("flight_time_s", "double_support_s"):
+            metrics[name] = np.where(muddled, np.nan, metrics[name])
         metrics["speed_m_s"] = metrics["stride_length_m"] / metrics["stride_time_s"]
         metrics["straight"] = straight(metrics["turning"], metrics["climb"], metrics["stride_time_s"])
         metrics["shank_impact_m_s2"] = _shank_impacts(acc.shanks, steps.times, steps.sides, settings)

@@ -180,10 +180,7 @@ class Processor:
 
     def emit(self, events: Iterable[Event], recording: OpenRecording | None = None) -> None:
         out = []
-        for event in events:
-            if recording and event.id in recording.emitted:
-                recording.emitted.discard(event.id)
-                continue
+        for event in recording.reported.new(events) if recording else events:
             self._last_event += 1
             self.event_counts[event.type, event.status] += 1
             row = EventRow(

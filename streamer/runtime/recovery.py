@@ -1,8 +1,7 @@
 """Picking up after a crash, by replaying the journal's open recordings."""
 
 import logging
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from replay.errors import InputError
 from replay.items import Item
@@ -11,9 +10,11 @@ from streamer.core.ledger import retraction
 from streamer.core.live_stage import RESTART
 from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.processor import Processor
+from streamer.runtime.reported import Reported, ReportedByOtherVersion
 from streamer.runtime.subject import LiveSubject
 from streamer.settings.stored import resumed
-from streamer.storage.journal import Journal
+from streamer.storage.folder import product_version
+from streamer.storage.journal import Journal, OpenedRecording
 
 log = logging.getLogger(__name__)
 
@@ -25,20 +26,23 @@ async def recover(processor: Processor, writer: JournalWriter) -> None:
         return
     log.info("resuming %d interrupted recording(s) in %s", len(unfinished), writer.folder.path)
     last_items = {opened.id: writer.store.journal.last_item(opened.id) for opened in unfinished}
-    emitted, unsettled = _emitted(journal, min(opened.first_event for opened in unfinished))
+    reported, unsettled = _reported(journal, unfinished)
     latest = {opened.subject: opened.id for opened in unfinished}
     for opened in unfinished:
         subject = processor.subjects.get(opened.subject) or processor.add_subject(opened.subject, True)
         settings, goes_on = resumed(subject.name, opened.settings, processor.settings, trusted=True)
         subject.live.resume_under(settings)
         recording = processor.begin_recording(subject, opened.id)
-        recording.emitted = emitted[opened.id]
+        recording.reported = reported[opened.id]
         await _replay(processor, subject, journal.items(journal.chain(last_items[opened.id])))
-        if subject.recording and not (goes_on and latest[opened.subject] == opened.id):
+        goes_on &= latest[opened.subject] == opened.id and opened.product_version == product_version()
+        if subject.recording and not goes_on:
             processor.mark(subject.name, RESTART)
         await processor.caught_up()
         # Another version, or samples that a full disk lost, may not bring a provisional event back.
-        orphans = [unsettled[event_id] for event_id in sorted(recording.emitted) if event_id in unsettled]
+        orphans = [
+            unsettled[event_id] for event_id in sorted(recording.reported.ids) if event_id in unsettled
+        ]
         processor.emit([retraction(event, event.decided_at, None, "restart") for event in orphans], recording)
 
 
@@ -56,18 +60,24 @@ async def _replay(processor: Processor, subject: LiveSubject, items: Iterable[It
             await processor.caught_up()
 
 
-def _emitted(journal: Journal, first: int) -> tuple[dict[int | None, set[str]], dict[str, Event]]:
-    """The ids that each recording has emitted, and the provisional events that nothing supersedes."""
-    emitted: dict[int | None, set[str]] = defaultdict(set)
+def _reported(
+    journal: Journal, unfinished: Sequence[OpenedRecording]
+) -> tuple[dict[int, Reported], dict[str, Event]]:
+    """What each recording has reported, and the provisional events that nothing supersedes."""
+    reported = {
+        opened.id: Reported() if opened.product_version == product_version() else ReportedByOtherVersion()
+        for opened in unfinished
+    }
     unsettled: dict[str, Event] = {}
-    after = first - 1
+    after = min(opened.first_event for opened in unfinished) - 1
     while rows := journal.events_after(after, 2000):
         after = rows[-1].seq
         for row in rows:
             event = decode_event(row.json)
-            emitted[row.recording].add(event.id)
+            if row.recording in reported:
+                reported[row.recording].note(event)
             if event.status == "provisional":
                 unsettled[event.id] = event
             for event_id in event.supersedes:
                 unsettled.pop(event_id, None)
-    return emitted, unsettled
+    return reported, unsettled

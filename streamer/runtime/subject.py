@@ -7,19 +7,20 @@ from typing import Any
 
 from streamer.core.driver import StageDriver
 from streamer.core.live_stage import LiveStage
+from streamer.runtime.reported import Reported
 
 
 @dataclass(eq=False)
 class OpenRecording:
     """A recording in the journal that has not ended.
 
-    `memory` is what its live stage began with. `emitted` holds the ids that recovery must not repeat.
+    `memory` is what its live stage began with. `reported` is what recovery must not repeat.
     """
 
     id: int
     memory: Mapping[str, Any]
     age_s: float = 0.0
-    emitted: set[str] = field(default_factory=set)
+    reported: Reported = field(default_factory=Reported)
 
 
 @dataclass(eq=False)

@@ -16,7 +16,7 @@ from algorithms.gait.steps import Sides, Steps, joined
 
 _TOGETHER = 0.08  # of a stride
 _PAIRED_S, _MIN_PAIRS = 2.0, 6  # strides of the two feet that end this near each other, and how many tell
-_MAX_SPEED_RATIO = 1.25
+_MAX_SPEED_RATIO, _NEGLIGIBLE_M_S = 1.25, 0.03
 _MAX_SHUFFLES = 3  # more contacts of one foot in a row mean that the other's sensor is silent
 
 
@@ -45,11 +45,14 @@ def cross_checked(legs: Mapping[str, Leg]) -> Mapping[str, Leg]:
     paired = np.append(other_times, np.inf)[after] - times < _PAIRED_S
     if paired.sum() < _MIN_PAIRS:
         return legs
-    if abs(np.median(np.log(speeds[paired] / other_speeds[after[paired]]))) <= math.log(_MAX_SPEED_RATIO):
+    own, other = speeds[paired], other_speeds[after[paired]]
+    if (
+        abs(np.median(np.log(own / other))) <= math.log(_MAX_SPEED_RATIO)
+        or abs(np.median(own - other)) < _NEGLIGIBLE_M_S
+    ):
         return legs
-    unknown = {name: np.full(len(leg.contacts.times), np.nan) for name, leg in legs.items()}
     return {
-        name: Leg(leg.contacts, Travel(unknown[name], unknown[name], leg.travel.turning, "feet_disagree"))
+        name: Leg(leg.contacts, Travel.unmeasured(leg.travel.turning, "feet_disagree"))
         for name, leg in legs.items()
     }
 

@@ -9,8 +9,8 @@ from algorithms.dsp.signal import Floats, Indices, Mask, Signal
 from algorithms.gait.legs.lobes import Limb, Lobes, find_lobes, zero_offset
 from algorithms.gait.legs.motion import FLAT_RAD_S, FLAT_WITHIN_S, IMPACT_S, MIN_IMPACT_M_S2, LegMotion
 
-MIN_TRAVEL_M_S = 0.3
-"""A foot that gets no faster has stayed where it was. In a shuffle at 0.2 m/s it reaches twice this."""
+MIN_TRAVEL_M_S = 0.2
+"""A foot that gets no faster has stayed where it was. In a shuffle at 0.1 m/s it reaches 0.3 m/s."""
 
 _STALL_S, _MAX_HUMP_RATIO = 0.15, 2.5  # two humps this close, and this alike in angle, are one swing
 _MAX_HUMP_RAD_S = {"shank": 1.8, "foot": 5.5}  # a faster lobe is a whole swing, and the next a rebound

@@ -26,6 +26,7 @@ while the samples arrive.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,7 +39,7 @@ from algorithms.gait.legs.lobes import Limb, contact_delay_s
 from algorithms.gait.legs.motion import leg_motion
 from algorithms.gait.legs.swings import NEIGHBOURS, find_swings
 from algorithms.gait.legs.travel import Footings, Travel, measure_travel
-from algorithms.gait.legs.walking import walks
+from algorithms.gait.legs.walking import gait_among
 from algorithms.gait.settings import GaitSettings
 
 _LONGEST_STRIDE = 1.7  # times the usual one; a longer one holds a halt or a missed swing
@@ -114,7 +115,7 @@ def analyse_leg(
     if gyr.values.ndim != 2 or gyr.values.shape[1] != 3 or not np.isfinite(gyr.values).all():
         raise ValueError("the angular velocity must be finite and have three columns")
     none = np.empty(0)
-    nothing = Leg(LegContacts(none, none, none, none.astype(bool), axis), Travel(none, none, none))
+    nothing = Leg(LegContacts(none, none, none, none.astype(bool), axis), Travel.unmeasured(none, ""))
     if (motion := leg_motion(gyr, acc, limb, settings.gyro.cutoff_hz)) is None:
         return nothing
     projected = sagittal(motion, axis)
@@ -124,7 +125,7 @@ def analyse_leg(
     found = [
         walk
         for series in groups(swings.end, settings.max_pause_s)
-        for walk in walks(swings[series], motion, rate, speed, settings.gyro)
+        for walk in gait_among(swings[series], motion, rate, speed, settings.gyro)
     ]
     if not found:
         return nothing
@@ -137,10 +138,19 @@ def analyse_leg(
     return Leg(LegContacts(times, foot_offs, stride_s, running, moving[len(moving) // 2]), travel)
 
 
-def _contacts(
-    swings: Swings, rate: Signal, limb: Limb, lumbar: Signal | None
-) -> tuple[Floats, Floats, Floats, Mask, Floats, Floats]:
-    """For a series of at least two whole swings: the columns of `LegContacts`, then those of `Footings`."""
+class _Landings(NamedTuple):
+    """The columns of `LegContacts` and of `Footings` for one walk."""
+
+    times: Floats
+    foot_offs: Floats
+    stride_s: Floats
+    running: Mask
+    before: Floats
+    after: Floats
+
+
+def _contacts(swings: Swings, rate: Signal, limb: Limb, lumbar: Signal | None) -> _Landings:
+    """The landings of a series of at least two whole swings."""
     count = int((~swings.cut).sum())
     swing_s = (swings.end - swings.start)[:count]
     times = swings.end[:count] + [contact_delay_s(duration, limb) for duration in swing_s.tolist()]
@@ -170,4 +180,4 @@ def _contacts(
     after = np.column_stack([times, times + stance_s])
     before = (swings.start[:count] - _LIFTS_BEFORE_S)[:, None] - np.outer(stance_s, [1, 0])
     before[1:][known[:-1]] = after[:-1][known[:-1]]
-    return np.minimum(times, rate.end), foot_offs, stride_s, running, before, after
+    return _Landings(np.minimum(times, rate.end), foot_offs, stride_s, running, before, after)

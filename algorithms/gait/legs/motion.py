@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from algorithms.dsp.filters import butterworth, zero_phase
-from algorithms.dsp.orientation import integrate_gyroscope, unit, vertical_of
+from algorithms.dsp.orientation import bias_from_drift, integrate_gyroscope, unit, vertical_of
 from algorithms.dsp.resampling import block_means, decimate
 from algorithms.dsp.series import norm
 from algorithms.dsp.signal import Floats, Signal
@@ -29,7 +29,8 @@ SHARP_RATE_HZ = 45.0
 _QUIET_S, _JOLT_S = 0.12, 0.03  # the spans of `unrest` and `jolt`
 _MAX_RAD_S, _MAX_M_S2 = 35.0, 200.0  # larger readings are scaled down to these
 _STEADY_S, _STEADY_SD_RAD_S = 1.0, 0.06  # the bias is read in blocks this long and this steady
-_LONG_S = 30.0
+_STUCK_RAD_S = 1e-5  # a steadier sensor repeats one reading
+_LONG_S = 30.0  # over this long, a leg's mean rotation is mostly bias
 _MIN_GRAVITY, _MAX_GRAVITY = 0.7, 1.3  # in g: what the mean acceleration along the vertical may be
 _DRIFT_S = 0.8  # the Gaussian's σ under which the forward speed is taken for drift
 _ABOVE_ANKLE_M = 0.2  # where a shank's sensor usually sits
@@ -92,8 +93,9 @@ def leg_motion(gyr: Signal, acc: Signal | None, limb: Limb, cutoff_hz: float) ->
     if len(gyr) < 2:
         return None
     smooth = zero_phase(gyr.values, butterworth(2, cutoff_hz, gyr.rate_hz))
-    bias = _bias(smooth, gyr.rate_hz)
-    raw, force, up = gyr.values - bias, _at_gyroscope_samples(acc, gyr), None
+    force = _at_gyroscope_samples(acc, gyr)
+    bias = _bias(smooth, force, gyr.rate_hz)
+    raw, up = gyr.values - bias, None
     orientation, gravity, rate_hz = integrate_gyroscope(raw, gyr.rate_hz), 0.0, gyr.rate_hz
     if acc is not None and force is not None:
         vertical, rate_hz = vertical_of(orientation, force, rate_hz), min(rate_hz, acc.rate_hz)
@@ -103,18 +105,25 @@ def leg_motion(gyr: Signal, acc: Signal | None, limb: Limb, cutoff_hz: float) ->
     return LegMotion(limb, replace(gyr, values=smooth - bias), raw, orientation, force, up, gravity, rate_hz)
 
 
-def _bias(gyr: Floats, rate_hz: float) -> Floats:
-    """What the gyroscope reads while steady, if it ever is."""
+def _bias(gyr: Floats, acc: Floats | None, rate_hz: float) -> Floats:
+    """What the gyroscope reads while steady. If it never is, what keeps the leg upright over time."""
     size = max(round(_STEADY_S * rate_hz), 2)
     means = block_means(gyr, size)
     variance = (block_means(gyr * gyr, size) - means * means).sum(axis=1)
-    steady = (variance < _STEADY_SD_RAD_S**2) & (norm(means) < MAX_BIAS_RAD_S)
+    steady = (variance > _STUCK_RAD_S**2) & (variance < _STEADY_SD_RAD_S**2) & (norm(means) < MAX_BIAS_RAD_S)
     if steady.any():
         return means[steady].mean(axis=0)
-    # Over many strides a leg ends up as upright as it began, so what remains on average is bias.
-    if len(gyr) > _LONG_S * rate_hz and np.linalg.norm(mean := gyr.mean(axis=0)) < MAX_BIAS_RAD_S:
-        return mean
-    return np.zeros(3)
+    bias = gyr.mean(axis=0)
+    if len(gyr) <= _LONG_S * rate_hz or np.linalg.norm(bias) >= MAX_BIAS_RAD_S:
+        bias = np.zeros(3)
+    if acc is not None:
+        first = slice(round(_LONG_S * rate_hz))  # over longer, the frame would drift too far for the fit
+        if (
+            np.linalg.norm(refined := bias + bias_from_drift(acc[first], gyr[first] - bias, rate_hz))
+            < MAX_BIAS_RAD_S
+        ):
+            return refined
+    return bias
 
 
 def _clip_norm(signal: Signal, most: float) -> Signal:

@@ -1,26 +1,23 @@
 """Where each swing took the foot: how far, up or down a stair, and round a turn.
 
-A length is given only where the samples allow it. `Travel.hindrance` says why they mostly did not.
+A length is given only where the samples allow it. `Travel.hindrance` says why they did not.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
 
 from algorithms.dsp.quaternions import relative
-from algorithms.dsp.series import norm
+from algorithms.dsp.series import norm, runs
 from algorithms.dsp.signal import Floats, Mask, nearest_rows
 from algorithms.gait.legs.motion import MIN_RATE_HZ, LegMotion
 from algorithms.gait.legs.strapdown import displacements, still_spans
 from algorithms.gait.settings import GyroSettings
 from algorithms.sensors.units import GRAVITY_M_S2
-
-Hindrance: TypeAlias = Literal[
-    "no_accelerometer", "gravity", "rate", "running_rate", "clipped", "lost", "misfit", "feet_disagree"
-]
 
 MIN_RUNNING_RATE_HZ = 95.0
 """A runner's stance is too short, and its impact too sharp, for slower samples."""
@@ -31,6 +28,9 @@ _MAX_MISFIT_M_S = {"foot": 0.15, "shank": 0.45}
 _MAX_LOST_S = 0.035  # in a row
 _LEAST_RANGES = 19.0, 4.2  # m/s² and rad/s: no sensor ends below ±2 g and ±250 °/s
 _AT_LIMIT, _MAX_CLIPPED_S = 0.998, 0.055  # the jump in the fit makes up for a clipped impact, but no more
+# A shank that turns this far, swing after swing, turns on in stance too, and never stands as the fit needs.
+_SHARP_TURN_RAD, _SHARP_TURNS = math.radians(45), 3
+_LONGEST_M = 1.6, 2.4  # a walker's swing in such a turn, and elsewhere
 _MIN_STAIR_SLOPE = 0.2  # steeper than a ramp
 _MAX_STAIR_STRIDE_M = 1.2  # four treads
 
@@ -40,12 +40,19 @@ class Travel:
     """For the swing that ended in each contact, NaN where unknown.
 
     `length_m` is across gravity. `climb` is 1 up a stair, −1 down one and else 0. `turning` is 1 or 0.
+    `hindrance` names what kept a swing from having a length, and is empty if only the signal's end did.
     """
 
     length_m: Floats
     climb: Floats
     turning: Floats
-    hindrance: Hindrance | None = None
+    hindrance: NDArray[np.str_]
+
+    @classmethod
+    def unmeasured(cls, turning: Floats, hindrance: str) -> "Travel":
+        """With no length and no climb, for one reason."""
+        unknown = np.full(len(turning), np.nan)
+        return cls(unknown, unknown, turning, np.full(len(turning), hindrance))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,32 +75,34 @@ def measure_travel(
     """Measure the swings. `axes` is the sagittal axis at every row, and `lost` the interpolated spans."""
     before, after = (still_spans(motion.limb, stance) for stance in (footings.before, footings.after))
     begin, end = before[:, 0], after[:, 1]
-    seen = (begin >= motion.gyr.t0) & (after.mean(axis=1) <= motion.gyr.end)
-    broken = np.zeros(len(seen), dtype=bool)
-    for first, last in lost:
+    unseen = (begin < motion.gyr.t0) | (after.mean(axis=1) > motion.gyr.end)
+    broken = np.zeros(len(begin), dtype=bool)
+    for first, last in (*lost, *_held(motion)):
         broken |= (last - first + 1 / motion.gyr.rate_hz > _MAX_LOST_S) & (first <= end) & (last >= begin)
     turn = _turn_rad(motion, axes, footings.contacts, before.mean(axis=1), after.mean(axis=1))
-    turning = np.where(seen & ~broken, turn > math.radians(settings.turn_deg), np.nan)
-    unknown = np.full(len(seen), np.nan)
-    if (hindrance := _unfit(motion)) or not seen.any():
-        return Travel(unknown, unknown, turning, hindrance)
+    turning = np.where(unseen | broken, np.nan, turn > math.radians(settings.turn_deg))
+    if unfit := _unfit(motion):
+        return Travel.unmeasured(turning, unfit)
 
     moved = displacements(motion, before, footings.contacts, after)
     climb = _climb(moved.length_m, moved.rise_m, settings.stair_rise_m)
-    faults: dict[Hindrance, Mask] = {
+    longest = np.where(footings.running, np.inf, np.where(turn > _SHARP_TURN_RAD, *_LONGEST_M))
+    faults = {
+        "lost": broken,
         # Hurrying down a stair is as quick as running, but its strides are short and have a stance.
         "running_rate": footings.running & (climb == 0) & (motion.rate_hz < MIN_RUNNING_RATE_HZ),
         "clipped": _clipped_s(motion, begin, end) > _MAX_CLIPPED_S,
-        "lost": broken,
-        "misfit": ~(moved.misfit_m_s <= _MAX_MISFIT_M_S[motion.limb]),
+        "on_the_spot": _on_the_spot(turn, settings) & (motion.limb == "shank"),
+        "misfit": ~(moved.misfit_m_s <= _MAX_MISFIT_M_S[motion.limb]) | (moved.length_m > longest),
     }
-    known = seen & ~np.any(list(faults.values()), axis=0)
-    if known.sum() < seen.sum() / 2:
-        hindrance = next((name for name, own in faults.items() if own[seen].mean() > 1 / 3), "misfit")
-    return Travel(np.where(known, moved.length_m, np.nan), np.where(known, climb, np.nan), turning, hindrance)
+    hindrance = np.select(list(faults.values()), list(faults), "")
+    length, climb = (
+        np.where(unseen | (hindrance != ""), np.nan, values) for values in (moved.length_m, climb)
+    )
+    return Travel(length, climb, turning, hindrance)
 
 
-def _unfit(motion: LegMotion) -> Hindrance | None:
+def _unfit(motion: LegMotion) -> str | None:
     """Why this sensor can give no length at all."""
     if motion.acc is None:
         return "no_accelerometer"
@@ -102,6 +111,26 @@ def _unfit(motion: LegMotion) -> Hindrance | None:
     if motion.up is None or abs(gravity / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR:
         return "gravity"
     return "rate" if motion.rate_hz < MIN_RATE_HZ[motion.limb] else None
+
+
+def _on_the_spot(turn_rad: Floats, settings: GyroSettings) -> Mask:
+    """The swings of each turn that holds a row of sharp ones. It may change direction within a swing."""
+    turning = turn_rad > math.radians(settings.turn_deg)
+    turning |= ndimage.binary_closing(turning, np.ones(2))
+    sharp = ndimage.binary_opening(turn_rad > _SHARP_TURN_RAD, np.ones(_SHARP_TURNS))
+    return ndimage.binary_propagation(sharp, mask=turning | sharp)
+
+
+def _held(motion: LegMotion) -> list[tuple[float, float]]:
+    """The spans in which a moving sensor's reading stands still: it was repeated over a hole."""
+    gyr = motion.raw_gyr
+    spans = runs(norm(np.diff(gyr, axis=0)) == 0)
+    moving = np.maximum(
+        *(norm(gyr[rows]) for rows in (spans[:, 0], np.minimum(spans[:, 1] + 1, len(gyr) - 1)))
+    )
+    return [
+        (motion.gyr.time(first + 1), motion.gyr.time(stop)) for first, stop in spans[moving > _REST_RAD_S]
+    ]
 
 
 def _turn_rad(motion: LegMotion, axes: Floats, contacts: Floats, before: Floats, after: Floats) -> Floats:

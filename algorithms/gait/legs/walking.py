@@ -5,12 +5,13 @@ disease takes away first. The verdict reaches two strides far, so nothing later 
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from algorithms.dsp.orientation import degrees_between
 from algorithms.dsp.resampling import time_normalise
-from algorithms.dsp.series import groups, norm
+from algorithms.dsp.series import groups, norm, runs
 from algorithms.dsp.signal import Floats, Mask, Signal, nearest_rows
 from algorithms.gait.legs.candidates import Swings
 from algorithms.gait.legs.motion import IMPACT_S, MIN_IMPACT_M_S2, LegMotion
@@ -19,6 +20,7 @@ from algorithms.gait.settings import GyroSettings
 _POINTS = 32  # of a time-normalised stride or stance
 _GAIT_SWING_FACTOR = 1.6  # times min_swing_deg: a swing among strides may be smaller
 _MAX_SWING_SHARE = 0.58  # of the stride
+_MIN_PEAK_SHARE = 0.1  # of the stride's fastest rotation: less is the tail of a knock
 _MIN_PUSH_OFF = 0.2  # of the swing's peak rate
 # The slowest rotation in mid-stance, as a share of that rate. A pendulum's or a pedal's is 0.5 or more.
 _MAX_SLACK, _MAX_RUNNING_SLACK = 0.3, 0.45
@@ -34,7 +36,7 @@ _MAX_STRIDE_RATIO = 1.35  # between strides that count as alike
 _ALL_AXES_SHARE = 0.6  # of min_similarity: a loose sensor rattles about the other axes
 
 
-def walks(
+def gait_among(
     swings: Swings, motion: LegMotion, rate: Signal, speed: Signal | None, settings: GyroSettings
 ) -> list[Swings]:
     """The parts of an unbroken series of swings that are gait. Each has at least two whole swings."""
@@ -44,22 +46,35 @@ def walks(
     sound, pedalled = _judge_strides(whole, motion, rate, settings)
     convincing = _repeated(whole, sound & ~whole.pivot[1:], motion, rate, speed, settings)
     convincing |= _turned_round(whole, sound) | _carried(whole, sound, motion)
-    # A walk often begins and ends with odd strides. They belong to it if the foot is known to have moved.
-    odd, moved, stayed = ~sound & ~pedalled, whole.moved, whole.stayed
-    strides, reach = np.flatnonzero(sound), _MAX_ODD_STRIDES + 1
     found, done = [], 0
-    for group in groups(strides + reach * np.cumsum(pedalled)[strides], reach):  # a pedal's turn parts them
-        first, last = int(strides[group][0]), int(strides[group][-1]) + 1
-        if not convincing[first:last].any():
-            continue
-        for _ in range(_MAX_ODD_STRIDES):
-            first -= bool(first > done and odd[first - 1] and moved[first - 1] and not stayed[first])
-            last += bool(last < len(odd) and odd[last] and moved[last + 1])
-        first = max(first + int(stayed[first]), done)  # the shank also tilts forward in rising from a chair
-        done = last + 1
-        if last > first:
-            found.append(swings[first : None if done == len(whole) else done])
+    for first, last in _sound_runs(sound, pedalled):
+        if convincing[first:last].any():
+            first, last = _with_odd_ends(whole, ~sound & ~pedalled, first, last)
+            first, done = max(first, done), last + 1
+            if last > first:
+                found.append(swings[first : None if done == len(whole) else done])
     return found
+
+
+def _sound_runs(sound: Mask, pedalled: Mask) -> Iterator[tuple[int, int]]:
+    """The first and last swing of each run of sound strides. A few odd strides part none; a pedal does."""
+    for start, stop in runs(~pedalled).tolist():
+        strides = start + np.flatnonzero(sound[start:stop])
+        for group in groups(strides, _MAX_ODD_STRIDES + 1):
+            yield int(strides[group][0]), int(strides[group][-1]) + 1
+
+
+def _with_odd_ends(swings: Swings, odd: Mask, first: int, last: int) -> tuple[int, int]:
+    """A walk often begins and ends with odd strides. They belong to it if the foot is known to have moved."""
+    moved, stayed = swings.moved, swings.stayed
+    if stayed[first]:  # the shank also tilts forward in rising from a chair
+        first += 1
+    for _ in range(_MAX_ODD_STRIDES):
+        if first > 0 and odd[first - 1] and moved[first - 1]:
+            first -= 1
+        if last < len(odd) and odd[last] and moved[last + 1]:
+            last += 1
+    return first, last
 
 
 def _judge_strides(
@@ -86,6 +101,7 @@ def _judge_strides(
         & ~following.stayed
     )
     edges = nearest_rows(rate, swings.end).clip(0, len(rate) - 1)
+    forward &= following.peak >= _MIN_PEAK_SHARE * np.maximum.reduceat(motion.unrest, edges)[:-1]
     if motion.acc is not None:
         size = norm(motion.acc)
         spread = np.maximum.reduceat(size, edges) - np.minimum.reduceat(size, edges)

@@ -79,14 +79,16 @@ def _contacts(steps: Steps, metrics: Sequence[str], holes: Iterable[tuple[float,
     interpolated = np.zeros(len(steps), dtype=bool)
     for start, end in holes:
         interpolated |= (start <= until + _NEAR_S) & (end >= steps.times - _NEAR_S)
-    shown = {*metrics, *_ALWAYS}
     columns: dict[str, list[Any]] = {
-        name: steps.metrics[name].tolist() if name in shown else [math.nan] * len(steps) for name in METRICS
+        name: steps.metrics[name].tolist() if name in metrics else [math.nan] * len(steps)
+        for name in METRICS
+        if name not in _ALWAYS
     }
-    columns["terrain"] = [_TERRAINS.get(climb) for climb in steps.metrics["climb"].tolist()]
-    columns["turning"] = [_TURNING.get(turning) for turning in steps.metrics["turning"].tolist()]
     columns |= {"valid_step": steps.valid.tolist(), "valid_stride": steps.valid_stride.tolist()}
     columns["interpolated"] = interpolated.tolist()
+    columns |= {name: steps.metrics[name].tolist() for name in _ALWAYS}
+    columns["terrain"] = [_TERRAINS.get(climb) for climb in steps.metrics["climb"].tolist()]
+    columns["turning"] = [_TURNING.get(turning) for turning in steps.metrics["turning"].tolist()]
     rows = zip(steps.times.tolist(), steps.sides.tolist(), *columns.values(), strict=True)
     return [
         Finding(

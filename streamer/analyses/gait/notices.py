@@ -3,15 +3,18 @@
 Each notice is given once, and again only after a walk to which it did not apply.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.dsp.series import norm, runs
+from algorithms.gait.bouts import by_activity, representative
 from algorithms.gait.legs.method import Leg
 from algorithms.gait.legs.motion import MIN_RATE_HZ
-from algorithms.gait.legs.travel import MIN_RUNNING_RATE_HZ, Hindrance
+from algorithms.gait.legs.travel import MIN_RUNNING_RATE_HZ
 from algorithms.gait.steps import Steps
 from algorithms.sensors.channels import side_of
 from streamer.core.findings import Finding
@@ -21,13 +24,14 @@ _LONE_CONTACTS = 5  # of one foot in a row
 _MOVES_ALIKE = 0.3  # of the other leg's mean angular speed
 _MANY_RETRACTED, _RETRACTED_SHARE = 10, 0.3
 
-_HINDRANCES: Mapping[Hindrance, str] = {
+_HINDRANCES: Mapping[str, str] = {
     "no_accelerometer": "it has no working accelerometer; record that beside the gyroscope",
     "gravity": "its acceleration at rest is not 9.8 m/s²; check its unit, and record it with gravity",
     "rate": "its rate is too low; a foot needs {foot:g} Hz, and a shank {shank:g} Hz".format_map(MIN_RATE_HZ),
     "running_rate": f"its rate is too low for running, which needs {MIN_RUNNING_RATE_HZ:g} Hz",
     "clipped": "its readings reach the end of their range; set it to ±16 g and ±2000 °/s",
     "lost": "too many of its samples were lost",
+    "on_the_spot": "a shank does not stand still in turning on the spot; a sensor on the foot does",
     "misfit": "it does not stand still between swings; check that it is strapped on firmly, and its place",
     "feet_disagree": "one goes much further than the other; check their calibration, and that both are firm",
 }
@@ -52,7 +56,7 @@ def new_notices(
     ]
     first = {notice.key: notice for notice in reversed(notices)}
     findings = []
-    for key, time, data in sorted(first.values()):
+    for key, time, data in first.values():
         if key not in told:
             at = min(max(time, window.start), np.nextafter(window.end, window.start))
             findings.append(Finding("sensor", at, at, {"stream": None, **data}, key))
@@ -61,7 +65,7 @@ def new_notices(
 
 def _no_steps(window: Window, legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[_Notice]:
     """Where one foot steps on and on, although the other has a sensor too."""
-    for at, other in zip(legs, reversed(list(legs)), strict=True) if len(legs) == 2 else ():
+    for at, other in permutations(legs, 2):
         for steps in series:
             for first, stop in runs(steps.sides != side_of(at)).tolist():
                 start, end = steps.times[first], steps.times[stop - 1]
@@ -86,12 +90,18 @@ def _mean_speed(window: Window, location: str, start: float, end: float) -> floa
 
 
 def _no_length(legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[_Notice]:
-    """One notice for each cause, whichever legs it hinders."""
-    for hindrance, why in _HINDRANCES.items() if series else ():
-        if places := [at for at, leg in legs.items() if leg.travel.hindrance == hindrance]:
-            message = f"no stride length, speed or terrain from {' or '.join(places)}: {why}"
-            data = {"state": "no_stride_length", "reason": hindrance, "locations": places, "message": message}
-            yield _Notice(f"no_stride_length/{hindrance}", series[0].times[0], dict(data))
+    """The commonest cause, for each bout in which a leg has too few lengths. Legs may share a notice."""
+    for bout in (bout for steps in series for bout in by_activity(steps)):
+        places = defaultdict(list)
+        for at, leg in legs.items():
+            within = (leg.contacts.times >= bout.times[0]) & (leg.contacts.times <= bout.times[-1])
+            causes = Counter(cause for cause in leg.travel.hindrance[within].tolist() if cause)
+            if causes and not representative(leg.travel.length_m[within]):
+                places[causes.most_common(1)[0][0]].append(at)
+        for cause, own in places.items():
+            message = f"no stride length, speed or terrain from {' or '.join(own)}: {_HINDRANCES[cause]}"
+            data: dict[str, object] = {"state": "no_stride_length", "reason": cause, "locations": own}
+            yield _Notice(f"no_stride_length/{cause}", bout.times[0], data | {"message": message})
 
 
 def _retracted(window: Window, series: Sequence[Steps], tolerance_s: float) -> Iterator[_Notice]:
@@ -105,7 +115,7 @@ def _retracted(window: Window, series: Sequence[Steps], tolerance_s: float) -> I
     if len(lone) >= max(_MANY_RETRACTED, _RETRACTED_SHARE * len(window.provisional)):
         message = (
             f"{len(lone)} of {len(window.provisional)} provisional foot contacts were retracted: the "
-            "movement was not gait, as in cycling, or a sensor is loose or not on a shank or foot"
+            "movement was not gait, as in cycling or chair stands, or a sensor is loose or misplaced"
         )
         data = {"state": "contacts_retracted", "retracted": len(lone), "message": message}
         yield _Notice("contacts_retracted", min(lone), data)

@@ -9,6 +9,8 @@ from streamer.presentation.section import TableMaker
 from streamer.presentation.subject import SubjectResults
 from streamer.presentation.words import split_unit
 
+_LAST = ("speed_m_s", "distance_m")  # columns keep their places from version to version
+
 
 def contacts_of(bout: Event, events: Iterable[Event]) -> list[Event]:
     """Those among its window's events that are the bout's steps."""
@@ -41,10 +43,11 @@ def bouts(subject: SubjectResults) -> list[Row]:
     for bout in subject.of_type("gait_bout"):
         row: Row = {}
         for prefix, figures in _parts(bout):
-            plain = without(figures, "duration_s", "metrics", "symmetry_percent", "straight")
+            plain = without(figures, "duration_s", "metrics", "symmetry_percent", "straight", *_LAST)
             row |= {prefix + name: value for name, value in plain.items()}
             for metric, value in figures.get("symmetry_percent", {}).items():
                 row[f"{prefix}{split_unit(metric)[0]}_symmetry_percent"] = value
+            row |= {prefix + name: figures[name] for name in _LAST if name in figures}
         rows.append(event_row(bout, row))
     return rows
 

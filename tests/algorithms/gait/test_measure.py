@@ -17,7 +17,7 @@ def leg(first, count=5, stride_s=1.0, stance_s=0.6, running=False, length_m=1.2,
     strides = np.append(np.diff(times), NAN)
     contacts = LegContacts(times, times + stance_s, strides, np.broadcast_to(running, count), None)
     columns = (np.broadcast_to(values, count).astype(float) for values in (length_m, climb, turning))
-    return Leg(contacts, Travel(*columns))
+    return Leg(contacts, Travel(*columns, np.full(count, "")))
 
 
 def merged(**legs):
@@ -43,7 +43,7 @@ def test_sensorrun_validity():
 
 @pytest.mark.parametrize(("stance_s", "flight_s", "double_s"), [(0.6, 0.0, 0.1), (0.3, 0.2, 0.0)])
 def test_phases(stance_s, flight_s, double_s):
-    (steps,) = merged(left=leg(0, stance_s=stance_s), right=leg(0.5, stance_s=stance_s))
+    (steps,) = merged(left=leg(0, stance_s=stance_s, running=flight_s > 0), right=leg(0.5, stance_s=stance_s))
     first = {name: values[0] for name, values in steps.metrics.items()}
     assert first["swing_time_s"] == pytest.approx(1 - stance_s)
     assert (first["flight_time_s"], first["double_support_s"]) == pytest.approx((flight_s, double_s))

@@ -95,6 +95,45 @@ def test_a_swing_with_lost_samples_has_no_length_and_the_distance_holds():
     )
 
 
+def test_a_swing_with_repeated_samples_has_no_length_either():
+    rows = np.arange(len(trial := simulated(*WALK).only("foot")))
+    rows[800:815] = 799
+    held, lost = (
+        trial.changed(lambda _, values: values[rows]),
+        replace(trial, lost=frozenset(range(800, 815))),
+    )
+    unknown = [
+        [e.data["stride_length_m"] is None for e in pick(gait_events(each), "foot_contact")]
+        for each in (held, lost)
+    ]
+    assert 3 <= sum(unknown[0]) <= sum(unknown[1])
+
+
+@pytest.mark.parametrize("limb", ["foot", "shank"])
+def test_a_gyroscopes_bias_is_found_without_a_rest(limb):
+    trial = simulated(Walk(40, 0.4)).only(limb).changed(lambda _, values: values[800:2800])
+    biased = trial.changed(lambda name, values: values + np.array([0.06, -0.06, 0.05]) * ("gyr" in name))
+    assert bout_of(biased)["speed_m_s"] == pytest.approx(bout_of(trial)["speed_m_s"], abs=0.015)
+
+
+@pytest.mark.parametrize("mode", ["auto", "whole"])
+def test_the_strides_that_can_be_measured_do_not_speak_for_those_that_are_too_fast(mode):
+    found = gait_events(
+        simulated(Stand(), Walk(30), Stand(2), Run(10), Stand(), rate_hz=60.0), f"windows.mode={mode}"
+    )
+    bouts = [bout.data for bout in pick(found, "gait_bout")]
+    assert [bool(bout["distance_m"] or bout["speed_m_s"]) for bout in bouts] == [True] * (mode == "auto") + [
+        False
+    ]
+    assert [notice["reason"] for notice in notices(found)] == ["running_rate"]
+
+
+@pytest.mark.parametrize("limb", ["foot", "shank"])
+def test_the_slowest_shuffle_keeps_its_steps(limb):
+    trial = simulated(Stand(), Walk(25, 0.1), Stand())
+    assert bout_of(trial.only(limb))["steps"] >= len(trial.reference) - 2
+
+
 SPOILT = {
     "no_accelerometer": lambda trial: trial.only("gyr"),
     "gravity": lambda trial: trial.changed(lambda name, v: v * (1.15 if "acc" in name else 1)),

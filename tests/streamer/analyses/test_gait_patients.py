@@ -80,6 +80,14 @@ def test_turning_on_the_spot_counts_both_ways(data):
     assert left > 4
 
 
+def test_turning_on_the_spot_covers_no_distance_and_no_stair(data):
+    for person in named(data, "shank_freezing", "s10", "s13", "s28"):
+        events = events_of(person, "shank")
+        assert {bout.data["distance_m"] for bout in pick(events, "gait_bout")} == {None}
+        assert {e.data["terrain"] for e in pick(events, "foot_contact")} <= {"level", None}
+        assert reasons(events) == ["on_the_spot"]
+
+
 @pytest.mark.parametrize("limb", ["foot", "shank"])
 def test_cycling_is_no_gait_and_its_retractions_are_explained_once(data, limb):
     rides = named(data, "legs_cycling", "cycling_02", "cycling_08", "cycling_12")
