@@ -20,6 +20,7 @@ STEADY_RAD_S = 0.03
 MAX_BIAS_RAD_S = 0.35
 """A steady reading above this is rotation, not bias."""
 _DRIFT_BLOCK_S, _DRIFT_BLOCKS = 0.25, 8  # gravity is averaged over twice this many blocks: a few strides
+_UNEXPLAINED = 0.15  # of the drift's variance
 _GRAVITY_HZ = 0.12  # in the frame that does not turn, slower acceleration is taken for gravity
 
 
@@ -77,7 +78,8 @@ def degrees_between(a: Floats, b: Floats) -> Floats:
 def bias_from_drift(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
     """The gyroscope's bias in a sensor that never rests: what keeps gravity still in its integrated frame.
 
-    A bias about the vertical does not show this way, and is left at zero. So is any in under 6 s of samples.
+    A bias about the vertical does not show this way, and is left at zero. So is any in under 6 s of samples,
+    and one that explains too little: a start or a stop looks like drift too.
     """
     size, bias = max(round(_DRIFT_BLOCK_S * rate_hz), 1), np.zeros(3)
     if len(gyr) < (_DRIFT_BLOCKS * 3) * size:
@@ -87,6 +89,7 @@ def bias_from_drift(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
     def slow(values: Floats) -> Floats:
         return sliding_window_view(block_means(values, size), len(weights), axis=0) @ weights
 
+    spreads = []
     for _ in range(3):  # the drift is only linear in what remains of the bias
         orientation = integrate_gyroscope(gyr - bias, rate_hz)
         gravity = slow(rotate(orientation, acc))
@@ -94,9 +97,10 @@ def bias_from_drift(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
         effect = np.cross(axes, gravity[..., None], axis=1) * size / rate_hz
         # Summed, so that the body's own accelerations are noise about a trend.
         drift, effect = gravity - gravity.mean(axis=0), np.cumsum(effect, axis=0)
+        spreads.append(np.square(drift).mean())
         effect = (effect - effect.mean(axis=0)).reshape(-1, 3)
         moments = effect.T @ effect
         bias = bias + np.linalg.solve(
             moments + (1e-3 * np.trace(moments) + 1e-9) * np.eye(3), effect.T @ drift.ravel()
         )
-    return bias
+    return bias if spreads[-1] < _UNEXPLAINED * spreads[0] else np.zeros(3)
