@@ -106,6 +106,6 @@ def resumed(subject: str, stored: str | bytes, current: Settings, trusted: bool)
         log.warning("%s: the old settings no longer work (%s); the new ones apply", subject, error)
         return current, False
     log.warning(
-        "%s: the settings or their defaults have changed; its open windows close under the old ones", subject
+        "%s: the settings have changed, or their defaults; open windows close under the old ones", subject
     )
     return dataclasses.replace(old, limits=current.limits), False
