@@ -16,13 +16,11 @@ from algorithms.gait.legs.candidates import MIN_TRAVEL_M_S, Swings
 from algorithms.gait.legs.lobes import contact_delay_s
 from algorithms.gait.legs.motion import FLAT_RAD_S, FLAT_WITHIN_S, IMPACT_S, MIN_IMPACT_M_S2, LegMotion
 
-_FLYING, _LANDED = (
-    0.6,
-    0.3,
-)  # the shares of its top speed above which a foot flies, and below which it is down
+# The shares of its top speed above which a foot flies, and below which it is down.
+_FLYING, _LANDED = 0.6, 0.3
 _STANCE_S = 0.7  # the foot stands within this long before and after a swing
 _TURNS_ON_S = 0.2  # a leg that turns forward for this long after its foot has stopped is standing
-_LEAST_WEIGHT = 0.15
+_LEAST_WEIGHT = 0.15  # of its angle, for a hump in which the foot stands
 _LONGEST_FLIGHT_S = 1.2
 _MUCH_HARDER, _LATER_IMPACT = 2.0, 0.5  # times the earlier jolt, for either kind of later impact
 _STANDING_RAD = 0.2  # a shank that has tilted back this far stands, and was jolted by something else
@@ -55,9 +53,8 @@ def until_slow(humps: Swings, speed: Signal, unrest: Floats) -> tuple[Swings, Fl
             top, end[i] = max(top, ahead[: landing + 1].max() - standing), speed.time(last + landing)
             halting[i] = True
             following = max(bisect(starts, end[i]), following)
-            if (
-                humps.end[following - 1] < end[i] + IMPACT_S
-            ):  # the last hump ends about then, which is sharper
+            # Where the last hump ends about then, its end is the sharper time.
+            if humps.end[following - 1] < end[i] + IMPACT_S:
                 end[i] = max(end[i], humps.end[following - 1])
             angle[i], peak[i] = angle[i:following].sum(), peak[i:following].max()
         elif top >= MIN_TRAVEL_M_S and not humps.cut[i]:

@@ -118,10 +118,8 @@ def _bias(gyr: Floats, acc: Floats | None, rate_hz: float) -> Floats:
         bias = np.zeros(3)
     if acc is not None:
         first = slice(round(_LONG_S * rate_hz))  # over longer, the frame would drift too far for the fit
-        if (
-            np.linalg.norm(refined := bias + bias_from_drift(acc[first], gyr[first] - bias, rate_hz))
-            < MAX_BIAS_RAD_S
-        ):
+        refined = bias + bias_from_drift(acc[first], gyr[first] - bias, rate_hz)
+        if np.linalg.norm(refined) < MAX_BIAS_RAD_S:
             return refined
     return bias
 
