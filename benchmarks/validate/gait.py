@@ -198,9 +198,10 @@ within 150 ms.
 ### Against pressure insoles and motion capture
 
 `gait_insoles` (Grouvel et al., Sci Data 10:180) holds short walks and runs of five adults at 17–42 Hz, with a
-reference that is good to about a sample. The detector's constants were chosen on these trials and on
-`gait_stroke`. `gait_mocap` (gait-tech's gaittoolbox and the Kuopio Gait Dataset, 100 Hz) played no part in
-that. One of its walks has only three reference contacts, which all count; the other has no reference for a
+reference that is good to about a sample. The detector's constants were chosen on these trials, on
+`gait_stroke` and on the patients' recordings. The offsets of its contacts were not fitted to `gait_mocap`
+(gait-tech's gaittoolbox and the Kuopio Gait Dataset, 100 Hz).
+One of its walks has only three reference contacts, which all count; the other has no reference for a
 step in its turn, which counts against us.
 
 {_accuracy(data)}

@@ -186,10 +186,11 @@ class LiveLeg:
         missed = self._landed < min(move.start, move.end - limits.min_stride_s)
         if not (stepped and missed and limits.min_swing_s < move.end - move.start < 2 * limits.max_swing_s):
             return
-        if move.end - self._stepped < self._settings.max_pause_s:
+        recent = move.end - self._stepped < self._settings.max_pause_s
+        if recent:
             self._landed = move.end - _LANDS_BEFORE_S
             self._due.append((row, Contact(self._landed, known_at)))
         else:
             self._due.append((row, PossibleGait(move.start, known_at)))
-        if turned or move.end - self._stepped < self._settings.max_pause_s:
+        if turned or recent:
             self._stepped = move.end

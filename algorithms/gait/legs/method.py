@@ -36,7 +36,7 @@ from algorithms.gait.legs import stance
 from algorithms.gait.legs.axis import sagittal
 from algorithms.gait.legs.candidates import Swings
 from algorithms.gait.legs.lobes import Limb, contact_delay_s
-from algorithms.gait.legs.motion import leg_motion
+from algorithms.gait.legs.motion import LegMotion, leg_motion
 from algorithms.gait.legs.swings import NEIGHBOURS, find_swings
 from algorithms.gait.legs.travel import Footings, Travel, measure_travel
 from algorithms.gait.legs.walking import gait_among
@@ -82,8 +82,8 @@ def gyro_contacts(
 
     Args:
         gyr: The angular velocity in rad/s, n × 3, in any mounting, at 17 Hz or more.
-        acc: The same sensor's acceleration in m/s² with gravity, at any rate. It helps to find the axis and
-            to refuse what is not gait.
+        acc: The same sensor's acceleration in m/s² with gravity, at any rate. It helps to find the axis, to
+            time a halting swing, to find steps on the spot, and to refuse what is not gait.
         limb: Where the sensor is: "shank" or "foot".
         lumbar: The lower back's acceleration in m/s². It helps to tell running from walking.
         axis: The `axis` of an earlier result, which settles what is forward in a short walk.
@@ -99,7 +99,7 @@ def gyro_contacts(
         >>> len(leg.times), round(float(np.nanmedian(leg.stride_s)), 1)
         (8, 1.1)
     """
-    return analyse_leg(gyr, acc, limb, lumbar, axis, (), settings or GaitSettings()).contacts
+    return _find_contacts(gyr, acc, limb, lumbar, axis, settings or GaitSettings())[0]
 
 
 def analyse_leg(
@@ -112,10 +112,25 @@ def analyse_leg(
     settings: GaitSettings,
 ) -> Leg:
     """`gyro_contacts`, and where each swing took the foot. `lost` are the spans that were interpolated."""
+    contacts, walked = _find_contacts(gyr, acc, limb, lumbar, axis, settings)
+    if walked is None:
+        return Leg(contacts, Travel.unmeasured(np.empty(0), ""))
+    return Leg(contacts, measure_travel(*walked, lost, settings.gyro))
+
+
+def _find_contacts(
+    gyr: Signal,
+    acc: Signal | None,
+    limb: Limb,
+    lumbar: Signal | None,
+    axis: Floats | None,
+    settings: GaitSettings,
+) -> tuple[LegContacts, tuple[LegMotion, Floats, Footings] | None]:
+    """Steps 1 to 6. Where there are contacts, also what step 7 needs: motion, sagittal axes and footings."""
     if gyr.values.ndim != 2 or gyr.values.shape[1] != 3 or not np.isfinite(gyr.values).all():
         raise ValueError("the angular velocity must be finite and have three columns")
     none = np.empty(0)
-    nothing = Leg(LegContacts(none, none, none, none.astype(bool), axis), Travel.unmeasured(none, ""))
+    nothing = LegContacts(none, none, none, none.astype(bool), axis), None
     if (motion := leg_motion(gyr, acc, limb, settings.gyro.cutoff_hz)) is None:
         return nothing
     projected = sagittal(motion, axis)
@@ -132,10 +147,8 @@ def analyse_leg(
     parts = zip(*(_contacts(walk, rate, limb, lumbar) for walk in found), strict=True)
     times, foot_offs, stride_s, running, before, after = map(np.concatenate, parts)
     moving = projected.axes[nearest_rows(rate, found[-1].end).clip(0, len(rate) - 1)]
-    travel = measure_travel(
-        motion, projected.axes, Footings(times, before, after, running), lost, settings.gyro
-    )
-    return Leg(LegContacts(times, foot_offs, stride_s, running, moving[len(moving) // 2]), travel)
+    contacts = LegContacts(times, foot_offs, stride_s, running, moving[len(moving) // 2])
+    return contacts, (motion, projected.axes, Footings(times, before, after, running))
 
 
 class _Landings(NamedTuple):
