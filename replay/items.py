@@ -22,6 +22,8 @@ class Chunk(msgspec.Struct, frozen=True, eq=False):
         rate_hz: Samples per second.
         t: Shape (samples,): the time of each sample, in seconds.
         arrival: The Unix time at which a live chunk was received, in seconds.
+        uptime: Whether the stamps count the seconds since the device was switched on. They are then moved
+            onto Unix time by `arrival`.
 
     Example:
         >>> gyroscope = ("wrist_gyr_x", "wrist_gyr_y", "wrist_gyr_z")
@@ -36,6 +38,7 @@ class Chunk(msgspec.Struct, frozen=True, eq=False):
     rate_hz: float | None = None
     t: Floats | None = None
     arrival: float | None = None
+    uptime: bool = False
 
     @property
     def stamp(self) -> float | None:

@@ -1,7 +1,8 @@
 """A closed window: an immutable stretch of samples, ready for its analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from streamer.core.piece import Piece
 
 # Two windows may place the same event on different sides of their common edge; this much is in doubt.
 SEAM_DOUBT_S = 1.0
+
+
+class ClockDoubt(NamedTuple):
+    """The clocks of the streams with these channels may disagree by so many seconds."""
+
+    channels: frozenset[str]
+    others: frozenset[str]
+    seconds: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +53,7 @@ class Window:
     _pieces: tuple[Piece, ...] = field(default=(), repr=False)
     _covered: Mapping[str, float] = field(default_factory=dict, repr=False)
     provisional: tuple[Event, ...] = field(default=(), repr=False, kw_only=True)
+    _doubts: tuple[ClockDoubt, ...] = field(default=(), repr=False, kw_only=True)
 
     def signal(self, *channels: str) -> Signal | None:
         """These channels side by side on the clock of the first, over the longest stretch they share.
@@ -80,6 +90,21 @@ class Window:
     def bridged(self, channel: str) -> list[tuple[float, float]]:
         """The spans in which this channel's samples were lost and have been interpolated."""
         return [span for piece in self._holding(channel) for span in piece.bridged]
+
+    def clock_doubt_s(self, channels: Collection[str], others: Collection[str] | None = None) -> float | None:
+        """By how much the clocks of these channels and of `others` may disagree; None if they agree.
+
+        Without `others`, it is against all other sensors of the track and of the analyses that it needs.
+        """
+        return max(
+            (
+                seconds
+                for first, second, seconds in self._doubts
+                for one, other in ((first, second), (second, first))
+                if not one.isdisjoint(channels) and (others is None or not other.isdisjoint(others))
+            ),
+            default=None,
+        )
 
     def owns(self, finding: Finding) -> bool:
         """Whether a finding is this window's to report, and not its neighbour's, which sees it too."""
