@@ -162,7 +162,6 @@ def fuzz(seed: int, count: float = math.inf, seconds: float = math.inf) -> tuple
         slowest = max(slowest, time.process_time() - began)
         if number % 100 == 0:
             assert repr(decoder.decode(*good)) == expected
-            json.dumps(decoder.offsets, allow_nan=False)
     return outcomes, slowest
 
 

@@ -12,7 +12,6 @@ from replay.errors import InputError
 from streamer.fleet.cluster import KafkaCluster
 from streamer.fleet.intake import Intake
 from streamer.fleet.relay import Relay
-from streamer.fleet.uptimes import read_uptimes
 from streamer.runtime.throttle import Throttle
 from streamer.settings.loading import Settings
 from streamer.transports.mqtt.home_assistant import HomeAssistant
@@ -66,10 +65,6 @@ class Bridge:
         """One spell of duty. The site's bridges share a client id, and with it the broker's session."""
         settings = self._settings
         client_id = settings.mqtt.client_id or f"{self._cluster.name}-fleet-{self._site}"
-        try:
-            self._decoder.offsets = await asyncio.to_thread(read_uptimes, self._cluster, self._site)
-        except (KafkaException, ValueError) as error:
-            log.warning("the clocks of devices that count from boot are set anew (%s)", error)
         intake = Intake(self._cluster, self._site, self._partitions, self._decoder, self._throttle)
 
         def on_message(topic: str, payload: bytes, receipt: Receipt | None, again: bool, kept: bool) -> None:

@@ -67,9 +67,6 @@ class KafkaCluster:
     def events(self, site: str) -> str:
         return f"{self.name}.events.{site}"
 
-    def uptimes(self, site: str) -> str:
-        return f"{self.name}.uptimes.{site}"
-
     def bridges(self, site: str) -> str:
         """Their consumer group."""
         return f"{self.name}.bridges.{site}"
@@ -166,8 +163,6 @@ def prepare(
         raise InputError(f"{cluster.state} must have {count} partitions, as {cluster.samples} has")
     if site and len(ensure(cluster.events(site), 1, _TOPIC).partitions) != 1:
         raise InputError(f"{cluster.events(site)} must have one partition: its reader is the site's bridge")
-    if site:
-        ensure(cluster.uptimes(site), 1, _COMPACTED)
     return Topics(count, re.sub(r"\W", "_", str(state.topic_id)))
 
 

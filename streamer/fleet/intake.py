@@ -6,14 +6,12 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import msgspec
 from confluent_kafka import KafkaError, KafkaException, Producer
 
 from replay.errors import InputError
 from streamer.fleet import records
 from streamer.fleet.cluster import KafkaCluster
 from streamer.fleet.records import TICK_S, Delivery, Tick
-from streamer.fleet.uptimes import Uptimes
 from streamer.runtime.lifetime import OVERLOAD
 from streamer.runtime.throttle import Throttle
 from streamer.storage.packing import pack
@@ -48,7 +46,6 @@ class Intake:
         self.link: MqttLink | None = None
         self._topic, self._site, self._partitions = cluster.samples, site, partitions
         self._decoder, self._throttle = decoder, throttle
-        self._uptimes_topic, self._offsets = cluster.uptimes(site), dict(decoder.offsets)
         config = cluster.client()
         self._largest = int(config["message.max.bytes"]) - _RECORD_OVERHEAD
         # In order, once each, and for as long as it takes.
@@ -134,7 +131,6 @@ class Intake:
 
     def stop_reading(self) -> None:
         """What is still on its way is acknowledged; the broker keeps the rest for the next bridge."""
-        self._save_uptimes()
         self._paused = False
         if self.link:
             self.link.pause()
@@ -146,7 +142,6 @@ class Intake:
             self._interrupted, self._busy_s = False, 0.0
             await asyncio.sleep(TICK_S)
             self._throttle.flush(when_due=True)
-            self._save_uptimes()
             if listening and self._listening() and not self._interrupted:
                 # When we are behind, a quiet subject's messages may only be waiting their turn.
                 share = 0.1 if self._busy_s > OVERLOAD * TICK_S else 1.0
@@ -154,13 +149,6 @@ class Intake:
                 on_delivery = self._expect("a tick", None, [value] * self._partitions)
                 for partition in range(self._partitions):
                     self._producer.produce(self._topic, value, b"tick", partition, on_delivery=on_delivery)
-
-    def _save_uptimes(self) -> None:
-        if self._decoder.offsets != self._offsets:
-            self._offsets = dict(self._decoder.offsets)
-            value = msgspec.json.encode(Uptimes(self._offsets))
-            on_delivery = self._expect("the devices' clocks", None, [value])
-            self._producer.produce(self._uptimes_topic, value, b"all", 0, on_delivery=on_delivery)
 
     def _listening(self) -> bool:
         return self.link is not None and self.link.connected and not self._paused

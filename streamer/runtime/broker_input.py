@@ -46,9 +46,7 @@ class BrokerInput:
         self.link.topics += self._home.topics
         self._messages = np.zeros(_REMEMBERED, np.int64)
         self._count = 0
-        self._offsets: dict[str, list[float]] = {}
         if writer:
-            self._decoder.offsets = writer.reader.meta("offsets", {})
             for message in writer.reader.recent_messages(_REMEMBERED):
                 self._remember(message)
             writer.on_receipts = self.link.acknowledge
@@ -97,9 +95,6 @@ class BrokerInput:
             processor.refuse(topic, str(error))
         except Exception as error:  # unacknowledged, it would come back and do this at every start
             processor.refuse(topic, f"{topic}: {type(error).__name__}: {error}")
-        if self._writer and self._decoder.offsets != self._offsets:
-            self._offsets = dict(self._decoder.offsets)
-            self._writer.remember({"offsets": self._offsets})
 
     def relieve(self) -> None:
         """Read on if there is room again, and send what the outbox has read back."""

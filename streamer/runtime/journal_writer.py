@@ -5,7 +5,7 @@ import contextlib
 import json
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -84,9 +84,6 @@ class JournalWriter:
         self._batch.sealed.append(
             SealedRecording(recording, subject, *map(json.dumps, (carry, spans, next_carry)))
         )
-
-    def remember(self, meta: Mapping[str, Any]) -> None:
-        self._batch.meta.update(meta)
 
     def commit_soon(self, receipt: Any = None) -> None:
         """Ask for what was added to be committed; `receipt` comes back when it has been."""

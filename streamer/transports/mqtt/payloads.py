@@ -14,7 +14,6 @@ from streamer.transports.mqtt.parsing import shorten
 from streamer.transports.mqtt.presets import PRESETS
 from streamer.transports.mqtt.presets.device import Device, Message
 from streamer.transports.mqtt.topics import INPUT_FILTERS, ROOT, event_topic, from_level, match
-from streamer.transports.mqtt.uptime import UptimeClocks
 
 __all__ = ["Decoder", "encode", "event_topic"]
 
@@ -38,26 +37,16 @@ class Decoder:
     ) -> None:
         self._limits = limits
         self._samples = SampleReader(sensor_map, limits)
-        self._clocks = UptimeClocks(limits.subjects)
         self._routes: dict[str, _Route] = {}
         self._devices: list[Device] = []
         for name, sender in senders.items():
             try:
                 self._check_sender(name, sender)
-                self._devices.append(PRESETS[sender.preset](name, sender, sensor_map, limits, self._clocks))
+                self._devices.append(PRESETS[sender.preset](name, sender, sensor_map, limits))
             except ValueError as error:
                 raise InputError(f"senders.{name}: {error}") from None
         senders_filters = [sender.topic_filter for sender in senders.values()]
         self.topics = _without_overlap([*INPUT_FILTERS, *senders_filters])
-
-    @property
-    def offsets(self) -> dict[str, list[float]]:
-        """What moves devices' time since boot onto Unix time. Store it, and set it again after a crash."""
-        return self._clocks.offsets
-
-    @offsets.setter
-    def offsets(self, stored: Mapping[str, list[float]]) -> None:
-        self._clocks.offsets = dict(stored)
 
     def decode(self, topic: str, payload: bytes, arrival: float, retained: bool = False) -> _Decoded:
         """The items in a message, each with its subject. An error names the topic and the cause."""

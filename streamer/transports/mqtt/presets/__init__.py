@@ -5,7 +5,7 @@ A device that sends flat JSON needs no code, only a `[senders.NAME]` table in th
 1. Write a module in this folder with a subclass of `device.Device`; `ruuvi` is the shortest example.
    `__post_init__` works out what stays the same, such as the channels (`_axes`). `read(message)` parses the
    payload (`parsing.parse_json` keeps within the limits) and returns chunks in SI units (`_chunk`), or none
-   for a message about something else. Stamps that count from the device's start go through `_on_unix_time`.
+   for a message about something else. Stamps that may count from the device's start go to `_uptime_chunks`.
    A bad payload raises `InputError`.
 2. Add its name to `PRESETS` below, and to `Preset` in `streamer/settings/mqtt.py`. If the sender has a usual
    topic, add that to `_USUAL_TOPICS` there.

@@ -6,15 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import sensor_channels
 from algorithms.sensors.labels import canonical_location
 from replay.errors import InputError
 from replay.items import Chunk
+from replay.timing.unix_time import SET_CLOCK_FROM_S
 from streamer.core.limits import Limits
 from streamer.settings.mqtt import SenderSettings
 from streamer.transports.mqtt.parsing import shorten
-from streamer.transports.mqtt.uptime import UptimeClocks
 
 _FAR_FUTURE = 1e20  # in any unit down to nanoseconds
 
@@ -36,7 +38,6 @@ class Device(ABC):
     settings: SenderSettings
     sensor_map: Mapping[str, str]
     limits: Limits
-    clocks: UptimeClocks
 
     @abstractmethod
     def __post_init__(self) -> None:
@@ -58,9 +59,20 @@ class Device(ABC):
         stream = f"{self.name}.{part}" if part else self.name
         return Chunk(stream, channels, samples, None, self.settings.rate_hz or None, t, message.arrival)
 
-    def _on_unix_time(self, message: Message, t: Floats) -> Floats:
-        """Stamps in seconds since the device started, moved onto Unix time."""
-        return t + self.clocks.offset(f"{self.name}/{message.subject}", float(t[-1]), message.arrival)
+    def _uptime_chunks(
+        self, message: Message, part: str, channels: tuple[str, ...], samples: Floats, t: Floats
+    ) -> list[Chunk]:
+        """As `_chunk`, for stamps that count seconds since the device started unless they are dates.
+
+        A message in which the clock was set holds both kinds, and gives a chunk of each.
+        """
+        counted = t < SET_CLOCK_FROM_S
+        first = bool(counted[0])
+        return [
+            replace(self._chunk(message, part, channels, samples[rows], t[rows]), uptime=uptime)
+            for uptime in (first, not first)
+            if (rows := counted == uptime).any()
+        ]
 
 
 def number(value: object, key: str) -> float:

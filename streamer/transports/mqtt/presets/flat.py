@@ -49,15 +49,15 @@ class FlatJson(Device):
         if not records:
             return []
         rows = [[number(_look_up(record, key), key) for key in self._keys] for record in records]
-        t = self._times(message, records) if self.settings.time else None
-        return [self._chunk(message, "", self._layout.channels, self._layout.from_rows(rows), t)]
+        t = self._times(records) if self.settings.time else None
+        channels, samples = self._layout.channels, self._layout.from_rows(rows)
+        if t is None or self._seconds is None:
+            return [self._chunk(message, "", channels, samples, t)]
+        return self._uptime_chunks(message, "", channels, samples, t)
 
-    def _times(self, message: Message, records: list[Any]) -> Floats | None:
+    def _times(self, records: list[Any]) -> Floats | None:
         stamps = [self._time(_look_up(record, self.settings.time)) for record in records]
-        if None in stamps:
-            return None
-        t = np.array(stamps)
-        return t if self._seconds is None else self._on_unix_time(message, t)
+        return None if None in stamps else np.array(stamps)
 
     def _time(self, value: object) -> float | None:
         """None for a clock that is unset, or counts whole seconds: the arrival says more than that."""

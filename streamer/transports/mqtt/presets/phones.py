@@ -135,6 +135,6 @@ class SensorSpot(Device):
             return []
         if len(reading.values) < 3:
             raise InputError(f"{reading.type} has {len(reading.values)} values, not x, y and z")
-        t = self._on_unix_time(message, np.array([stamp(reading.timestamp, "timestamp") / _NS_PER_S]))
+        t = np.array([stamp(reading.timestamp, "timestamp") / _NS_PER_S])
         kind, channels = self._sensors[reading.type]
-        return [self._chunk(message, kind, channels, np.array([reading.values[:3]], np.float64), t)]
+        return self._uptime_chunks(message, kind, channels, np.array([reading.values[:3]], np.float64), t)

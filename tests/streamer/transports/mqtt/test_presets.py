@@ -151,8 +151,9 @@ def test_sensorspot(motion):
     ]
     messages.append(("android/sensor", {"type": "android.gps", "latitude": 45.0}, NOW))
     chunks = read(decoder_for("spot"), messages, "anna")
-    check(chunks, "lumbar", "acc", acc, NOW + t)
-    check(chunks, "lumbar", "gyr", gyr, NOW + t)
+    check(chunks, "lumbar", "acc", acc, 812345 + t)
+    check(chunks, "lumbar", "gyr", gyr, 812345 + t)
+    assert all(chunk.uptime for chunk in chunks)
 
 
 def test_a_sketch_that_counts_milliseconds(motion):
@@ -163,8 +164,9 @@ def test_a_sketch_that_counts_milliseconds(motion):
     ]
     messages = [("esp/ben/imu", records[0], NOW), ("esp/ben/imu", records[1:], NOW + 4)]
     chunks = read(decoder_for("esp"), messages, "ben")
-    check(chunks, "left_wrist", "acc", acc, NOW + millis / 1000 - 5)
-    check(chunks, "left_wrist", "gyr", gyr, NOW + millis / 1000 - 5)
+    check(chunks, "left_wrist", "acc", acc, millis / 1000)
+    check(chunks, "left_wrist", "gyr", gyr, millis / 1000)
+    assert [(chunk.uptime, chunk.arrival) for chunk in chunks] == [(True, NOW), (True, NOW + 4)]
 
 
 @pytest.mark.parametrize(
@@ -186,6 +188,7 @@ def test_stamps_of_a_sketch(stamp, t):
     assert (chunk.channels, chunk.rate_hz) == (sensor_channels("head", "gyr"), 50)
     np.testing.assert_array_equal(chunk.samples, [[1, 2.5, np.nan]])
     np.testing.assert_array_equal(chunk.t, t)
+    assert not chunk.uptime
 
 
 def test_a_wrong_key_is_named_with_those_that_exist():
@@ -224,23 +227,22 @@ def test_ruuvi(motion):
     check(read(decoder_for("tag"), messages, "tag"), "tag", "acc", np.vstack([acc, [np.nan] * 3]), atol=0.005)
 
 
-def stamped(decoder, t, arrival):
-    reading = {"type": "android.sensor.gyroscope", "timestamp": int(t * 1e9), "values": [0, 0, 0]}
-    return read(decoder, [("android/sensor", reading, NOW + arrival)], "anna")[0].t[0] - NOW
-
-
-def test_time_since_boot_survives_our_crash_and_follows_the_phones_restart():
-    before, after = decoder_for("spot"), decoder_for("spot")
-    assert [stamped(before, 5000 + t, t + 0.5 * bool(t)) for t in (0, 100, 200)] == [0, 100, 200]
-    after.offsets = json.loads(json.dumps(before.offsets))
-    assert [stamped(after, 5000 + t, 900) for t in (100, 200, 300)] == [100, 200, 300]
-    assert [stamped(after, 30 + t, 1000 + 1.5 * t) for t in (0, 1)] == [1000, 1001]
-
-
-@pytest.mark.parametrize("wild", [0, 9e8])
-def test_one_wild_stamp_does_not_move_the_later_ones(wild):
-    decoder = decoder_for("spot")
-    assert [stamped(decoder, t, at) for t, at in ((5000, 0), (wild, 1), (5002, 2.5))][::2] == [0, 2]
+@pytest.mark.parametrize(
+    ("stamps", "expected"),
+    [
+        ([NOW, NOW + 1], [(False, [NOW, NOW + 1])]),
+        ([7, 8, NOW], [(True, [7, 8]), (False, [NOW])]),
+        ([NOW, 0, 1], [(False, [NOW]), (True, [0, 1])]),
+        ([NOW, 0, NOW + 2, 0], [(False, [NOW, NOW + 2]), (True, [0, 0])]),
+    ],
+    ids=["dates", "set", "restarted", "wild"],
+)
+def test_dates_and_uptimes_never_share_a_chunk(stamps, expected):
+    records = [dict.fromkeys(("Ax", "Ay", "Az", "Gx", "Gy", "Gz"), t) | {"millis": t * 1000} for t in stamps]
+    chunks = read(decoder_for("esp"), [("esp/ben/imu", records, NOW)], "ben")
+    assert [(chunk.uptime, chunk.t.tolist()) for chunk in chunks] == expected
+    for chunk in chunks:
+        np.testing.assert_allclose(chunk.samples[:, 0], G * chunk.t)
 
 
 def test_a_sender_may_use_a_samples_topic_without_a_second_subscription():
