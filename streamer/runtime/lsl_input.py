@@ -1,13 +1,17 @@
 """LSL's side of the processor: all matched streams are one subject."""
 
 import asyncio
+import math
 import time
 
+from replay.errors import InputError
 from replay.items import Item
 from streamer.core.events import Event
+from streamer.core.findings import Finding
 from streamer.runtime.processor import Processor
 from streamer.runtime.silence import SilenceMonitor
 from streamer.storage.journal import EventRow
+from streamer.transports.lsl.devices import DeviceNotice
 from streamer.transports.lsl.outlet import EventOutlet
 from streamer.transports.lsl.source import LslSource
 
@@ -22,7 +26,7 @@ class LslInput:
         settings.limits.check_name("subject", subject)
         self._subject, self._processor, self._monitor = subject, processor, monitor
         self._loop = asyncio.get_running_loop()
-        self._source = LslSource(name, settings.lsl, settings.map, settings.limits, self._deliver)
+        self._source = LslSource(name, settings.lsl, settings.map, settings.limits, self._deliver, self._tell)
         self._outlet: EventOutlet | None = EventOutlet()
         processor.listeners.append(self._on_events)
 
@@ -53,6 +57,27 @@ class LslInput:
                 while processor.backed_up:  # noqa: ASYNC110 - several things can relieve it
                     await asyncio.sleep(_TURN_S)
                 began = time.perf_counter()
+
+    def _tell(self, notice: DeviceNotice) -> None:
+        self._loop.call_soon_threadsafe(self._announce, notice)
+
+    def _announce(self, notice: DeviceNotice) -> None:
+        processor, outlet = self._processor, notice.outlet
+        try:
+            subject = processor.subjects.get(self._subject) or processor.add_subject(self._subject)
+        except InputError:  # too many subjects
+            processor.throttle.warn(self._subject, notice.message)
+            return
+        t = subject.live.head if subject.recording and math.isfinite(subject.live.head) else time.time()
+        data = {
+            "state": notice.state,
+            "stream": outlet.stream,
+            "source_id": outlet.header.source_id,
+            "other_source_id": notice.other.header.source_id,
+            "message": notice.message,
+        }
+        key = f"{notice.state}/{outlet.uid}/{notice.message}"
+        processor.emit([subject.live.notice(Finding("sensor", t, t, data, key))])
 
     def _on_events(self, events: list[tuple[Event, EventRow]]) -> None:
         for event, _ in events:

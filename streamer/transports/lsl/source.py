@@ -3,10 +3,11 @@
 import functools
 import logging
 import math
+import socket
 import threading
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from algorithms.sensors.channels import split_channel
@@ -15,15 +16,16 @@ from replay.items import Item, Marker
 from replay.lsl.layout import (
     EVENTS_STREAM,
     LslHeader,
-    LslLayout,
     is_marker_stream,
     mapping_for,
+    matches,
     snippet,
     stream_layout,
 )
 from streamer.core.limits import Limits
 from streamer.settings.lsl import LslSettings
 from streamer.transports.lsl.clocks import HostClocks
+from streamer.transports.lsl.devices import SILENT_S, DeviceChooser, DeviceNotice, Link, SeenOutlet, Verdict
 from streamer.transports.lsl.inlet import Inlet, full_header, short_header
 from streamer.transports.lsl.library import load_pylsl
 from streamer.transports.lsl.merge import InletMerger
@@ -34,9 +36,9 @@ log = logging.getLogger(__name__)
 _LOOK_EVERY_S = 0.1
 _RETRY_S = 1.0
 _FORGET_S = 10.0
-_SILENT_S = 2.0  # after this long, a stream gives way to a newer one with the same channels
 _HINT_AFTER_S = 5.0
 _RECHECK_S = 0.02
+_TOLD = 16  # notices about one outlet
 
 
 @dataclass
@@ -44,19 +46,31 @@ class _FoundOutlet:
     """A stream that the resolver has shown."""
 
     info: Any
-    header: LslHeader
+    seen: SeenOutlet
     found_at: float
     try_at: float = 0.0
     inlet: Inlet | None = None
     logged_problem: str = ""
+    told: set[str] = field(default_factory=set)
+
+    @property
+    def header(self) -> LslHeader:
+        return self.seen.header
 
     @property
     def reading(self) -> Inlet | None:
         return self.inlet if self.inlet and self.inlet.alive else None
 
 
+def _log_notice(notice: DeviceNotice) -> None:
+    log.warning("%s", notice.message)
+
+
 class LslSource:
-    """Reads the streams that match `name` ("*" for all). One thread calls `deliver`, which may block."""
+    """Reads the streams that match `name` ("*" for all). One thread calls `deliver`, which may block.
+
+    Another calls `tell` when a second device for a sensor is refused, or takes the first one's place.
+    """
 
     def __init__(
         self,
@@ -65,9 +79,11 @@ class LslSource:
         sensor_map: Mapping[str, str],
         limits: Limits,
         deliver: Callable[[list[Item]], None],
+        tell: Callable[[DeviceNotice], None] = _log_notice,
     ) -> None:
         self._name, self._settings, self._sensor_map, self._limits = name, settings, sensor_map, limits
-        self._deliver = deliver
+        self._deliver, self._tell = deliver, tell
+        self._devices = DeviceChooser(pinned=bool(settings.source_ids))
         self._outlets: dict[str, _FoundOutlet] = {}  # by uid; only the finding thread uses it
         self._clocks = HostClocks()
         self._merger = InletMerger(settings.buffer_mb * 1e6)
@@ -152,29 +168,42 @@ class LslSource:
         for uid in self._outlets.keys() - visible.keys():
             inlet = self._outlets[uid].reading
             if not inlet:
-                del self._outlets[uid]
+                _note_link(self._outlets.pop(uid))
             elif (
                 now - inlet.received_at > _FORGET_S
             ):  # a host that loses power does not close its connections
                 inlet.close()
         new = visible.keys() - self._outlets.keys()
-        self._outlets |= {uid: _FoundOutlet(visible[uid], short_header(visible[uid]), now) for uid in new}
+        self._outlets |= {uid: _FoundOutlet(visible[uid], _seen(visible[uid], now), now) for uid in new}
         return bool(new)
 
     def _connect_due(self) -> None:
         now = time.monotonic()
-        due = [outlet for outlet in self._outlets.values() if now >= outlet.try_at and not outlet.reading]
+        unread = [outlet for outlet in self._outlets.values() if not outlet.reading]
+        if all(now < outlet.try_at for outlet in unread):
+            return
         visible = [outlet.header for outlet in self._outlets.values()]
         # A sender may start once any of its outlets has a consumer. So all headers are fetched first, and
-        # the markers are subscribed to before the samples.
+        # the markers are subscribed to before the samples. All are asked at once, to be judged side by side.
         ready = []
-        for outlet in sorted(due, key=lambda outlet: not is_marker_stream(outlet.header)):
+        for outlet in sorted(unread, key=lambda outlet: not is_marker_stream(outlet.header)):
+            if outlet.try_at == math.inf or self._stopping.is_set():
+                continue
             outlet.try_at = now + _RETRY_S
-            if not self._stopping.is_set() and is_selected(outlet.header, self._name, visible):
-                ready.append((outlet, self._attempt(outlet, self._prepare)))
+            if is_selected(outlet.header, self._name, visible) and (
+                inlet := self._attempt(outlet, self._prepare)
+            ):
+                ready.append((outlet, inlet))
+        waiting = [outlet.seen for outlet, _ in ready]
+        for outlet in self._outlets.values():
+            _note_link(outlet, ask=any(map(outlet.seen.competes_with, waiting)))
+        verdicts = self._devices.choose(waiting, time.monotonic())
         for outlet, inlet in ready:
-            if inlet and not self._stopping.is_set():
-                self._attempt(outlet, functools.partial(self._subscribe, inlet))
+            self._announce(outlet, verdict := verdicts[outlet.seen])
+            if verdict.read:
+                self._close(verdict.replaces)
+                if not self._stopping.is_set():
+                    self._attempt(outlet, functools.partial(self._subscribe, inlet))
 
     def _attempt(self, outlet: _FoundOutlet, step: Callable[[_FoundOutlet], Inlet | None]) -> Inlet | None:
         try:
@@ -194,6 +223,10 @@ class LslSource:
         outlet.try_at = math.inf
         if mapping_for(header, self._settings.streams).ignore:
             return None
+        pinned = self._settings.source_ids
+        if pinned and not any(matches(header.source_id, wanted) for wanted in pinned):
+            log.info("LSL stream %s is not read: it is not in lsl.source_ids", outlet.seen)
+            return None
         if not 0 < header.channel_count <= limits.channels:
             raise InputError(
                 f"{header} has {header.channel_count} channels; limits.channels is {limits.channels}"
@@ -210,11 +243,16 @@ class LslSource:
             for channel in layout.channels:
                 limits.check_name(f"{header}: channel", channel)
         outlet.try_at = time.monotonic() + _RETRY_S
-        return Inlet(outlet.info, header, layout, self._clocks, self._settings.buffer_mb, limits.label_length)
+        inlet = Inlet(
+            outlet.info, header, layout, self._clocks, self._settings.buffer_mb, limits.label_length
+        )
+        if layout and inlet.stream:
+            sensors = [name for name in layout.channels if split_channel(name).kind]
+            outlet.seen.stream, outlet.seen.gives = inlet.stream, frozenset([inlet.stream, *sensors])
+            outlet.seen.answered_at = time.monotonic()
+        return inlet
 
     def _subscribe(self, inlet: Inlet, outlet: _FoundOutlet) -> None:
-        if inlet.layout and not self._free_channels(outlet, inlet.layout, inlet.stream):
-            return
         if sum(bool(other.reading) for other in self._outlets.values()) >= self._limits.streams:
             self._log_problem(outlet, f"is not read: limits.streams is {self._limits.streams}")
             return
@@ -225,31 +263,57 @@ class LslSource:
             self._set_open(inlet.stream, False)
             raise
         outlet.inlet, outlet.logged_problem = inlet, ""
-        log.info("reading %s as %s", outlet.header, inlet.stream or "markers")
+        source_id = outlet.header.source_id[:80]
+        log.info("reading %s as %s; its source id is %r", outlet.header, inlet.stream or "markers", source_id)
         for note in inlet.layout.notes if inlet.layout else ():
             log.warning("%s", note)
 
-    def _free_channels(self, outlet: _FoundOutlet, layout: LslLayout, stream: str | None) -> bool:
-        """Whether these sensors are free: an older outlet keeps them until it closes or falls silent."""
-        sensors = {name for name in layout.channels if split_channel(name).kind}
-        for other in self._outlets.values():
-            current = other.reading
-            if not current or not current.layout:
-                continue
-            if current.stream != stream and sensors.isdisjoint(current.layout.channels):
-                continue
-            if other.found_at >= outlet.found_at or time.monotonic() - current.received_at < _SILENT_S:
-                if not outlet.inlet and time.monotonic() - outlet.found_at > _SILENT_S:
-                    line = snippet(outlet.header, source_id=outlet.header.source_id, location="left_wrist")
-                    self._log_problem(
-                        outlet, f"is not read while {other.header} sends {stream}; place it: {line}"
-                    )
-                return False
-            current.close()
-            current.join()
-        return True
+    def _close(self, replaced: Collection[SeenOutlet]) -> None:
+        for outlet in self._outlets.values():
+            if outlet.seen in replaced and (inlet := outlet.reading):
+                inlet.close()
+                inlet.join()
+
+    def _announce(self, outlet: _FoundOutlet, verdict: Verdict) -> None:
+        """Tell of each change of device, and once of each reason for a refusal."""
+        if not (notice := verdict.notice) or notice.message in outlet.told or len(outlet.told) >= _TOLD:
+            return
+        outlet.told.add(notice.message)
+        self._tell(notice)
+        if verdict.read:
+            outlet.told = {notice.message}
+        elif notice.other.link is Link.OPEN and outlet.seen.competes_with(notice.other):
+            line = snippet(outlet.header, source_id=outlet.header.source_id, location="left_wrist")
+            self._log_problem(
+                outlet,
+                f"is not read while {notice.other.header} sends {notice.other.stream}; "
+                f"if the same person wears it elsewhere, place it: {line}",
+            )
 
     def _log_problem(self, outlet: _FoundOutlet, problem: str) -> None:
         if problem != outlet.logged_problem:
             outlet.logged_problem = problem
             log.error("%s %s", outlet.header, problem)
+
+
+def _seen(info: Any, now: float) -> SeenOutlet:
+    """An outlet that has just been found. One of this machine tells how long it has been there."""
+    age = load_pylsl().local_clock() - info.created_at() if info.hostname() == socket.gethostname() else 0.0
+    # A namesake of this machine has a clock of its own, and a search takes no longer than this.
+    appeared = now - age if 0 <= age < _FORGET_S else now
+    return SeenOutlet(info.uid(), short_header(info), info.hostname(), info.created_at(), appeared)
+
+
+def _note_link(outlet: _FoundOutlet, ask: bool = False) -> None:
+    """Bring what is known of an outlet up to date. With `ask`, find out whether a silent one is alive."""
+    seen = outlet.seen
+    if outlet.inlet:
+        seen.sent_at = outlet.inlet.received_at
+    seen.link = Link.OPEN if outlet.reading else Link.NONE
+    if ask and outlet.reading and time.monotonic() - seen.sent_at >= SILENT_S:
+        try:
+            full_header(outlet.info)
+            seen.answered_at = time.monotonic()
+        except RuntimeError:
+            if outlet.reading and outlet.reading.received_at == seen.sent_at:
+                seen.link = Link.DEAD
