@@ -1,12 +1,14 @@
 """The `mqtt` and `senders` settings."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-Preset: TypeAlias = Literal["json", "sensor_logger", "sensorspot", "esphome", "ruuvi"]
+Preset: TypeAlias = Literal["json", "csv", "packed", "sensor_logger", "sensorspot", "esphome", "ruuvi"]
 
 _USUAL_TOPICS = {"sensor_logger": "sensor-logger", "sensorspot": "android/sensor/#"}
+_ROW_FORMAT = re.compile(r"[<>]( ?\d{0,3}[xbBhHiIlLqQefd]){1,64}")  # the numbers of Python's struct
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class SenderSettings:
     subject: str = ""
     location: str = ""
     rate_hz: float | None = None
-    # Where the values are, for `json` and `esphome`.
+    # Where the values are, for `json`, `csv`, `packed` and `esphome`.
     acc: tuple[str, ...] = ()
     gyr: tuple[str, ...] = ()
     channels: dict[str, str] = field(default_factory=dict)
@@ -54,6 +56,9 @@ class SenderSettings:
     device: str = ""
     platform: Literal["android", "ios"] = "android"
     watch_location: str = "wrist"
+    # For `json`: the key of the list of samples. For `packed`: the layout of a row.
+    rows: str = ""
+    row_format: str = ""
 
     def __post_init__(self) -> None:
         if not self.topic_filter:
@@ -67,8 +72,12 @@ class SenderSettings:
             raise ValueError("counts_per_unit must be finite and not 0")
         if {len(self.acc), len(self.gyr)} - {0, 3}:
             raise ValueError("acc and gyr each take three keys, for x, y and z")
+        if self.preset == "packed" and not _ROW_FORMAT.fullmatch(self.row_format):
+            raise ValueError('row_format must give the byte order and the fields of a row, such as "<I6h"')
+        if (self.row_format and self.preset != "packed") or (self.rows and self.preset != "json"):
+            raise ValueError("row_format is for the preset packed, and rows for the preset json")
         has_keys = self.acc or self.gyr or self.channels
-        if self.preset in ("json", "esphome"):
+        if self.preset in ("json", "csv", "packed", "esphome"):
             if not has_keys:
                 raise ValueError(
                     'say where the values are, such as gyr = ["Gx", "Gy", "Gz"], or name a preset'

@@ -23,6 +23,17 @@ _NOT_A_NUMBER = re.compile(rb"(?<=[\[,:\s])-?(?:nan|inf(?:inity)?|ovf)(?=\s*[,\]
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _DEPTH_STEP = np.zeros(256, np.int8)
 _DEPTH_STEP[list(b"[{")], _DEPTH_STEP[list(b"]}")] = 1, -1
+_AT_PATH = re.compile(r" - at `\$\.?(.+)`$")
+_MISSING_KEY = re.compile(r"missing required field `(\w+)`")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
+
+
+class MalformedPayload(InputError):
+    """A payload that has not the form that its reader expects. It may well have another sender's."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"malformed payload: {cause}")
+        self.cause = cause
 
 
 class _Outline(msgspec.Struct):
@@ -82,6 +93,24 @@ def parse_messagepack(payload: bytes, shape: type[_T], limits: Limits) -> _T:
     raise _too_deep(limits)
 
 
+def as_text(payload: bytes, whole: bool = True) -> str | None:
+    """The payload without blanks around it, or None if it is no text. One not `whole` may end anywhere."""
+    try:
+        text = codecs.getincrementaldecoder("utf-8-sig")().decode(payload.removesuffix(b"\0"), whole)
+    except UnicodeDecodeError:
+        return None
+    return None if _CONTROL.search(text) else text.strip()
+
+
+def split_fields(line: str) -> list[str]:
+    """The columns of a line. Between semicolons or tabs, a comma is a decimal comma."""
+    line = line.strip(" ").removesuffix(";")
+    for separator in ";\t":
+        if separator in line:
+            return [field.strip(' ",').replace(",", ".") for field in line.split(separator)]
+    return [field.strip(' "') for field in line.split("," if "," in line else None)]
+
+
 def shorten(text: str, most: int = 120) -> str:
     """A sender's text, fit for one line of the log."""
     shown = text[:most]
@@ -103,4 +132,10 @@ def _too_deep(limits: Limits) -> InputError:
 def _malformed(error: Exception) -> InputError:
     if isinstance(error, RecursionError):
         return InputError("payload nested too deeply; see limits.nesting")
-    return InputError(f"malformed payload: {shorten(str(error))}")
+    if not isinstance(error, msgspec.ValidationError):
+        return MalformedPayload("it is cut short, or neither JSON nor MessagePack")
+    if missing := _MISSING_KEY.search(str(error)):
+        return MalformedPayload(f"the key {missing[1]} is missing")
+    if path := _AT_PATH.search(str(error)):
+        return MalformedPayload(f"{shorten(path[1], 60)} holds the wrong kind of value")
+    return MalformedPayload("it is not an object with the expected keys")

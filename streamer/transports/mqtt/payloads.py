@@ -9,8 +9,9 @@ from replay.errors import InputError
 from replay.items import Item
 from streamer.core.limits import Limits
 from streamer.settings.mqtt import SenderSettings
+from streamer.transports.mqtt.foreign import OURS, explain, identify
 from streamer.transports.mqtt.native import SampleReader, encode, read_marker
-from streamer.transports.mqtt.parsing import shorten
+from streamer.transports.mqtt.parsing import MalformedPayload, shorten
 from streamer.transports.mqtt.presets import PRESETS
 from streamer.transports.mqtt.presets.device import Device, Message
 from streamer.transports.mqtt.topics import INPUT_FILTERS, ROOT, event_topic, from_level, match
@@ -21,6 +22,7 @@ _Decoded: TypeAlias = list[tuple[str, Item]]  # each item with its subject
 _Route: TypeAlias = Callable[[bytes, float], _Decoded]
 
 _MOST_ROUTES = 16_384
+_MOST_EXPLANATIONS = 1024
 _LONGEST_TOPIC = 2048
 _OUR_OUTPUT = (f"{ROOT}/+/events/#", f"{ROOT}/_status/+")
 _PLACEHOLDER = re.compile(r"\{(\d)\}")
@@ -38,6 +40,7 @@ class Decoder:
         self._limits = limits
         self._samples = SampleReader(sensor_map, limits)
         self._routes: dict[str, _Route] = {}
+        self._explanations: dict[tuple[str, str, str], str] = {}
         self._devices: list[Device] = []
         for name, sender in senders.items():
             try:
@@ -56,8 +59,30 @@ class Decoder:
             if len(payload) > self._limits.payload_bytes:
                 raise InputError(f"payload too large; limits.payload_bytes is {self._limits.payload_bytes}")
             return (self._routes.get(topic) or self._cache_route(topic))(payload, arrival)
+        except MalformedPayload as error:
+            raise InputError(f"{shorten(topic)}: {self._explain(topic, payload, error)}") from None
         except InputError as error:
             raise InputError(f"{shorten(topic)}: {error}") from None
+
+    def _explain(self, topic: str, payload: bytes, error: MalformedPayload) -> str:
+        """What arrived and what to do. The first excerpt stands for the rest, so the log has one line."""
+        senders = [
+            (device.name, device.settings.preset)
+            for device in self._devices
+            if match(device.settings.topic_filter, topic) is not None
+        ]
+        if not payload.strip():
+            return "empty payload"
+        if not senders and match(f"{ROOT}/+/markers", topic) is not None:
+            return f'{error}; a marker is its label, or an object such as {{"label": "start", "t": 12.5}}'
+        kind = identify(payload, self._limits)
+        fits = kind.preset in (OURS, *(preset for _, preset in senders))
+        key = topic, kind.name, error.cause if fits else ""
+        if key not in self._explanations:
+            if len(self._explanations) >= _MOST_EXPLANATIONS:
+                self._explanations.clear()
+            self._explanations[key] = explain(payload, kind, error.cause, senders)
+        return self._explanations[key]
 
     def _check_sender(self, name: str, sender: SenderSettings) -> None:
         self._limits.check_name("sender", name)

@@ -13,7 +13,7 @@ from replay.items import Chunk
 from replay.timing.unix_time import is_unix_time
 from streamer.settings.mqtt import SenderSettings
 from streamer.transports.mqtt.layout import ChannelLayout
-from streamer.transports.mqtt.parsing import parse_json, shorten
+from streamer.transports.mqtt.parsing import MalformedPayload, parse_json, shorten
 from streamer.transports.mqtt.presets.device import Device, Message, number, stamp
 
 _DECIMAL = re.compile(r"\d{1,20}(\.\d{1,20})?")
@@ -35,7 +35,7 @@ def _layout(device: Device, labels: list[str], units: dict[str, str]) -> Channel
 
 
 class FlatJson(Device):
-    """An object per sample, alone or in a list. A key may be a path: `MPU6050.GyroXAxis`, `acc.0`."""
+    """An object or list per sample, alone or in a list. A key may be a path: `MPU6050.GyroXAxis`, `acc.0`."""
 
     def __post_init__(self) -> None:
         keys, units = _keys_by_label(self.settings), self.settings.units
@@ -44,8 +44,7 @@ class FlatJson(Device):
         self._has_fractions = False
 
     def read(self, message: Message) -> list[Chunk]:
-        parsed = parse_json(message.payload, object, self.limits)
-        records = parsed if isinstance(parsed, list) else [parsed]
+        records = self._records(message.payload)
         if not records:
             return []
         rows = [[number(_look_up(record, key), key) for key in self._keys] for record in records]
@@ -54,6 +53,15 @@ class FlatJson(Device):
         if t is None or self._seconds is None:
             return [self._chunk(message, "", channels, samples, t)]
         return self._uptime_chunks(message, "", channels, samples, t)
+
+    def _records(self, payload: bytes) -> list[Any]:
+        """An object or a list of values for each sample."""
+        parsed = parse_json(payload, object, self.limits)
+        if self.settings.rows:
+            parsed = _look_up(parsed, self.settings.rows)
+        if isinstance(parsed, list) and (not parsed or isinstance(parsed[0], dict | list)):
+            return parsed
+        return [parsed]
 
     def _times(self, records: list[Any]) -> Floats | None:
         stamps = [self._time(_look_up(record, self.settings.time)) for record in records]
@@ -85,9 +93,9 @@ def _date(text: str) -> float | None:
 
 
 def _look_up(record: Any, key: str) -> object:
-    if not isinstance(record, dict):
-        raise InputError("malformed payload: expected a JSON object, or a list of them")
-    if key in record:
+    if not isinstance(record, dict | list):
+        raise MalformedPayload("a sample is neither an object nor a list")
+    if isinstance(record, dict) and key in record:
         return record[key]
     value: Any = record
     for step in key.split("."):
@@ -97,7 +105,7 @@ def _look_up(record: Any, key: str) -> object:
             value = value[int(step)]
         else:
             there = f"; the keys there are {shorten(', '.join(value))}" if isinstance(value, dict) else ""
-            raise InputError(f"no key {key!r}{there}")
+            raise MalformedPayload(f"there is no key {key!r}{there}")
     return value
 
 
@@ -113,5 +121,8 @@ class BareNumbers(Device):
         if key is None:
             return []
         layout = self._layouts[key]
-        value = number(message.payload.decode(errors="replace"), key)
+        try:
+            value = number(message.payload.decode(errors="replace"), key)
+        except InputError as error:
+            raise MalformedPayload(str(error)) from None
         return [self._chunk(message, key, layout.channels, layout.from_rows([[value]]))]

@@ -35,7 +35,7 @@ def past_the_limits():
     yield "payload_bytes", TOPIC, b'{"channels":["a"],"samples":[' + b"[]," * (MOST // 4) + b"[]]}"
     yield "payload_bytes", "esp", b"[" + b"{}," * (MOST // 4) + b"{}]"
     yield "payload_bytes", TOPIC, PACKED_HEAD + b"\xdd" + (MOST - 99).to_bytes(4) + b"\x90" * (MOST - 99)
-    yield "truncated", TOPIC, PACKED_HEAD + b"\xdd\xff\xff\xff\xff" * 2
+    yield "cut it short", TOPIC, PACKED_HEAD + b"\xdd\xff\xff\xff\xff" * 2
     yield "nesting", TOPIC, as_json(more=nested(16))
     yield "nesting", TOPIC, msgspec.msgpack.encode(GOOD | {"more": nested(16)})
     yield "nesting", TOPIC, b'{"more":' + b"[" * 1_000_000

@@ -139,7 +139,7 @@ def test_any_subject_stays_in_its_topic_level_and_comes_back(subject):
     [
         (SAMPLES, b"", "empty"),
         (SAMPLES, b'{"t0": 1,', "malformed"),
-        (SAMPLES, b"\x81\xa1a", "malformed"),
+        (SAMPLES, b"\x81\xa7samples", "malformed"),
         (SAMPLES, b'{"samples": [[1]]}', "channels"),
         (SAMPLES, {"samples": [[1, 2], [3]]}, "sample 1 has 1 values for 2 channels"),
         (SAMPLES, {"samples": [[1, "x"]]}, r"samples\[0\]\[1\]"),
