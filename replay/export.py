@@ -16,7 +16,7 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import AXES, group_sensors, has_sensor, sensor_channels
 from replay.errors import InputError
 from replay.items import Chunk, sample_times
-from replay.recording import Recording, StreamInfo
+from replay.recording import Recording, StreamInfo, on_unix_time
 from replay.text_files import text_cell
 
 _BLOCK_S = 10.0
@@ -53,7 +53,7 @@ def write_recording(recording: Recording, path: str | Path) -> None:
     if not name.endswith((".csv", ".csv.gz", ".h5")):
         raise InputError(f"{path}: the name must end in .csv, .csv.gz or .h5")
     with new_file(path) as draft:
-        (_write_apdm if name.endswith(".h5") else _write_csv)(recording, draft)
+        (_write_apdm if name.endswith(".h5") else _write_csv)(on_unix_time(recording), draft)
 
 
 @contextmanager

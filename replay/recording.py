@@ -1,5 +1,7 @@
 """One subject's recording, whatever its format."""
 
+import dataclasses
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,10 +9,11 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from algorithms.dsp.signal import Signal
+from algorithms.dsp.signal import Floats, Signal
 from algorithms.sensors.channels import sensor_channels
 from replay.errors import InputError
 from replay.items import Chunk, Item, Marker, sample_times
+from replay.timing.uptime import REORDERED_S
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,8 @@ class Recording:
     notes: tuple[str, ...] = ()
     settings: Mapping[str, Any] | None = None
     carry: Mapping[str, Any] | None = None
+    # By their place in `streams`, for those that count uptime: the Unix time of every sample.
+    _unix_times: Callable[[], Mapping[int, Floats]] = field(default=dict, repr=False)
 
     @property
     def start(self) -> float:
@@ -98,13 +103,14 @@ class Recording:
         Raises:
             InputError: No one stream has all these channels, or it was stored with irregular stamps.
         """
-        stream = next((stream for stream in self.streams if set(channels) <= set(stream.channels)), None)
+        placed = on_unix_time(self)
+        stream = next((stream for stream in placed.streams if set(channels) <= set(stream.channels)), None)
         if stream is None:
             raise InputError(f"no stream of {self.subject} has the channels {', '.join(channels)}")
         columns = [stream.channels.index(name) for name in channels]
         count = round((stream.end - stream.start) * stream.rate_hz) + 1
         whole = Signal(np.full((count, len(columns)), np.nan), stream.rate_hz, stream.start)
-        for item in self.items(60.0):
+        for item in placed.items(60.0):
             if isinstance(item, Chunk) and (item.stream, item.channels) == (stream.name, stream.channels):
                 stamps = sample_times(replace(item, rate_hz=stream.rate_hz))
                 rows = np.round((stamps - stream.start) * stream.rate_hz).astype(np.intp)
@@ -123,3 +129,28 @@ class Recording:
             kind: "acc" (m/s²), "gyr" (rad/s) or "mag", with the columns x, y, z; or "quat", with w, x, y, z.
         """
         return self.signal(*sensor_channels(location, kind))
+
+
+def on_unix_time(recording: Recording) -> Recording:
+    """The recording with Unix stamps in place of uptimes, for whatever reads it without the processor."""
+    times = recording._unix_times()
+    if not times:
+        return recording
+    streams = list(recording.streams)
+    numbers = {(streams[number].name, streams[number].channels): number for number in times}
+    for number, t in times.items():
+        # The first and the last sample to arrive may have been overtaken, and others may be wild.
+        start, end = t[t >= t[0] - REORDERED_S].min(), t[t <= t[-1] + REORDERED_S].max()
+        streams[number] = dataclasses.replace(streams[number], start=float(start), end=float(end))
+
+    def read(chunk_s: float) -> Iterator[Item]:
+        rows: Counter[int] = Counter()
+        for item in recording.items(chunk_s):
+            if isinstance(item, Chunk) and (number := numbers.get((item.stream, item.channels))) is not None:
+                first = rows[number]
+                rows[number] += len(item.samples)
+                if item.uptime:
+                    item = replace(item, t0=None, t=times[number][first : rows[number]], uptime=False)
+            yield item
+
+    return dataclasses.replace(recording, streams=tuple(streams), _read=read, _unix_times=dict)

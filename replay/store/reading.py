@@ -9,13 +9,16 @@ from typing import Any
 import h5py
 import numpy as np
 
+from algorithms.dsp.signal import Floats
 from replay.errors import InputError
 from replay.items import Chunk, Item, Marker
 from replay.recording import Recording, StreamInfo
+from replay.timing.uptime import device_of, unix_times
 
-FORMAT = 1
+FORMAT = 2
 MARKER = -1  # in the log's `stream` column
 BY_FIRST, BY_SAMPLE, BY_ARRIVAL = range(3)  # in its `timing` column
+UPTIME = 4  # added to `timing`
 
 _BLOCK_SAMPLES = 20_000
 _BLOCK_ROWS = 2000
@@ -28,7 +31,9 @@ def open_stored(path: str | Path) -> Recording:
             version = int(file.attrs["kinestream_format"])
             if version > FORMAT:
                 raise InputError(f"{path} has format version {version}; it needs a newer Kinestream")
-            streams = [_describe(group) for group in _groups(file)]
+            groups = _groups(file)
+            moved = {} if all("start" in group.attrs for group in groups) else times_of_uptime_streams(file)
+            streams = [_describe(group, moved.get(n, group["time"])) for n, group in enumerate(groups)]
             if not streams:
                 raise InputError(f"{path} holds no samples")
             start = min(stream.start for stream in streams)
@@ -41,11 +46,38 @@ def open_stored(path: str | Path) -> Recording:
                 _read=lambda chunk_s: _items(path, streams, chunk_s),
                 settings=json.loads(file["settings"][()]),
                 carry=json.loads(file["carry"][()]),
+                _unix_times=lambda: _read_unix_times(path),
             )
     except InputError:
         raise
     except (KeyError, ValueError, TypeError, OSError) as error:
         raise InputError(f"{path}: the stored recording is damaged ({error})") from None
+
+
+def times_of_uptime_streams(file: h5py.File) -> dict[int, Floats]:
+    """By number, the `time` of each stream that has counted uptime, with those stamps on Unix time."""
+    log, groups = file["log"][:], _groups(file)
+    counted = (log["timing"] >= UPTIME) & np.isfinite(log["arrival"])
+    times = {number: groups[number]["time"][:] for number in np.unique(log["stream"][counted]).tolist()}
+    devices: dict[str, list[int]] = {}
+    for number in times:
+        devices.setdefault(device_of(groups[number].attrs["name"]), []).append(number)
+    for numbers in devices.values():
+        # Of each of the device's samples, stream after stream: its message's row in the log, and its stamp.
+        messages = np.concatenate([np.flatnonzero(log["stream"] == number) for number in numbers])
+        messages = np.repeat(messages, log["count"][messages])
+        t = np.concatenate([times[number] for number in numbers])
+        rows = np.argsort(messages, kind="stable")
+        rows = rows[counted[messages[rows]]]
+        t[rows] = unix_times(t[rows], log["arrival"][messages[rows]])
+        ends = np.cumsum([len(times[number]) for number in numbers])
+        times.update(zip(numbers, np.split(t, ends[:-1]), strict=True))
+    return times
+
+
+def _read_unix_times(path: str | Path) -> dict[int, Floats]:
+    with h5py.File(path, "r") as file:
+        return times_of_uptime_streams(file)
 
 
 def _marker(row: Any, t: float | None) -> Marker:
@@ -56,8 +88,7 @@ def _groups(file: h5py.File) -> list[h5py.Group]:
     return [file[f"streams/{number}"] for number in range(len(file.get("streams", ())))]
 
 
-def _describe(group: h5py.Group) -> StreamInfo:
-    time = group["time"]
+def _describe(group: h5py.Group, time: h5py.Dataset | Floats) -> StreamInfo:
     start, end = float(group.attrs.get("start", time[0])), float(group.attrs.get("end", time[-1]))
     rate_hz = float(group.attrs.get("rate_hz", (len(time) - 1) / (end - start) if end > start else 1.0))
     channels = tuple(group["channels"].asstr()[:])
@@ -100,5 +131,5 @@ def _items(path: str | Path, streams: list[StreamInfo], chunk_s: float) -> Itera
                     for at in range(0, count, size):
                         yield Chunk(name, channels, samples[at : at + size], time[at].item(), rate_hz)
                 else:
-                    stamps = time if timing == BY_SAMPLE else None
-                    yield Chunk(name, channels, samples, t0, rate_hz, stamps, arrival)
+                    stamps = time if timing % UPTIME == BY_SAMPLE else None
+                    yield Chunk(name, channels, samples, t0, rate_hz, stamps, arrival, timing >= UPTIME)

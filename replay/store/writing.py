@@ -8,6 +8,7 @@ import contextlib
 import io
 import json
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,15 @@ from numpy.typing import NDArray
 from algorithms.dsp.signal import Floats
 from replay.items import Chunk, Item, Marker
 from replay.store.atomic import written_whole
-from replay.store.reading import BY_ARRIVAL, BY_FIRST, BY_SAMPLE, FORMAT, MARKER
+from replay.store.reading import (
+    BY_ARRIVAL,
+    BY_FIRST,
+    BY_SAMPLE,
+    FORMAT,
+    MARKER,
+    UPTIME,
+    times_of_uptime_streams,
+)
 
 _FLUSH_BYTES = 1 << 20
 _CHUNK_BYTES = 1 << 16
@@ -74,6 +83,8 @@ class RecordingWriter:
         self._log: list[tuple[Any, ...]] = []
         self._markers: list[tuple[Any, ...]] = []
         self._newest: Chunk | None = None
+        self._rows: Counter[int] = Counter()  # by stream, and of the markers
+        self._at_uptimes: dict[int, tuple[int, int]] = {}  # an unstamped marker's row: its stream and sample
         self._waiting_bytes = 0
 
     def add(self, item: Item) -> None:
@@ -86,7 +97,8 @@ class RecordingWriter:
             numbers = [
                 math.nan if value is None else value for value in (item.t0, item.rate_hz, item.arrival)
             ]
-            self._log.append((number, len(item.samples), timing, *numbers))
+            self._log.append((number, len(item.samples), timing + UPTIME * item.uptime, *numbers))
+            self._rows[number] += len(item.samples)
             self._newest = item
             self._waiting_bytes += item.samples.nbytes
         self._waiting_bytes += 400
@@ -95,6 +107,10 @@ class RecordingWriter:
 
     def _add_marker(self, marker: Marker) -> None:
         t = marker.t if marker.t is not None or self._newest is None else float(_times([self._newest])[-1])
+        if marker.t is None and self._newest is not None and self._newest.uptime:
+            number = self._numbers[self._newest.stream, self._newest.channels]
+            self._at_uptimes[self._rows[MARKER]] = number, self._rows[number] - 1
+        self._rows[MARKER] += 1
         label, source = (text.replace("\0", " ") for text in (marker.label, marker.source))
         self._markers.append(
             (label, source, math.nan if t is None else t, marker.t is not None, marker.control)
@@ -132,6 +148,18 @@ class RecordingWriter:
             group.create_dataset("channels", data=channels, dtype=_TEXT)
             if name in self.spans:
                 group.attrs.update(zip(("start", "end", "rate_hz"), self.spans[name], strict=True))
+        if self._at_uptimes:
+            self._move_markers_onto_unix_time()
+
+    def _move_markers_onto_unix_time(self) -> None:
+        """Where an uptime lies is known best once all messages are in."""
+        self._raw.check()
+        times, markers = times_of_uptime_streams(self._file), self._file["markers"]
+        t = markers["t"]
+        for row, (number, sample) in self._at_uptimes.items():
+            if number in times:
+                t[row] = times[number][sample]
+        markers["t"] = t
 
 
 def _times(chunks: list[Chunk]) -> Floats:

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from replay.errors import InputError
 from replay.items import Item, Marker, sample_times
-from replay.recording import Recording
+from replay.recording import Recording, on_unix_time
 
 Paced: TypeAlias = tuple[float, Item]  # seconds after the start of playing, and what to send then
 
@@ -38,13 +38,15 @@ def pace(
     """The recording's items in the order they fall due; `speed` may be infinite.
 
     A chunk is due once its last sample has been measured. Times stay the recording's own, and with `loop`
-    go on from pass to pass. The processor's own markers are left out, and so is a closing `end`.
+    go on from pass to pass. Uptimes become Unix time, since no transport can say what they are. The
+    processor's own markers are left out, and so is a closing `end`.
 
     No transport makes a sender wait for its receiver. So at infinite speed only `backlog_s` seconds, what
     the queues on the way can hold, are due at once, and the rest at a speed that a receiver can sustain.
     """
     if not speed > 0:
         raise InputError("the speed must be above 0")
+    recording = on_unix_time(recording)
     chunk_s = chunk_s or chunk_length(speed)
     sustained = min(_SUSTAINED_SPEED, _SUSTAINED_CHUNKS_HZ * chunk_s / len(recording.streams))
     start = recording.start

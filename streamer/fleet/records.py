@@ -10,7 +10,8 @@ NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9-]{0,63}\Z"  # of fleets and sites, which
 TICK_S = 0.5
 
 _MAGIC = b"KSF"
-_HEADER = _MAGIC + bytes([1])  # the format's version
+_HEADER = _MAGIC + bytes([2])  # the format's version
+_READABLE = (_MAGIC + bytes([1]), _HEADER)
 _Site: TypeAlias = Annotated[str, msgspec.Meta(pattern=NAME_PATTERN)]
 
 
@@ -48,7 +49,7 @@ def write(record: Delivery | Tick) -> bytes:
 
 def read(value: bytes) -> Delivery | Tick:
     """Raises InputError for what no bridge wrote."""
-    if value.startswith(_HEADER):
+    if value.startswith(_READABLE):
         try:
             return _decode(memoryview(value)[len(_HEADER) :])
         except ValueError as error:

@@ -12,7 +12,7 @@ from streamer.fleet.records import NewerFormat
 
 T = TypeVar("T")
 
-_VERSION = 1
+_VERSION = 2
 _BLOCK, _BLOCKS = 64, 128  # of message names; together more than a bridge leaves unacknowledged
 
 _encode = msgspec.msgpack.Encoder().encode

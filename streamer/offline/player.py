@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from replay.items import Chunk, Marker, sample_times
-from replay.recording import Recording
+from replay.recording import Recording, on_unix_time
 from replay.timing.faults import Faults
 from replay.timing.pacing import Paced, chunk_length, pace
 from streamer.transports.lsl.outlet import LslSender
@@ -36,6 +36,7 @@ async def play(
 
     `speed` may be infinite. `progress` is told how many seconds of the recording have been sent.
     """
+    recording = on_unix_time(recording)
     # A lost or late chunk should be as long as a live sender's, whatever the speed.
     chunk_s = chunk_length(1.0 if faults.jitter_s or faults.drop or faults.reorder else speed)
     sender: LslSender | MqttSender

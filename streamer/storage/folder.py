@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from replay.errors import InputError
 from replay.store.atomic import PARTIAL, written_whole
 
-FORMAT = 1
+FORMAT = 2
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # on Windows
 
 
@@ -100,12 +100,15 @@ class Folder:
         return manifest
 
     def note_run(self, settings: Mapping[str, Any], now: float) -> None:
-        """Record the settings and product version, if they differ from the last run's."""
+        """Record the settings and product version, if they differ from the last run's, and our format."""
         fresh: dict[str, Any] = {"format": FORMAT, "client_id": new_client_id(), "runs": []}
         manifest = self.manifest() if self._manifest.exists() else fresh
         run = {"product_version": product_version(), "settings": settings}
-        if not any(run.items() <= last.items() for last in manifest["runs"][-1:]):
+        changed = not any(run.items() <= last.items() for last in manifest["runs"][-1:])
+        if changed:
             manifest["runs"].append({"started": _stamp(now), **run})
+        if changed or manifest["format"] < FORMAT:
+            manifest["format"] = FORMAT
             with written_whole(self._manifest) as partial:
                 partial.write_text(json.dumps(manifest, indent=2) + "\n")
 

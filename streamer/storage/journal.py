@@ -17,7 +17,7 @@ from replay.errors import InputError
 from replay.items import Item
 from streamer.storage.packing import unpack
 
-FORMAT = 1
+FORMAT = 2
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
@@ -96,6 +96,8 @@ class Journal:
             self._db.execute("PRAGMA cache_size = -512")  # KiB; rows are appended, and read once
             if version == 0:
                 self._db.executescript(_SCHEMA)
+            elif version < FORMAT:  # the tables are the same, but an older release would misread new items
+                self._db.execute(f"PRAGMA user_version = {FORMAT}")
             self._next_item = self._one("SELECT coalesce(max(seq), 0) + 1 FROM items")
         except BaseException:
             self._db.close()

@@ -16,6 +16,7 @@ class _PackedChunk(msgspec.Struct, array_like=True, tag=0):
     rate_hz: float | None
     t: memoryview | None
     arrival: float | None
+    uptime: bool = False  # absent in format 1
 
 
 class _PackedMarker(msgspec.Struct, array_like=True, tag=1):
@@ -44,10 +45,9 @@ def pack(item: Item) -> bytes:
         return _encode(_PackedMarker(item.label, item.t, item.source, item.control))
     samples = np.ascontiguousarray(item.samples, "<f8").data
     t = None if item.t is None else np.ascontiguousarray(item.t, "<f8").data
+    channels = _pack_channels(item.channels)
     return _encode(
-        _PackedChunk(
-            item.stream, _pack_channels(item.channels), samples, item.t0, item.rate_hz, t, item.arrival
-        )
+        _PackedChunk(item.stream, channels, samples, item.t0, item.rate_hz, t, item.arrival, item.uptime)
     )
 
 
@@ -59,4 +59,4 @@ def unpack(packed: bytes) -> Item:
     # Copied, because the bytes need not be aligned.
     samples = np.frombuffer(bytes(row.samples), "<f8").reshape(-1, len(channels))
     t = None if row.t is None else np.frombuffer(bytes(row.t), "<f8")
-    return Chunk(row.stream, channels, samples, row.t0, row.rate_hz, t, row.arrival)
+    return Chunk(row.stream, channels, samples, row.t0, row.rate_hz, t, row.arrival, row.uptime)

@@ -16,6 +16,7 @@ from replay.formats.common.scales import SI, Column
 from replay.items import Chunk, Item, Marker, sample_times
 from replay.options import ReadOptions
 from replay.recording import Recording
+from replay.timing.uptime import items_on_unix_time
 from streamer.offline.inspection.segments import change_notes, gaps_before, same_layout, segment_name
 
 log = logging.getLogger(__name__)
@@ -26,10 +27,20 @@ _ITEM_VALUES = 100  # what an item costs beside its samples
 
 @dataclass
 class _SubjectItems:
+    arrived: list[Item] = field(default_factory=list)
     chunks: dict[str, list[Chunk]] = field(default_factory=dict)
     markers: list[Marker] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    newest: float | None = None
+
+    def sort(self) -> None:
+        """Fill `chunks` and `markers` from what has arrived, with uptimes moved onto Unix time."""
+        self.chunks, self.markers, newest = {}, [], None
+        for item in items_on_unix_time(self.arrived):
+            if isinstance(item, Marker):
+                self.markers.append(msgspec.structs.replace(item, t=newest) if item.t is None else item)
+            else:
+                self.chunks.setdefault(item.stream, []).append(item)
+                newest = float(sample_times(item)[-1])
 
 
 class LiveCapture:
@@ -54,20 +65,13 @@ class LiveCapture:
         """Take one item of the subject `name`."""
         if self.full:
             return
-        subject = self._subjects.setdefault(name, _SubjectItems())
-        self._values += _ITEM_VALUES
-        if isinstance(item, Marker):
-            subject.markers.append(
-                msgspec.structs.replace(item, t=subject.newest) if item.t is None else item
-            )
-            return
-        subject.chunks.setdefault(item.stream, []).append(item)
-        subject.newest = float(sample_times(item)[-1])
-        self._values += item.samples.size
+        self._subjects.setdefault(name, _SubjectItems()).arrived.append(item)
+        self._values += _ITEM_VALUES + (item.samples.size if isinstance(item, Chunk) else 0)
 
     def recordings(self) -> Iterator[Recording]:
         """A recording for each subject that sent enough to measure a rate."""
         for name, subject in sorted(self._subjects.items()):
+            subject.sort()
             streams = [self._segments(name, stream) for stream in subject.chunks]
             if any(streams):
                 yield _assemble(name, streams, subject)

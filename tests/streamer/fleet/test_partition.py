@@ -1,6 +1,7 @@
 """A partition on a store that can be rolled back, as Kafka's is when a worker dies."""
 
 import msgspec
+import numpy as np
 import pytest
 
 from replay import Chunk, Marker
@@ -10,7 +11,7 @@ from streamer.fleet import records
 from streamer.fleet.partition import Partition
 from streamer.fleet.records import TICK_S, Delivery, NewerFormat, Tick
 from streamer.runtime.throttle import Throttle
-from streamer.storage.packing import pack
+from streamer.storage.packing import pack, unpack
 from tests.support.items import assert_settled, by_id, cut, load, of, rows, run
 
 MOVEMENT = "analysis=movement"
@@ -214,10 +215,31 @@ def test_a_fault_in_one_pipeline_does_not_stop_the_partition(chunks, monkeypatch
     assert "p: starting afresh after RuntimeError" in caplog.text
 
 
+def test_a_worker_takes_over_from_format_1(chunks, expected):
+    def older(item):
+        fields = msgspec.msgpack.decode(pack(item))
+        delivery = Delivery("main", "p", msgspec.msgpack.encode(fields[:8]))
+        return b"KSF\x01" + msgspec.msgpack.encode(delivery)
+
+    first = Worker()
+    events = first.take(map(older, chunks[:80]))
+    first.store[b"place"] = msgspec.msgpack.encode([1, 79])
+    second = first.successor()
+    assert by_id(events + second.take(sent([*chunks[80:], END]))) == by_id(expected)
+    assert msgspec.msgpack.decode(second.store[b"place"])[0] == 2
+
+
+def test_the_state_keeps_that_stamps_count_uptime():
+    worker = Worker()
+    worker.take(sent([Chunk("a", ("x",), np.ones((2, 1)), t=np.array([3, 3.1]), arrival=1.7e9, uptime=True)]))
+    assert unpack(worker.store[b"item/0/p"]).uptime
+
+
 def test_the_formats_stay_readable_and_newer_ones_are_not_skipped():
     assert records.read(b"KSF\x01\x96\x00\xa1s\xa1p\xc4\x01x\x07\xc3") == Delivery("s", "p", b"x", 7, True)
     assert records.read(b"KSF\x01\x93\x01\xa1s\x02") == Tick("s", 2.0)
+    assert records.read(b"KSF\x02\x93\x01\xa1s\x02") == Tick("s", 2.0)
     with pytest.raises(NewerFormat):
-        Worker().take([b"KSF\x02"])
+        Worker().take([b"KSF\x03"])
     with pytest.raises(NewerFormat):
-        Worker(store={b"place": msgspec.msgpack.encode([2, 0])}).take(ticks(1))
+        Worker(store={b"place": msgspec.msgpack.encode([3, 0])}).take(ticks(1))

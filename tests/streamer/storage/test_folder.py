@@ -23,6 +23,8 @@ ITEMS = [
     Chunk("a/b", ("z",), np.ones((2, 1)), t=np.array([7.0, 6.0]), arrival=9.5),
     Marker("<b>é</b>", 5.5, "button"),
     Chunk("c", ("x",), np.zeros((3, 1)), arrival=10.0),
+    Chunk("d", ("x",), np.zeros((2, 1)), t=np.array([3.0, 3.5]), arrival=11.0, uptime=True),
+    Chunk("d", ("x",), np.zeros((2, 1)), 4.0, 2.0, uptime=True),
     Marker("silence", control=True),
 ]
 
@@ -33,6 +35,7 @@ def test_items_survive_the_journal_and_a_recording_exactly(tmp_path):
             writer.add(unpack(pack(item)))
     recording = open_recording(tmp_path / "r.h5")
     assert (recording.subject, recording.settings, recording.carry) == ("p/1", {"a": 1}, {"b": 2})
+    assert sum(isinstance(item, Chunk) and item.uptime for item in recording.items()) == 2 * 4000
     assert [pack(item) for item in recording.items()] == [pack(item) for item in ITEMS] * 4000
 
 
@@ -55,9 +58,18 @@ def test_a_newer_or_foreign_folder_is_left_alone(tmp_path):
     (tmp_path / "events.jsonl").write_text("someone else's\n")
     with pytest.raises(InputError, match="choose another"), Folder(tmp_path):
         pass
-    (tmp_path / "kinestream.json").write_text(json.dumps({"format": 2}))
+    (tmp_path / "kinestream.json").write_text(json.dumps({"format": 3}))
     with pytest.raises(InputError, match="newer Kinestream"), Folder(tmp_path) as folder:
         folder.note_run({}, 0)
+
+
+def test_an_older_folder_is_marked_as_ours_even_if_the_settings_stay(tmp_path):
+    folder = Folder(tmp_path)
+    folder.note_run({}, 0)
+    ours = folder.manifest()
+    (tmp_path / "kinestream.json").write_text(json.dumps(ours | {"format": 1}))
+    folder.note_run({}, 1)
+    assert folder.manifest() == ours
 
 
 @pytest.mark.parametrize("survives", [b"", b"1\n", b"1\n2", b"1\n2\n3\n", b"1\n\0\0\0"])
