@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from replay.items import Marker
+from streamer.core.axis.time_axis import TimeAxis
 from streamer.core.events import Event, checked, make_event
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.findings import Finding
@@ -23,11 +24,17 @@ class SubjectContext:
     cut: bool
     out: list[Event | ClosedWindow]
     streams: dict[str, Stream]
+    axis: TimeAxis
     markers: list[tuple[float, Marker]] = field(default_factory=list)
 
     def notify(self, *findings: Finding) -> None:
         """Emit findings that belong to no analysis, and are final at once."""
         self.out += map(self.notice, findings)
+
+    def tell_of_clocks(self) -> None:
+        """Emit what the time axis has to say."""
+        findings, self.axis.notices = self.axis.notices, []
+        self.notify(*findings)
 
     def notice(self, finding: Finding) -> Event:
         """Such a finding's event. It has the fingerprint of the stream that it is about, or of the first."""

@@ -13,6 +13,10 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from replay.items import Chunk, Item, Marker
 from streamer.core import notices
+from streamer.core.axis import notices as axis_notices
+from streamer.core.axis.by_order import find_shift, marker_time
+from streamer.core.axis.reading import ClockReading
+from streamer.core.axis.time_axis import FAR_OFF_S, TimeAxis
 from streamer.core.clock.sample_clock import Bridged, ClockOutput, NewEpoch
 from streamer.core.context import SubjectContext
 from streamer.core.dispatch import Dispatcher
@@ -22,7 +26,6 @@ from streamer.core.findings import Finding
 from streamer.core.ids import fingerprint_of
 from streamer.core.settings import CoreSettings
 from streamer.core.streams.stream import Stream
-from streamer.core.streams.time_axis import find_shift, marker_time
 from streamer.core.validation import InputValidator
 from streamer.core.windows.track_windows import TrackWindows
 
@@ -52,6 +55,7 @@ class LiveStage:
         self._out: list[Event | ClosedWindow] = []
         self.on_samples: Callable[[Stream, Floats], None] | None = None
         self.spans: dict[str, tuple[float, float, float]] = {}  # of the last recording: first, last, rate
+        self.last_clocks: dict[str, ClockReading] = {}  # at its end
         self._begin_recording(dict(memory or {}))
 
     def resume_under(self, settings: CoreSettings) -> None:
@@ -69,12 +73,19 @@ class LiveStage:
         self._deferred: Stream | None = None
         self._deferring = False
         self._early: list[Marker] = []
+        self._axis = TimeAxis(self.subject, self._settings, self.streams, memory.get("clocks", {}))
+        self._last_times: Mapping[str, float] = memory.get("last", {})
         self._begin_axis(memory.get("schedule", {}))
 
     def _begin_axis(self, schedule: Mapping[str, Any]) -> None:
         self.head = -math.inf
-        self._context = SubjectContext(self.subject, self._settings, self._cut, self._out, self.streams)
-        self._dispatcher = Dispatcher(self._context, schedule, self.memory.get("last", {}))
+        self._context = SubjectContext(
+            self.subject, self._settings, self._cut, self._out, self.streams, self._axis
+        )
+        self._dispatcher = Dispatcher(self._context, schedule, self._last_times)
+
+    def clocks(self) -> dict[str, ClockReading]:
+        return dict(self._axis.readings())
 
     @property
     def tracks(self) -> list[TrackWindows]:
@@ -94,6 +105,7 @@ class LiveStage:
         """Whether `IDLE` would release anything."""
         return (
             self._end_at is not None
+            or self._axis.waiting
             or self._deferred is not None
             or (not self._dispatcher.planned and self.head > -math.inf)
             or any(stream.clock.waiting or stream.invalid_filter.waiting for stream in self.streams.values())
@@ -103,7 +115,9 @@ class LiveStage:
     @property
     def at_rest(self) -> bool:
         """Whether ending the recording now would close no window."""
-        return self._deferred is None and not any(track.busy for track in self.tracks)
+        return (
+            self._deferred is None and not self._axis.waiting and not any(track.busy for track in self.tracks)
+        )
 
     def notice(self, finding: Finding) -> Event:
         """The event for a notice that comes from outside the core."""
@@ -118,16 +132,18 @@ class LiveStage:
 
         No event changes by that. None, or any item that is not deferred, makes them catch up.
         """
+        # A closing window asks the axis how its streams compare, so it must close at the same item.
+        defer = defer and isinstance(item, Chunk) and not self._axis.has_several
         if self._deferred and not (defer and isinstance(item, Chunk) and item.stream == self._deferred.name):
             self._catch_up()
-        if isinstance(item, Chunk):
+        if item is not None:
             self.ended, self._deferring = False, defer
-            self._take_chunk(item)
-            if self._end_at is not None and self.head >= self._end_at:
+            for ready in self._through_axis(item):
+                self._take_chunk(ready) if isinstance(ready, Chunk) else self._take_marker(ready)
+            if self._axis.notices:
+                self._context.tell_of_clocks()
+            if isinstance(item, Chunk) and self._end_at is not None and self.head >= self._end_at:
                 self._finish(END)
-        elif item is not None:
-            self.ended = self._deferring = False
-            self._take_marker(item)
         out = self._out.copy()
         self._out.clear()
         return out
@@ -140,6 +156,27 @@ class LiveStage:
             self._out.clear()
             self._begin_recording({})
             return []
+
+    # The time axis
+
+    def _through_axis(self, item: Item) -> list[Item]:
+        self._axis.take(item, isinstance(item, Marker) and (item.control or _ends(item)))
+        if self.streams and (off_s := self._axis.far_off()):
+            self._catch_up()
+            if abs(off_s) > FAR_OFF_S or (self._settings.windows.kind == "auto" and self.at_rest):
+                self._move_axis(off_s)
+        return self._axis.release()
+
+    def _move_axis(self, off_s: float) -> None:
+        """Close every window, and start all streams afresh where their clocks now put them."""
+        self._settle(finish=True)
+        self._dispatcher.close(self.streams.values(), "clock_reset")
+        self._context.tell_of_clocks()
+        if abs(off_s) > FAR_OFF_S and self.head > -math.inf:
+            self._notify(axis_notices.moved(self.head, off_s))
+        self._last_times = self._axis.move()
+        self.streams.clear()
+        self._begin_axis({"started": self._dispatcher.schedule.started})
 
     # Samples
 
@@ -234,8 +271,10 @@ class LiveStage:
             self._plan()
             self._dispatcher.drain(stream)
         others = [other for other in self.streams.values() if other is not stream]
-        shift = find_shift(stream, epoch, others, self._settings.clock.max_skew_s)
         was, resumes = max(stream.last, stream.follows), bool(stream.epochs)
+        shift: float | None = stream.shift
+        if epoch.t0 + stream.shift <= was or not self._axis.vouches_for(stream.name):
+            shift = find_shift(stream, epoch, others, self._settings.clock.max_skew_s)
         if shift is None:
             self._dispatcher.close(self.streams.values(), "clock_reset")
             self._begin_axis({"started": self._dispatcher.schedule.started})
@@ -250,7 +289,7 @@ class LiveStage:
         if first_sample is not None:
             stream.fingerprint = fingerprint_of(first_sample.tolist())
         if was == -math.inf:
-            was = self.memory.get("last", {}).get(stream.name, was)
+            was = self._last_times.get(stream.name, was)
         self._notify(*notices.new_epoch(stream, was, moved))
         self._place_early(t0)
         if stream.silent or not resumes:
@@ -265,7 +304,7 @@ class LiveStage:
         if stream.silent:
             stream.silent = False
             self._notify(stream.notice("online", stream.last))
-        self._notify(*stream.check_health())
+        self._notify(*stream.check_health(), *stream.check_rate())
         if not self._dispatcher.planned:
             return
         for other in self.streams.values():
@@ -290,7 +329,7 @@ class LiveStage:
                 track.catch_up()
         elif marker.control:
             self._finish(marker if self._end_at is None else END)
-        elif marker.label.strip().casefold() != END.label:
+        elif not _ends(marker):
             self._mark(marker)
         elif (t := self._place(marker, self.head)) > self.head + self._settings.clock.lateness_s > -math.inf:
             self._end_at = t - self._settings.clock.lateness_s / 2  # it has overtaken its samples
@@ -314,7 +353,7 @@ class LiveStage:
 
     def _place(self, marker: Marker, now: float) -> float:
         """A marker's time on the subject's axis, which stands at `now`."""
-        t = None if marker.t is None else marker_time(float(marker.t), now, self.streams.values())
+        t = None if marker.t is None else marker_time(float(marker.t), now, self._axis.conversions())
         return now if t is None else t
 
     # The end of a recording
@@ -339,6 +378,8 @@ class LiveStage:
         self.spans = {
             stream.name: (stream.first, stream.last, stream.epochs[-1].rate_hz) for stream in streams
         }
+        self.last_clocks = self.clocks()
+        self._context.tell_of_clocks()
         if marker == SILENCE:
             self._notify(*(notices.silent(stream) for stream in streams if not stream.silent))
         if (
@@ -351,8 +392,10 @@ class LiveStage:
                 notices.no_start(self._settings.windows.start_label, self._context.markers, self.head)
             )
         memory: dict[str, Any] = {"recent": self._validator.recent()}
+        if clocks := self._axis.memory(goes_on=marker.control):
+            memory["clocks"] = clocks
         if marker.control:
-            memory["last"] = {stream.name: stream.last for stream in streams} or self.memory.get("last", {})
+            memory["last"] = {stream.name: stream.last for stream in streams} or self._last_times
         if marker in (SILENCE, RENEW):  # the session goes on, and so do its windows
             memory["schedule"] = self._dispatcher.schedule.unspent(self.head)
         self._begin_recording(memory)
@@ -362,3 +405,7 @@ class LiveStage:
 
     def _notify(self, *findings: Finding) -> None:
         self._context.notify(*findings)
+
+
+def _ends(marker: Marker) -> bool:
+    return marker.label.strip().casefold() == END.label

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from replay.errors import InputError
@@ -72,16 +72,22 @@ class ClockSettings:
 
     A hole waits `lateness_s` for its samples. One of up to `max_bridge_s` is then interpolated; a longer
     one closes the window. A window waits `max_skew_s` for a stream that lags behind the others.
+    `synchronised` is what the user knows of the sensors' clocks, and `offsets_s` how far those of some
+    streams run ahead, by "STREAM" or "SUBJECT/STREAM".
     """
 
     lateness_s: float = 1.0
     max_bridge_s: float = 1.0
     max_skew_s: float = 10.0
+    synchronised: bool | None = None
+    offsets_s: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for key in ("lateness_s", "max_bridge_s", "max_skew_s"):
             if not 0 <= getattr(self, key) <= 600:
                 raise ValueError(f"{key} must lie between 0 and 600")
+        if not all(map(math.isfinite, self.offsets_s.values())):
+            raise ValueError("offsets_s must be numbers of seconds")
 
 
 class CoreSettings(Protocol):

@@ -1,5 +1,6 @@
 """A closed window: an immutable stretch of samples, ready for its analysis."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -18,11 +19,13 @@ SEAM_DOUBT_S = 1.0
 
 
 class ClockDoubt(NamedTuple):
-    """The clocks of the streams with these channels may disagree by so many seconds."""
+    """The clocks of the streams with these channels may disagree by `seconds`, from `start` to `end`."""
 
     channels: frozenset[str]
     others: frozenset[str]
     seconds: float
+    start: float = -math.inf
+    end: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +94,22 @@ class Window:
         """The spans in which this channel's samples were lost and have been interpolated."""
         return [span for piece in self._holding(channel) for span in piece.bridged]
 
-    def clock_doubt_s(self, channels: Collection[str], others: Collection[str] | None = None) -> float | None:
+    def clock_doubt_s(
+        self,
+        channels: Collection[str],
+        others: Collection[str] | None = None,
+        during: tuple[float, float] = (-math.inf, math.inf),
+    ) -> float | None:
         """By how much the clocks of these channels and of `others` may disagree; None if they agree.
 
         Without `others`, it is against all other sensors of the track and of the analyses that it needs.
+        `during` narrows it to a start and an end.
         """
         return max(
             (
                 seconds
-                for first, second, seconds in self._doubts
+                for first, second, seconds, start, end in self._doubts
+                if start <= during[1] and end >= during[0]
                 for one, other in ((first, second), (second, first))
                 if not one.isdisjoint(channels) and (others is None or not other.isdisjoint(others))
             ),

@@ -10,6 +10,7 @@ from algorithms.dsp.signal import Floats
 from replay.errors import InputError
 from replay.items import Chunk, Item
 from replay.recording import Recording
+from streamer.core.axis.reading import ClockReading
 from streamer.core.driver import StageDriver
 from streamer.core.events import Event
 from streamer.core.final_stage import ClosedWindow, Outcome
@@ -65,8 +66,13 @@ def _as_stored(recording: Recording, settings: Settings) -> bool:
     return recording.settings is not None and on_top_of(recording.settings).windows == settings.windows
 
 
-def on_the_axis(recording: Recording, settings: Settings) -> Iterator[Chunk]:
-    """The samples as the analyses see them: regular, mended, and on the time axis of the events."""
+def on_the_axis(
+    recording: Recording, settings: Settings, readings: dict[str, ClockReading] | None = None
+) -> Iterator[Chunk]:
+    """The samples as the analyses see them: regular, mended, and on the time axis of the events.
+
+    By the end, `readings` has what `clock_readings` gives.
+    """
     chunks: list[Chunk] = []
 
     def collect(stream: Stream, samples: Floats) -> None:
@@ -74,20 +80,34 @@ def on_the_axis(recording: Recording, settings: Settings) -> Iterator[Chunk]:
         t0 = epoch.time(epoch.buffer.count - len(samples))
         chunks.append(Chunk(stream.name, stream.channels, samples, t0, epoch.rate_hz))
 
-    clock_only = types.SimpleNamespace(
-        analysis=(),
-        analyses=(),
-        id_version=1,
-        windows=WindowSettings(),
-        clock=settings.clock,
-        limits=settings.limits,
-    )
-    driver = StageDriver(recording.subject, clock_only, recording.carry)
+    driver = _clocks_alone(recording, settings)
     driver.live.on_samples = collect
     for item in _items(recording, settings):
         driver.step(item)
         yield from chunks
         chunks.clear()
+        if driver.live.ended and readings is not None:
+            readings.update(driver.live.last_clocks)
+
+
+def clock_readings(recording: Recording, settings: Settings) -> dict[str, ClockReading]:
+    """Each stream's clock, as it stood at the recording's end."""
+    readings: dict[str, ClockReading] = {}
+    for _ in on_the_axis(recording, settings, readings):
+        pass
+    return readings
+
+
+def _clocks_alone(recording: Recording, settings: Settings) -> StageDriver:
+    without_analyses = types.SimpleNamespace(
+        analysis=(),
+        analyses=(),
+        id_version=settings.id_version,
+        windows=WindowSettings(mode="whole"),  # or the axis would always be at rest, and move when it did not
+        clock=settings.clock,
+        limits=settings.limits,
+    )
+    return StageDriver(recording.subject, without_analyses, recording.carry)
 
 
 def closed_windows(recording: Recording, settings: Settings) -> Iterator[ClosedWindow]:

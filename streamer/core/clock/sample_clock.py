@@ -22,7 +22,7 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from replay.items import Chunk
 from streamer.core.clock.bridging import EpochGrid
-from streamer.core.clock.stamps import StampedSamples, guess_scale
+from streamer.core.clock.stamps import StampedSamples, guess_scale, other_rate
 from streamer.core.clock.timing import ByCount, ByStamps
 from streamer.core.clock.warm_up import has_shown_enough, plainly_regular, read_opening
 from streamer.core.settings import ClockSettings
@@ -31,6 +31,7 @@ _MAX_WAITING_PARTS = 4096
 _MAX_WAITING_VALUES = 4_000_000
 _MISFIT = "their time stamp fits neither before nor after"
 _MAX_JUMPS = 64  # in one chunk; more is no clock at all
+_MEASURED_S = 5.0
 _FIRST_CREDIT = 256  # samples
 _MAX_STRETCH = 20  # interpolation may make this many samples from each one sent, and no more
 
@@ -78,6 +79,7 @@ class SampleClock:
         self._spare: StampedSamples | None = None
         self._held: list[StampedSamples] = []
         self._taken_stamp = 0.0
+        self._first_stamp = self._lost_s = 0.0  # of this epoch
         self._opening = False
         self._bridged: deque[tuple[float, float]] = deque(maxlen=64)
         self._out: list[ClockOutput] = []
@@ -86,6 +88,15 @@ class SampleClock:
     def scale(self) -> float:
         """Seconds per unit of the sender's stamps."""
         return self._scale
+
+    @property
+    def measured_hz(self) -> float | None:
+        """The rate that this epoch's stamps show, lost samples aside; None for its first seconds."""
+        timing = self._timing
+        if timing is None or timing.grid.last_offset < _MEASURED_S:
+            return None
+        span = self._taken_stamp - self._first_stamp - self._lost_s
+        return (timing.grid.sent - 1) / span if span > 0 else None
 
     @property
     def waiting(self) -> bool:
@@ -150,6 +161,7 @@ class SampleClock:
         grid = EpochGrid(parts[0].stamp, rate_hz)
         self._scale, self._timing = 1.0, ByStamps(grid, own_rate=False)
         self._taken_stamp = parts[-1].last(1 / rate_hz)
+        self._first_stamp, self._lost_s = grid.t0, 0.0
         self._out.append(NewEpoch(grid.t0, rate_hz, self._taken_stamp, parts[-1].arrival))
         self._out.append(grid.keep(np.concatenate([part.samples for part in parts])))
 
@@ -161,6 +173,7 @@ class SampleClock:
         self._scale, self._timing, grid = scale, opening.timing, opening.timing.grid
         period, first, newest = opening.timing.period, opening.run[0], opening.run[-1]
         self._taken_stamp = first.last(period)
+        self._first_stamp, self._lost_s = grid.t0, 0.0
         self._out.append(NewEpoch(grid.t0, grid.rate_hz, newest.last(period), newest.arrival))
         if type(self._timing) is ByStamps:  # the first to be sent need not be the first to come
             sent[: len(opening.run)] = sorted(sent[: len(opening.run)], key=lambda part: part.stamp)
@@ -298,7 +311,10 @@ class SampleClock:
                 hole = 0.0
             elif not force and held[-1].last(period) - part.last(period) <= self._settings.lateness_s:
                 return
-            if hole > self._affordable(timing) + period / 2 and timing.grid.count:
+            too_long = hole > self._affordable(timing) + period / 2
+            if (
+                too_long or (hole and type(timing) is ByStamps and other_rate(held, period))
+            ) and timing.grid.count:
                 waiting = [*held, *([self._suspect] if self._suspect else [])]
                 self._timing, self._held, self._suspect = None, [], None
                 self._receive_again(*waiting)
@@ -309,6 +325,7 @@ class SampleClock:
                 samples, spans = timing.take(held.pop(0), hole)
                 self._taken_stamp = part.last(period)
                 self._bridged.extend(spans)
+                self._lost_s += sum(end - start + period for start, end in spans)
                 self._out += [samples, *(Bridged(*span) for span in spans)]
 
     def _place_spare(self, timing: ByStamps | ByCount) -> None:

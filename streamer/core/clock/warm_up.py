@@ -15,6 +15,7 @@ from streamer.core.clock.stamps import (
     choose_rate,
     guess_scale,
     observed_period,
+    other_rate,
     steady_period,
 )
 from streamer.core.clock.timing import ByCount, ByStamps
@@ -71,6 +72,9 @@ def read_opening(
     parts = [part.scaled(scale) for part in sent]
     guess = 1 / (nominal_hz or choose_rate(parts, None))
     run = _opening_run(parts, guess, far(guess))
+    if nominal_hz and (true_hz := other_rate(run, guess)):
+        nominal_hz = min(true_hz, max_rate_hz)
+        guess = 1 / nominal_hz
     if nominal_hz and all(part.t is None for part in run) and _stamped_when_taken(run, guess):
         return Opening(ByStamps(EpochGrid(run[0].stamp, nominal_hz), False), run)  # however many are missing
     evidence = run if nominal_hz or sum(map(len, run)) > 16 else parts

@@ -13,6 +13,7 @@ from algorithms.sensors.channels import group_sensors
 from algorithms.sensors.quality import MIN_RATE_HZ, find_faults
 from replay.items import Chunk
 from streamer.core.clock.sample_clock import SampleClock
+from streamer.core.clock.stamps import FAST_SENDER
 from streamer.core.findings import Finding
 from streamer.core.piece import Piece
 from streamer.core.settings import CoreSettings
@@ -76,6 +77,7 @@ class Stream:
         self._sensors = group_sensors(chunk.channels)
         self._faults: dict[tuple[str, str, str], float] = {}
         self._last_invalid = -math.inf
+        self._rate_told = False
 
     @property
     def faults(self) -> list[tuple[str, str, str]]:
@@ -183,6 +185,21 @@ class Stream:
             next_s = _CHECK_S if self._checked else self._second_check_s
             self._checked = self.check_at
             self.check_at += max(round(next_s * epoch.rate_hz), 8)
+
+    def check_rate(self) -> Iterator[Finding]:
+        """Say once that the declared rate is not the one that the stamps show."""
+        measured, declared = self.clock.measured_hz, self.nominal_hz
+        if self._rate_told or not (measured and declared) or same_rate(measured, declared):
+            return
+        self._rate_told = True
+        outcome = (
+            f"they are counted at {declared:g} Hz, as for a recording that is played at speed. If this is a "
+            "live sensor, its times and speeds are wrong until its rate_hz is corrected"
+            if measured > FAST_SENDER * self.epochs[-1].rate_hz
+            else "the measured rate is used"
+        )
+        message = f"{self.name} says {declared:g} Hz, but its samples come at {measured:.3g} Hz; {outcome}"
+        yield self.notice("wrong_rate", self.last, message, rate_hz=measured, declared_hz=declared)
 
     def pieces(self, start: float, end: float) -> Iterator[Piece]:
         """What is held of the stretch from `start` to `end`, both included."""

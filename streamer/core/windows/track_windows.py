@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from streamer.core.analysis import Analysis, Track
+from streamer.core.axis.hindsight import with_hindsight
 from streamer.core.context import SubjectContext
 from streamer.core.events import window_event
 from streamer.core.final_stage import ClosedWindow
@@ -314,9 +315,12 @@ class TrackWindows:
         rule, context = self._rule, self._context
         first = opened.start - max(rule.lookback_s, rule.seam_s * opened.cut_before)
         last = min(end + rule.seam_s, now) if cut_after else end
-        pieces = tuple(self._pieces(first, last))
+        held = [(stream, piece) for stream in self.streams for piece in stream.pieces(first, last)]
         if not self.analysis.needs:  # what lies before a gap belongs to an earlier window
-            pieces = tuple(piece for piece in pieces if piece.end >= opened.start - _JUST)
+            held = [(stream, piece) for stream, piece in held if piece.end >= opened.start - _JUST]
+        compared = [stream for track in (self, *self.providers) for stream in track.streams]
+        pieces, doubts = with_hindsight(context.axis, held, compared)
+        context.tell_of_clocks()
         marked = context.markers[
             bisect.bisect_left(context.markers, first - _JUST, key=lambda entry: entry[0]) :
         ]
@@ -336,6 +340,7 @@ class TrackWindows:
             cut_before=opened.cut_before,
             cut_after=cut_after,
             _pieces=pieces,
+            _doubts=doubts,
         )
         pending = () if source else self._take_pending(window)
         epoch = min((piece.epoch for piece in pieces), default=opened.start)

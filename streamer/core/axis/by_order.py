@@ -1,7 +1,7 @@
-"""Putting all of a subject's streams on one time axis.
+"""Placing streams whose delays are not known, as in a file or a fast replay, and markers.
 
 The first stream's stamps are the axis. Another stream keeps its stamps if they could be on that clock.
-If not, it takes the shift of a stream that shares its clock, or is placed by when its samples arrived.
+If not, it takes the shift of a stream that shares its clock, or lies beside the samples it came with.
 """
 
 import math
@@ -34,9 +34,9 @@ def find_shift(stream: Stream, epoch: NewEpoch, others: Sequence[Stream], max_sk
     return max(now - epoch.newest, last + 1 / epoch.rate_hz - epoch.t0)
 
 
-def marker_time(stamp: float, now: float, streams: Iterable[Stream]) -> float | None:
-    """A marker's stamp on the axis: as it is, or read like a stream's. None if it is on no clock we know."""
+def marker_time(stamp: float, now: float, clocks: Iterable[tuple[float, float]]) -> float | None:
+    """A marker's stamp on the axis: as it is, or by a stream's scale and shift. None if neither fits."""
     readings = [stamp * scale for scale in (SCALES if stamp > 1e11 else SCALES[:1])]
-    readings += [stamp * stream.clock.scale + stream.shift for stream in streams]
+    readings += [stamp * scale + shift for scale, shift in clocks]
     nearest = min(readings, key=lambda t: abs(t - now))
     return None if _OTHER_CLOCK_S < abs(nearest - now) < math.inf else nearest

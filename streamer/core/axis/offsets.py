@@ -1,0 +1,134 @@
+"""From the streams' least delays to their offsets: which are corrected, and which are only doubted.
+
+Two streams' least delays differ by their links' lags less their clocks' offset, and nothing tells those two
+apart. So a stream's stamps are overruled only where no lag can explain them: they lie in the future, or
+further from the others than a window would wait. The signals are never asked, because a limp looks just like
+an offset between the legs.
+"""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+
+from streamer.core.axis.least_delay import AGREE_S
+from streamer.core.axis.sender_clock import SenderClock
+from streamer.core.settings import ClockSettings
+from streamer.core.streams.stream import Stream
+
+_HARMLESS_S = 0.04  # for a stream that is lined up by arrival
+_SAME_CLOCK_S = 0.25  # streams that are off by the same amount, within this, are one device's
+_FAST_LINK_S = 0.15  # slower links may differ by as much as they lag
+_UNMEASURED_S = 0.1  # the doubt about streams that were lined up by the order of their messages
+
+
+class Offsets:
+    """Compares the clocks as they stand. Times are on the axis.
+
+    The *anchor* is the stream whose stamps are the axis: that nearest to the processor's clock, or else the
+    first. If uptime is all there is near that clock, there is no anchor, and the axis is Unix time.
+    """
+
+    def __init__(
+        self,
+        clocks: Collection[SenderClock],
+        streams: Mapping[str, Stream],
+        settings: ClockSettings,
+        movable: bool,
+    ) -> None:
+        self._clocks = [clock for clock in clocks if clock.least < math.inf]
+        self._streams, self._settings, self._movable = streams, settings, movable
+        believed = [clock for clock in self._clocks if not self.lined_up(clock)]
+        near = [clock for clock in believed if abs(self.delay(clock)) <= settings.max_skew_s]
+        self.anchor = min(near, key=lambda c: (self.delay(c) < -AGREE_S, abs(self.delay(c))), default=None)
+        if not near and not any(clock.uptime for clock in self._clocks):
+            self.anchor = next(iter(believed), None)
+        self.anchor_delay = self.delay(self.anchor) if self.anchor else 0.0
+
+    @staticmethod
+    def delay(clock: SenderClock) -> float:
+        """The least delay of its stamps, if they are taken at their word."""
+        return clock.least - clock.believed_shift
+
+    def lined_up(self, clock: SenderClock) -> bool:
+        return clock.lined_up or bool(self._guess(clock))
+
+    def _guess(self, clock: SenderClock) -> float:
+        """What `by_order` has added to its shift."""
+        stream = self._streams.get(clock.name)
+        return stream.shift if stream else 0.0
+
+    def total_shift(self, clock: SenderClock) -> float:
+        return clock.shift + self._guess(clock)
+
+    def overrules(self, clock: SenderClock) -> bool:
+        """Whether the evidence is against the stamps of a stream that has been believed so far."""
+        if not self._movable or clock is self.anchor or self.lined_up(clock) or clock not in self._clocks:
+            return False
+        delay, usual = self.delay(clock), self.anchor_delay
+        if abs(delay - usual) > self._settings.max_skew_s:
+            return True
+        if self.anchor is None or clock.places == self.anchor.places:
+            return delay < -1.0 and self.anchor is None
+        if self._settings.synchronised is not None or clock.offset_s or self.anchor.offset_s:
+            return self._settings.synchronised is False
+        # It may be our own clock that is behind, unless another sensor agrees with it.
+        return delay < min(usual, 0.0) - AGREE_S and -0.01 < usual < (
+            _SAME_CLOCK_S if delay < -1 else AGREE_S
+        )
+
+    def correction(self, clock: SenderClock, t: float | None = None) -> float:
+        """What should be added to the time of its sample at `t`, or of its newest."""
+        if clock not in self._clocks or not (self._movable or clock.uptime):
+            return 0.0
+        if not self.lined_up(clock):
+            return clock.believed_shift - clock.shift
+        if self._guess(clock) and not (
+            clock.delay.measured and (not self.anchor or self.anchor.delay.measured)
+        ):
+            return 0.0
+        soonest = min(other.least for other in self._clocks if self._share_a_clock(clock, other))
+        usual = self._delay_at(self.anchor, t) - self.correction(self.anchor) if self.anchor else 0.0
+        return self._delay_at(clock, t) + soonest - clock.least - usual - clock.offset_s
+
+    def _delay_at(self, clock: SenderClock, t: float | None) -> float:
+        """The least delay of its samples as they lie on the axis."""
+        if t is None or not clock.delay.measured:
+            return clock.least - self.total_shift(clock)
+        return clock.delay.at(t - self._guess(clock)) - self._guess(clock)
+
+    def _share_a_clock(self, clock: SenderClock, other: SenderClock) -> bool:
+        if clock is other or not (self.lined_up(clock) and self.lined_up(other)):
+            return clock is other
+        apart, stated = abs(clock.least - other.least), self._settings.synchronised
+        if stated or clock.places == other.places:
+            return apart <= self._settings.max_skew_s
+        return stated is None and apart <= _SAME_CLOCK_S and not (clock.uptime or other.uptime)
+
+    def doubt(
+        self, one: SenderClock, other: SenderClock, applied: Sequence[tuple[float | None, float, float]]
+    ) -> float | None:
+        """By how much two streams may disagree. `applied` has times, each with what was added to the two."""
+        pair, settings = (one, other), self._settings
+        if one.places == other.places or not all(clock in self._clocks for clock in pair):
+            return None
+        guessed = any(map(self.lined_up, pair)) and not self._share_a_clock(one, other)
+        if not (one.delay.measured and other.delay.measured):
+            return _UNMEASURED_S if guessed and self.total_shift(one) != self.total_shift(other) else None
+        # A stated offset of a stream that is lined up by arrival is its link's extra lag.
+        lag, other_lag = (clock.offset_s * self.lined_up(clock) for clock in pair)
+        apart = max(
+            abs(self._delay_at(one, t) - added - lag - self._delay_at(other, t) + other_added + other_lag)
+            for t, added, other_added in applied
+        )
+        if guessed and apart <= settings.max_skew_s:
+            apart += sum(self._uncertainty(clock, applied[-1][0]) for clock in pair)
+            return apart if apart > _HARMLESS_S else None
+        stated = settings.synchronised or one.offset_s or other.offset_s
+        least = settings.max_skew_s if stated else AGREE_S + max(one.delay.spread, other.delay.spread)
+        return apart if apart > least else None
+
+    def _uncertainty(self, clock: SenderClock, t: float | None) -> float:
+        if self.lined_up(clock):
+            return clock.delay.uncertainty(clock.newest if t is None else t - self._guess(clock))
+        lag = abs(self.anchor_delay)
+        slow = _FAST_LINK_S < lag <= self._settings.max_skew_s and self._settings.synchronised is None
+        return clock.delay.spread / 2 + lag * slow

@@ -1,0 +1,295 @@
+"""The time axis of one subject. Chunks come in with their senders' stamps, and go on with the subject's.
+
+1. Each stream's clock measures the least delay of its messages (`least_delay`), and takes leaps out of its
+   stamps (`stamped`) or backlogs out of its arrivals (`unstamped`).
+2. While a clock does not know where its samples belong, they wait here, for a few seconds.
+3. Once a second the clocks are compared (`offsets`). An offset that the evidence settles is corrected.
+4. A stream's shift stays as it is while its samples flow, so that they need no resampling. A closing window
+   gets what has been learnt since, and the doubt that remains (`hindsight`). Only when the axis has gone too
+   far off does it `move`, for all streams at once.
+
+Where arrival times say nothing, as in files and fast replays, stamps pass unchanged and `by_order` applies.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from replay.items import Chunk, Item, Marker
+from streamer.core.axis import notices
+from streamer.core.axis.offsets import Offsets
+from streamer.core.axis.reading import ClockReading, Timing
+from streamer.core.axis.sender_clock import SenderClock, Waiting
+from streamer.core.axis.stamped import StampedClock, shifted
+from streamer.core.axis.unstamped import UnstampedClock
+from streamer.core.findings import Finding
+from streamer.core.settings import CoreSettings
+from streamer.core.streams.stream import Stream
+
+FAR_OFF_S = 1.0  # the axis moves even if that cuts a window
+
+_OFF_S = 0.15  # it moves at rest, before provisional events lie too far from their finals
+_BLOCK_S = 1.0
+_QUIET_S = 2.0
+_YOUNG_S = 6.0  # a stream that has not shown its delay by then does not come in real time
+_LONGEST_WAIT_S = 15.0
+_MOST_ITEMS, _MOST_VALUES = 65_536, 4_000_000
+_CONFIRMATIONS = 3  # when the processor's clock is set, the streams do not all show it in the same block
+
+
+class TimeAxis:
+    """For each item, call `take`; then `move`, if the axis is too `far_off`; and then `release`.
+
+    `memory` is what the last recording's axis left.
+    """
+
+    def __init__(
+        self, subject: str, settings: CoreSettings, streams: Mapping[str, Stream], memory: Mapping[str, Any]
+    ) -> None:
+        self._subject, self._settings, self._streams, self._memory = subject, settings.clock, streams, memory
+        self._movable = settings.id_version > 1  # times are part of the ids
+        self._clocks: dict[tuple[str, bool], SenderClock] = {}
+        self._names: set[str] = set()
+        self._block_end = self._now = self._waiting_since = -math.inf
+        self._queue: list[Waiting | Item] = []
+        self._queued: set[SenderClock] = set()
+        self._values = 0
+        self._all_wait = self._reviewed = False
+        self._ready: list[Waiting | Item] = []
+        self._seen: Counter[tuple[str, SenderClock]] = Counter()  # in how many blocks in a row
+        self._told: set[frozenset[frozenset[str]]] = set()
+        self.notices: list[Finding] = []
+
+    @property
+    def waiting(self) -> bool:
+        return bool(self._queue)
+
+    @property
+    def has_several(self) -> bool:
+        return len(self._names) > 1
+
+    def offsets(self) -> Offsets:
+        return Offsets(self._clocks.values(), self._streams, self._settings, self._movable)
+
+    def clock_of(self, stream: str) -> SenderClock | None:
+        """A sender may have stamps at times and none at others; this is the clock last used."""
+        clocks = (self._clocks.get((stream, stamped)) for stamped in (True, False))
+        return max(filter(None, clocks), key=lambda clock: clock.heard, default=None)
+
+    # Items
+
+    def take(self, item: Item, last: bool = False) -> None:
+        """Take an item. If it is the `last` for now, nothing waits any longer."""
+        self._reviewed = False
+        if isinstance(item, Marker) or item.arrival is None:
+            self._all_wait |= bool(self._queue)
+            given = item if isinstance(item, Marker) else shifted(item, -self._offset_s(item.stream))
+            (self._queue or self._ready).append(given)
+        else:
+            self._take_chunk(item, item.arrival)
+        if last:
+            self._close_block()
+        if self._queue:
+            full = len(self._queue) >= _MOST_ITEMS or self._values >= _MOST_VALUES
+            self._decide(last or full or abs(self._now - self._waiting_since) > _LONGEST_WAIT_S)
+        self._reviewed &= not last
+
+    def release(self) -> list[Item]:
+        """The items that need wait no longer, on the axis."""
+        ready, self._ready = self._ready, []
+        return [entry() if callable(entry) else entry for entry in ready]
+
+    def _take_chunk(self, chunk: Chunk, arrival: float) -> None:
+        self._now = arrival
+        if not self._block_end - 5 < arrival < self._block_end:
+            self._block_end = arrival + _BLOCK_S
+            self._close_block()
+        key = chunk.stream, chunk.t is not None or chunk.t0 is not None
+        clock = self._clocks.get(key) or self._clocks.setdefault(key, self._new_clock(chunk, key[1]))
+        entries = clock.read(chunk, arrival)
+        # The others go on while that costs no order, and no window stops waiting for the stream.
+        if clock.placed and not (self._queue and self._must_queue(clock)):
+            self._ready += entries
+            return
+        if not self._queue:
+            self._waiting_since = arrival
+        self._queue += entries
+        self._queued.add(clock)
+        self._values += chunk.samples.size
+
+    def _must_queue(self, clock: SenderClock) -> bool:
+        if self._all_wait or clock in self._queued or self._now - self._waiting_since > _YOUNG_S:
+            return True
+        return self._now - clock.newest - clock.delay.so_far(clock.newest) > 1.0 or not clock.delay.known
+
+    def _new_clock(self, chunk: Chunk, stamped: bool) -> SenderClock:
+        offset_s = self._offset_s(chunk.stream)
+        self._names.add(chunk.stream)
+        if not stamped:
+            return UnstampedClock(chunk, offset_s)
+        clock = StampedClock(chunk, offset_s, self._settings, self._movable)
+        if (kept := self._memory.get(chunk.stream)) and kept["offset_s"] == offset_s:
+            clock.remember(kept)
+        return clock
+
+    def _offset_s(self, stream: str) -> float:
+        given = self._settings.offsets_s
+        return given.get(f"{self._subject}/{stream}", given.get(stream, 0.0)) if given else 0.0
+
+    def _decide(self, forced: bool) -> None:
+        """Let the queue go if every clock in it knows its place."""
+        unplaced = [clock for clock in self._clocks.values() if not clock.placed]
+        if not all([c.resolve(self._now, forced or self._has_stopped(c)) for c in unplaced]):  # noqa: C419
+            return
+        offsets = self.offsets()
+        for clock in self._clocks.values():
+            joins = clock not in self._clocks_in_use() or (offsets.anchor in unplaced and not clock.uptime)
+            if not joins or not (offsets.overrules(clock) or (clock.uptime and clock in unplaced)):
+                continue
+            unsettled = [c for c in (clock, offsets.anchor) if c and not c.delay.known]
+            if not forced and any(self._may_yet_settle(c) for c in unsettled):
+                self._all_wait |= not clock.uptime
+                return
+            if not unsettled:
+                self._line_up(clock, offsets)
+        first = self._streams.keys().isdisjoint
+        if (
+            not forced
+            and len(self._clocks) == 1
+            and first(c.name for c in unplaced)
+            and self._is_early(offsets)
+        ):
+            return
+        offsets = self.offsets()
+        for clock, seconds in [(c, offsets.correction(c)) for c in unplaced if first([c.name])]:
+            clock.move(seconds)
+        for clock in unplaced:
+            clock.placed = True
+            self.notices += notices.step(clock)
+        self._ready += self._queue
+        self._queue, self._queued, self._values, self._all_wait = [], set(), 0, False
+        self._reviewed = True
+
+    def _clocks_in_use(self) -> list[SenderClock]:
+        return [clock for clock in self._clocks.values() if clock.name in self._streams]
+
+    def _is_early(self, offsets: Offsets) -> bool:
+        """A lone first message that is not of this moment waits for the next, which may be another's."""
+        return len(self._queue) == 1 and not -0.01 < offsets.anchor_delay < self._settings.max_skew_s
+
+    def _has_stopped(self, clock: SenderClock) -> bool:
+        return self._now - clock.heard > _QUIET_S + 2 * clock.chunk_s
+
+    def _may_yet_settle(self, clock: SenderClock) -> bool:
+        young = not clock.placed or self._now - clock.began < _YOUNG_S
+        return young and not self._has_stopped(clock)
+
+    def _line_up(self, clock: SenderClock, offsets: Offsets) -> None:
+        if not clock.lined_up:
+            clock.lined_up = True
+            self.notices.append(notices.lined_up(clock, offsets.delay(clock) - offsets.anchor_delay))
+
+    # Once a second
+
+    def _close_block(self) -> None:
+        for clock in self._clocks.values():
+            clock.close_block()
+        self._reviewed = True
+        if len(self._clocks) < 2:
+            return
+        offsets, seen = self.offsets(), Counter[tuple[str, SenderClock]]()
+        heard = [c for c in self._clocks.values() if c.placed and c.delay.known and not self._has_stopped(c)]
+        reference = offsets.anchor or next(iter(heard), None)
+        for clock in heard if reference in heard else ():
+            assert reference is not None
+            if offsets.overrules(clock):
+                seen["overruled", clock] = self._seen["overruled", clock] + 1
+                if seen["overruled", clock] >= _CONFIRMATIONS:
+                    self._line_up(clock, offsets)
+            elif doubt_s := self._doubt_now(offsets, clock, reference):
+                seen["doubted", clock] = self._seen["doubted", clock] + 1
+                if seen["doubted", clock] >= _CONFIRMATIONS and not (clock.lined_up or reference.lined_up):
+                    self.tell_doubt(offsets, clock, reference, doubt_s)
+        self._seen = seen
+
+    @staticmethod
+    def _doubt_now(offsets: Offsets, one: SenderClock, other: SenderClock) -> float | None:
+        return offsets.doubt(one, other, [(None, offsets.correction(one), offsets.correction(other))])
+
+    def tell_doubt(self, offsets: Offsets, one: SenderClock, other: SenderClock, doubt_s: float) -> None:
+        """Say, once for two devices, that their clocks may disagree."""
+        if (devices := frozenset((one.places, other.places))) not in self._told:
+            self._told.add(devices)
+            self.notices.append(notices.disagree(one, other, doubt_s, offsets))
+
+    def far_off(self) -> float:
+        """How far the stream that is furthest from its place lies off it, if that is worth a `move`."""
+        if not self._reviewed:
+            return 0.0
+        self._reviewed, offsets = False, self.offsets()
+        clocks = [c for c in self._clocks.values() if c.placed and c.delay.known and not self._has_stopped(c)]
+        if offsets.anchor and not offsets.anchor.delay.known:
+            return 0.0
+        seconds = max(map(offsets.correction, clocks), key=abs, default=0.0)
+        return seconds if abs(seconds) > _OFF_S else 0.0
+
+    def move(self) -> dict[str, float]:
+        """Correct every shift, for streams that start afresh. Gives where their last samples now lie."""
+        offsets, last_times = self.offsets(), {}
+        for clock, seconds in [(c, offsets.correction(c)) for c in self._clocks.values() if c.delay.measured]:
+            if (stream := self._streams.get(clock.name)) and stream.epochs:
+                last_times[clock.name] = stream.last + seconds
+            clock.lined_up = offsets.lined_up(clock)
+            clock.move(seconds + offsets.total_shift(clock) - clock.shift)
+        return last_times
+
+    def conversions(self) -> Iterator[tuple[float, float]]:
+        """For each stream, the scale and the shift that put one of its stamps on the axis."""
+        for name, stream in self._streams.items():
+            clock = self.clock_of(name)
+            yield stream.clock.scale, stream.shift + (clock.shift if clock else -self._offset_s(name))
+
+    def vouches_for(self, stream: str) -> bool:
+        """Whether arrival times have shown that the stream lies where it should."""
+        clock, offsets = self.clock_of(stream), self.offsets()
+        if clock is None or not (self._movable or clock.uptime) or not isinstance(clock, StampedClock):
+            return False
+        anchor = offsets.anchor
+        if clock.uptime or (clock.delay.known and (anchor is None or anchor.delay.known)):
+            return True
+        return (
+            anchor is not None and anchor is not clock and anchor.delay.known and not offsets.overrules(clock)
+        )
+
+    # For others
+
+    def memory(self, goes_on: bool) -> dict[str, Any]:
+        """For the next recording. An uptime outlives the session; other clocks only if that `goes_on`."""
+        kept = dict(self._memory)
+        for clock in self._clocks.values():
+            if isinstance(clock, StampedClock):
+                kept.pop(clock.name, None)
+                if (clock.shift or len(self._clocks) > 1) and (memory := clock.memory()):
+                    kept[clock.name] = memory
+        return dict([(name, each) for name, each in kept.items() if goes_on or each["uptime"]][-64:])
+
+    def readings(self) -> Iterator[tuple[str, ClockReading]]:
+        offsets = self.offsets()
+        for name, stream in self._streams.items():
+            rates = stream.nominal_hz or None, stream.clock.measured_hz
+            clock = self.clock_of(name)
+            if clock is None:
+                given = self._offset_s(name)
+                yield name, ClockReading("stamps", given or None, bool(given), None, *rates)
+                continue
+            timing: Timing = "arrival" if offsets.lined_up(clock) else "stamps"
+            timing = (
+                "uptime" if clock.uptime else "unstamped" if isinstance(clock, UnstampedClock) else timing
+            )
+            doubts = (self._doubt_now(offsets, clock, other) for other in self._clocks_in_use())
+            shift = offsets.total_shift(clock) + offsets.correction(clock)
+            offset_s = -shift if shift else offsets.anchor_delay - clock.least
+            shown = timing in ("stamps", "arrival") and (bool(shift) or clock.delay.measured)
+            doubt_s = max(filter(None, doubts), default=None)
+            yield name, ClockReading(timing, offset_s if shown else None, bool(shift), doubt_s, *rates)
