@@ -215,7 +215,7 @@ class DeviceChooser:
         else:
             return _WAIT  # the user has been told, and the evidence has since been forgotten
         ids = json.dumps([outlet.header.source_id[:_SHOWN_ID], "..."], ensure_ascii=False)
-        remedy = f"To choose, name all of this person's source ids, as in lsl.source_ids = {ids}"
+        remedy = f"If it is the right one, name all of the person's source ids, as in lsl.source_ids = {ids}"
         if outlet.header.source_id == other.header.source_id:
             remedy = "To choose, give each sender a source id or a name of its own"
         message = f"LSL stream {outlet} is not read: {why}. {remedy}"
