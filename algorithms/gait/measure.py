@@ -36,14 +36,19 @@ class Accelerations:
 
 
 def merge_legs(
-    legs: Mapping[str, Leg], acc: Accelerations, excursion: Excursion, settings: GaitSettings
+    legs: Mapping[str, Leg],
+    acc: Accelerations,
+    excursion: Excursion,
+    settings: GaitSettings,
+    doubt_s: float = 0.0,
 ) -> list[Steps]:
     """The unbroken series of steps that one or two legs (by side) make together.
 
-    Strides and stance belong to a leg, so they do not need the other one.
+    Strides and stance belong to a leg, so they do not need the other one. If their clocks may be `doubt_s`
+    apart, each leg also tells by itself which of its strides are straight.
     """
     series = []
-    for steps in walks(legs, settings):
+    for steps in walks(legs, settings, doubt_s):
         step_s = step_times(steps.times, steps.sides)
         step_s[step_s > usual_stride_s(steps)] = np.nan  # it holds a halt
         metrics = {
@@ -55,7 +60,11 @@ def merge_legs(
         for name in ("flight_time_s", "double_support_s"):
             metrics[name] = np.where(muddled, np.nan, metrics[name])
         metrics["speed_m_s"] = metrics["stride_length_m"] / metrics["stride_time_s"]
-        metrics["straight"] = straight(metrics["turning"], metrics["climb"], metrics["stride_time_s"])
+        metrics["straight"] = np.zeros(len(steps))
+        for own in [steps.sides == side for side in legs] if doubt_s else [np.full(len(steps), True)]:
+            metrics["straight"][own] = straight(
+                metrics["turning"][own], metrics["climb"][own], metrics["stride_time_s"][own]
+            )
         metrics["shank_impact_m_s2"] = _shank_impacts(acc.shanks, steps.times, steps.sides, settings)
         lumbar = acc.around(steps.times).lumbar
         metrics["com_excursion_m"] = _excursions(lumbar, steps.times, step_s, excursion)

@@ -1,4 +1,8 @@
-"""What only both legs together can tell about their gyroscopes' contacts."""
+"""What only both legs together can tell about their gyroscopes' contacts.
+
+Most of it rests on the order of the two legs' contacts. `doubt_s` is how far their clocks may be apart, and
+nothing is dropped that this could explain: a clock that is off by a step makes every contact look like a hop.
+"""
 
 import math
 from collections.abc import Mapping
@@ -12,27 +16,29 @@ from algorithms.gait.legs.method import Leg
 from algorithms.gait.legs.swings import NEIGHBOURS
 from algorithms.gait.legs.travel import Travel
 from algorithms.gait.settings import GaitSettings
-from algorithms.gait.steps import Sides, Steps, joined
+from algorithms.gait.steps import Steps, joined
 
 _TOGETHER = 0.08  # of a stride
 _PAIRED_S, _MIN_PAIRS = 2.0, 6  # strides of the two feet that end this near each other, and how many tell
 _MAX_SPEED_RATIO, _NEGLIGIBLE_M_S = 1.25, 0.03
+_MAX_SHIFTS = 30  # either way, a second apart if that is enough
 _MAX_SHUFFLES = 3  # more contacts of one foot in a row mean that the other's sensor is silent
 
 
-def walks(legs: Mapping[str, Leg], settings: GaitSettings) -> list[Steps]:
+def walks(legs: Mapping[str, Leg], settings: GaitSettings, doubt_s: float = 0.0) -> list[Steps]:
     """The unbroken series that one or two legs (by side) make, with what each leg measured by itself."""
     contacts = joined([_steps(side, leg) for side, leg in legs.items()])
     if not contacts.valid_stride.any():
         return []
     contacts = contacts[np.argsort(contacts.times, kind="stable")]
-    contacts = _without(contacts, _simultaneous(contacts))
+    if not doubt_s:
+        contacts = _without(contacts, _simultaneous(contacts))
     series = (contacts[group] for group in groups(contacts.times, settings.max_pause_s))
-    trimmed = (_without(steps, _shuffles(steps.sides)) for steps in series)
+    trimmed = (_without(steps, _shuffles(steps, doubt_s)) for steps in series)
     return [steps for steps in trimmed if _is_walk(steps, settings.min_steps)]
 
 
-def cross_checked(legs: Mapping[str, Leg]) -> Mapping[str, Leg]:
+def cross_checked(legs: Mapping[str, Leg], doubt_s: float = 0.0) -> Mapping[str, Leg]:
     """The legs, without their lengths if those contradict each other.
 
     However uneven a gait is, both feet go equally fast along a straight path. If they seem not to, one sensor
@@ -40,21 +46,28 @@ def cross_checked(legs: Mapping[str, Leg]) -> Mapping[str, Leg]:
     """
     if len(legs) != 2:
         return legs
-    (times, speeds), (other_times, other_speeds) = map(_straight_speeds, legs.values())
-    after = np.searchsorted(other_times, times)
-    paired = np.append(other_times, np.inf)[after] - times < _PAIRED_S
-    if paired.sum() < _MIN_PAIRS:
-        return legs
-    own, other = speeds[paired], other_speeds[after[paired]]
-    if (
-        abs(np.median(np.log(own / other))) <= math.log(_MAX_SPEED_RATIO)
-        or abs(np.median(own - other)) < _NEGLIGIBLE_M_S
-    ):
+    (times, speeds), other = map(_straight_speeds, legs.values())
+    shifts = np.linspace(-doubt_s, doubt_s, 2 * min(math.ceil(doubt_s), _MAX_SHIFTS) + 1)
+    verdicts = {_equally_fast(times + shift, speeds, *other) for shift in shifts}
+    if True in verdicts or False not in verdicts:
         return legs
     return {
         name: Leg(leg.contacts, Travel.unmeasured(leg.travel.turning, "feet_disagree"))
         for name, leg in legs.items()
     }
+
+
+def _equally_fast(times: Floats, speeds: Floats, other_times: Floats, other_speeds: Floats) -> bool | None:
+    """None if too few strides of the two feet go together."""
+    after = np.searchsorted(other_times, times)
+    paired = np.append(other_times, np.inf)[after] - times < _PAIRED_S
+    if paired.sum() < _MIN_PAIRS:
+        return None
+    own, other = speeds[paired], other_speeds[after[paired]]
+    return bool(
+        abs(np.median(np.log(own / other))) <= math.log(_MAX_SPEED_RATIO)
+        or abs(np.median(own - other)) < _NEGLIGIBLE_M_S
+    )
 
 
 def _straight_speeds(leg: Leg) -> tuple[Floats, Floats]:
@@ -90,14 +103,16 @@ def _simultaneous(steps: Steps) -> Mask:
     return np.append(close, False) | np.append(False, close)
 
 
-def _shuffles(sides: Sides) -> Mask:
+def _shuffles(steps: Steps, doubt_s: float) -> Mask:
     """One foot's contacts before the feet begin to alternate, and after they have ceased to."""
-    shuffles = np.zeros(len(sides), dtype=bool)
+    times, sides, shuffles = steps.times, steps.sides, np.zeros(len(steps), dtype=bool)
     changes = np.flatnonzero(sides[1:] != sides[:-1])
     if len(changes):
         first, stop = changes[0], changes[-1] + 2
-        shuffles[:first] = first <= _MAX_SHUFFLES
-        shuffles[stop:] = len(sides) - stop <= _MAX_SHUFFLES
+        if first <= _MAX_SHUFFLES:
+            shuffles[:first] = times[1 : first + 1] + doubt_s <= times[first + 1]
+        if len(sides) - stop <= _MAX_SHUFFLES:
+            shuffles[stop:] = times[stop - 1 : -1] - doubt_s >= times[stop - 2]
     return shuffles
 
 
