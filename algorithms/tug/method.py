@@ -102,8 +102,8 @@ def analyze_body(
     tests, taken = [], []
     activities: list[Activity] = []
     for found in find_trials(body, settings, earlier, poses):
-        transitions = found.trial.transitions(settings)
-        tests.append(_test_result(body, found, transitions))
+        transitions, used = found.trial.placed(settings)
+        tests.append(_test_result(body, found, transitions, used))
         activities += _phase_activities(body, found.seen, tests[-1], transitions)
         taken.append((round(transitions[0]), round(transitions[-1])))
     for seen in body.detections:
@@ -145,7 +145,7 @@ def _with_signals(body: Body, seen: Detections, sequence: TugSequence, pose: Pos
     return FoundTest(seen, Trial(sequence, motions, angles), pose)
 
 
-def _test_result(body: Body, found: FoundTest, transitions: list[float]) -> TugResult:
+def _test_result(body: Body, found: FoundTest, transitions: list[float], used: set[str]) -> TugResult:
     seen, trial, pose = found
     moving = zip(PHASES[1:-1], pairwise(transitions[1:-1]), strict=True)
     steps = {phase: seen.steps.count(*span) for phase, span in moving}
@@ -157,6 +157,7 @@ def _test_result(body: Body, found: FoundTest, transitions: list[float]) -> TugR
         steps=steps if _countable(seen, round(transitions[1]), round(transitions[-2])) else None,
         joints=joint_ranges(trial.angles, transitions),
         reference=pose.source if pose else None,
+        timed_by=tuple(sorted({seen.location, *used})),
     )
 
 

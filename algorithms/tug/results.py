@@ -59,7 +59,10 @@ class JointRange:
 
 @dataclass(frozen=True)
 class TugResult:
-    """One test. `steps` are by phase; `reference` names the standing pose that `joints` are measured from."""
+    """One test. `steps` are by phase; `reference` names the standing pose that `joints` are measured from.
+
+    `timed_by` are those of its `sensors` that found it or placed its transitions.
+    """
 
     transitions: tuple[float, ...]
     turns: tuple[Turning, Turning]
@@ -67,6 +70,7 @@ class TugResult:
     steps: Mapping[str, int] | None
     joints: Mapping[str, JointRange]
     reference: str | None
+    timed_by: tuple[str, ...] = ()
 
     @property
     def total_s(self) -> float:

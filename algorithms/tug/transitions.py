@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms.dsp.orientation import unit
 from algorithms.dsp.signal import Floats
+from algorithms.tug.body import JOINTS
 from algorithms.tug.flank import PeakFlank
 from algorithms.tug.landmarks import TRANSITIONS, Landmark
 from algorithms.tug.motion import RATE_HZ, Motion, samples
@@ -33,10 +34,18 @@ class Trial:
 
     def transitions(self, settings: TugSettings) -> list[float]:
         """Seven ascending sample numbers within the recording."""
-        found = np.array([self._transition(index, settings) for index in range(len(TRANSITIONS))])
+        return self.placed(settings)[0]
+
+    def placed(self, settings: TugSettings) -> tuple[list[float], set[str]]:
+        """The `transitions`, and the locations of the sensors whose landmarks went into them."""
+        each = [self._transition(index, settings) for index in range(len(TRANSITIONS))]
+        found = np.array([place for place, _ in each])
+        segments = {landmark.signal.partition("_")[0] for _, landmarks in each for landmark in landmarks}
+        used = {at for at in self.motions if at.rpartition("_")[2] in segments}
+        used |= {at for joint in self.angles if joint.rpartition("_")[2] in segments for at in JOINTS[joint]}
         spacing = np.arange(len(found)) * _SHORTEST_PHASE_S * RATE_HZ
         ordered = np.clip(np.maximum.accumulate(found - spacing), 0, self._length - 1 - spacing[-1])
-        return (ordered + spacing).tolist()
+        return (ordered + spacing).tolist(), used
 
     def flanks(self, transition: int, signal: str, settings: TugSettings) -> list[PeakFlank]:
         """A signal around a transition: one for each leg or sensor that has it."""
@@ -88,13 +97,13 @@ class Trial:
     def _length(self) -> int:
         return len(next(iter(self.motions.values())))
 
-    def _transition(self, index: int, settings: TugSettings) -> float:
+    def _transition(self, index: int, settings: TugSettings) -> tuple[float, list[Landmark]]:
         for landmarks in settings.landmark_ranks(index):
             places = [self._place(index, landmark, settings) for landmark in landmarks]
-            if found := [at for at in places if np.isfinite(at)]:
-                return float(np.mean(found))
+            if found := np.flatnonzero(np.isfinite(places)).tolist():
+                return float(np.mean([places[i] for i in found])), [landmarks[i] for i in found]
         number, side = _ACTIVITY_AND_SIDE[index]
-        return float(self.sequence[number].stop if side > 0 else self.sequence[number].start)
+        return float(self.sequence[number].stop if side > 0 else self.sequence[number].start), []
 
     def _place(self, index: int, landmark: Landmark, settings: TugSettings) -> float:
         cutoff, level = np.array([landmark.cutoff_hz]), landmark.level

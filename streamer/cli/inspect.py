@@ -27,7 +27,7 @@ def command(
     as_json: Annotated[bool, Option("--json", help="A line of JSON for each subject.")] = False,
     subject: options.Subject = None,
 ) -> None:
-    """Show sensors, rates, units, gaps and markers, and which analyses can run."""
+    """Show sensors, rates, clocks, units, gaps and markers, and which analyses can run."""
     if bool(files) == (lsl is not None or mqtt is not None):
         raise BadParameter("give either a file, or --lsl or --mqtt mqtt://HOST:PORT")
     if not 0 < seconds <= 3600:
@@ -40,7 +40,7 @@ def command(
     if not files:
         from streamer.offline.inspection.listening import listen
 
-        for number, recording in enumerate(listen(lsl, mqtt, subject, seconds, settings)):
-            show(recording, settings, as_json, page, number)
+        for number, (recording, clocks) in enumerate(listen(lsl, mqtt, subject, seconds, settings)):
+            show(recording, settings, as_json, page, number, clocks)
     elif not inspect_files(files, subject, settings, as_json, page):
         raise Exit(2)

@@ -8,7 +8,7 @@ from typing import Any
 
 from streamer.core.events import Event
 from streamer.core.hooks import EventType
-from streamer.presentation.words import joined
+from streamer.presentation.words import formatted, joined
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,9 @@ def _window(event: Event) -> str:
 
 
 def _sensor(event: Event) -> str:
-    return joined(f"sensor {event.data.get('state')}", event.data.get("location") or event.data.get("stream"))
+    data, streams = event.data, event.data.get("streams")
+    which = streams if isinstance(streams, list) else [data.get("location") or data.get("stream")]
+    return joined(f"sensor {data.get('state')}", *which, formatted("by {:.2f} s", data.get("doubt_s")))
 
 
 NOTICES = (

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from xml.etree.ElementTree import Element
 
+from streamer.presentation.doubt import AMOUNT, COLUMNS, DoubtfulFigures, amount
 from streamer.presentation.rows import Row, columns_of
 from streamer.presentation.subject import SubjectResults
 from streamer.presentation.words import words
@@ -40,8 +41,27 @@ def fold(summary: str, children: Iterable[Element], opened: bool = False) -> Ele
     return element("details", element("summary", summary), *children, **({"open": ""} if opened else {}))
 
 
+@dataclass(frozen=True)
+class _Queried:
+    value: object
+
+
+def queried(value: object, doubtful: bool) -> object:
+    """A table's value, to be shown with a question mark if it is `doubtful`."""
+    return _Queried(value) if doubtful and value is not None else value
+
+
+def doubt_note(doubtful: DoubtfulFigures) -> list[Element]:
+    """What the question marks among one event's figures mean."""
+    return [note(f"? {doubtful.as_sentence()}")] if doubtful else []
+
+
 def _cell(value: object) -> Element:
     match value:
+        case _Queried():
+            cell = _cell(value.value)
+            cell.append(element("mark", "?", title="doubtful"))
+            return cell
         case Element():
             return element("td", value)
         case None:
@@ -82,15 +102,28 @@ class RowLister:
         if not rows:
             return []
         shown = rows[: self.most]
-        columns = columns or [name for name in columns_of(shown) if name not in ("subject", "id", "window")]
+        hidden = ("subject", "id", "window", *(COLUMNS if any(AMOUNT in row for row in shown) else ()))
+        label = columns[0] if columns else None  # it names or numbers the row, and is no figure
+        columns = columns or [name for name in columns_of(shown) if name not in hidden]
         columns = [name for name in columns if any(row.get(name) not in (None, "") for row in shown)]
         columns = columns[:_MOST_COLUMNS]
-        cells = [[self._value(row, name) for name in columns] for row in shown]
+        cells, apart_s = [], 0.0
+        for row in shown:
+            doubtful = DoubtfulFigures.of_row(row)
+            cells.append(
+                [self._value(row, name, name != label and doubtful.covers_column(name)) for name in columns]
+            )
+            if any(isinstance(value, _Queried) for value in cells[-1]):
+                apart_s = max(apart_s, doubtful.seconds)
         parts = [table([words(name) for name in columns], cells)]
+        if apart_s:
+            parts.append(note(f"? Doubtful, as the sensors' clocks may be up to {amount(apart_s)} apart."))
         if len(rows) > len(shown):
             parts.append(caption(f"The first {len(shown):,} of {len(rows):,}; the tables hold them all."))
         return [fold(folded, parts)] if folded and len(rows) > _SHORT_TABLE else parts
 
-    def _value(self, row: Row, name: str) -> object:
+    def _value(self, row: Row, name: str, doubtful: bool) -> object:
         value = row.get(name)
-        return value - self.subject.origin if name in _TIMES and isinstance(value, int | float) else value
+        if name in _TIMES and isinstance(value, int | float):
+            return value - self.subject.origin
+        return queried(value, doubtful and not isinstance(value, str))

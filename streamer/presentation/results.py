@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
 from streamer.core.events import Event
-from streamer.presentation.markup import caption, fold, note
+from streamer.presentation.doubt import DoubtfulFigures
+from streamer.presentation.markup import caption, doubt_note, fold, note
 from streamer.presentation.subject import SubjectResults, WindowFinals
 
 MOST_FIGURES = 120
@@ -46,7 +47,9 @@ def folds(
     for number, result in enumerate(results, 1):
         if result.chosen:
             figures = result.figures or [note("No figure: its samples were not found in a recording.")]
-            parts.append(fold(title(number, result.event), [*figures, *tables(result)], result in opened))
+            doubtful = DoubtfulFigures.of(result.event.data)
+            heading = title(number, result.event) + " (with doubtful figures)" * bool(doubtful)
+            parts.append(fold(heading, [*figures, *doubt_note(doubtful), *tables(result)], result in opened))
     if len(chosen) < len(results):
         limit = f"a report draws the {MOST_FIGURES} longest, shared among its subjects"
         parts.append(caption(f"No figure for {len(results) - len(chosen):,} of {len(results):,}: {limit}."))

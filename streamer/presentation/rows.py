@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from streamer.core.events import Event
+from streamer.presentation.doubt import AMOUNT, COLUMNS, FIELDS, DoubtfulFigures
 
 Row: TypeAlias = dict[str, Any]
 
@@ -13,7 +14,9 @@ SPAN = ("subject", "id", "window", "start_s", "end_s", "duration_s")
 
 
 def columns_of(rows: Iterable[Row], first: Iterable[str] = ()) -> list[str]:
-    return list(dict.fromkeys(first) | {name: None for row in rows for name in row})
+    """In the order of their appearance, but with those about clocks last."""
+    names = dict.fromkeys(first) | {name: None for row in rows for name in row}
+    return sorted(names, key=lambda name: name in COLUMNS) if AMOUNT in names else list(names)
 
 
 def flattened(data: Mapping[str, Any], joint: str = "_", prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -34,6 +37,8 @@ def event_row(event: Event, data: Mapping[str, Any] | None = None) -> Row:
 def cells(data: Mapping[str, Any], first: Iterable[tuple[str, Any]] = ()) -> Row:
     """`data` with a plain value in each cell, after the cells that come `first`."""
     row = dict(first)
+    if AMOUNT in data and COLUMNS[1] not in data:
+        data = without(data, AMOUNT, FIELDS) | DoubtfulFigures.of(data).cells()
     for name, value in flattened(data):
         while name in row:
             name = f"data_{name}"

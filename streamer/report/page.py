@@ -8,7 +8,9 @@ from importlib.resources import files
 from string import Template
 from xml.etree.ElementTree import Element, tostring
 
+from streamer.core.axis.reading import ClockReading
 from streamer.core.notices import describe_sensors
+from streamer.presentation.clocks import HEADINGS, clock_cells
 from streamer.presentation.markup import RowLister, caption, element, fold, note, table
 from streamer.presentation.plotly_page import with_plotly
 from streamer.presentation.results import MOST_FIGURES, Result
@@ -24,6 +26,7 @@ log = logging.getLogger(__name__)
 
 _OVERVIEW_VALUES = 1_000_000  # 2.7 MB of the page
 _ROWS_PER_TABLE, _ROWS_PER_KIND = 300, 2400  # in one table, and in the like tables of all subjects
+_OPEN_CLOCKS = 3  # recordings; the table of more is folded away
 
 
 def report_page(session: FolderContents, tables_name: str, fingerprint: str) -> str:
@@ -108,11 +111,14 @@ def _subject(
         for kind, rows in tables.other_events(own).items() if name not in session.sections else ():
             found += [element("h3", words(kind)), *listed(rows, folded=f"List of {len(rows):,}")]
     yield from found or [element("p", "No analysis has a final result for this subject.")]
+    clocks: dict[str, dict[str, ClockReading]] = {}
+    overviews = list(_recordings(session, subject, share, clocks))
     yield from _quality(listed)
+    yield from _clocks(subject, clocks)
     if markers := tables.markers(subject):
         yield element("h3", "Markers")
         yield from listed(markers, ("time_s", "label", "source"), folded=f"List of {len(markers):,} markers")
-    yield from _recordings(session, subject, share)
+    yield from overviews
 
 
 def _lacking(subject: StoredSubject, results: list[Result]) -> Iterator[str]:
@@ -154,13 +160,42 @@ def _quality(listed: RowLister) -> Iterator[Element]:
     yield from listed(rows, ("start_s", "message"), folded=f"List of {len(rows):,} warnings")
 
 
-def _recordings(session: FolderContents, subject: StoredSubject, share: _PageBudget) -> Iterator[Element]:
+def _clocks(subject: StoredSubject, clocks: dict[str, dict[str, ClockReading]]) -> Iterator[Element]:
+    rows = [
+        [
+            subject.span(subject.recordings[file].start, subject.recordings[file].end),
+            stream,
+            *clock_cells(reading),
+        ]
+        for file, readings in clocks.items()
+        for stream, reading in sorted(readings.items())
+    ]
+    if not rows:
+        return
+    first = 0 if len(clocks) > 1 else 1
+    parts = [
+        table(["Recording", "Stream", *HEADINGS][first:], [row[first:] for row in rows]),
+        caption(
+            "Each stream's clock at the end of the recording. A positive offset means that it was ahead. "
+            "Offsets are measured from arrival times, which a file does not have."
+        ),
+    ]
+    yield from [fold(f"Clocks of {len(clocks):,} recordings", parts)] if len(clocks) > _OPEN_CLOCKS else parts
+
+
+def _recordings(
+    session: FolderContents,
+    subject: StoredSubject,
+    share: _PageBudget,
+    clocks: dict[str, dict[str, ClockReading]],
+) -> Iterator[Element]:
+    """Fills `clocks`, by file, from the pass that draws each."""
     drawn = {file: recording for file, recording in subject.recordings.items() if file in share.recordings}
     if subject.recordings:
         yield element("h3", "All sensors")
     for file, recording in drawn.items():
         try:
-            figures = signals.overview(recording, subject.origin, share.values, share.rows)
+            figures, clocks[file] = signals.overview(recording, subject.origin, share.values, share.rows)
         except (ValueError, OSError) as error:
             session.warn(f"{file} could not be drawn: {error}")
             figures = []

@@ -1,5 +1,6 @@
 """Every sensor of a recording from end to end, whether an analysis used it or not."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from xml.etree.ElementTree import Element
 
@@ -7,6 +8,7 @@ from algorithms.dsp.envelope import Envelope
 from algorithms.sensors.channels import group_sensors, split_channel
 from replay.items import Chunk, Marker, sample_times
 from replay.recording import Recording
+from streamer.core.axis.reading import ClockReading
 from streamer.pipeline import recordings
 from streamer.presentation.colours import BLUE, GREEN, INK, ORANGE, PURPLE
 from streamer.presentation.figures import TIME, Panel, figure
@@ -47,11 +49,18 @@ class _ThinnedStream:
             yield Panel(title, INSIDE_UNITS.get(kind, ""), traces, 80)
 
 
-def overview(recording: Recording, origin: float, most_values: int, most_markers: int) -> list[Element]:
-    """Figures of about `most_values` values in all; a new set begins where the clock went back."""
+def overview(
+    recording: Recording, origin: float, most_values: int, most_markers: int
+) -> tuple[list[Element], dict[str, ClockReading]]:
+    """Figures of about `most_values` values in all, and what the same pass shows of each stream's clock.
+
+    A new set of figures begins where the clock went back.
+    """
+    readings: dict[str, ClockReading] = {}
+    chunks = recordings.on_the_axis(recording, stored_settings(recording), readings)
     buckets = min(max(most_values // (2 * len(recording.channels)), 16), _MOST_BUCKETS)
     clocks: list[dict[object, _ThinnedStream]] = [{}]
-    for chunk in recordings.on_the_axis(recording, stored_settings(recording)):
+    for chunk in chunks:
         key = chunk.stream, chunk.channels
         known = clocks[-1].get(key)
         if known and (chunk.t0 or 0.0) < known.envelope.end - 1 / (chunk.rate_hz or 1.0):
@@ -62,6 +71,7 @@ def overview(recording: Recording, origin: float, most_values: int, most_markers
         if key not in clocks[-1]:
             clocks[-1][key] = _ThinnedStream(chunk, buckets // len(clocks) ** 2 + 1)
         clocks[-1][key].add(chunk)
+    deque(chunks, maxlen=0)  # the readings are those at the end
     # Which clock a marker belongs to is not stored.
     markers = set_markers(recording)[:most_markers] if len(clocks) == 1 else ()
     parts = list(_figures(clocks[0].values(), markers, origin))
@@ -70,7 +80,7 @@ def overview(recording: Recording, origin: float, most_values: int, most_markers
             caption("Then the clock went back" + (":" if streams else " again; the rest is not drawn."))
         )
         parts += _figures(streams.values(), (), origin)
-    return parts
+    return parts, readings
 
 
 def _figures(

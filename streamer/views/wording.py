@@ -5,12 +5,25 @@ import logging
 
 from streamer.analyses.event_types import event_type
 from streamer.core.events import Event
+from streamer.presentation.doubt import DoubtfulFigures
 from streamer.presentation.words import joined
 
 log = logging.getLogger(__name__)
 
+_NAMED_FIELDS = 3
+
 
 def describe(event: Event) -> str:
+    """The event's line, which says which of its figures are doubtful."""
+    return with_doubt(_words(event), event)
+
+
+def with_doubt(text: str, event: Event, named: int = _NAMED_FIELDS) -> str:
+    doubtful = DoubtfulFigures.of(event.data)
+    return f"{text}; {doubtful.in_words(named)}" if doubtful else text
+
+
+def _words(event: Event) -> str:
     """In the words of its analysis, or else by its type and length."""
     if own_words := event_type(event.type).describe:
         try:

@@ -16,6 +16,7 @@ from streamer.analyses.cimap.sources import (
     Choice,
     Source,
     Span,
+    clock_doubt_s,
     cycles_by_source,
     emg_channels,
     is_due,
@@ -26,6 +27,7 @@ from streamer.analyses.cimap.sources import (
 from streamer.core.analysis import Analysis, Track
 from streamer.core.findings import Finding
 from streamer.core.window import Window
+from streamer.presentation.doubt import largest, marks
 
 _CARRY_VERSION = 1
 _NO_CYCLES = (
@@ -82,6 +84,10 @@ class CimapAnalysis(Analysis):
                 row = row.before(window)
                 spans = row.unseen(offered[source])
             harvests[label] = harvest(window, channel, spans, self.settings.emg)
+            if source and spans:
+                harvests[label].clock_doubt_s = clock_doubt_s(
+                    window, channel, source, (spans[0][0], spans[-1][1])
+                )
             rows[label] = row.plus(harvests[label], self.settings.max_cycles)
 
         spans = [span for new in harvests.values() for span in new.spans]
@@ -107,7 +113,7 @@ class CimapAnalysis(Analysis):
         }
         if not any(muscle.clusters for muscle in patterns.values()):
             data["message"] = _summary({label: muscle["reason"] for label, muscle in muscles.items()})
-        return data
+        return data | marks({label: _doubt_s(label, rows, patterns) for label in rows})
 
     def _files(self, rows: Mapping[str, CarriedCycles]) -> dict[str, bytes]:
         if not self.settings.save_table:
@@ -132,6 +138,12 @@ def _owes_an_answer(
     """
     had_contacts = any(source.kind != "movement" for source in offered)
     return window.mode != "auto" or (had_contacts and not any(row.source for row in rows))
+
+
+def _doubt_s(label: str, rows: Mapping[str, CarriedCycles], patterns: Mapping[str, Patterns]) -> float | None:
+    """Both sides of a muscle are clustered together, so a doubt about either concerns both."""
+    sides = (row for other, row in rows.items() if patterns[other].muscle == patterns[label].muscle)
+    return largest(row.clock_doubt_s for row in sides) if rows[label].cycles else None
 
 
 def _unpack(carry: Any) -> dict[str, CarriedCycles]:

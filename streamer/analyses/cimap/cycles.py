@@ -25,6 +25,7 @@ class NewCycles(msgspec.Struct):
     cycles: list[Cycle] = []
     skipped: Counter[str] = msgspec.field(default_factory=Counter)
     mains_hz: int | None = None
+    clock_doubt_s: float | None = None
 
 
 class CarriedCycles(msgspec.Struct, frozen=True):
@@ -35,6 +36,13 @@ class CarriedCycles(msgspec.Struct, frozen=True):
     forgotten: int = 0
     seen: tuple[Span, ...] = ()
     problem: str | None = None  # the usual reason for skipping a cycle, in the latest window that had any
+    # Doubts about clocks, each with the number of cycles, forgotten ones included, up to its newest.
+    doubts: tuple[tuple[float, int], ...] = ()
+
+    @property
+    def clock_doubt_s(self) -> float | None:
+        """The largest under which any of its cycles was cut."""
+        return max((seconds for seconds, _ in self.doubts), default=None)
 
     def with_best_source(
         self, ranked: Sequence[Source], offered: Mapping[Source, list[Span]]
@@ -66,7 +74,11 @@ class CarriedCycles(msgspec.Struct, frozen=True):
         seen = (*self.seen, (new.spans[0][0], new.spans[-1][1]))[-_REMEMBERED_WINDOWS:]
         forgotten = self.forgotten + max(len(together) - bound, 0)
         problem = new.skipped.most_common(1)[0][0] if new.skipped else None
-        return CarriedCycles(self.source, together[-bound:], forgotten, seen, problem)
+        doubts = [(seconds, until) for seconds, until in self.doubts if until > forgotten]
+        if new.clock_doubt_s and new.cycles:
+            doubts = [doubt for doubt in doubts if doubt[0] > new.clock_doubt_s]
+            doubts.append((new.clock_doubt_s, self.forgotten + len(together)))
+        return CarriedCycles(self.source, together[-bound:], forgotten, seen, problem, tuple(doubts))
 
 
 def harvest(window: Window, channel: str, spans: Sequence[Span], settings: EmgSettings) -> NewCycles:

@@ -13,8 +13,9 @@ from algorithms.cimap import CimapSettings, Dendrogram, cluster_cycles
 from streamer.analyses.cimap import tables
 from streamer.core.events import Event
 from streamer.presentation.colours import GREEN, GREY, INK, PALETTE, SIDE_COLOURS
+from streamer.presentation.doubt import DoubtfulFigures
 from streamer.presentation.figures import Panel, figure, side_by_side
-from streamer.presentation.markup import RowLister, caption, element, fold, note, table
+from streamer.presentation.markup import RowLister, caption, doubt_note, element, fold, note, queried, table
 from streamer.presentation.results import Result, each_event
 from streamer.presentation.rows import Row
 from streamer.presentation.section import Section
@@ -50,6 +51,7 @@ def _body(results: list[Result], listed: RowLister) -> list[Element]:
     if (event := tables.latest_patterns(subject)) is None:
         return []
     labels, muscles = event.data["muscles"], _by_muscle(event)
+    doubtful = DoubtfulFigures.of(event.data)
     skipped: Counter[str] = Counter()
     for each in subject.of_type("cimap"):
         skipped.update(
@@ -61,8 +63,9 @@ def _body(results: list[Result], listed: RowLister) -> list[Element]:
             side["cycles_used"],
             side["cycles_always_on"] + side["cycles_always_off"],
             skipped[label],
-            sum(cluster["significant"] for cluster in side["clusters"]),
-            _in_words(side["principal_activations_percent"]) or f"none: {side['reason']}",
+            queried(sum(cluster["significant"] for cluster in side["clusters"]), doubtful.covers(label)),
+            queried(_in_words(side["principal_activations_percent"]) or None, doubtful.covers(label))
+            or f"none: {side['reason']}",
         ]
         for label, side in labels.items()
     ]
@@ -74,7 +77,7 @@ def _body(results: list[Result], listed: RowLister) -> list[Element]:
         "Significant clusters",
         "Principal activations (% of cycle)",
     ]
-    parts = [element("h3", "Muscle patterns"), table(headings, rows)]
+    parts = [element("h3", "Muscle patterns"), table(headings, rows), *doubt_note(doubtful)]
     parts.append(caption("Cycles gather from window to window; this is the newest result."))
     if any(side["principal_activations_percent"] for side in labels.values()):
         parts.append(_principal(labels))
@@ -84,9 +87,8 @@ def _body(results: list[Result], listed: RowLister) -> list[Element]:
             side_by_side([_cycles(label, side, _colours(sides)) for label, side in sides.items()]),
             *_clusters(sides),
         ]
-        parts.append(
-            fold(f"{name}: clusters", [*figures, *_dendrograms(sides, subject.settings)], number < _OPENED)
-        )
+        title = f"{name}: clusters" + " (doubtful)" * doubtful.covers(*sides)
+        parts.append(fold(title, [*figures, *_dendrograms(sides, subject.settings)], number < _OPENED))
     if len(drawn) < len(muscles):
         parts.append(caption(f"To keep the page small, {len(drawn)} of {len(muscles)} muscles have figures."))
     return parts

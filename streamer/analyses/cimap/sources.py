@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from algorithms.emg.cycles import cycles_between, is_stepping
 from algorithms.sensors.channels import limb_locations, sensor_channels, side_of, split_channel
 from streamer.core.window import Window
+from streamer.presentation.doubt import DoubtfulFigures, largest
 
 Span: TypeAlias = tuple[float, float]
 Choice: TypeAlias = Literal["auto", "markers", "gait", "movement"]
@@ -73,6 +74,21 @@ def _arm_cycles(window: Window) -> dict[Source, list[Span]]:
         if not any(shank and is_stepping(shank, event.start, event.end) for shank in shanks):
             cycles[Source("movement", side_of(event.data["location"]))].append((event.start, event.end))
     return cycles
+
+
+def clock_doubt_s(window: Window, channel: str, source: Source, during: Span) -> float | None:
+    """Between an EMG channel and what cuts its cycles. Markers name no sensor, so they raise no doubt."""
+    prefix = f"{source.side}_" if source.side else ""
+    if source.kind == "movement":
+        return window.clock_doubt_s([channel], sensor_channels(f"{prefix}wrist", "gyr"), during)
+    if source.kind != "gait":
+        return None
+    leg = [f"{prefix}{limb}_{kind}_x" for limb in ("shank", "foot") for kind in ("gyr", "acc")]
+    contacts = (DoubtfulFigures.of(event.data) for event in window.finals if event.type == "foot_contact")
+    # A contact is in doubt as a whole if several sensors found it together.
+    return largest(
+        [window.clock_doubt_s([channel], leg, during), *(c.seconds for c in contacts if not c.fields)]
+    )
 
 
 def is_due(source: Source, window: Window) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from streamer.core.events import Event
+from streamer.presentation.doubt import COLUMNS, DoubtfulFigures
 from streamer.presentation.rows import Row, without
 from streamer.presentation.section import TableMaker
 from streamer.presentation.subject import SubjectResults
@@ -20,9 +21,11 @@ def latest_patterns(subject: SubjectResults) -> Event | None:
 def _each_muscle(subject: SubjectResults) -> Iterator[tuple[Row, dict[str, Any]]]:
     latest = latest_patterns(subject)
     for event in subject.of_type("cimap"):
-        for muscle in event.data.get("muscles", {}).values():
+        doubtful = DoubtfulFigures.of(event.data)
+        for label, muscle in event.data.get("muscles", {}).items():
             values = (subject.name, event.id, event.start, event.end, event is latest)
-            yield dict(zip(_MUSCLE, (*values, muscle["muscle"], muscle["side"]), strict=True)), muscle
+            row = dict(zip(_MUSCLE, (*values, muscle["muscle"], muscle["side"]), strict=True))
+            yield row | DoubtfulFigures(doubtful.seconds if doubtful.covers(label) else 0.0).cells(), muscle
 
 
 def _edges(prefix: str, intervals: Iterable[list[float]]) -> Row:
@@ -48,6 +51,8 @@ def _muscles(subject: SubjectResults) -> Iterator[Row]:
 
 
 TABLES = {
-    "clusters": TableMaker(_clusters, (*_MUSCLE, "code", "modality", "cycles", "share", "significant")),
-    "muscles": TableMaker(_muscles, (*_MUSCLE, "cycles_used")),
+    "clusters": TableMaker(
+        _clusters, (*_MUSCLE, "code", "modality", "cycles", "share", "significant", *COLUMNS)
+    ),
+    "muscles": TableMaker(_muscles, (*_MUSCLE, "cycles_used", *COLUMNS)),
 }

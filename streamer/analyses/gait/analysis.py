@@ -15,6 +15,7 @@ from algorithms.gait.sensorrun.live import LiveSensorrun
 from algorithms.gait.steps import Steps
 from algorithms.sensors.channels import SIDES, group_sensors, has_sensor, sensor_channels, side_of
 from streamer.analyses.gait import user_functions
+from streamer.analyses.gait.doubts import GaitDoubts, against, between_legs
 from streamer.analyses.gait.events import EVENT_TYPES
 from streamer.analyses.gait.findings import LiveContacts, final_findings
 from streamer.analyses.gait.notices import new_notices
@@ -114,21 +115,27 @@ class GaitAnalysis(Analysis):
                 continue
             known = np.array(carry[at]) if at in carry else None
             lost = {span for kind in ("gyr", "acc") for span in window.bridged(f"{at}_{kind}_x")}
-            leg = legs[at] = analyse_leg(gyr, acc, limb_of(at), lumbar, known, sorted(lost), self.settings)
+            # A quarter of a stride off, the bounce of a walker's back is that of a runner's.
+            back = None if against(window, at, "lumbar") else lumbar
+            leg = legs[at] = analyse_leg(gyr, acc, limb_of(at), back, known, sorted(lost), self.settings)
             if leg.contacts.axis is not None:
                 learnt[at] = leg.contacts.axis.tolist()
             if shank := acc if limb_of(at) == "shank" else window.sensor(_shank_of(at), "acc"):
                 shanks[side_of(at) or ""] = shank
-        checked = cross_checked(legs)
+        apart_s = between_legs(window, locations) or 0.0
+        checked = cross_checked(legs, apart_s)
         by_side = {side_of(at) or "": leg for at, leg in checked.items()}
         acc_of = Accelerations(shanks, lumbar)
-        series = merge_legs(by_side, acc_of, self._excursion, self.settings) if legs else []
-        findings = self._findings(window, series, "gyro")
+        series = merge_legs(by_side, acc_of, self._excursion, self.settings, apart_s) if legs else []
+        findings = self._findings(window, series, "gyro", locations)
         notices, learnt[_TOLD] = new_notices(window, checked, series, self.tolerance_s, carry.get(_TOLD, []))
         return [*findings, *notices], learnt
 
-    def _findings(self, window: Window, series: Sequence[Steps], method: str) -> list[Finding]:
-        return final_findings(window, series, method, self.settings.metrics, self._aggregates)
+    def _findings(
+        self, window: Window, series: Sequence[Steps], method: str, gyroscopes: Sequence[str] = ()
+    ) -> list[Finding]:
+        doubts = GaitDoubts(window, self.settings.metrics, gyroscopes)
+        return final_findings(window, series, method, self.settings.metrics, self._aggregates, doubts)
 
     def _by_sensorrun(self, window: Window) -> list[Steps]:
         acc = window.signal(*_SENSORRUN)

@@ -5,7 +5,8 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from algorithms.sensors.channels import SIDES
-from streamer.presentation.markup import caption, element, table
+from streamer.presentation.doubt import DoubtfulFigures
+from streamer.presentation.markup import caption, element, queried, table
 from streamer.presentation.results import Result
 from streamer.presentation.words import counted, words
 
@@ -17,12 +18,13 @@ def bout_figures(result: Result) -> list[Element]:
     if straight.get("strides"):
         title = f"{counted(straight['strides'], 'straight stride')}: no turn, no stair, not the first or last"
         parts.insert(0, (title, straight))
-    found = [each for title, figures in parts for each in _left_and_right(title, figures)]
+    doubtful = DoubtfulFigures.of(data)
+    found = [each for title, figures in parts for each in _left_and_right(title, figures, doubtful)]
     told = caption("Symmetry is left less right, as a percentage of their mean; 0 is symmetric.")
     return [*found, told] if found else []
 
 
-def _left_and_right(title: str, figures: Mapping[str, Any]) -> list[Element]:
+def _left_and_right(title: str, figures: Mapping[str, Any], doubtful: DoubtfulFigures) -> list[Element]:
     known = {
         metric: sides
         for metric, sides in figures["metrics"].items()
@@ -32,14 +34,10 @@ def _left_and_right(title: str, figures: Mapping[str, Any]) -> list[Element]:
         return []
     columns = [(side, name) for side in (*SIDES, "all") for name in next(iter(known.values()))[side]]
     headings = ["", *("n" if name == "count" else name for _, name in columns), "%"]
-    rows = [
-        [
-            words(metric),
-            *(sides[side][name] for side, name in columns),
-            figures["symmetry_percent"].get(metric),
-        ]
-        for metric, sides in known.items()
-    ]
+    rows = []
+    for metric, sides in known.items():
+        values = *(sides[side][name] for side, name in columns), figures["symmetry_percent"].get(metric)
+        rows.append([words(metric), *(queried(value, doubtful.covers(metric)) for value in values)])
     return [
         element("h4", title),
         table(headings, rows, ["", *(words(side) for side, _ in columns), "Symmetry"]),

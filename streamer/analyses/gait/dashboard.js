@@ -1,6 +1,6 @@
 // Gait on the dashboard; views/web/static/results.js says what each name is for.
 
-import { counted, countTile, fixed, make } from "./dom.js";
+import { counted, countTile, doubtOf, fixed, make, queried, tile } from "./dom.js";
 
 const BOUT_METRICS = [
   ["speed_m_s", "Speed", "m/s", 2],
@@ -16,7 +16,7 @@ const PAUSE_S = 3; // between two contacts of a leg; longer is no stride
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 // Cadence and symmetry of the latest steps that are still provisional, defined as a bout's are.
-function walking(marks) {
+function walking(marks, sensors) {
   const all = marks
     .filter(([type, status]) => type === "foot_contact" && status === "provisional")
     .map(([, , t, , side]) => ({ t, side }))
@@ -35,7 +35,17 @@ function walking(marks) {
   // The median, because one missed contact doubles a stride.
   const stride = strides.sort((a, b) => a - b)[strides.length >> 1];
   const [left, right] = [mean(steps.left), mean(steps.right)];
-  return { cadence: 120 / stride, symmetry: (200 * (left - right)) / (left + right), source: "provisional" };
+  const symmetry = (200 * (left - right)) / (left + right);
+  return { cadence: 120 / stride, symmetry, source: "provisional", ...liveDoubts(sensors) };
+}
+
+// With gyroscopes each leg finds its own strides; without, they come from three sensors together.
+function liveDoubts(sensors) {
+  const holding = (pattern) => sensors.filter((sensor) => sensor.channels?.some((name) => pattern.test(name)));
+  const gyroscopes = holding(/(shank|foot)_gyr_x$/);
+  const used = gyroscopes.length ? gyroscopes : holding(/(shank|lumbar)_acc_x$/);
+  const doubt = used.length > 1 ? Math.max(...used.map((sensor) => sensor.doubt_s ?? 0)) : 0;
+  return { symmetryDoubt: doubt, cadenceDoubt: gyroscopes.length ? 0 : doubt };
 }
 
 // A bout's straight strides speak for it, where it has any.
@@ -47,6 +57,8 @@ function ofBout(bout) {
     speed: figures?.speed_m_s,
     cadence: figures?.cadence_steps_per_min,
     symmetry: figures?.symmetry_percent.step_time_s,
+    symmetryDoubt: doubtOf(bout, "step_time_s"),
+    cadenceDoubt: doubtOf(bout, "cadence_steps_per_min"),
     source: bout ? (figures === bout ? "last bout" : "last bout, straight") : "no bout yet",
   };
 }
@@ -54,16 +66,16 @@ function ofBout(bout) {
 export const rank = 2;
 export const type = "foot_contact";
 
-export function tiles(digest) {
+export function tiles(digest, { sensors }) {
   const last = ofBout(digest.last.gait_bout);
-  const { cadence, symmetry, source } = walking(digest.marks) ?? last;
+  const { cadence, symmetry, source, cadenceDoubt, symmetryDoubt } = walking(digest.marks, sensors) ?? last;
   const size = Math.abs(symmetry ?? NaN);
   const longer = size >= 0.5 ? ` % ${symmetry > 0 ? "L > R" : "R > L"}` : " %";
   return [
     countTile("Steps", type, digest),
     ["Speed", fixed(last.speed, 2), " m/s", last.source],
-    ["Cadence", fixed(cadence), " /min", source],
-    ["Step asymmetry", fixed(size), longer, source],
+    tile("Cadence", fixed(cadence), " /min", source, cadenceDoubt),
+    tile("Step asymmetry", fixed(size), longer, source, symmetryDoubt),
   ];
 }
 
@@ -71,8 +83,9 @@ export const card = {
   id: "bout",
   type: "gait_bout",
   title(bout) {
-    const distance = Number.isFinite(bout.distance_m) ? `, ${fixed(bout.distance_m, 1)} m` : "";
-    return `Last ${bout.activity}: ${bout.steps} steps${distance} in ${fixed(bout.duration_s)} s`;
+    const shown = (field, unit, digits) => queried(`${fixed(bout[field], digits)} ${unit}`, doubtOf(bout, field));
+    const distance = Number.isFinite(bout.distance_m) ? `, ${shown("distance_m", "m", 1)}` : "";
+    return `Last ${bout.activity}: ${shown("steps", "steps")}${distance} in ${shown("duration_s", "s")}`;
   },
   build(bout) {
     const figures = figuresOf(bout);
@@ -80,10 +93,11 @@ export const card = {
     const row = (tag, ...cells) => make("tr", "", ...cells.map((cell) => make(tag, "", cell)));
     const rows = BOUT_METRICS.flatMap(([name, title, unit, digits]) => {
       const means = ["left", "right", "all"].map((part) => figures.metrics[name]?.[part].mean);
-      return means.some(Number.isFinite) ? row("td", `${title}, ${unit}`, ...means.map((mean) => fixed(mean, digits))) : [];
+      const cells = means.map((mean) => queried(fixed(mean, digits), doubtOf(bout, name)));
+      return means.some(Number.isFinite) ? row("td", `${title}, ${unit}`, ...cells) : [];
     });
     const doubtful = [
-      bout.invalid_steps && counted(bout.invalid_steps, "invalid step"),
+      bout.invalid_steps && queried(counted(bout.invalid_steps, "invalid step"), doubtOf(bout, "invalid_steps")),
       bout.unidentified_steps && counted(bout.unidentified_steps, "unidentified step"),
     ].filter(Boolean);
     return [

@@ -2,6 +2,7 @@
 
 from streamer.core.events import Event
 from streamer.core.hooks import Measure
+from streamer.presentation.doubt import DURATION, DoubtfulFigures
 from streamer.presentation.event_style import StyledEventType, read_schemas
 from streamer.presentation.words import formatted, joined
 
@@ -10,11 +11,11 @@ _STAIRS = {"stairs_up": "upstairs", "stairs_down": "downstairs"}
 
 
 def _contact(event: Event) -> str:
-    data = event.data
+    data, queried = event.data, DoubtfulFigures.of(event.data).queried
     return joined(
         "foot contact",
         data.get("side"),
-        formatted("step {:.2f} s", data.get("step_time_s")),
+        queried("step_time_s", formatted("step {:.2f} s", data.get("step_time_s"))),
         formatted("stride {:.2f} m", data.get("stride_length_m")),
         _STAIRS.get(data.get("terrain") or ""),
         data.get("turning") and "turning",
@@ -25,15 +26,17 @@ def _bout(event: Event) -> str:
     """With the pace of the straight strides, where there are any."""
     data, straight = event.data, event.data.get("straight") or {}
     figures = straight if straight.get("strides") else data
+    queried = DoubtfulFigures.of(data).queried
+    cadence = formatted("{:.0f} steps/min", figures.get("cadence_steps_per_min"))
     pace = joined(
-        formatted("{:.2f} m/s", figures.get("speed_m_s")),
-        formatted("{:.0f} steps/min", figures.get("cadence_steps_per_min")),
+        queried("speed_m_s", formatted("{:.2f} m/s", figures.get("speed_m_s"))),
+        queried("cadence_steps_per_min", cadence),
     )
     return joined(
         f"{data.get('activity')} bout",
-        f"{event.end - event.start:.1f} s",
-        formatted("{} steps", data.get("steps")),
-        formatted("{:.1f} m", data.get("distance_m")),
+        queried(DURATION, f"{event.end - event.start:.1f} s"),
+        queried("steps", formatted("{} steps", data.get("steps"))),
+        queried("distance_m", formatted("{:.1f} m", data.get("distance_m"))),
         f"straight: {pace}" if figures is straight else pace,
     )
 

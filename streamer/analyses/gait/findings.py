@@ -13,6 +13,7 @@ from algorithms.gait.live import Contact, PossibleGait
 from algorithms.gait.sensorrun.live import LiveSensorrun
 from algorithms.gait.settings import METRICS
 from algorithms.gait.steps import Steps, joined
+from streamer.analyses.gait.doubts import GaitDoubts
 from streamer.core.findings import Active, Cue, Finding
 from streamer.core.window import Window
 
@@ -44,6 +45,7 @@ def final_findings(
     method: str,
     metrics: Sequence[str],
     aggregates: Mapping[str, Aggregate],
+    doubts: GaitDoubts,
 ) -> list[Finding]:
     """The contacts that the window owns, and the bouts that they make up.
 
@@ -57,7 +59,7 @@ def final_findings(
     holes = {hole for channel in window.channels for hole in window.bridged(channel)}
     findings = []
     for bout in bouts:
-        contacts = _contacts(bout, metrics, holes)
+        contacts = _contacts(bout, metrics, holes, doubts)
         owned = np.array([window.owns(contact) for contact in contacts])
         # An unidentified step has no event by which to tell whether the window before has counted it.
         owned &= bout.identified | (bout.times >= window.start)
@@ -66,16 +68,23 @@ def final_findings(
         findings += [contacts[i] for i in np.flatnonzero(owned & bout.identified)]
         own = bout[owned]
         start, end = (float(own.times[0]), float(own.times[-1])) if automatic else (window.start, window.end)
-        summary = summarize(own, metrics, aggregates)
+        summary = summarize(own, metrics, aggregates) | doubts.of_bout(own, float(_until(own).max()))
         findings.append(
             Finding("gait_bout", start, end, {"method": method, "duration_s": end - start, **summary})
         )
     return findings
 
 
-def _contacts(steps: Steps, metrics: Sequence[str], holes: Iterable[tuple[float, float]]) -> list[Finding]:
+def _until(steps: Steps) -> Floats:
+    """The end of what each contact's figures describe."""
+    return steps.times + np.nan_to_num(np.fmax(steps.metrics["stride_time_s"], steps.metrics["step_time_s"]))
+
+
+def _contacts(
+    steps: Steps, metrics: Sequence[str], holes: Iterable[tuple[float, float]], doubts: GaitDoubts
+) -> list[Finding]:
     """A finding per step. It is `interpolated` if lost samples lie near its contact or within its stride."""
-    until = steps.times + np.nan_to_num(np.fmax(steps.metrics["stride_time_s"], steps.metrics["step_time_s"]))
+    until = _until(steps)
     interpolated = np.zeros(len(steps), dtype=bool)
     for start, end in holes:
         interpolated |= (start <= until + _NEAR_S) & (end >= steps.times - _NEAR_S)
@@ -89,14 +98,15 @@ def _contacts(steps: Steps, metrics: Sequence[str], holes: Iterable[tuple[float,
     columns |= {name: steps.metrics[name].tolist() for name in _ALWAYS}
     columns["terrain"] = [_TERRAINS.get(climb) for climb in steps.metrics["climb"].tolist()]
     columns["turning"] = [_TURNING.get(turning) for turning in steps.metrics["turning"].tolist()]
-    rows = zip(steps.times.tolist(), steps.sides.tolist(), *columns.values(), strict=True)
+    marks = doubts.of_contacts(steps, until.tolist())
+    rows = zip(steps.times.tolist(), steps.sides.tolist(), marks, *columns.values(), strict=True)
     return [
         Finding(
             "foot_contact",
             time,
             time,
-            {"side": side or None, **dict(zip(columns, values, strict=True))},
+            {"side": side or None, **dict(zip(columns, values, strict=True)), **doubt},
             side,
         )
-        for time, side, *values in rows
+        for time, side, doubt, *values in rows
     ]

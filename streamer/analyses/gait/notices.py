@@ -17,6 +17,7 @@ from algorithms.gait.legs.motion import MIN_RATE_HZ
 from algorithms.gait.legs.travel import MIN_RUNNING_RATE_HZ
 from algorithms.gait.steps import Steps
 from algorithms.sensors.channels import side_of
+from streamer.analyses.gait.doubts import between_legs
 from streamer.core.findings import Finding
 from streamer.core.window import Window
 
@@ -64,12 +65,17 @@ def new_notices(
 
 
 def _no_steps(window: Window, legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[_Notice]:
-    """Where one foot steps on and on, although the other has a sensor too."""
+    """Where one foot steps on and on, although the other has a sensor too.
+
+    It must do so for longer than their clocks may be apart, for the other's steps would then lie elsewhere.
+    """
+    apart_s = between_legs(window, list(legs)) or 0.0
     for at, other in permutations(legs, 2):
         for steps in series:
             for first, stop in runs(steps.sides != side_of(at)).tolist():
                 start, end = steps.times[first], steps.times[stop - 1]
-                if stop - first < _LONE_CONTACTS or (own := _mean_speed(window, at, start, end)) is None:
+                lone = (steps.times[first:stop] >= start + apart_s).sum()
+                if lone < _LONE_CONTACTS or (own := _mean_speed(window, at, start, end)) is None:
                     continue
                 if own >= _MOVES_ALIKE * (_mean_speed(window, other, start, end) or 0.0):
                     what = f"moved like {other} for {end - start:.0f} s, but no step was found in it"

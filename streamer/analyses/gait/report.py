@@ -20,6 +20,7 @@ from streamer.analyses.gait.bout_figures import bout_figures
 from streamer.core.events import Event
 from streamer.core.window import Window
 from streamer.presentation.colours import GREEN, GREY, INK, SIDE_COLOURS
+from streamer.presentation.doubt import DoubtfulFigures
 from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure, side_by_side
 from streamer.presentation.markup import RowLister, caption, element, note
 from streamer.presentation.results import Result, each_event, folds
@@ -147,7 +148,12 @@ def _draw(
                 f"The first {_FIRST_VIEW_S:.0f} s of steps are in view. Double-click for the whole bout."
             ),
         ]
-    return [*signals, *_ensembles(shown, contacts)]
+    parts = [*signals, *_ensembles(shown, contacts)]
+    if shown[-1].location == "lumbar" and DoubtfulFigures.of(bout.data).covers("com_excursion_m"):
+        parts.append(
+            caption("Clocks are in doubt, so the sacrum's signal may be shifted against the contacts.")
+        )
+    return parts
 
 
 def _named(side: str | None, what: str) -> str:
@@ -202,7 +208,8 @@ def _ensembles(shown: Sequence[_Shown], contacts: dict[str | None, list[Event]])
 
 def _body(results: list[Result], listed: RowLister) -> list[Element]:
     def title(number: int, bout: Event) -> str:
-        what = f"{bout.data['activity']}, {counted(bout.data['steps'], 'step')}"
+        steps = DoubtfulFigures.of(bout.data).queried("steps", counted(bout.data["steps"], "step"))
+        what = f"{bout.data['activity']}, {steps}"
         return f"Bout {number}, {listed.subject.span(bout.start, bout.end)}: {what}"
 
     rows = [{"bout": number, **row} for number, row in enumerate(tables.bouts(listed.subject), 1)]

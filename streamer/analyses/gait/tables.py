@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from streamer.core.events import Event
+from streamer.presentation.doubt import COLUMNS, DoubtfulFigures
 from streamer.presentation.rows import SPAN, Row, event_row, without
 from streamer.presentation.section import TableMaker
 from streamer.presentation.subject import SubjectResults
@@ -63,11 +64,11 @@ def _aggregates(subject: SubjectResults) -> Iterator[Row]:
                         row[f"{prefix}{stem}_{aggregate}{'' if aggregate in ('count', 'cv') else unit}"] = (
                             value
                         )
-            yield row
+            yield row | DoubtfulFigures.of(bout.data).cells()
 
 
 TABLES = {
-    "steps": TableMaker(_steps, ("subject", "id", "window", "bout", "time_s", "side")),
-    "bouts": TableMaker(bouts, (*SPAN, "activity", "steps")),
-    "aggregates": TableMaker(_aggregates, ("subject", "bout", "side")),
+    "steps": TableMaker(_steps, ("subject", "id", "window", "bout", "time_s", "side", *COLUMNS)),
+    "bouts": TableMaker(bouts, (*SPAN, "activity", "steps", *COLUMNS)),
+    "aggregates": TableMaker(_aggregates, ("subject", "bout", "side", *COLUMNS)),
 }

@@ -22,6 +22,7 @@ from algorithms.tug.motion import samples
 from algorithms.tug.results import Activity, Mobility, Pose, TugResult
 from algorithms.tug.sequence import large_turns, may_sit_down, shortfall
 from replay.items import Marker
+from streamer.analyses.tug import doubts
 from streamer.analyses.tug.events import EVENT_TYPES
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
 from streamer.core.findings import Active, Close, Cue, Finding
@@ -94,10 +95,10 @@ class TugAnalysis(Analysis):
 
         # A person who marks a window does so by eye, a little after the rise has begun.
         first = -math.inf if window.mode == "auto" or window.cut_before else window.start
-        findings = [_test_finding(test) for test in found.tests if test.transitions[1] > first]
+        findings = [_test_finding(window, test) for test in found.tests if test.transitions[1] > first]
         if not findings:
             findings += self._incomplete(window, body)
-        findings += [_activity_finding(activity) for activity in found.activities]
+        findings += [_activity_finding(window, activity, found.tests) for activity in found.activities]
         done = [finding for finding in findings if finding.end <= last or finding.key == "walk"]
         return done, msgspec.to_builtins(_Carry(found.pose, turned))
 
@@ -158,7 +159,7 @@ def _sensors(window: Window, since: float, until: float = math.inf) -> dict[str,
     return sensors
 
 
-def _test_finding(test: TugResult) -> Finding:
+def _test_finding(window: Window, test: TugResult) -> Finding:
     joints = {name: asdict(joint) for name, joint in test.joints.items()}
     data = {
         "transitions": test.transitions,
@@ -169,16 +170,18 @@ def _test_finding(test: TugResult) -> Finding:
         "steps": test.steps and {**test.steps, "total": sum(test.steps.values())},
         "range_of_motion": joints or None,
         "reference_pose": test.reference,
+        **doubts.of_test(window, test),
     }
     return Finding("tug", test.transitions[0], test.transitions[-1], data)
 
 
-def _activity_finding(activity: Activity) -> Finding:
+def _activity_finding(window: Window, activity: Activity, tests: Sequence[TugResult]) -> Finding:
     data: dict[str, Any] = {"kind": activity.kind}
     if activity.turning:
         data |= asdict(activity.turning)
     if activity.kind == "walk":
         data["steps"] = activity.steps
+    data |= doubts.of_activity(window, activity, tests)
     return Finding("activity", activity.start, activity.end, data, activity.kind)
 
 

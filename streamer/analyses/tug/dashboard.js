@@ -1,6 +1,6 @@
 // The Timed Up and Go on the dashboard; views/web/static/results.js says what each name is for.
 
-import { bars, fixed, make, words } from "./dom.js";
+import { bars, doubtOf, fixed, make, queried, tile, words } from "./dom.js";
 
 const PHASES = { turn1: "turn", turn2: "turn to sit" };
 const SHORT = { stand_up: "up", sit_down: "down" };
@@ -9,9 +9,10 @@ const BACK_TO_THIGH = [/^lumbar$/, /^trunk$/, /thigh$/];
 export const rank = 3;
 export const type = "tug";
 
-export const tiles = ({ last, finals }) => [
-  ["Timed Up and Go", fixed(last.tug?.total_s, 1), " s", finals.tug ? `test ${finals.tug}` : "none yet"],
-];
+export function tiles({ last, finals }) {
+  const note = finals.tug ? `test ${finals.tug}` : "none yet";
+  return [tile("Timed Up and Go", fixed(last.tug?.total_s, 1), " s", note, doubtOf(last.tug, "total_s"))];
+}
 
 export const card = {
   id: "tug",
@@ -22,10 +23,11 @@ export const card = {
     const cells = Object.entries(tug.phases).flatMap(([name, seconds], i) => [
       make("span", "", PHASES[name] ?? words(name)),
       bars([[percent(i), percent(i + 1)]]),
-      make("b", "", `${fixed(seconds, 1)} s`),
+      make("b", "", queried(`${fixed(seconds, 1)} s`, doubtOf(tug, "phases"))),
     ]);
     const turns = tug.turns.map((turn) => `${fixed(turn.angle_deg)}° ${turn.direction}`).join(" and ");
-    return [make("div", "phases", ...cells), make("p", "soft", `${fixed(tug.total_s, 1)} s in all; turns of ${turns}`)];
+    const total = queried(`${fixed(tug.total_s, 1)} s`, doubtOf(tug, "total_s"));
+    return [make("div", "phases", ...cells), make("p", "soft", `${total} in all; turns of ${turns}`)];
   },
 };
 

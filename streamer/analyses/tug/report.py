@@ -16,8 +16,9 @@ from streamer.analyses.tug import tables
 from streamer.core.events import Event
 from streamer.core.window import Window
 from streamer.presentation.colours import INK
+from streamer.presentation.doubt import COLUMNS, DoubtfulFigures
 from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure
-from streamer.presentation.markup import RowLister, element, table
+from streamer.presentation.markup import RowLister, element, queried, table
 from streamer.presentation.results import Result, each_event, folds
 from streamer.presentation.rows import event_row
 from streamer.presentation.section import Section
@@ -65,14 +66,21 @@ def _draw(
 def _by_phase(result: Result) -> list[Element]:
     data = result.event.data
     phases, turns = data["phases"], {f"turn{n}": turn for n, turn in enumerate(data["turns"], 1)}
-    rows: dict[str, dict[str, Any]] = {"Duration (s)": phases | {"total": data["total_s"]}}
+    # By heading and by the field that they come from.
+    rows: dict[tuple[str, str], dict[str, Any]] = {
+        ("Duration (s)", "phases"): phases | {"total": data["total_s"]}
+    }
     if data.get("steps"):
-        rows["Steps"] = data["steps"]
+        rows["Steps", "steps"] = data["steps"]
     for name in ("angle_deg", "peak_rate_deg_s", "direction"):
-        rows[words(f"turn_{name}")] = {phase: turn[name] for phase, turn in turns.items()}
+        rows[words(f"turn_{name}"), "turns"] = {phase: turn[name] for phase, turn in turns.items()}
     for joint, angles in (data.get("range_of_motion") or {}).items():
-        rows[words(f"{joint}_range_deg")] = angles["phases_deg"] | {"total": angles["range_deg"]}
-    cells = [[name, *(row.get(phase) for phase in (*phases, "total"))] for name, row in rows.items()]
+        rows[words(f"{joint}_range_deg"), joint] = angles["phases_deg"] | {"total": angles["range_deg"]}
+    covers = DoubtfulFigures.of(data).covers
+    cells = [
+        [name, *(queried(row.get(phase), covers(field)) for phase in (*phases, "total"))]
+        for (name, field), row in rows.items()
+    ]
     return [table(["", *map(words, phases), "Whole test"], cells)]
 
 
@@ -80,11 +88,15 @@ def _body(results: list[Result], listed: RowLister) -> list[Element]:
     subject, parts = listed.subject, []
 
     def title(number: int, test: Event) -> str:
-        return f"Test {number}, {subject.span(test.start, test.end)}: {test.data['total_s']:.2f} s"
+        total = DoubtfulFigures.of(test.data).queried("total_s", f"{test.data['total_s']:.2f} s")
+        return f"Test {number}, {subject.span(test.start, test.end)}: {total}"
 
     if results:
         rows = [{"test": number, **row} for number, row in enumerate(tables.tugs(subject), 1)]
         columns = ["test", "start_s", "total_s", *(f"{phase}_s" for phase in results[0].event.data["phases"])]
+        for row in rows:
+            if DoubtfulFigures.of_row(row).covers("phases"):
+                row[COLUMNS[1]] = " ".join(columns[2:])
         parts += [
             element("h3", "Timed Up and Go"),
             *listed(rows, columns, folded=f"List of {len(rows):,} tests"),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from streamer.presentation.doubt import COLUMNS
 from streamer.presentation.rows import SPAN, Row, event_row, without
 from streamer.presentation.section import TableMaker
 from streamer.presentation.subject import SubjectResults
@@ -28,4 +29,7 @@ def activities(subject: SubjectResults) -> list[Row]:
     return [event_row(event) for event in subject.of_type("activity")]
 
 
-TABLES = {"tugs": TableMaker(tugs, (*SPAN, "total_s")), "activities": TableMaker(activities, (*SPAN, "kind"))}
+TABLES = {
+    "tugs": TableMaker(tugs, (*SPAN, "total_s", *COLUMNS)),
+    "activities": TableMaker(activities, (*SPAN, "kind")),
+}

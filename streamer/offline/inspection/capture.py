@@ -68,6 +68,10 @@ class LiveCapture:
         self._subjects.setdefault(name, _SubjectItems()).arrived.append(item)
         self._values += _ITEM_VALUES + (item.samples.size if isinstance(item, Chunk) else 0)
 
+    def arrived(self, name: str) -> list[Item]:
+        """A subject's items as they came."""
+        return self._subjects[name].arrived
+
     def recordings(self) -> Iterator[Recording]:
         """A recording for each subject that sent enough to measure a rate."""
         for name, subject in sorted(self._subjects.items()):

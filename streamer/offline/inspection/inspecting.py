@@ -6,12 +6,13 @@ import json
 import logging
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from replay.errors import InputError
 from replay.opening import open_recording
 from replay.recording import Recording
+from streamer.core.axis.reading import ClockReading
 from streamer.offline.inspection.plot import plot_page
 from streamer.offline.inspection.stored import regular_recording
 from streamer.offline.inspection.summary import summarize
@@ -35,14 +36,24 @@ def inspect_files(
     return all_read
 
 
-def show(recording: Recording, settings: Settings, as_json: bool, page: Path | None, number: int) -> None:
-    """Print a recording's summary, and plot it if there is a `page`. `number` counts recordings from 0."""
+def show(
+    recording: Recording,
+    settings: Settings,
+    as_json: bool,
+    page: Path | None,
+    number: int,
+    clocks: Mapping[str, ClockReading] | None = None,
+) -> None:
+    """Print a recording's summary, and plot it if there is a `page`. `number` counts recordings from 0.
+
+    `clocks` are those of a live source. A stored recording's are found here, and a file has none.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):  # a marker may be in a script that the terminal lacks
         sys.stdout.reconfigure(errors="backslashreplace")
     filled_in: Counter[tuple[str, str]] = Counter()
     if recording.settings is not None:
-        recording, filled_in = regular_recording(recording, settings)
-    summary = summarize(recording, settings, filled_in)
+        recording, filled_in, clocks = regular_recording(recording, settings)
+    summary = summarize(recording, settings, filled_in, clocks or {})
     print(json.dumps(summary) if as_json else "\n" * bool(number) + as_text(summary), flush=True)
     if page is not None:
         html, path = plot_page(recording), _free_path(page, recording.subject)

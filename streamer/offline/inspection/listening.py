@@ -6,6 +6,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import msgspec
 
@@ -14,7 +15,10 @@ from replay.formats.common.scales import SI
 from replay.items import Chunk, Item
 from replay.lsl.layout import is_marker_stream, stream_layout
 from replay.recording import Recording
+from streamer.core.axis.reading import ClockReading
+from streamer.core.validation import InputValidator
 from streamer.offline.inspection.capture import LiveCapture
+from streamer.pipeline.recordings import clock_readings
 from streamer.settings.loading import Settings
 from streamer.transports.lsl.inlet import full_header, short_header, stream_name
 from streamer.transports.lsl.library import load_pylsl
@@ -40,8 +44,8 @@ class _Units(msgspec.Struct):
 
 def listen(
     lsl: str | None, mqtt: str | None, subject: str | None, seconds: float, settings: Settings
-) -> list[Recording]:
-    """What arrives within `seconds` or until Ctrl-C: a recording for each subject, or for `subject` alone."""
+) -> list[tuple[Recording, dict[str, ClockReading]]]:
+    """What arrives within `seconds` or until Ctrl-C: each subject's recording and clocks, or `subject`'s."""
     capture = LiveCapture()
     # MQTT needs the selector loop on Windows.
     with _until_signalled(), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
@@ -59,7 +63,25 @@ def listen(
         log.warning(
             "nothing arrived from %s, only from %s", subject, ", ".join(r.subject for r in recordings[:10])
         )
-    return wanted
+    return [(each, _clocks(each, capture.arrived(each.subject), settings)) for each in wanted]
+
+
+def _clocks(recording: Recording, arrived: list[Item], settings: Settings) -> dict[str, ClockReading]:
+    """What a processor would make of the same messages. It would refuse some, and so does this."""
+    validator = InputValidator(settings.limits, {})
+
+    def read(chunk_s: float) -> Iterator[Item]:
+        for item in arrived:
+            with suppress(InputError):
+                if isinstance(item, Chunk) and validator.admit(item):
+                    yield item
+
+    # The processor takes longer to measure a rate than this usually listens.
+    rates = {stream.name: stream.rate_hz for stream in recording.streams}
+    return {
+        name: replace(reading, measured_hz=reading.measured_hz or rates.get(name))
+        for name, reading in clock_readings(replace(recording, _read=read), settings).items()
+    }
 
 
 @contextmanager

@@ -14,6 +14,7 @@ import numpy as np
 from replay.errors import InputError
 from replay.items import Chunk, Item
 from replay.recording import Recording, StreamInfo
+from streamer.core.axis.reading import ClockReading
 from streamer.core.notices import describe_sensors
 from streamer.offline.inspection.segments import change_notes, gaps_before, same_layout, segment_name
 from streamer.pipeline.recordings import on_the_axis
@@ -21,10 +22,12 @@ from streamer.settings.loading import Settings
 from streamer.settings.stored import on_top_of
 
 
-def regular_recording(stored: Recording, settings: Settings) -> tuple[Recording, Counter[tuple[str, str]]]:
-    """The recording with a stream for each segment, and its missing values by segment and channel.
+def regular_recording(
+    stored: Recording, settings: Settings
+) -> tuple[Recording, Counter[tuple[str, str]], dict[str, ClockReading]]:
+    """The recording with a stream for each segment, missing values by segment and channel, and its clocks.
 
-    They are counted here because the samples come out with stand-ins for them.
+    The missing values are counted here because the samples come out with stand-ins for them.
     """
     settings = on_top_of(stored.settings or {}, settings)
     names = {stream.name for stream in stored.streams}
@@ -44,7 +47,8 @@ def regular_recording(stored: Recording, settings: Settings) -> tuple[Recording,
             yield msgspec.structs.replace(chunk, stream=_extend(segments, chunk, names))
 
     streams: dict[str, list[StreamInfo]] = {}
-    for chunk in on_the_axis(replace(stored, _read=read_and_count), settings):
+    clocks: dict[str, ClockReading] = {}
+    for chunk in on_the_axis(replace(stored, _read=read_and_count), settings, clocks):
         name = _extend(streams, chunk, names)
         for channel in chunk.channels if unassigned else ():
             missing[name, channel] += unassigned.pop((chunk.stream, channel), 0)
@@ -55,7 +59,7 @@ def regular_recording(stored: Recording, settings: Settings) -> tuple[Recording,
         *change_notes(streams.values(), min(info.start for info in infos)),
         *_count_notes(stored, streams),
     )
-    return replace(stored, streams=infos, _read=read, notes=stored.notes + notes), missing
+    return replace(stored, streams=infos, _read=read, notes=stored.notes + notes), missing, clocks
 
 
 def _extend(streams: dict[str, list[StreamInfo]], chunk: Chunk, names: set[str]) -> str:

@@ -1,6 +1,8 @@
 """The summary of a recording: its streams, its markers and the analyses that it allows."""
 
 from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from algorithms.sensors.channels import LOCATIONS, group_sensors, split_channel
 from replay.items import Chunk
 from replay.recording import Recording, StreamInfo
 from streamer.analyses import registry
+from streamer.core.axis.reading import ClockReading
 from streamer.settings.loading import Settings
 
 _CHUNK_S = 60.0
@@ -29,7 +32,10 @@ class _ChannelRanges:
 
 
 def summarize(
-    recording: Recording, settings: Settings, filled_in: Counter[tuple[str, str]]
+    recording: Recording,
+    settings: Settings,
+    filled_in: Counter[tuple[str, str]],
+    clocks: Mapping[str, ClockReading],
 ) -> dict[str, Any]:
     """The summary, in JSON's types. It takes one pass over all samples.
 
@@ -48,6 +54,7 @@ def summarize(
         "start": start,
         "duration_s": round(recording.end - start, 6),
         "streams": streams,
+        "clocks": {name: asdict(reading) for name, reading in sorted(clocks.items())},
         "markers": numbered_markers(recording),
         "analyses": _analyses(frozenset(recording.channels), settings),
         "notes": [*recording.notes, *_unplaced(recording), *_too_fast(streams)],

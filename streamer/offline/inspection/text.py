@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from algorithms.sensors.channels import AXES, split_channel
+from streamer.core.axis.reading import ClockReading
+from streamer.presentation.clocks import HEADINGS, clock_cells
 from streamer.presentation.words import INSIDE_UNITS, as_date, is_dated, printable
 
 _LISTED_GAPS = 10
@@ -21,6 +23,9 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
 
     sensors = [_sensor(stream, sensor) for stream in streams for sensor in stream["sensors"]]
     yield from _section("Sensors", sensors, ("sensor", "kind", "rate", "unit read", "samples", "peak", ""))
+
+    if clocks := [(name, *clock_cells(ClockReading(**each))) for name, each in summary["clocks"].items()]:
+        yield from _section("Clocks", clocks, ("stream", *map(str.lower, HEADINGS)))
 
     gaps = [(gap["start_s"], gap["end_s"], stream["name"]) for stream in streams for gap in stream["gaps"]]
     longest = sorted(sorted(gaps, key=lambda gap: gap[0] - gap[1])[:_LISTED_GAPS])

@@ -1,6 +1,7 @@
 """Home Assistant's MQTT discovery: a device per subject, with an entity for each type of event.
 
-The entities read the ordinary event topics, so an event costs no second message.
+The entities read the ordinary event topics, so an event costs no second message. Their templates leave out
+figures that are in doubt because of the sensors' clocks: a history there would show them without the warning.
 """
 
 import hashlib
@@ -14,23 +15,42 @@ import msgspec
 from streamer.analyses.event_types import event_types
 from streamer.core.events import Event
 from streamer.core.limits import Limits
+from streamer.presentation.doubt import AMOUNT, DURATION, FIELDS
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.link import MqttLink
 from streamer.transports.mqtt.topics import event_topic, status_topic
 
+_DOUBT = (
+    f"{{% set doubt = value_json.data.get('{AMOUNT}') %}}"
+    f"{{% set fields = value_json.data.get('{FIELDS}') or [] %}}"
+)
 # Home Assistant keeps a numeric sensor's state when the template gives nothing, and takes None for unknown.
-_AS_NUMBER = (
+_AS_NUMBER = _DOUBT + (
     "{% if value_json.status == 'final' %}{% set number = VALUE %}"
-    "{{ number | round(2) if number is number else None }}{% endif %}"
+    "{% set doubtful = doubt and (not fields or KEYS | select('in', fields) | list) %}"
+    "{{ number | round(2) if number is number and not doubtful else None }}{% endif %}"
 )
 _DEVICE_CLASSES = {
     "s": {"device_class": "duration"},
     "m": {"device_class": "distance"},
     "m/s": {"device_class": "speed"},
 }
+# Writes JSON without the keys in `gone`, at any depth. A template may not change a dict.
+_WITHOUT = (
+    "{% macro without(it, gone) %}{% if it is mapping %}{{ '{' }}{% for key in it if key not in gone %}"
+    "{{ key | to_json }}:{{ without(it[key], gone) }}{{ '' if loop.last else ',' }}{% endfor %}{{ '}' }}"
+    "{% elif it is iterable and it is not string %}[{% for each in it %}"
+    "{{ without(each, gone) }}{{ '' if loop.last else ',' }}{% endfor %}]"
+    "{% else %}{{ it | to_json }}{% endif %}{% endmacro %}"
+)
 _AS_EVENT = (
-    "{{ dict(value_json.data, event_type=value_json.status, id=value_json.id, "
-    "start=value_json.start, end=value_json.end) | to_json }}"
+    _DOUBT
+    + _WITHOUT
+    + "{% set head = dict(event_type=value_json.status, id=value_json.id, start=value_json.start) %}"
+    "{% if not doubt %}{{ dict(value_json.data, end=value_json.end, **head) | to_json }}"
+    f"{{% elif not fields %}}{{{{ dict(head, {AMOUNT}=doubt) | to_json }}}}"
+    "{% else %}{{ without(dict(value_json.data, end=value_json.end, **head), "
+    f"fields + (['end'] if '{DURATION}' in fields else [])) }}}}{{% endif %}}"
 )
 
 
@@ -100,11 +120,12 @@ def _entities(subject: str) -> Iterator[tuple[str, dict[str, Any]]]:
             value = (
                 f"value_json.data.{measure.field}" if measure.field else "value_json.end - value_json.start"
             )
+            keys = (measure.field or DURATION).split(".")
             sensor = {
                 "platform": "sensor",
                 "name": measure.title,
                 "state_topic": topic,
-                "value_template": _AS_NUMBER.replace("VALUE", value),
+                "value_template": _AS_NUMBER.replace("KEYS", repr(keys)).replace("VALUE", value, 1),
                 "unit_of_measurement": measure.unit,
                 "state_class": "measurement",
             }

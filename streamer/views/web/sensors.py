@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from streamer.core.axis.reading import ClockReading
 from streamer.core.streams.stream import Stream
+from streamer.presentation.clocks import doubt_words, offset_words, rate_words
 from streamer.runtime.subject import LiveSubject
 from streamer.views.web.digest import Digest, StreamNotes
 
@@ -29,23 +31,35 @@ def has_silent_sensor(subject: LiveSubject, now: float, silent_s: float) -> bool
     return _timed_out(subject, silent_s)
 
 
+def _in_doubt(subject: LiveSubject) -> bool:
+    return any(reading.doubt_s for reading in subject.live.clocks().values())
+
+
+def _clock(reading: ClockReading) -> dict[str, Any]:
+    offset = offset_words(reading)
+    return {"clock": offset and f"clock: {offset}", "rate": rate_words(reading), "doubt_s": reading.doubt_s}
+
+
 def subject_state(subject: LiveSubject, now: float, silent_s: float) -> str:
     if has_silent_sensor(subject, now, silent_s):
         return "silent"
-    if any(stream.faults for stream in subject.live.streams.values()):
+    streams = subject.live.streams.values()
+    if any(stream.faults for stream in streams) or (len(streams) > 1 and _in_doubt(subject)):
         return "fault"
     return "ok" if subject.live.streams or subject.live.interrupted else "ended"
 
 
 def sensor_rows(subject: LiveSubject, digest: Digest, now: float, silent_s: float) -> list[dict[str, Any]]:
     """A row for each stream, with those that have gone without an `end`."""
-    streams, rows = subject.live.streams, []
+    streams, clocks, rows = subject.live.streams, subject.live.clocks(), []
     for name in sorted(streams.keys() | digest.streams.keys()):
         stream, notes = streams.get(name), digest.streams.get(name) or StreamNotes()
         row: dict[str, Any] = {"name": name, "gaps": notes.gaps, "lost_s": notes.lost_s, "faults": []}
         if stream:
             row["faults"] = [f"{at} {kind}: {state}" for at, kind, state in stream.faults]
             row["faults"] += ["too slow"] * notes.too_slow
+            row["faults"] += [f"its clock {doubt}"] if (doubt := doubt_words(clocks[name])) else []
+            row |= _clock(clocks[name]) | {"channels": stream.channels}
             row["state"] = (
                 "silent" if _is_silent(stream, now, silent_s) else "fault" if row["faults"] else "ok"
             )

@@ -6,6 +6,7 @@ from typing import Any
 
 from streamer.analyses.event_types import event_type
 from streamer.core.events import Event
+from streamer.presentation.doubt import DoubtfulFigures
 from streamer.presentation.words import when
 from streamer.runtime.service import Service
 from streamer.runtime.subject import LiveSubject
@@ -13,7 +14,7 @@ from streamer.views.web.digest import Digest, Digests
 from streamer.views.web.monitoring import problems
 from streamer.views.web.sensors import sensor_rows, subject_state
 from streamer.views.web.traces import Traces
-from streamer.views.wording import describe
+from streamer.views.wording import describe, with_doubt
 
 _ROSTER_EVERY_S = 1.0
 _MOST_MARKERS = 32
@@ -85,8 +86,13 @@ class Viewer:
             "rows": [_row(event) for event in sorted(digest.rows.values(), key=lambda row: row.end)[::-1]],
             "finals": digest.finals,
             "pending": {kind: len(ids) for kind, ids in digest.pending.items()},
-            "last": {kind: {"at": when(event.end), **event.data} for kind, event in changed.items()},
+            "last": {kind: _card(event) for kind, event in changed.items()},
         }
+
+
+def _card(event: Event) -> dict[str, Any]:
+    doubtful = DoubtfulFigures.of(event.data)
+    return {"at": when(event.end), "doubt": doubtful.as_sentence() if doubtful else None, **event.data}
 
 
 def _row(event: Event) -> dict[str, str]:
@@ -95,7 +101,7 @@ def _row(event: Event) -> dict[str, str]:
     elif message := event.data.get("message"):
         status, text = "notice", str(message)
     elif short := event_type(event.type).row:
-        status, text = event.status, short(event)
+        status, text = event.status, with_doubt(short(event), event)
     elif event.status == "retracted":
         status, text = event.status, f"{event.type}, {event.data.get('reason')}".replace("_", " ")
     else:

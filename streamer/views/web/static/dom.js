@@ -23,6 +23,16 @@ export const fixed = (value, digits = 0) => (Number.isFinite(value) ? value.toFi
 export const words = (name) => name.replaceAll("_", " ");
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
+// By how much the clocks behind one of a result's figures may disagree; see presentation/doubt.py.
+export const doubtOf = (result, field) => ((result?.clock_doubt_fields?.includes(field) ?? true) && result?.clock_doubt_s) || 0;
+export const queried = (text, doubt) => (doubt && text !== "–" ? `${text}?` : text);
+
+// A large figure, which says so in place of its note if it is doubtful.
+export function tile(title, value, unit, note, doubt) {
+  const doubtful = doubt && value !== "–";
+  return [title, queried(value, doubt), unit, doubtful ? `doubtful: clocks ±${fixed(doubt, 2)} s` : note];
+}
+
 export const STATES = {
   ok: { sign: "✓", word: "OK" },
   silent: { sign: "✕", word: "SILENT" },

@@ -16,8 +16,9 @@ export function showSensors(sensors, refused) {
     sensor.state,
     [
       sensor.state === "silent" && sensor.quiet_s && `nothing for ${fixed(sensor.quiet_s)} s`,
-      sensor.rate_hz && `${Number(sensor.rate_hz.toPrecision(4))} Hz`,
+      sensor.rate || (sensor.rate_hz && `${Number(sensor.rate_hz.toPrecision(4))} Hz`),
       sensor.gaps ? `${counted(sensor.gaps, "gap")}, ${fixed(sensor.lost_s, 2)} s lost` : "no gaps",
+      sensor.clock,
     ],
     sensor.faults,
   ]);

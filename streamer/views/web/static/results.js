@@ -1,7 +1,7 @@
 // The large figures and the cards of the last results. Each analysis brings its own, in a dashboard.js:
 //   rank                  its place among the others
 //   type                  the event that shows that it has run
-//   tiles(digest)         large figures, each [title, value, unit, note]
+//   tiles(digest, frame)  large figures, each [title, value, unit, note]
 //   spareTile(digest)     one more, shown after its first if there is room
 //   card                  { id, type, wide, title(result), build(result) } for the newest final of a type
 //   place(mark, marks)    how an event is drawn: { at: location patterns, labels, end }, or false to hide it
@@ -25,7 +25,7 @@ export function showFigures(frame, digest) {
   const running = analyses.filter(
     ({ name, type }) => frame.analyses.includes(name) || digest.finals[type] || digest.pending[type],
   );
-  const groups = running.map((analysis) => analysis.tiles(digest));
+  const groups = running.map((analysis) => analysis.tiles(digest, frame));
   running.forEach(({ spareTile }, i) => {
     if (spareTile && groups.flat().length < SPARE_BELOW) groups[i].splice(1, 0, spareTile(digest));
   });
@@ -37,7 +37,7 @@ export function showFigures(frame, digest) {
         "card figure",
         make("h2", "", title),
         make("p", "", make("strong", "", value), value !== "–" && unit),
-        make("p", note.endsWith("provisional") ? "tentative" : "soft", note),
+        make("p", /^doubtful|provisional$/.test(note) ? "tentative" : "soft", note),
       ),
     ),
   );
@@ -51,6 +51,7 @@ export function showCards(last) {
     fill(byId(card.id), result, () => [
       make("div", "heading", make("h2", "", card.title(result)), make("time", "soft", result.at)),
       ...card.build(result),
+      result.doubt && make("p", "tentative", `? ${result.doubt}`),
     ]);
   }
 }

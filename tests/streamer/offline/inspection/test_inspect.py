@@ -87,6 +87,7 @@ def test_a_broker(broker, tmp_path):
         1,
     )
     assert (stream["sensors"][0]["unit"], stream["sensors"][0]["peak"]) == ("deg/s", pytest.approx(np.pi))
+    assert (summary["clocks"]["arm"]["measured_hz"], summary["clocks"]["arm"]["declared_hz"]) == (50, 50)
     assert summary["markers"][0]["time_s"] == 0.38 and summary["analyses"]["movement"]["can_run"]
 
 

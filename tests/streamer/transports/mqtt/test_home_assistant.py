@@ -2,6 +2,7 @@ import json
 import re
 
 import jinja2
+from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from streamer.core.events import Event
 from streamer.settings.mqtt import MqttSettings
@@ -80,3 +81,32 @@ async def test_a_sensor_shows_a_finals_number_and_unknown_for_null(broker):
         "speed",
         "distance",
     ]
+
+
+async def test_doubtful_figures_are_neither_values_nor_attributes(broker):
+    (message,) = await announcements(
+        broker, MqttSettings(home_assistant=True), lambda a: a.on_event(event("anna"))
+    )
+    entities = json.loads(message.payload)["components"]
+    jinja = ImmutableSandboxedEnvironment(undefined=jinja2.StrictUndefined)
+    jinja.filters["to_json"] = json.dumps
+    head = {"event_type": "final", "id": "1", "start": 1}
+    straight = {"speed_m_s": 1.2, "list": [{"items": None}, "a"]}
+    plain = {"speed_m_s": 1.1, "straight": straight}
+    steps = {"step_time_s": {"mean": 0.5}}
+    data = plain | steps | {"straight": straight | steps}
+
+    def shown(key, **doubt):
+        message = {"status": "final", "id": "1", "start": 1, "end": 3.5, "data": data | doubt}
+        text = jinja.from_string(entities[key]["value_template"]).render(value_json=message)
+        return None if text == "None" else json.loads(text)
+
+    assert shown("gait_bout", clock_doubt_s=None) == head | data | {"end": 3.5, "clock_doubt_s": None}
+    some = {"clock_doubt_s": 0.2, "clock_doubt_fields": ["step_time_s"]}
+    assert shown("gait_bout", **some) == head | plain | some | {"end": 3.5}
+    assert (shown("gait_bout_straight_speed", **some), shown("gait_bout_duration", **some)) == (1.2, 2.5)
+    more = {"clock_doubt_s": 0.2, "clock_doubt_fields": ["duration_s", "speed_m_s"]}
+    assert "end" not in shown("gait_bout", **more)
+    assert shown("gait_bout_straight_speed", **more) is shown("gait_bout_duration", **more) is None
+    assert shown("gait_bout", clock_doubt_s=0.2) == head | {"clock_doubt_s": 0.2}
+    assert shown("gait_bout_speed", clock_doubt_s=0.2) is None

@@ -113,3 +113,34 @@ def test_signing_in_on_a_tablet_and_reading_the_results(tmp_path, broker):
         expect(page.locator("#cimap .muscle .principal")).to_have_count(8)
         assert page.evaluate("document.documentElement.scrollWidth") <= TABLET["width"]
         assert (tab.errors, tab.outside_requests) == ([], [])
+
+
+SHOW = """async ([frame, digest]) => {
+  const { showCards, showFigures } = await import("/internal/static/results.js");
+  showCards(digest.last);
+  showFigures(frame, digest);
+}"""
+
+
+def test_doubtful_figures_have_a_question_mark_and_words(tmp_path, broker):
+    doubt = {"at": "", "clock_doubt_s": 0.3, "doubt": "Doubtful, as told."}
+    muscle = {"cycles_used": 9, "principal_activations_percent": [], "clusters": []}
+    last = {
+        "tug": doubt | {"total_s": 9, "transitions": [0, 9], "phases": {"stand_up": 9}, "turns": []},
+        "cimap": doubt | {"clock_doubt_fields": ["TA"], "muscles": {"TA": muscle, "SO": muscle}},
+    }
+    marks = [["foot_contact", "provisional", n / 2, n / 2, ("left", "right")[n % 2]] for n in range(8)]
+    legs = [{"channels": [f"{side}_shank_gyr_x"], "doubt_s": 0.2} for side in ("left", "right")]
+    frame = {"analyses": ["gait", "tug"], "sensors": legs}
+    with chromium() as tab, Running(tmp_path, "run", "--mqtt", broker.url, "--web", free_port()) as processor:
+        processor.ready()
+        tab.page.goto(re.search(r"dashboard: (\S+)", processor.log)[1])
+        tab.page.evaluate(SHOW, [frame, {"last": last, "marks": marks, "finals": {}, "pending": {}}])
+        for part, texts in {
+            "#figures": ("Cadence120 /min", "0? %doubtful: clocks ±0.20 s", "9.0? sdoubtful: clocks ±0.30 s"),
+            "#tug": ("9.0 s? in all", "? Doubtful, as told."),
+            "#cimap": ("TA? 9 cycles", "SO 9 cycles"),
+        }.items():
+            for text in texts:
+                expect(tab.page.locator(part)).to_contain_text(text)
+        assert tab.errors == []

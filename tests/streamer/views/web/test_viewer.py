@@ -10,6 +10,7 @@ from replay.items import Chunk, Marker
 from streamer.core.live_stage import IDLE, SILENCE
 from streamer.views.web.digest import Digests
 from streamer.views.web.viewer import Viewer
+from tests.support.doubts import three_clocks
 from tests.support.web import idle_service
 
 
@@ -132,3 +133,18 @@ async def test_many_subjects_cost_a_name_each_and_evicted_ones_are_forgotten(ben
     frame = bench.frame()
     assert (frame["subject"], len(frame["roster"]), len(frame["traces"]["rows"])) == ("p999", 300, 1)
     assert len(bench.digests) <= 600
+
+
+async def test_clocks_and_doubtful_figures_are_told_in_words(bench):
+    for chunk in three_clocks(start=time.time() - 40):
+        bench.processor.accept("p", chunk)
+    await bench.processor.caught_up()
+    frame = bench.frame()
+    left, back, _ = frame["sensors"]
+    assert (left["state"], left["clock"]) == ("fault", "clock: -0.20 s, not corrected")
+    assert left["faults"][0].startswith("its clock may be 0.2") and frame["roster"] == [["p", "fault"]]
+    assert (back["clock"], back["rate"]) == ("clock: +2.40 s, corrected", "100 Hz measured (100 Hz declared)")
+    texts = {row["type"]: row["text"] for row in frame["digest"]["rows"]}
+    assert any("may disagree" in row["text"] for row in frame["digest"]["rows"])
+    assert "doubtful, as clocks may be 0.2" in texts["gait_bout"]
+    assert "step time" in frame["digest"]["last"]["gait_bout"]["doubt"]
