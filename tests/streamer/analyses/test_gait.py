@@ -35,7 +35,7 @@ def test_a_walk_gives_provisional_contacts_then_finals_with_every_metric_and_a_b
         i for e in final for i in e.supersedes
     }
     middle = final[10].data
-    assert None not in middle.values()
+    assert [name for name, value in middle.items() if value is None] == ["clock_doubt_s"]
     assert middle["stance_time_s"] + middle["swing_time_s"] == pytest.approx(middle["stride_time_s"])
     assert (middle["valid_step"], middle["interpolated"], final[-1].data["valid_step"]) == (
         True,
