@@ -154,7 +154,7 @@ class Dispatcher:
             event = make_event(
                 subject, analysis, feed.epoch.t0, found, "provisional", decided_at, fingerprint=fingerprint
             )
-            track.note(decided_at, PendingEvent(event, cue.key), feed.tap.name)
+            track.note(decided_at, PendingEvent(event, cue.key, feed.lead.name), feed.tap.name)
             self.context.out.append(event)
 
 

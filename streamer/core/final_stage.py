@@ -74,7 +74,7 @@ class FinalStage:
         track = f"{closed.window.analysis}/{closed.window.track}"
         until, covered = self._covered.get(track, (-math.inf, {}))
         covered = dict(covered) if closed.window.end > until else {}  # else the clock has gone back
-        provisional = tuple(pending.event for pending in closed.pending)
+        provisional = tuple(pending.corrected for pending in closed.pending)
         window = replace(
             closed.window, finals=self._needed(closed), provisional=provisional, _covered=covered
         )

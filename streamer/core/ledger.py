@@ -20,10 +20,21 @@ _MIN_OVERLAP = 0.25  # of the shorter of two spans; less is a neighbour's blurre
 
 @dataclass(frozen=True)
 class PendingEvent:
-    """A provisional event that is neither superseded nor retracted yet, with the key of its finding."""
+    """A provisional event that is neither superseded nor retracted yet, with the key of its finding.
+
+    It was found on the clock of `stream`, whose samples have since been corrected by `moved_s`.
+    """
 
     event: Event
     key: str
+    stream: str = ""
+    moved_s: float = 0.0
+
+    @property
+    def corrected(self) -> Event:
+        """The event where its samples now lie."""
+        event, by = self.event, self.moved_s
+        return msgspec.structs.replace(event, start=event.start + by, end=event.end + by) if by else event
 
 
 def match(
@@ -43,7 +54,7 @@ def match(
     supersedes: list[list[str]] = [[] for _ in finals]
     unconfirmed = []
     for provisional in pending:
-        event = provisional.event
+        event = provisional.corrected
         group = (analysis.confirms.get(event.type, event.type), provisional.key)
         numbers = groups.get(group, [])
         earliest = event.start - tolerance - longest.get(group, 0.0)

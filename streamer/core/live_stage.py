@@ -17,7 +17,7 @@ from streamer.core.axis import notices as axis_notices
 from streamer.core.axis.by_order import find_shift, marker_time
 from streamer.core.axis.reading import ClockReading
 from streamer.core.axis.time_axis import FAR_OFF_S, TimeAxis
-from streamer.core.clock.sample_clock import Bridged, ClockOutput, NewEpoch
+from streamer.core.clock.sample_clock import Bridged, ClockOutput, NewEpoch, Strayed
 from streamer.core.context import SubjectContext
 from streamer.core.dispatch import Dispatcher
 from streamer.core.events import Event
@@ -160,8 +160,9 @@ class LiveStage:
     # The time axis
 
     def _through_axis(self, item: Item) -> list[Item]:
-        self._axis.take(item, isinstance(item, Marker) and (item.control or _ends(item)))
-        if self.streams and (off_s := self._axis.far_off()):
+        last = isinstance(item, Marker) and (item.control or _ends(item))
+        self._axis.take(item, last)
+        if self.streams and (item == IDLE or not last) and (off_s := self._axis.far_off()):
             self._catch_up()
             if abs(off_s) > FAR_OFF_S or (self._settings.windows.kind == "auto" and self.at_rest):
                 self._move_axis(off_s)
@@ -172,7 +173,7 @@ class LiveStage:
         self._settle(finish=True)
         self._dispatcher.close(self.streams.values(), "clock_reset")
         self._context.tell_of_clocks()
-        if abs(off_s) > FAR_OFF_S and self.head > -math.inf:
+        if abs(off_s) > FAR_OFF_S and any(stream.sampled_s > 1 for stream in self.streams.values()):
             self._notify(axis_notices.moved(self.head, off_s))
         self._last_times = self._axis.move()
         self.streams.clear()
@@ -226,6 +227,8 @@ class LiveStage:
                 start, end = output.start + stream.shift, output.end + stream.shift
                 stream.note_bridged(start, end)
                 self._notify(notices.bridged(stream, start, end))
+            elif isinstance(output, Strayed):
+                self._axis.note_unsure(stream, output.start, output.end, output.seconds)
             else:
                 self._notify(notices.unused(stream, output, self._now()))
 
@@ -304,7 +307,7 @@ class LiveStage:
         if stream.silent:
             stream.silent = False
             self._notify(stream.notice("online", stream.last))
-        self._notify(*stream.check_health(), *stream.check_rate())
+        self._notify(*stream.check_health(self.streams.values()), *stream.check_rate())
         if not self._dispatcher.planned:
             return
         for other in self.streams.values():

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from algorithms.sensors.channels import group_sensors
 from replay.items import Chunk, Marker
+from replay.timing.unix_time import is_unix_time
 from streamer.core.analysis import Analysis
 from streamer.core.clock.sample_clock import Unused
 from streamer.core.findings import Finding
@@ -40,6 +41,8 @@ def new_epoch(stream: Stream, was: float, moved: bool) -> Iterator[Finding]:
         yield gap(
             stream.name, t0, t0, "clock_reset", f"the clock of {stream.name} went back by {was - t0:.3g} s"
         )
+    elif not is_unix_time(was) and is_unix_time(t0):
+        yield gap(stream.name, t0, t0, "clock_reset", f"the clock of {stream.name} was set to the date")
     elif (lost_s := t0 - was - period) > max(2 * period, 0.05):
         yield gap(
             stream.name, was, t0, "lost", f"{stream.name} sent nothing for {lost_s:.2f} s", lost_s=lost_s

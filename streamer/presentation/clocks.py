@@ -1,5 +1,8 @@
 """What is known of a stream's clock, in the same words on the dashboard, in `inspect` and in the report."""
 
+from datetime import UTC, datetime
+
+from replay.timing.unix_time import is_unix_time
 from streamer.core.axis.reading import ClockReading
 from streamer.presentation.doubt import amount
 
@@ -23,10 +26,11 @@ def offset_words(reading: ClockReading) -> str | None:
     """Such as "+2.40 s, corrected", for a clock that is ahead."""
     if reading.timing == "unstamped":
         return "no stamps, timed by arrival"
-    if reading.timing == "uptime":
-        return "uptime, placed by arrival"
     if reading.offset_s is None:
         return None
+    if reading.timing == "uptime" and is_unix_time(-reading.offset_s):
+        began = datetime.fromtimestamp(-reading.offset_s, UTC)
+        return f"uptime since {began:%Y-%m-%d %H:%M:%S}.{began.microsecond // 10_000:02} UTC, by arrival"
     offset = _signed(reading.offset_s)
     if reading.corrected:
         return f"{offset}, corrected"

@@ -2,10 +2,13 @@
 
 import functools
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from replay import Chunk
+from streamer.core.live_stage import IDLE
+from streamer.runtime.lifetime import IDLE_S
 from tests.support.items import columns, load, of, rows, run
 
 NOW = 1_800_000_000.0
@@ -37,6 +40,8 @@ class Sender:
     stall: tuple[float, float] | None = None
     slow: tuple[float, float, float] | None = None  # from, until, extra lag
     lost: tuple[float, float] | None = None  # from, until
+    drop: float = 0.0  # the share of messages that are lost
+    reorder: float = 0.0  # and of those that the next one overtakes
 
     def clock(self, t):
         stamps = self.origin + t * (1 + self.drift) + sum(by * (t >= at) for at, by in self.steps)
@@ -51,7 +56,9 @@ class Sender:
         arrival = -np.inf
         for first in range(0, len(samples), self.size):
             t = times[first : first + self.size]
-            if any(t[-1] >= start and t[0] < end for start, end in missing):
+            if any(t[-1] >= start and t[0] < end for start, end in missing) or (
+                self.drop and random.random() < self.drop
+            ):
                 continue
             due = t[-1] + self.lag_s + random.exponential(self.jitter_s)
             if self.slow and self.slow[0] <= t[-1] < self.slow[1]:
@@ -59,6 +66,7 @@ class Sender:
             if self.stall and self.stall[0] <= due < sum(self.stall):
                 due = sum(self.stall) + (due - self.stall[0]) / 50
             arrival, stamps = max(arrival + 1e-5, due), self.clock(t)
+            overtaken = bool(self.reorder) and t[0] > 1 and self.size <= 25 and random.random() < self.reorder
             yield Chunk(
                 leg.stream,
                 leg.channels,
@@ -66,7 +74,7 @@ class Sender:
                 float(stamps[0]) if self.stamps == "t0" else None,
                 self.declared_hz,
                 stamps if self.stamps in ("t", "uptime") else None,
-                NOW + arrival,
+                NOW + arrival + overtaken * 1.5 * self.size * self.every / leg.rate_hz,
                 self.stamps == "uptime",
             )
 
@@ -83,12 +91,16 @@ def walk(data, name="pp02_1Reg"):
 
 
 def delivered(legs, senders, seed=0):
-    """All chunks, in the order of their arrival."""
+    """All chunks in the order of their arrival, with the marker that `run` sets when none come."""
     random = np.random.default_rng(seed)
     chunks = [
         chunk for leg, sender in zip(legs, senders, strict=False) for chunk in sender.chunks(leg, random)
     ]
-    return sorted(chunks, key=lambda chunk: chunk.arrival)
+    chunks.sort(key=lambda chunk: chunk.arrival)
+    items = chunks[:1]
+    for before, chunk in pairwise(chunks):
+        items += [IDLE, chunk] if chunk.arrival - before.arrival > IDLE_S else [chunk]
+    return items
 
 
 def contacts(events):

@@ -14,32 +14,25 @@ from streamer.core.window import ClockDoubt
 _NEGLIGIBLE_S = 0.004
 _LARGEST_S = 1.5 * FAR_OFF_S  # more would carry samples out of their window
 _LOOKS = 8
-_GUESSED_S = 0.04
+_GUESSED_S = 0.03
 
 
-def with_hindsight(
-    axis: TimeAxis, held: Sequence[tuple[Stream, Piece]], compared: Sequence[Stream]
-) -> tuple[tuple[Piece, ...], tuple[ClockDoubt, ...]]:
-    """The pieces at their best times, and the doubts among the streams that are `compared`."""
-    if not (held and axis.has_several):
-        return tuple(piece for _, piece in held), ()
-    start, end = min(piece.t0 for _, piece in held), max(piece.end for _, piece in held)
-    hindsight = _Hindsight(axis, [stream for stream in compared if stream.last >= start], start, end)
-    return tuple(hindsight.corrected(stream, piece) for stream, piece in held), tuple(hindsight.doubts())
+class Hindsight:
+    """For the pieces that a window `held` of its streams. Each stream is corrected by a line.
 
+    `compared` are the streams among which doubts count.
+    """
 
-class _Hindsight:
-    """For the stretch from `start` to `end` of these streams. Each is corrected by a line."""
-
-    def __init__(self, axis: TimeAxis, streams: Sequence[Stream], start: float, end: float) -> None:
-        self._axis, self._offsets, self._start, self._end = (
-            axis,
-            axis.offsets(),
-            start,
-            max(end, start + 1e-3),
-        )
+    def __init__(
+        self, axis: TimeAxis, held: Sequence[tuple[Stream, Piece]], compared: Sequence[Stream]
+    ) -> None:
+        self._axis, self._offsets = axis, axis.offsets()
+        self._start = min((piece.t0 for _, piece in held), default=math.inf)
+        self._end = max([self._start + 1e-3, *(piece.end for _, piece in held)])
+        streams = [stream for stream in compared if stream.last >= self._start and axis.has_several]
         self._clocks = {stream: clock for stream in streams if (clock := axis.clock_of(stream.name))}
-        self._corrections = {clock: self._line(clock) for clock in self._clocks.values()}
+        self._lines = {clock.name: self._line(clock) for clock in self._clocks.values()}
+        self.pieces = tuple(self._corrected(stream.name, piece) for stream, piece in held)
 
     def _line(self, clock: SenderClock) -> tuple[float, float]:
         """The correction at the start, and its growth a second."""
@@ -49,20 +42,20 @@ class _Hindsight:
         slope = (last - first) / (self._end - self._start)
         return (first, slope) if abs(last - first) > _NEGLIGIBLE_S and abs(slope) < 0.15 else (last, 0.0)
 
-    def _added(self, clock: SenderClock, t: float) -> float:
-        first, slope = self._corrections[clock]
-        return first + slope * (t - self._start)
+    def correction(self, stream: str, t: float) -> float:
+        """What has been added to the time of a stream's sample."""
+        first, slope = self._lines.get(stream, (0.0, 0.0))
+        return first + slope * (t - self._start) if slope else first
 
-    def corrected(self, stream: Stream, piece: Piece) -> Piece:
-        clock = self._clocks.get(stream)
-        if clock is None or not any(self._corrections[clock]):
+    def _corrected(self, stream: str, piece: Piece) -> Piece:
+        first, slope = self._lines.get(stream, (0.0, 0.0))
+        if not (first or slope):
             return piece
-        return replace(
-            piece,
-            t0=piece.t0 + self._added(clock, piece.t0),
-            rate_hz=piece.rate_hz / (1 + self._corrections[clock][1]),
-            bridged=tuple((a + self._added(clock, a), b + self._added(clock, b)) for a, b in piece.bridged),
+        bridged = tuple(
+            (a + self.correction(stream, a), b + self.correction(stream, b)) for a, b in piece.bridged
         )
+        t0 = piece.t0 + self.correction(stream, piece.t0)
+        return replace(piece, t0=t0, rate_hz=piece.rate_hz / (1 + slope), bridged=bridged)
 
     def doubts(self) -> Iterator[ClockDoubt]:
         """Those between any two of the streams. The axis says each, if it has not yet."""
@@ -71,8 +64,16 @@ class _Hindsight:
         for (stream, one), (partner, other) in combinations(self._clocks.items(), 2):
             if one.places == other.places:
                 continue
-            applied = [(t, self._added(one, t), self._added(other, t)) for t in times]
+            applied = [(t, self.correction(one.name, t), self.correction(other.name, t)) for t in times]
             spans = [span for span in (*one.unsure, *other.unsure) if span[2] > _GUESSED_S]
+            if sum(any(first <= t <= last for first, last, _ in spans) for t in times) > 2 * len(times) / 3:
+                spans = [
+                    (
+                        -math.inf,
+                        math.inf,
+                        max(s for first, last, s in spans if first <= end and last >= start),
+                    )
+                ]
             if seconds := self._offsets.doubt(one, other, applied):
                 spans.append((-math.inf, math.inf, seconds))
             for first, last, seconds in spans:

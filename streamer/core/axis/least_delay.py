@@ -2,40 +2,19 @@
 
 A message's *delay* is its arrival less its last stamp. That is the link's lag less the clock's offset. Lag
 varies but has a floor, so the lower edge of the delays follows the clock alone, whatever queues there were.
-The edge is level, or a line where the clock drifts (Moon, Skelly and Towsley, INFOCOM 1999).
 """
 
 import bisect
 import math
 from collections import deque
-from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+
+from streamer.core.clock.lower_edge import FEWEST_POINTS, HORIZON_S, LowerEdge, Point, fit_edge
 
 AGREE_S = 0.055  # links whose lags differ by 50 ms are usual, and clocks that differ by 0.1 s must show
 
-_HORIZON_S = 60.0
-_FEWEST, _MOST = 6, 128  # blocks to fit a line to
-_STEEPEST = 0.15  # more is a queue that fills or drains
-_TIGHT_S = 0.025
+_MOST = 128  # blocks to fit an edge to
 _FELL_S = 0.25  # an edge that falls by this much was a queue's, not the link's
 _CRYSTAL = 5e-5  # how fast an ordinary clock drifts
-_QUEUED_S = 0.5
-
-_Point: TypeAlias = tuple[float, float]  # a stamp and its delay
-
-
-class _Edge(NamedTuple):
-    """The lower edge passes through `delay` at `stamp`. The rest says how closely the delays keep to it."""
-
-    stamp: float
-    delay: float
-    slope: float = 0.0
-    spread: float = 0.0
-    lifted: float = 0.0
-    tight: bool = False
-
-    def at(self, stamp: float) -> float:
-        return self.delay + self.slope * min(stamp - self.stamp, _HORIZON_S)
 
 
 class LeastDelay:
@@ -47,10 +26,10 @@ class LeastDelay:
 
     def __init__(self) -> None:
         self.known = self.measured = False
-        self._edge = _Edge(0.0, math.inf)
-        self._best: _Point = (0.0, math.inf)
-        self._points: deque[_Point] = deque(maxlen=_MOST)
-        self._past: deque[_Point] = deque(maxlen=1024)  # where the edge lay, from each stamp on
+        self._edge = LowerEdge(0.0, math.inf)
+        self._best: Point = (0.0, math.inf)
+        self._points: deque[Point] = deque(maxlen=_MOST)
+        self._past: deque[LowerEdge] = deque(maxlen=1024)  # where the edge lay, from each stamp on
         self._past_until = -math.inf
         self._gap_at: float | None = None
 
@@ -59,24 +38,26 @@ class LeastDelay:
         """One that an earlier recording has measured."""
         least = cls()
         least.known = least.measured = True
-        least._edge = _Edge(stamp, delay)
+        least._edge = LowerEdge(stamp, delay)
         return least
 
-    @property
-    def spread(self) -> float:
-        """By how much the edge may lie too high, as so few messages came near it."""
-        return self._edge.spread
+    def spread(self, stamp: float) -> float:
+        """By how much the edge may lie too high at a stamp, as so few messages came near it."""
+        return self._edge_at(stamp).spread
 
     def uncertainty(self, stamp: float) -> float:
         """How far a stream that is placed by this edge may be off at `stamp`."""
-        edge = self._edge
-        return max(edge.spread / 2, edge.lifted) + _CRYSTAL * max(stamp - edge.stamp, 0.0)
+        edge = self._edge_at(stamp)
+        return max(edge.spread / 2, edge.lifted) + _CRYSTAL * max(stamp - self._edge.stamp, 0.0)
 
     def at(self, stamp: float) -> float:
         """The least delay at a stamp. For the last minute, that is with the benefit of hindsight."""
+        return self._edge_at(stamp).at(stamp)
+
+    def _edge_at(self, stamp: float) -> LowerEdge:
         if stamp > self._past_until or not self._past:
-            return self._edge.at(stamp)
-        return self._past[max(bisect.bisect_right(self._past, (stamp, math.inf)) - 1, 0)][1]
+            return self._edge
+        return self._past[max(bisect.bisect_right(self._past, stamp, key=lambda edge: edge.stamp) - 1, 0)]
 
     def so_far(self, stamp: float) -> float:
         """The same for the newest stamp, with the block that is still open."""
@@ -106,7 +87,7 @@ class LeastDelay:
         points, stamp = self._points, self._best[0]
         points.append(self._best)
         self._best = 0.0, math.inf
-        while len(points) > _FEWEST and points[0][0] < stamp - _HORIZON_S:
+        while len(points) > FEWEST_POINTS and points[0][0] < stamp - HORIZON_S:
             self._fix_past(points[0][0])
             points.popleft()
         expected, paced = self._edge.at(stamp), self._paced()
@@ -116,7 +97,7 @@ class LeastDelay:
             if min(delay for _, delay in after) > expected + AGREE_S:
                 self._points = points = deque(after, _MOST)
                 self.known = False
-        edge = _fit(points)
+        edge = fit_edge(points)
         if not self.known or edge.delay < expected - _FELL_S:
             self._edge, self.known = edge, paced
         elif paced and (edge.tight or edge.slope):
@@ -137,43 +118,8 @@ class LeastDelay:
         if not self.known or until <= self._past_until:
             return
         for stamp in [*(stamp for stamp, _ in self._points if self._past_until < stamp < until), until]:
-            delay = self._edge.at(stamp)
-            if not self._past or abs(delay - self._past[-1][1]) > 0.002:
-                self._past.append((stamp, delay))
+            now = self._edge._replace(stamp=stamp, delay=self._edge.at(stamp), slope=0.0)
+            then = self._past[-1] if self._past else LowerEdge(stamp, math.inf)
+            if max(abs(now.delay - then.delay), abs(now.spread - then.spread) / 5) > 0.002:
+                self._past.append(now)
         self._past_until = until
-
-
-def _fit(points: Sequence[_Point]) -> _Edge:
-    """A level edge, unless a line lies far closer to the points: a queue or a slower link makes no line."""
-    newest, least = points[-1][0], min(delay for _, delay in points)
-    edge, above = _Edge(newest, least), [delay - least for _, delay in points]
-    usual = _upper_quartile(above)
-    if len(points) >= _FEWEST and usual > 0.005 and abs((line := _lower_line(points)).slope) < _STEEPEST:
-        above_line = [delay - line.at(stamp) for stamp, delay in points]
-        if 4 * _upper_quartile(above_line) < usual:
-            edge, above, usual = line, above_line, _upper_quartile(above_line)
-    third = max(len(above) // 3, 1)
-    # Delays that stay above the edge at one end may be a drift that is not yet clear.
-    lifted = max((low for low in (min(above[:third]), min(above[-third:])) if low < _QUEUED_S), default=0.0)
-    spread = sorted(above)[:3][-1]
-    return edge._replace(spread=spread, lifted=lifted, tight=len(above) >= _FEWEST and usual < _TIGHT_S)
-
-
-def _upper_quartile(values: Sequence[float]) -> float:
-    return sorted(values)[3 * len(values) // 4]
-
-
-def _lower_line(points: Sequence[_Point]) -> _Edge:
-    """The line below all points that lies nearest to them: the side of their convex hull at their mean."""
-    hull: list[_Point] = []
-    for x, y in sorted(points):
-        while len(hull) > 1 and (hull[-1][1] - hull[-2][1]) * (x - hull[-1][0]) >= (y - hull[-1][1]) * (
-            hull[-1][0] - hull[-2][0]
-        ):
-            hull.pop()
-        hull.append((x, y))
-    middle = sum(x for x, _ in points) / len(points)
-    side = min(max(bisect.bisect_left(hull, (middle, 0.0)), 1), len(hull) - 1)
-    (x0, y0), (x1, y1) = hull[side - 1], hull[side]
-    slope = (y1 - y0) / (x1 - x0) if x1 > x0 else math.inf
-    return _Edge(points[-1][0], y0 + slope * (points[-1][0] - x0), slope)

@@ -1,7 +1,9 @@
 """What the time axis says about clocks, as `sensor` and `gap` findings."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from streamer.core.axis.least_delay import AGREE_S
 from streamer.core.axis.offsets import Offsets
 from streamer.core.axis.sender_clock import SenderClock
 from streamer.core.findings import Finding
@@ -24,7 +26,9 @@ def lined_up(clock: SenderClock, behind_s: float) -> Finding:
         f"the clock of {clock.name} is {_span(behind_s)} {'behind' if behind_s > 0 else 'ahead'}; it was "
         "lined up with the others by arrival time, which is right if their links are equally fast"
     )
-    return _notice(clock, "other_clock", message, shift_s=behind_s + clock.believed_shift)
+    found = _notice(clock, "other_clock", message, shift_s=behind_s + clock.believed_shift)
+    t = clock.newest - clock.shift + found.data["shift_s"]
+    return replace(found, start=t, end=t)
 
 
 def step(clock: SenderClock) -> Iterator[Finding]:
@@ -37,14 +41,16 @@ def step(clock: SenderClock) -> Iterator[Finding]:
 
 
 def disagree(one: SenderClock, other: SenderClock, doubt_s: float, offsets: Offsets) -> Finding:
-    ahead_s = offsets.delay(other) - offsets.delay(one)
-    if offsets.lined_up(one) or offsets.lined_up(other) or abs(ahead_s) < doubt_s / 2:
-        cause = "their arrival times were too uneven to line them up"
-        remedy = "Synchronise the sensors' clocks, and send those stamps"
-    else:
-        late, early = (other, one) if ahead_s > 0 else (one, other)
+    later_s = offsets.remaining_delay(other) - offsets.remaining_delay(one)
+    remedy = "Synchronise them, or set clock.offsets_s; if they are right, set clock.synchronised=true"
+    if abs(later_s) > min(doubt_s / 2, AGREE_S):
+        late, early = (other, one) if later_s > 0 else (one, other)
         cause = f"that of {late.name} is behind that of {early.name}, or its link is slower"
-        remedy = "Synchronise them, or set clock.offsets_s; if they are right, set clock.synchronised=true"
+    elif offsets.anchor and offsets.slow_link_s:
+        cause = f"that of {offsets.anchor.name} is behind this computer's, or its link is slow"
+    else:
+        cause = "a backlog or uneven arrival times left their offset open"
+        remedy = "Sensors that send synchronised stamps need no arrival times"
     message = (
         f"the clocks of {one.name} and {other.name} may disagree by {_span(doubt_s)}: {cause}. "
         f"Figures that compare them are marked as doubtful. {remedy}"

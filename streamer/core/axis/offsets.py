@@ -24,7 +24,7 @@ class Offsets:
     """Compares the clocks as they stand. Times are on the axis.
 
     The *anchor* is the stream whose stamps are the axis: that nearest to the processor's clock, or else the
-    first. If uptime is all there is near that clock, there is no anchor, and the axis is Unix time.
+    first. If none is near it, and some stream has no dates, there is no anchor: the axis is that clock.
     """
 
     def __init__(
@@ -39,7 +39,7 @@ class Offsets:
         believed = [clock for clock in self._clocks if not self.lined_up(clock)]
         near = [clock for clock in believed if abs(self.delay(clock)) <= settings.max_skew_s]
         self.anchor = min(near, key=lambda c: (self.delay(c) < -AGREE_S, abs(self.delay(c))), default=None)
-        if not near and not any(clock.uptime for clock in self._clocks):
+        if not near and not any(clock.undated for clock in clocks):
             self.anchor = next(iter(believed), None)
         self.anchor_delay = self.delay(self.anchor) if self.anchor else 0.0
 
@@ -93,15 +93,17 @@ class Offsets:
         """The least delay of its samples as they lie on the axis."""
         if t is None or not clock.delay.measured:
             return clock.least - self.total_shift(clock)
-        return clock.delay.at(t - self._guess(clock)) - self._guess(clock)
+        return clock.delay.at(self._stamp(clock, t)) - self._guess(clock)
 
     def _share_a_clock(self, clock: SenderClock, other: SenderClock) -> bool:
         if clock is other or not (self.lined_up(clock) and self.lined_up(other)):
             return clock is other
+        if not (clock.stamped and other.stamped):
+            return False
         apart, stated = abs(clock.least - other.least), self._settings.synchronised
         if stated or clock.places == other.places:
             return apart <= self._settings.max_skew_s
-        return stated is None and apart <= _SAME_CLOCK_S and not (clock.uptime or other.uptime)
+        return stated is None and apart <= _SAME_CLOCK_S and not (clock.undated or other.undated)
 
     def doubt(
         self, one: SenderClock, other: SenderClock, applied: Sequence[tuple[float | None, float, float]]
@@ -115,20 +117,34 @@ class Offsets:
             return _UNMEASURED_S if guessed and self.total_shift(one) != self.total_shift(other) else None
         # A stated offset of a stream that is lined up by arrival is its link's extra lag.
         lag, other_lag = (clock.offset_s * self.lined_up(clock) for clock in pair)
-        apart = max(
-            abs(self._delay_at(one, t) - added - lag - self._delay_at(other, t) + other_added + other_lag)
-            for t, added, other_added in applied
-        )
-        if guessed and apart <= settings.max_skew_s:
-            apart += sum(self._uncertainty(clock, applied[-1][0]) for clock in pair)
-            return apart if apart > _HARMLESS_S else None
-        stated = settings.synchronised or one.offset_s or other.offset_s
-        least = settings.max_skew_s if stated else AGREE_S + max(one.delay.spread, other.delay.spread)
-        return apart if apart > least else None
+        stated, doubts = settings.synchronised or one.offset_s or other.offset_s, []
+        for t, added, other_added in applied:
+            apart = abs(
+                self._delay_at(one, t) - added - lag - self._delay_at(other, t) + other_added + other_lag
+            )
+            if guessed:
+                apart, least = apart + sum(self._uncertainty(clock, t) for clock in pair), _HARMLESS_S
+            elif stated:
+                least = settings.max_skew_s
+            else:
+                least = AGREE_S + max(clock.delay.spread(self._stamp(clock, t)) for clock in pair)
+            doubts += [apart] if apart > least else []
+        return max(doubts, default=None)
+
+    def _stamp(self, clock: SenderClock, t: float | None) -> float:
+        return clock.newest if t is None else t - self._guess(clock)
 
     def _uncertainty(self, clock: SenderClock, t: float | None) -> float:
         if self.lined_up(clock):
-            return clock.delay.uncertainty(clock.newest if t is None else t - self._guess(clock))
-        lag = abs(self.anchor_delay)
-        slow = _FAST_LINK_S < lag <= self._settings.max_skew_s and self._settings.synchronised is None
-        return clock.delay.spread / 2 + lag * slow
+            return clock.delay.uncertainty(self._stamp(clock, t))
+        return clock.delay.spread(self._stamp(clock, t)) / 2 + self.slow_link_s
+
+    @property
+    def slow_link_s(self) -> float:
+        """The anchor's delay, if it may be a lag so long that other links need not share it."""
+        slow = _FAST_LINK_S < self.anchor_delay <= self._settings.max_skew_s
+        return self.anchor_delay if slow and self._settings.synchronised is None else 0.0
+
+    def remaining_delay(self, clock: SenderClock) -> float:
+        """The least delay of its newest samples, once they are corrected."""
+        return self._delay_at(clock, None) - self.correction(clock)

@@ -21,6 +21,7 @@ class SenderClock(ABC):
     seconds) whose place had to be guessed. `step_s` is by how much it has just been set, until that is told.
     """
 
+    stamped = True
     uptime = False
 
     def __init__(self, chunk: Chunk, offset_s: float) -> None:
@@ -28,18 +29,27 @@ class SenderClock(ABC):
         self.began = self.heard = chunk.arrival or 0.0
         self.offset_s = offset_s
         self.shift = -offset_s
-        self.scale: float | None = None  # seconds per unit of its stamps
         self.newest = -math.inf  # on the axis
         self.delay = LeastDelay()
         self.placed = self.lined_up = False
         self.chunk_s = 0.0
         self.step_s: float | None = None
-        self.unsure: deque[tuple[float, float, float]] = deque(maxlen=64)
+        self.unsure: deque[tuple[float, float, float]] = deque(maxlen=512)
 
     @property
     def places(self) -> frozenset[str]:
         """Where its sensors are worn. Streams of one place come from one device."""
         return frozenset(split_channel(name).location for name in self.channels)
+
+    @property
+    def undated(self) -> bool:
+        """Whether arrival times are all that can ever place it."""
+        return self.uptime or not self.stamped
+
+    @property
+    def timely(self) -> bool:
+        """Whether its messages come at the pace of real time, as far as can be told yet."""
+        return self.delay.known
 
     @property
     def least(self) -> float:
@@ -63,8 +73,15 @@ class SenderClock(ABC):
     def resolve(self, now: float, forced: bool) -> bool:
         """Whether it has shown what it can by itself. If it is `forced`, the best guess must do."""
 
+    def line_up(self) -> None:
+        """Its stamps are no longer believed."""
+        self.lined_up = True
+
     def move(self, seconds: float) -> None:
         """Put its samples that much later from now on."""
         self.shift += seconds
         self.newest += seconds
         self.delay.move(seconds)
+        for _ in range(len(self.unsure)):
+            start, end, doubt_s = self.unsure.popleft()
+            self.unsure.append((start + seconds, end + seconds, doubt_s))

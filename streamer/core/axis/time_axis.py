@@ -21,7 +21,8 @@ from streamer.core.axis import notices
 from streamer.core.axis.offsets import Offsets
 from streamer.core.axis.reading import ClockReading, Timing
 from streamer.core.axis.sender_clock import SenderClock, Waiting
-from streamer.core.axis.stamped import StampedClock, shifted
+from streamer.core.axis.stamp_reader import StampReader
+from streamer.core.axis.stamped import StampedClock
 from streamer.core.axis.unstamped import UnstampedClock
 from streamer.core.findings import Finding
 from streamer.core.settings import CoreSettings
@@ -29,6 +30,7 @@ from streamer.core.streams.stream import Stream
 
 FAR_OFF_S = 1.0  # the axis moves even if that cuts a window
 
+_IN_SECONDS = StampReader(1.0)
 _OFF_S = 0.15  # it moves at rest, before provisional events lie too far from their finals
 _BLOCK_S = 1.0
 _QUIET_S = 2.0
@@ -58,6 +60,7 @@ class TimeAxis:
         self._all_wait = self._reviewed = False
         self._ready: list[Waiting | Item] = []
         self._seen: Counter[tuple[str, SenderClock]] = Counter()  # in how many blocks in a row
+        self._displaced: list[SenderClock] = []  # running streams that a newcomer has overruled
         self._told: set[frozenset[frozenset[str]]] = set()
         self.notices: list[Finding] = []
 
@@ -84,16 +87,16 @@ class TimeAxis:
         self._reviewed = False
         if isinstance(item, Marker) or item.arrival is None:
             self._all_wait |= bool(self._queue)
-            given = item if isinstance(item, Marker) else shifted(item, -self._offset_s(item.stream))
-            (self._queue or self._ready).append(given)
+            if isinstance(item, Chunk):
+                item = _IN_SECONDS.shifted(item, -self._offset_s(item.stream))
+            (self._queue or self._ready).append(item)
         else:
-            self._take_chunk(item, item.arrival)
+            self._take_chunk(item, float(item.arrival))
         if last:
             self._close_block()
         if self._queue:
             full = len(self._queue) >= _MOST_ITEMS or self._values >= _MOST_VALUES
             self._decide(last or full or abs(self._now - self._waiting_since) > _LONGEST_WAIT_S)
-        self._reviewed &= not last
 
     def release(self) -> list[Item]:
         """The items that need wait no longer, on the axis."""
@@ -127,9 +130,9 @@ class TimeAxis:
         offset_s = self._offset_s(chunk.stream)
         self._names.add(chunk.stream)
         if not stamped:
-            return UnstampedClock(chunk, offset_s)
+            return UnstampedClock(chunk, offset_s, self._movable)
         clock = StampedClock(chunk, offset_s, self._settings, self._movable)
-        if (kept := self._memory.get(chunk.stream)) and kept["offset_s"] == offset_s:
+        if kept := self._memory.get(chunk.stream):
             clock.remember(kept)
         return clock
 
@@ -140,30 +143,10 @@ class TimeAxis:
     def _decide(self, forced: bool) -> None:
         """Let the queue go if every clock in it knows its place."""
         unplaced = [clock for clock in self._clocks.values() if not clock.placed]
-        if not all([c.resolve(self._now, forced or self._has_stopped(c)) for c in unplaced]):  # noqa: C419
+        resolved = [clock.resolve(self._now, forced or self._has_stopped(clock)) for clock in unplaced]
+        new = [clock for clock in unplaced if clock.name not in self._streams]
+        if not all(resolved) or (new and not self._admit(new, forced)):
             return
-        offsets = self.offsets()
-        for clock in self._clocks.values():
-            joins = clock not in self._clocks_in_use() or (offsets.anchor in unplaced and not clock.uptime)
-            if not joins or not (offsets.overrules(clock) or (clock.uptime and clock in unplaced)):
-                continue
-            unsettled = [c for c in (clock, offsets.anchor) if c and not c.delay.known]
-            if not forced and any(self._may_yet_settle(c) for c in unsettled):
-                self._all_wait |= not clock.uptime
-                return
-            if not unsettled:
-                self._line_up(clock, offsets)
-        first = self._streams.keys().isdisjoint
-        if (
-            not forced
-            and len(self._clocks) == 1
-            and first(c.name for c in unplaced)
-            and self._is_early(offsets)
-        ):
-            return
-        offsets = self.offsets()
-        for clock, seconds in [(c, offsets.correction(c)) for c in unplaced if first([c.name])]:
-            clock.move(seconds)
         for clock in unplaced:
             clock.placed = True
             self.notices += notices.step(clock)
@@ -171,12 +154,25 @@ class TimeAxis:
         self._queue, self._queued, self._values, self._all_wait = [], set(), 0, False
         self._reviewed = True
 
-    def _clocks_in_use(self) -> list[SenderClock]:
-        return [clock for clock in self._clocks.values() if clock.name in self._streams]
-
-    def _is_early(self, offsets: Offsets) -> bool:
-        """A lone first message that is not of this moment waits for the next, which may be another's."""
-        return len(self._queue) == 1 and not -0.01 < offsets.anchor_delay < self._settings.max_skew_s
+    def _admit(self, new: list[SenderClock], forced: bool) -> bool:
+        """Place new streams among the others. False if that needs more of their messages."""
+        offsets = self.offsets()
+        alone, current = len(self._queue) == len(self._clocks) == 1, -0.01 < offsets.anchor_delay < _YOUNG_S
+        if alone and not (current or forced):
+            return False  # the next message may be another sensor's, and show that this one's clock is off
+        moving = [c for c in self._clocks.values() if offsets.overrules(c) or (c.undated and c in new)]
+        unsettled = [c for c in (*moving, offsets.anchor) if moving and c and not c.delay.known]
+        if not forced and any(map(self._may_yet_settle, unsettled)):
+            self._all_wait = True
+            return False
+        for clock in moving:
+            if offsets.anchor is None or (clock.timely and offsets.anchor.timely):
+                self._line_up(clock, offsets)
+                self._displaced += [] if clock in new else [clock]
+        offsets = self.offsets()
+        for clock, seconds in [(clock, offsets.correction(clock)) for clock in new]:
+            clock.move(seconds)
+        return True
 
     def _has_stopped(self, clock: SenderClock) -> bool:
         return self._now - clock.heard > _QUIET_S + 2 * clock.chunk_s
@@ -187,7 +183,7 @@ class TimeAxis:
 
     def _line_up(self, clock: SenderClock, offsets: Offsets) -> None:
         if not clock.lined_up:
-            clock.lined_up = True
+            clock.line_up()
             self.notices.append(notices.lined_up(clock, offsets.delay(clock) - offsets.anchor_delay))
 
     # Once a second
@@ -209,7 +205,9 @@ class TimeAxis:
                     self._line_up(clock, offsets)
             elif doubt_s := self._doubt_now(offsets, clock, reference):
                 seen["doubted", clock] = self._seen["doubted", clock] + 1
-                if seen["doubted", clock] >= _CONFIRMATIONS and not (clock.lined_up or reference.lined_up):
+                # What uneven arrivals leave open may yet be settled before a window closes.
+                lasting = not clock.lined_up or offsets.slow_link_s
+                if seen["doubted", clock] >= _CONFIRMATIONS and lasting:
                     self.tell_doubt(offsets, clock, reference, doubt_s)
         self._seen = seen
 
@@ -224,25 +222,30 @@ class TimeAxis:
             self.notices.append(notices.disagree(one, other, doubt_s, offsets))
 
     def far_off(self) -> float:
-        """How far the stream that is furthest from its place lies off it, if that is worth a `move`."""
+        """The largest correction, if it has just been looked at and is worth a `move`."""
         if not self._reviewed:
             return 0.0
         self._reviewed, offsets = False, self.offsets()
-        clocks = [c for c in self._clocks.values() if c.placed and c.delay.known and not self._has_stopped(c)]
-        if offsets.anchor and not offsets.anchor.delay.known:
-            return 0.0
+        clocks, self._displaced = self._displaced, []
+        if offsets.anchor is None or offsets.anchor.timely:
+            clocks += [c for c in self._clocks.values() if c.placed and c.timely and not self._has_stopped(c)]
         seconds = max(map(offsets.correction, clocks), key=abs, default=0.0)
         return seconds if abs(seconds) > _OFF_S else 0.0
 
     def move(self) -> dict[str, float]:
         """Correct every shift, for streams that start afresh. Gives where their last samples now lie."""
         offsets, last_times = self.offsets(), {}
-        for clock, seconds in [(c, offsets.correction(c)) for c in self._clocks.values() if c.delay.measured]:
+        for clock, seconds in [(c, offsets.correction(c)) for c in self._clocks.values()]:
             if (stream := self._streams.get(clock.name)) and stream.epochs:
                 last_times[clock.name] = stream.last + seconds
             clock.lined_up = offsets.lined_up(clock)
             clock.move(seconds + offsets.total_shift(clock) - clock.shift)
         return last_times
+
+    def note_unsure(self, stream: Stream, start: float, end: float, seconds: float) -> None:
+        """Its sample clock has put the samples of this span that far off their stamps."""
+        if clock := self.clock_of(stream.name):
+            clock.unsure.append((start + stream.shift, end + stream.shift, seconds))
 
     def conversions(self) -> Iterator[tuple[float, float]]:
         """For each stream, the scale and the shift that put one of its stamps on the axis."""
@@ -253,10 +256,10 @@ class TimeAxis:
     def vouches_for(self, stream: str) -> bool:
         """Whether arrival times have shown that the stream lies where it should."""
         clock, offsets = self.clock_of(stream), self.offsets()
-        if clock is None or not (self._movable or clock.uptime) or not isinstance(clock, StampedClock):
+        if clock is None or not (self._movable or clock.uptime):
             return False
         anchor = offsets.anchor
-        if clock.uptime or (clock.delay.known and (anchor is None or anchor.delay.known)):
+        if clock.undated or (clock.delay.known and (anchor is None or anchor.delay.known)):
             return True
         return (
             anchor is not None and anchor is not clock and anchor.delay.known and not offsets.overrules(clock)
@@ -275,7 +278,7 @@ class TimeAxis:
         return dict([(name, each) for name, each in kept.items() if goes_on or each["uptime"]][-64:])
 
     def readings(self) -> Iterator[tuple[str, ClockReading]]:
-        offsets = self.offsets()
+        offsets, in_use = self.offsets(), list(filter(None, map(self.clock_of, self._streams)))
         for name, stream in self._streams.items():
             rates = stream.nominal_hz or None, stream.clock.measured_hz
             clock = self.clock_of(name)
@@ -284,12 +287,10 @@ class TimeAxis:
                 yield name, ClockReading("stamps", given or None, bool(given), None, *rates)
                 continue
             timing: Timing = "arrival" if offsets.lined_up(clock) else "stamps"
-            timing = (
-                "uptime" if clock.uptime else "unstamped" if isinstance(clock, UnstampedClock) else timing
-            )
-            doubts = (self._doubt_now(offsets, clock, other) for other in self._clocks_in_use())
+            timing = "uptime" if clock.uptime else "unstamped" if not clock.stamped else timing
+            doubts = (self._doubt_now(offsets, clock, other) for other in in_use)
             shift = offsets.total_shift(clock) + offsets.correction(clock)
             offset_s = -shift if shift else offsets.anchor_delay - clock.least
-            shown = timing in ("stamps", "arrival") and (bool(shift) or clock.delay.measured)
+            shown = clock.stamped and (bool(shift) or clock.delay.measured)
             doubt_s = max(filter(None, doubts), default=None)
             yield name, ClockReading(timing, offset_s if shown else None, bool(shift), doubt_s, *rates)

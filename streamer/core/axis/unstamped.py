@@ -12,10 +12,12 @@ from msgspec.structs import replace
 from replay.items import Chunk
 from streamer.core.axis.least_delay import LeastDelay
 from streamer.core.axis.sender_clock import SenderClock, Waiting
+from streamer.core.clock.lower_edge import counted_drift
 
 _PAUSE_S = 1.0  # the sample clock sees through a shorter one by itself
 _SLOWEST_HZ = 10.0
 _STEADY = 0.15  # how far the rates of two seconds may differ
+_OFF_LABEL = 0.02  # the least difference from the expected rate that two seconds can show
 _FASTEST = 4.5  # times the expected rate; more is a queue that drains, and no wrong label
 _RATE_ERROR = 0.005  # of a sensor that is timed by its own oscillator
 _QUEUED_S = 0.5
@@ -25,14 +27,16 @@ _LEARNT_S = 30.0
 class UnstampedClock(SenderClock):
     """Its stamps are arrival times, so it is on the processor's clock, with a delay of nothing."""
 
-    def __init__(self, chunk: Chunk, offset_s: float) -> None:
+    stamped = False
+
+    def __init__(self, chunk: Chunk, offset_s: float, movable: bool) -> None:
         super().__init__(chunk, offset_s)
-        self.scale = 1.0
+        self.lined_up = True
         self.delay = LeastDelay.remembered(self.began, offset_s)
         self._declared_hz = chunk.rate_hz
         self._rate_hz = chunk.rate_hz
         self._usual_pause = 0.0
-        self._holding = True
+        self._holding = self._movable = movable
         self._before: float | None = None  # the last arrival before the pause
         self._arrivals: list[float] = []  # of the waiting chunks
         self._counts: list[int] = []
@@ -42,7 +46,7 @@ class UnstampedClock(SenderClock):
     def read(self, chunk: Chunk, arrival: float) -> list[Waiting]:
         count, rate_hz = len(chunk.samples), self._rate_hz or 0.0
         longest = _PAUSE_S + 2 * max(self._usual_pause, count / max(rate_hz, _SLOWEST_HZ))
-        if not self._holding and rate_hz >= _SLOWEST_HZ and arrival - self.heard > longest:
+        if self._movable and not self._holding and rate_hz >= _SLOWEST_HZ and arrival - self.heard > longest:
             since, before = self._marks[-1]
             if self.heard - since > _LEARNT_S:
                 self._rate_hz = (self._total - before - count) / (self.heard - since)
@@ -75,16 +79,23 @@ class UnstampedClock(SenderClock):
         steady = unevenness < _STEADY and rates[1] < _FASTEST * (self._rate_hz or rates[1])
         if not (steady or forced):
             return False
-        error = _RATE_ERROR
-        if steady and abs(sum(rates) / 2 / (self._rate_hz or 1e-9) - 1) > _STEADY:
-            self._rate_hz, error = sum(rates) / 2, max(unevenness, _RATE_ERROR)
-        if steady:
-            recent = [arrival for arrival in self._arrivals if arrival >= self._marks[-3][0]]
-            self._usual_pause = max(after - before for before, after in pairwise(recent))
+        error = self._learn_pace(rates, unevenness) if steady else _RATE_ERROR
         if self._rate_hz and (steady or self._before is not None or self._declared_hz):
             self._count_back(1 / self._rate_hz, error)
         self._holding = False
         return True
+
+    def _learn_pace(self, rates: list[float], unevenness: float) -> float:
+        """From the last two seconds, whose rates these are. Gives the share by which the rate may be off."""
+        first, rate_hz = self._arrivals.index(self._marks[-3][0]), self._rate_hz
+        recent = self._arrivals[first:]
+        self._usual_pause = max(after - before for before, after in pairwise(recent))
+        if not rate_hz or abs(sum(rates) / 2 / rate_hz - 1) > _OFF_LABEL + 2 * unevenness:
+            rate_hz = sum(rates) / 2
+        self._rate_hz = rate_hz / (
+            1 + counted_drift(zip(self._counts[first:], recent, strict=True), 1 / rate_hz)
+        )
+        return max(_RATE_ERROR, *(abs(rate / self._rate_hz - 1) for rate in rates))
 
     def _count_back(self, period: float, error: float) -> None:
         times, came = self._arrivals, self._arrivals.copy()

@@ -55,6 +55,15 @@ class Bridged:
 
 
 @dataclass(frozen=True)
+class Strayed:
+    """The samples from `start` to `end` were counted, and lie about `seconds` off their stamps."""
+
+    start: float
+    end: float
+    seconds: float
+
+
+@dataclass(frozen=True)
 class Unused:
     """Samples that could not be given a place."""
 
@@ -62,7 +71,7 @@ class Unused:
     why: str
 
 
-ClockOutput: TypeAlias = "Floats | NewEpoch | Bridged | Unused"
+ClockOutput: TypeAlias = "Floats | NewEpoch | Bridged | Strayed | Unused"
 
 
 class SampleClock:
@@ -327,6 +336,9 @@ class SampleClock:
                 self._bridged.extend(spans)
                 self._lost_s += sum(end - start + period for start, end in spans)
                 self._out += [samples, *(Bridged(*span) for span in spans)]
+                if type(timing) is ByCount and timing.strayed:
+                    self._out.append(Strayed(*timing.strayed))
+                    timing.strayed = None
 
     def _place_spare(self, timing: ByStamps | ByCount) -> None:
         """The part after a misfit says whether that was one of a kind."""

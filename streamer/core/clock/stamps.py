@@ -114,6 +114,15 @@ def other_rate(parts: list[StampedSamples], period: float) -> float | None:
     return _rounded(float(counts[usual].sum() / spans[usual].sum()))
 
 
+def drifting_period(parts: list[StampedSamples], period: float) -> float | None:
+    """That of chunks with one stamp each, if they follow each other evenly at nearly this `period`."""
+    if len(parts) < 4 or any(part.stamps_last for part in parts):
+        return None
+    spans, counts = _spans(parts)
+    own = float(spans.sum() / counts.sum())
+    return own if abs(own / period - 1) < 0.1 and np.abs(spans - counts * own).max() < 0.3 * period else None
+
+
 def _rounded(rate_hz: float) -> float:
     return float(round(rate_hz)) if math.isclose(rate_hz, round(rate_hz), rel_tol=1e-3) else rate_hz
 

@@ -24,10 +24,11 @@ _SETTLE_S = 8.0  # an error is steered away over about this long
 class ByStamps:
     """Regular stamps pass their samples unchanged; other trustworthy stamps have them resampled."""
 
-    def __init__(self, grid: EpochGrid, own_rate: bool) -> None:
+    def __init__(self, grid: EpochGrid, own_rate: bool, step: float | None = None) -> None:
         self.grid = grid
         self.period = 1 / grid.rate_hz
-        self.regular = True
+        self.regular = step is None
+        self._step = step or self.period  # between the samples of a part with one stamp; it follows drift
         # A sender that names no rate may vary it, so a longer step is not yet a hole.
         self._loose = own_rate
 
@@ -46,12 +47,22 @@ class ByStamps:
         late = self.lateness(part) / self.period
         if part.t is not None:
             return late > BURST_STEP - 1 and not bursty(part.t, self.period)
-        return not part.by_arrival and (abs(late) <= 0.5 or (late > 0 and abs(late - round(late)) < 0.25))
+        if part.by_arrival:
+            return False
+        return abs(late) <= 0.5 or self._has_drifted(part) or (late > 0 and abs(late - round(late)) < 0.25)
+
+    def _has_drifted(self, part: StampedSamples) -> bool:
+        """Whether regular stamps have only just crept off the grid."""
+        share = len(part) / max(self.grid.count, 1)
+        return self.regular and share < 0.5 and 0.5 < abs(self.lateness(part)) / self.period < 0.52 + share
 
     def take(self, part: StampedSamples, hole: float) -> tuple[Floats, list[tuple[float, float]]]:
         """The part on the grid, and the spans in it that had to be bridged."""
         grid, period = self.grid, self.period
-        steps = np.arange(len(part)) * period
+        if part.t is None and (self._has_drifted(part) or not (self.regular or hole)):
+            self._step += self.lateness(part) / (grid.count if self.regular else 4 * len(part))
+            self.regular = False
+        steps = np.arange(len(part)) * self._step
         offsets = part.stamp - grid.t0 + steps if part.t is None else part.t - grid.t0
         if self.regular:
             places = np.round(offsets / period)
@@ -82,6 +93,8 @@ class ByCount:
         self._block_end = grid.last_offset + _BLOCK_S
         self._best: tuple[float, int, float] | None = None
         self._marks: deque[tuple[int, float]] = deque(maxlen=60)
+        self._errors: deque[float] = deque(maxlen=3)  # of the last blocks
+        self.strayed: tuple[float, float, float] | None = None  # from when to when, and how far
 
     def lateness(self, part: StampedSamples) -> float:
         """How much later than usual a part was stamped."""
@@ -119,12 +132,22 @@ class ByCount:
             self._best = (error, self._taken, part.due(period) - grid.t0)
         if grid.last_offset >= self._block_end:
             self._marks.append(self._best[1:])
+            self._note_error(self._best[0])
             self._best, self._block_end = None, grid.last_offset + _BLOCK_S
             self._steer()
         return samples, spans
 
     def _error(self, part: StampedSamples) -> float:
         return part.due(self.period) - self.grid.t0 - self.grid.last_offset - len(part) * self.period
+
+    def _note_error(self, error: float) -> None:
+        """A stamp that is early shows at once that the count is off; late ones only if they all are."""
+        self._errors.append(error)
+        blocks = 1 if error < 0 else self._errors.maxlen or 1
+        off = -error if error < 0 else min(self._errors) * (len(self._errors) == blocks)
+        if _DEAD_BAND_S < off < _BLOCK_S / 4:  # more is a recording that is played at speed
+            end = self.grid.t0 + self.grid.last_offset
+            self.strayed = end - _SETTLE_S, end + _SETTLE_S, off
 
     def _steer(self) -> None:
         if len(self._marks) < 3:

@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from algorithms.dsp.signal import Floats, first_index, last_index
 from algorithms.sensors.channels import group_sensors
 from algorithms.sensors.quality import MIN_RATE_HZ, find_faults
+from algorithms.sensors.turning import TurningCheck
 from replay.items import Chunk
 from streamer.core.clock.sample_clock import SampleClock
 from streamer.core.clock.stamps import FAST_SENDER
@@ -75,6 +76,7 @@ class Stream:
         self._second_check_s = _CHECK_S * (0.5 + zlib.crc32(subject.encode(errors="replace")) / 2**32)
         self._earlier_s = 0.0
         self._sensors = group_sensors(chunk.channels)
+        self._turning = TurningCheck(self._sensors)
         self._faults: dict[tuple[str, str, str], float] = {}
         self._last_invalid = -math.inf
         self._rate_told = False
@@ -115,6 +117,7 @@ class Stream:
     def forget_time(self) -> None:
         """Start afresh on a time axis that has nothing to do with the last."""
         self.epochs, self._faults, self.unplanned, self.follows = [], {}, True, -math.inf
+        self._turning = TurningCheck(self._sensors)
         self.first, self.last, self.shift, self._last_invalid = math.inf, -math.inf, 0.0, -math.inf
 
     def append(self, samples: Floats) -> None:
@@ -165,14 +168,14 @@ class Stream:
             )
             yield self.notice("too_slow", epoch.t0, message, rate_hz=epoch.rate_hz)
 
-    def check_health(self) -> Iterator[Finding]:
+    def check_health(self, streams: Collection["Stream"]) -> Iterator[Finding]:
         """Look over each stretch that has filled up; the stretches do not depend on the chunks."""
         epoch = self.epochs[-1]
         while epoch.buffer.count >= self.check_at:
             t = epoch.time(self.check_at - 1)
-            for location, kind, state, why in find_faults(
-                epoch.buffer.read(self._checked, self.check_at), self._sensors
-            ):
+            samples = epoch.buffer.read(self._checked, self.check_at)
+            small = self._turning.faults(samples, t, epoch.rate_hz, (other._turning for other in streams))
+            for location, kind, state, why in (*find_faults(samples, self._sensors), *small):
                 if (location, kind, state) not in self._faults:
                     message = f"{location} {kind}: {state.replace('_', ' ')}: {why}"
                     yield self.notice(state, t, message, location=location, kind=kind)

@@ -8,11 +8,11 @@ import bisect
 import heapq
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from streamer.core.analysis import Analysis, Track
-from streamer.core.axis.hindsight import with_hindsight
+from streamer.core.axis.hindsight import Hindsight
 from streamer.core.context import SubjectContext
 from streamer.core.events import window_event
 from streamer.core.final_stage import ClosedWindow
@@ -319,7 +319,8 @@ class TrackWindows:
         if not self.analysis.needs:  # what lies before a gap belongs to an earlier window
             held = [(stream, piece) for stream, piece in held if piece.end >= opened.start - _JUST]
         compared = [stream for track in (self, *self.providers) for stream in track.streams]
-        pieces, doubts = with_hindsight(context.axis, held, compared)
+        hindsight = Hindsight(context.axis, held, compared)
+        pieces, doubts = hindsight.pieces, tuple(hindsight.doubts())
         context.tell_of_clocks()
         marked = context.markers[
             bisect.bisect_left(context.markers, first - _JUST, key=lambda entry: entry[0]) :
@@ -342,7 +343,10 @@ class TrackWindows:
             _pieces=pieces,
             _doubts=doubts,
         )
-        pending = () if source else self._take_pending(window)
+        pending = tuple(
+            replace(each, moved_s=by) if (by := hindsight.correction(each.stream, each.event.start)) else each
+            for each in (() if source else self._take_pending(window))
+        )
         epoch = min((piece.epoch for piece in pieces), default=opened.start)
         closed = ClosedWindow(
             self.analysis,
