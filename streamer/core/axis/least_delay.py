@@ -14,6 +14,7 @@ AGREE_S = 0.055  # links whose lags differ by 50 ms are usual, and clocks that d
 
 _MOST = 128  # blocks to fit an edge to
 _FELL_S = 0.25  # an edge that falls by this much was a queue's, not the link's
+_DRIFT = 0.04  # a steady change that is faster is a replay, or a queue
 _CRYSTAL = 5e-5  # how fast an ordinary clock drifts
 
 
@@ -110,7 +111,11 @@ class LeastDelay:
     def _paced(self) -> bool:
         if len(self._points) < 3:
             return False
-        (first, a), (_, b), (last, c) = self._points[-3], self._points[-2], self._points[-1]
+        (first, a), (middle, b), (last, c) = self._points[-3], self._points[-2], self._points[-1]
+        if (b - a) * (c - b) > 0 and min(
+            abs(b - a) - _DRIFT * (middle - first), abs(c - b) - _DRIFT * (last - middle)
+        ) > 0:
+            return False
         return max(a, b, c) - min(a, b, c) <= 0.05 + 0.1 * min(last - first, 4.0)
 
     def _fix_past(self, until: float) -> None:
@@ -118,8 +123,8 @@ class LeastDelay:
         if not self.known or until <= self._past_until:
             return
         for stamp in [*(stamp for stamp, _ in self._points if self._past_until < stamp < until), until]:
-            now = self._edge._replace(stamp=stamp, delay=self._edge.at(stamp), slope=0.0)
+            now = self._edge._replace(stamp=stamp, delay=self._edge.at(stamp))
             then = self._past[-1] if self._past else LowerEdge(stamp, math.inf)
-            if max(abs(now.delay - then.delay), abs(now.spread - then.spread) / 5) > 0.002:
+            if max(abs(now.delay - then.at(stamp)), abs(now.spread - then.spread) / 5) > 0.002:
                 self._past.append(now)
         self._past_until = until

@@ -5,6 +5,7 @@ It is level, or a line where the clock drifts (Moon, Skelly and Towsley, INFOCOM
 
 import bisect
 import math
+import statistics
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -48,7 +49,8 @@ def fit_edge(points: Sequence[Point]) -> LowerEdge:
         and abs((line := _lower_line(points)).slope) < _STEEPEST
     ):
         above_line = [delay - line.at(stamp) for stamp, delay in points]
-        if max(24 / len(points), 2) * _upper_quartile(above_line) < usual:  # a few may line up by chance
+        closer = max(24 / len(points), 2)  # a few may line up by chance
+        if _upper_quartile(above_line) < min(usual / closer, 3 * _noise(above) + 0.005):
             edge, above, usual = line, above_line, _upper_quartile(above_line)
     third = max(len(above) // 3, 1)
     lifted = max((low for low in (min(above[:third]), min(above[-third:])) if low < _QUEUED_S), default=0.0)
@@ -68,6 +70,13 @@ def counted_drift(parts: Iterable[tuple[int, float]], period: float) -> float:
         block, point = int(counted / _BLOCK_S), (stamp - counted, counted)
         least[block] = min(least.get(block, point), point)
     return fit_edge([(counted, late) for late, counted in least.values()]).slope
+
+
+def _noise(delays: Sequence[float]) -> float:
+    """How much they usually scatter, whatever their drift, and apart from a step."""
+    return statistics.median(
+        abs(a - 2 * b + c) for a, b, c in zip(delays, delays[1:], delays[2:], strict=False)
+    )
 
 
 def _upper_quartile(values: Sequence[float]) -> float:

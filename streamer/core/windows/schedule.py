@@ -56,8 +56,8 @@ class Schedule:
         for start, stop in self._earlier.get("spans", ()) if goes_on else ():
             self._add(start, stop, "marker")
 
-    def unspent(self, now: float) -> dict[str, Any]:
-        """What a recording that goes on from `now` must know, in JSON's types."""
+    def unspent(self, now: float, moved_s: float = 0.0) -> dict[str, Any]:
+        """What a recording that goes on from `now` must know, in JSON's types, if its axis has so moved."""
         starts = {edge.span: edge.t for edge in self._edges if edge.opens and edge.reason == "marker"}
         spans = [
             [starts[e.span], e.t]
@@ -65,7 +65,9 @@ class Schedule:
             if not e.opens and e.t > now and starts.get(e.span, -math.inf) > -math.inf
         ]
         earlier = self._earlier.get("spans", []) if self._first == -math.inf else []
-        return {"origin": self._origin, "used": self.used, "started": self.started, "spans": earlier + spans}
+        origin = None if self._origin is None else self._origin + moved_s
+        spans = [[start + moved_s, stop + moved_s] for start, stop in earlier + spans]
+        return {"origin": origin, "used": self.used, "started": self.started, "spans": spans}
 
     def edges_from(self, t: float, mode: str) -> list[Edge]:
         """The edges for a track whose first sample lies at `t`."""
