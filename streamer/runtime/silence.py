@@ -62,10 +62,11 @@ class SilenceMonitor:
 
     def _lag(self, subject: LiveSubject, now: float) -> float:
         """How much later than at their best this subject's samples are being handled."""
-        if subject.live.head == -math.inf:
+        before, subject.head = subject.head, subject.live.head
+        if subject.head == -math.inf or subject.head < before:  # a new axis
             subject.least_delay_s = math.inf
             return 0.0
-        delay = now - subject.live.head
+        delay = now - subject.head
         subject.least_delay_s = min(subject.least_delay_s + 1e-3 * TICK_S, delay)  # clocks drift
         subject.lag_s = delay - subject.least_delay_s
         return subject.lag_s

@@ -35,6 +35,7 @@ class LiveSubject:
     via_broker: bool = True
     heard: bool = False  # since the last tick
     quiet_s: float = 0.0
+    head: float = -math.inf  # at the last tick
     least_delay_s: float = math.inf
     lag_s: float = 0.0
     unstored: tuple[float, float] | None = None

@@ -269,11 +269,12 @@ class TimeAxis:
 
     def memory(self, goes_on: bool) -> dict[str, Any]:
         """For the next recording. An uptime outlives the session; other clocks only if that `goes_on`."""
-        kept = dict(self._memory)
+        kept, offsets = dict(self._memory), self.offsets()
         for clock in self._clocks.values():
             if isinstance(clock, StampedClock):
                 kept.pop(clock.name, None)
-                if (clock.shift or len(self._clocks) > 1) and (memory := clock.memory()):
+                decided = offsets.total_shift(clock) == clock.shift and (self._movable or clock.uptime)
+                if decided and (clock.shift or self.has_several) and (memory := clock.memory()):
                     kept[clock.name] = memory
         return dict([(name, each) for name, each in kept.items() if goes_on or each["uptime"]][-64:])
 

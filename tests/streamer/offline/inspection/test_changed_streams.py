@@ -238,7 +238,8 @@ def test_a_sensor_that_is_added_live_has_the_unit_that_it_declares(inspected):
 
 def test_an_lsl_outlet_with_more_channels_takes_over(tmp_path):
     t = np.arange(100) / 100
-    with Running(tmp_path, "inspect", "--lsl=changing", "--json", "--plot", "--seconds", 8) as inspecting:
+    options = "--json", "--plot", "--seconds", 8, "--set", 'lsl.source_ids=["*"]'  # the first stays open
+    with Running(tmp_path, "inspect", "--lsl=changing", *options) as inspecting:
         first = outlet("changing")
         consumed(first)
         first.push_chunk(wave(t).tolist(), lsl_clock() - 1)
