@@ -190,9 +190,10 @@ class StampedClock(SenderClock):
         if late > -max(LEAP_S + self._floor_error(run), min(leap / 2, settings.lateness_s)):
             # A counter that restarted in a long outage may have passed its old value.
             return self.uptime and min(leap, late) > _WILD_S
-        # A true clock can arrive this early too, if its link has lost messages and become faster.
-        may_be_true = -LEAP_S < delay < settings.max_skew_s - leap and not (self.lined_up or self._undone)
-        return abs(late + leap) < AGREE_S or not may_be_true
+        if delay < -LEAP_S or self.lined_up or self._undone:
+            return True
+        # A true clock arrives this early too, if a queue has dropped messages. That seldom leaves no pause.
+        return self.delay.known and abs(late + leap) < min(max(AGREE_S, 0.02 * leap), 2.0)
 
     def _floor_error(self, run: StampRun) -> float:
         """How far above the floor the least of a run's delays may well lie."""

@@ -22,7 +22,8 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from replay.items import Chunk
 from streamer.core.clock.bridging import EpochGrid
-from streamer.core.clock.stamps import StampedSamples, guess_scale, other_rate
+from streamer.core.clock.rate import RateCheck
+from streamer.core.clock.stamps import StampedSamples, guess_scale
 from streamer.core.clock.timing import ByCount, ByStamps
 from streamer.core.clock.warm_up import has_shown_enough, plainly_regular, read_opening
 from streamer.core.settings import ClockSettings
@@ -31,6 +32,8 @@ _MAX_WAITING_PARTS = 4096
 _MAX_WAITING_VALUES = 4_000_000
 _MISFIT = "their time stamp fits neither before nor after"
 _MAX_JUMPS = 64  # in one chunk; more is no clock at all
+_SURE_SAMPLES = 32
+_SAME_UNIT_S = 86_400.0
 _MEASURED_S = 5.0
 _FIRST_CREDIT = 256  # samples
 _MAX_STRETCH = 20  # interpolation may make this many samples from each one sent, and no more
@@ -79,7 +82,7 @@ class SampleClock:
 
     def __init__(self, settings: ClockSettings, nominal_hz: float | None, max_rate_hz: float) -> None:
         self._settings = settings
-        self._nominal_hz = float(nominal_hz) if nominal_hz else None
+        self._rate = RateCheck(nominal_hz, max_rate_hz)
         self._max_rate_hz = max_rate_hz
         self._scale = 1.0
         self._timing: ByStamps | ByCount | None = None
@@ -89,7 +92,7 @@ class SampleClock:
         self._held: list[StampedSamples] = []
         self._taken_stamp = 0.0
         self._first_stamp = self._lost_s = 0.0  # of this epoch
-        self._opening = False
+        self._opening = self._sure_of_unit = False
         self._bridged: deque[tuple[float, float]] = deque(maxlen=64)
         self._out: list[ClockOutput] = []
 
@@ -120,8 +123,11 @@ class SampleClock:
             if -0.5 < late < 0.5 and not (self._held or self._suspect or self._spare):
                 grid.keep(chunk.samples)
                 self._taken_stamp = grid.t0 + grid.last_offset
+                self._rate.confirm()
                 return [chunk.samples]
-        self._receive(StampedSamples.of(chunk))
+        self._receive(part := StampedSamples.of(chunk))
+        if self._timing and not self._suspect and self._rate.has_changed(part.scaled(self._scale)):
+            self._end_epoch()
         return self._flush()
 
     def settle(self, finish: bool = False) -> list[ClockOutput]:
@@ -144,9 +150,9 @@ class SampleClock:
     def _receive(self, part: StampedSamples) -> None:
         if self._timing is None:
             self._warm_up.append(part)
-            if self._nominal_hz and plainly_regular(self._warm_up, self._nominal_hz):
-                self._start_regular(self._nominal_hz)
-            elif _too_many(self._warm_up) or has_shown_enough(self._warm_up, self._nominal_hz):
+            if self._rate.hz and plainly_regular(self._warm_up, self._rate.hz):
+                self._start_regular(self._rate.hz)
+            elif _too_many(self._warm_up) or has_shown_enough(self._warm_up, self._rate.hz):
                 self._start()
             return
         for piece in self._split(part.scaled(self._scale)):
@@ -163,7 +169,7 @@ class SampleClock:
     # Warm-up
 
     def _can_start(self) -> bool:
-        return bool(self._warm_up) and bool(self._nominal_hz or sum(map(len, self._warm_up)) > 2)
+        return bool(self._warm_up) and bool(self._rate.hz or sum(map(len, self._warm_up)) > 2)
 
     def _start_regular(self, rate_hz: float) -> None:
         parts, self._warm_up = self._warm_up, []
@@ -171,14 +177,18 @@ class SampleClock:
         self._scale, self._timing = 1.0, ByStamps(grid, own_rate=False)
         self._taken_stamp = parts[-1].last(1 / rate_hz)
         self._first_stamp, self._lost_s = grid.t0, 0.0
+        self._rate.confirm()
         self._out.append(NewEpoch(grid.t0, rate_hz, self._taken_stamp, parts[-1].arrival))
         self._out.append(grid.keep(np.concatenate([part.samples for part in parts])))
 
     def _start(self) -> None:
         sent, self._warm_up = self._warm_up, []
-        # One chunk says less about the unit than the epoch before it did.
-        scale = self._scale if len(sent) == 1 and self._scale != 1 else guess_scale(sent, self._nominal_hz)
-        opening = read_opening(sent, scale, self._nominal_hz, self._max_rate_hz, self._far)
+        # A few chunks, or those that heavy loss has left, say less about the unit than the epoch before did.
+        goes_on = self._sure_of_unit and 0 < sent[0].stamp * self._scale - self._taken_stamp < _SAME_UNIT_S
+        keeps = goes_on or (len(sent) == 1 and self._scale != 1)
+        scale = self._scale if keeps else guess_scale(sent, self._rate.hz)
+        self._rate.check_opening([part.scaled(scale) for part in sent])
+        opening = read_opening(sent, scale, self._rate.hz, self._max_rate_hz, self._far)
         self._scale, self._timing, grid = scale, opening.timing, opening.timing.grid
         period, first, newest = opening.timing.period, opening.run[0], opening.run[-1]
         self._taken_stamp = first.last(period)
@@ -283,15 +293,18 @@ class SampleClock:
                 self._held.append(suspect)
                 return
         else:
-            self._release_or_bridge(force=True)
-            if self._warm_up:
-                self._start()
-                self._release_or_bridge(force=True)
-            if self._spare:
-                self._drop_spare()
-            self._timing = None
-            self._bridged.clear()
+            self._end_epoch()
         self._receive_again(suspect)
+
+    def _end_epoch(self) -> None:
+        self._release_or_bridge(force=True)
+        if self._warm_up:
+            self._start()
+            self._release_or_bridge(force=True)
+        if self._spare:
+            self._drop_spare()
+        self._timing = None
+        self._bridged.clear()
 
     # Holes
 
@@ -320,11 +333,9 @@ class SampleClock:
                 hole = 0.0
             elif not force and held[-1].last(period) - part.last(period) <= self._settings.lateness_s:
                 return
-            too_long = hole > self._affordable(timing) + period / 2
-            if (
-                too_long or (hole and type(timing) is ByStamps and other_rate(held, period))
-            ) and timing.grid.count:
+            if hole > self._affordable(timing) + period / 2 and timing.grid.count:
                 waiting = [*held, *([self._suspect] if self._suspect else [])]
+                self._sure_of_unit |= timing.grid.sent >= _SURE_SAMPLES
                 self._timing, self._held, self._suspect = None, [], None
                 self._receive_again(*waiting)
                 return

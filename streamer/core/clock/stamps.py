@@ -15,7 +15,6 @@ SCALES = (1.0, 1e-3, 1e-6, 1e-9)  # s, ms, µs, ns
 _SLOWEST_HZ = 2.0  # without any other clue, a unit must give at least this rate
 BURST_STEP = 0.25  # stamps closer than this share of a period tell when samples were sent, not taken
 FAST_SENDER = 1.5  # stamps that run this much faster than the rate are a replay's, not the sensor's
-_FURTHEST_OFF = 10.5  # times that a declared rate is taken to be wrong by, if the stamps are even
 
 
 @dataclass(eq=False)
@@ -89,7 +88,7 @@ class StampedSamples:
         return StampedSamples(self.samples[first:stop], t, float(t[-1]), True, self.arrival, self.scale)
 
 
-def _spans(parts: list[StampedSamples]) -> tuple[Floats, Floats]:
+def stamp_spans(parts: list[StampedSamples]) -> tuple[Floats, Floats]:
     """The time from each stamp to the next, and how many samples lie in it."""
     stamps = [part.t for part in parts if part.t is not None]
     if len(stamps) == len(parts):
@@ -99,37 +98,22 @@ def _spans(parts: list[StampedSamples]) -> tuple[Floats, Floats]:
     return np.diff([part.stamp for part in parts]), np.array(counts, dtype=float)
 
 
-def other_rate(parts: list[StampedSamples], period: float) -> float | None:
-    """The rate of stamps that are even, but never one `period` apart. Lost samples leave some that are."""
-    if any(part.by_arrival for part in parts):
-        return None
-    spans, counts = _spans(parts)
-    steps = spans / counts / period
-    if len(steps) < 3 or np.abs(steps - 1).min() < 0.1:
-        return None
-    typical = float(np.median(steps))
-    usual = np.abs(steps - typical) <= 0.25 * typical
-    if usual.mean() < 0.9 or not 1 / _FURTHEST_OFF < typical < _FURTHEST_OFF:
-        return None
-    return _rounded(float(counts[usual].sum() / spans[usual].sum()))
-
-
 def drifting_period(parts: list[StampedSamples], period: float) -> float | None:
     """That of chunks with one stamp each, if they follow each other evenly at nearly this `period`."""
     if len(parts) < 4 or any(part.stamps_last for part in parts):
         return None
-    spans, counts = _spans(parts)
+    spans, counts = stamp_spans(parts)
     own = float(spans.sum() / counts.sum())
     return own if abs(own / period - 1) < 0.1 and np.abs(spans - counts * own).max() < 0.3 * period else None
 
 
-def _rounded(rate_hz: float) -> float:
+def rounded_rate(rate_hz: float) -> float:
     return float(round(rate_hz)) if math.isclose(rate_hz, round(rate_hz), rel_tol=1e-3) else rate_hz
 
 
 def observed_period(parts: list[StampedSamples]) -> float | None:
     """Stamp units per sample, robust to bursts and to a hole; None where the parts cannot tell."""
-    spans, counts = _spans(parts)
+    spans, counts = stamp_spans(parts)
     if not len(spans):
         return None
     steps = spans / counts
@@ -194,7 +178,7 @@ def choose_rate(parts: list[StampedSamples], nominal_hz: float | None) -> float:
         return nominal_hz or 1.0
     if nominal_hz and period * nominal_hz < 2.5:
         return nominal_hz
-    return _rounded(1 / period)
+    return rounded_rate(1 / period)
 
 
 def bursty(t: Floats, period: float) -> bool:

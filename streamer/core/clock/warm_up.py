@@ -17,14 +17,12 @@ from streamer.core.clock.stamps import (
     drifting_period,
     guess_scale,
     observed_period,
-    other_rate,
     steady_period,
 )
 from streamer.core.clock.timing import ByCount, ByStamps
 
 _WARM_UP_S = 4.0  # for stamps that are not regular: enough for several bursts
 _ON_GRID = 0.05  # of a period
-_FASTEST_LIVE = 2.6  # times the declared rate, for a sender without stamps
 _OFF_NOMINAL = 0.15  # a smaller difference from the sender's rate may be chance, this early
 
 
@@ -75,9 +73,6 @@ def read_opening(
     parts = [part.scaled(scale) for part in sent]
     guess = 1 / (nominal_hz or choose_rate(parts, None))
     run = _opening_run(parts, guess, far(guess))
-    if nominal_hz and (true_hz := other_rate(run, guess) or _rate_of_arrivals(run, guess)):
-        nominal_hz = min(true_hz, max_rate_hz)
-        guess = 1 / nominal_hz
     if nominal_hz and all(part.t is None for part in run) and _stamped_when_taken(run, guess):
         return Opening(ByStamps(EpochGrid(run[0].stamp, nominal_hz), False), run)  # however many are missing
     if nominal_hz and (step := drifting_period(run, guess)):
@@ -100,12 +95,6 @@ def read_opening(
     )
     grid.last_offset = -period
     return Opening(ByCount(grid, period, guessed), run)
-
-
-def _rate_of_arrivals(parts: list[StampedSamples], period: float) -> float | None:
-    """That of a sender without stamps which is too fast for its label, but not fast enough for a replay."""
-    steady = steady_period(parts) if parts[0].by_arrival else None
-    return 1 / steady if steady and FAST_SENDER <= period / steady < _FASTEST_LIVE else None
 
 
 def _regular(parts: list[StampedSamples], period: float, tolerance: float) -> bool:

@@ -300,3 +300,20 @@ def test_a_first_chunk_that_comes_too_late_is_reported():
     out = Clocked([*chunks[1:3], chunks[0], *chunks[3:]])
     assert out.times - T0 == pytest.approx(out.values, abs=1e-4)
     assert [tick.count for tick in out.unused] == [10]
+
+
+@pytest.mark.parametrize("kept", [(87, 114, 165, 193), (122, 184), (192, 194, 196, 198)])
+def test_the_few_messages_that_heavy_loss_leaves_change_neither_unit_nor_rate(kept):
+    chunks = sent(ramp(2400), 10, regular)
+    out = Clocked([*chunks[:50], *(chunks[number] for number in kept), *chunks[200:]])
+    assert {epoch.rate_hz for epoch in out.epochs} == {100}
+    assert out.times - T0 == pytest.approx(out.values, abs=1e-4)
+
+
+@pytest.mark.parametrize("stamp", [regular, each])
+@pytest.mark.parametrize("true_hz", [25.0, 50.0, 60.0, 128.0, 400.0])
+@pytest.mark.parametrize("size", [1, 10, 100])
+def test_even_stamps_overrule_the_declared_rate(stamp, true_hz, size):
+    out = Clocked(sent(ramp(3000, true_hz), size, stamp))
+    assert ([epoch.rate_hz for epoch in out.epochs], out.bridged) == ([true_hz], [])
+    assert np.array_equal(out.values, ramp(3000, true_hz)[:, 0])

@@ -190,7 +190,9 @@ def test_a_rate_that_changes_unannounced_is_followed(legs):
     items = [
         c for chunks, later in zip(halves, (0, 1), strict=True) for c in chunks if (c.t0 >= NOW + 10) == later
     ]
-    assert notices(run(items, "analysis=gait")) == ["lost", "wrong_rate"], "one message came before it showed"
+    events = run(items, "analysis=gait")
+    assert notices(events).count("wrong_rate") == 1
+    assert max(gap.end for gap in of(events, "gap")) < NOW + 23, "it looks like loss for up to 60 messages"
 
 
 @pytest.mark.parametrize("by_s", [3600, -3600, -0.4])

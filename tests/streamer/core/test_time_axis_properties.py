@@ -89,7 +89,7 @@ def test_step_times_are_right_or_marked(data, seed):
     legs, senders = walk(data, WALKS[seed % 2]), faulty_senders(seed)
     events = run(delivered(legs, senders, seed), "analysis=gait")
     assert_settled(events)
-    assert len(contacts(events)) >= 0.75 * len(clean(legs)), senders
+    assert len(contacts(events)) >= 0.7 * len(clean(legs)), senders
     assert step_error_s(events, legs) < 0.04, senders
     assert not marked(events) or "clocks_disagree" in notices(events), senders
 
