@@ -115,10 +115,10 @@ class LiveStage:
         self._set.defer(item.stream if defer and isinstance(item, Chunk) else None)
         if item is not None:
             self.ended = False
-            for ready in self._through_axis(item):
-                self._set.take_chunk(ready) if isinstance(ready, Chunk) else self._take_marker(ready)
-            if self._set.axis.notices:
-                self._set.context.tell_of_clocks()
+            if isinstance(item, Chunk) and (regular := self._set.axis.pass_regular(item)):
+                self._set.take_chunk(regular)
+            else:
+                self._take_through_axis(item)
             if isinstance(item, Chunk) and self._end_at is not None and self.head >= self._end_at:
                 self._finish(END)
         out = self._out.copy()
@@ -134,12 +134,14 @@ class LiveStage:
             self._begin_recording({})
             return []
 
-    def _through_axis(self, item: Item) -> list[Item]:
+    def _take_through_axis(self, item: Item) -> None:
         last = isinstance(item, Marker) and (item.control or _ends(item))
         self._set.axis.take(item, last)
         if not last or item == IDLE:  # a recording that ends has nothing to move
             self._set.move_axis_if_due()
-        return self._set.axis.release()
+        for ready in self._set.axis.release():
+            self._set.take_chunk(ready) if isinstance(ready, Chunk) else self._take_marker(ready)
+        self._set.context.tell_of_clocks()
 
     def _take_marker(self, marker: Marker) -> None:
         lateness_s = self._settings.clock.lateness_s

@@ -15,6 +15,7 @@ AGREE_S = 0.055  # links whose lags differ by 50 ms are usual, and clocks that d
 _MOST = 128  # blocks to fit an edge to
 _FELL_S = 0.25  # an edge that falls by this much was a queue's, not the link's
 _DRIFT = 0.04  # a steady change that is faster is a replay, or a queue
+_REFIT_S = 10.0  # while the delays keep to a level edge
 _CRYSTAL = 5e-5  # how fast an ordinary clock drifts
 
 
@@ -91,7 +92,11 @@ class LeastDelay:
         while len(points) > FEWEST_POINTS and points[0][0] < stamp - HORIZON_S:
             self._fix_past(points[0][0])
             points.popleft()
-        expected, paced = self._edge.at(stamp), self._paced()
+        edge = self._edge
+        level = self.known and edge.tight and not edge.slope and self._gap_at is None
+        if level and 0 <= points[-1][1] - edge.delay < 0.003 and stamp - edge.stamp < _REFIT_S:
+            return
+        expected, paced = edge.at(stamp), self._paced()
         if paced and self._gap_at is not None and points[-3][0] > self._gap_at:
             after = [point for point in points if point[0] > self._gap_at]
             self._gap_at = None

@@ -12,6 +12,8 @@ from streamer.core.clock.stamps import SCALES, StampedSamples, guess_scale
 
 LEAP_S = 0.03  # the least that counts, of even stamps; a smaller one does no harm
 
+_REGULAR_S = 0.002
+
 
 class StampReader:
     """`scale` is seconds per unit of the stamps, and None until that is known. All else is in seconds."""
@@ -58,6 +60,22 @@ class StampReader:
         least = LEAP_S + 3 * self._unevenness
         self._unevenness += 0.1 * (min(abs(leap), 0.5) - self._unevenness)
         return abs(leap) > least
+
+    def last_if_regular(self, chunk: Chunk, before: float) -> float | None:
+        """The usual case, told cheaply: the end of a chunk that follows a sample at `before` exactly."""
+        count, period, scale = len(chunk.samples), self.period, self.scale or 1.0
+        if chunk.t is not None:
+            last = chunk.t.item(-1) * scale
+        elif chunk.t0 is not None:
+            last = float(chunk.t0) * scale + (count - 1) * period
+        else:
+            return None
+        if abs(last - before - count * period) > _REGULAR_S:
+            return None
+        self._unevenness *= 0.9
+        self._count = 0
+        self._steps.clear()
+        return last
 
     def cut_at_leap(self, chunk: Chunk, leap: float) -> list[Chunk]:
         """The chunk's parts before and after the leap, if that lies within it."""

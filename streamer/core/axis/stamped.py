@@ -22,6 +22,7 @@ from streamer.core.settings import ClockSettings
 
 _WILD_S = 0.25  # the delay of a message that leaps further is no evidence
 _CALM_S = 0.5  # a backlog has drained when the delays have not fallen for this long
+_JITTER_CHUNKS = 20
 _MOST_RUNS = 32
 _FEW_LEAPS = 3  # more are uneven stamps
 
@@ -107,6 +108,19 @@ class StampedClock(SenderClock):
         if self._reader.measure_period() and not self.delay.measured:
             self.delay, self._early_leaps = LeastDelay(), []
 
+    def pass_regular(self, chunk: Chunk, arrival: float) -> Chunk | None:
+        run = self._run
+        if run is None or run.chunks < _JITTER_CHUNKS or chunk.uptime != run.uptime:
+            return None
+        if chunk.channels != self.channels or (last := self._reader.last_if_regular(chunk, run.last)) is None:
+            return None
+        run.last, self.newest, self.heard = last, last + self.shift, arrival
+        run.chunks += 1
+        self.delay.see(self.newest, arrival - self.newest)
+        if not self.delay.known:
+            run.check_pace(arrival)
+        return self._reader.shifted(chunk, self.shift) if self.shift else chunk
+
     def read(self, chunk: Chunk, arrival: float) -> list[Waiting]:
         if arrival < self.heard - 1.0 and self._run:  # the processor's own clock was set back
             self._forget_delay(self._run)
@@ -154,7 +168,7 @@ class StampedClock(SenderClock):
         if telling:
             self.delay.see(self.newest, delay := arrival - self.newest)
             late = min(delay - self.delay.so_far(self.newest), _WILD_S)
-            self._jitter += (late - self._jitter) / min(run.chunks, 20)
+            self._jitter += (late - self._jitter) / min(run.chunks, _JITTER_CHUNKS)
         return self._waits(chunk, run)
 
     # Leaps

@@ -41,9 +41,9 @@ _CONFIRMATIONS = 3  # when the processor's clock is set, the streams do not all 
 
 
 class TimeAxis:
-    """For each item, call `take`; then `move`, if the axis is too `far_off`; and then `release`.
+    """For each item that `pass_regular` does not give back, call `take`, and then `release`.
 
-    `memory` is what the last recording's axis left.
+    Between the two, `move` the axis if it is too `far_off`. `memory` is what the last recording's axis left.
     """
 
     def __init__(
@@ -81,6 +81,14 @@ class TimeAxis:
         return max(filter(None, clocks), key=lambda clock: clock.heard, default=None)
 
     # Items
+
+    def pass_regular(self, chunk: Chunk) -> Chunk | None:
+        """The usual case: a chunk that only follows its stream's last is given back at once, on the axis."""
+        arrival, clock = chunk.arrival, self._clocks.get((chunk.stream, True))
+        if self._queue or arrival is None or not self._block_end - _BLOCK_S <= arrival < self._block_end:
+            return None
+        self._now = arrival = float(arrival)
+        return clock.pass_regular(chunk, arrival) if type(clock) is StampedClock else None
 
     def take(self, item: Item, last: bool = False) -> None:
         """Take an item. If it is the `last` for now, nothing waits any longer."""
@@ -191,9 +199,10 @@ class TimeAxis:
     def _close_block(self) -> None:
         for clock in self._clocks.values():
             clock.close_block()
-        self._reviewed = True
+        self._reviewed = any(clock.lined_up or clock.shift for clock in self._clocks.values())
         if len(self._clocks) < 2:
             return
+        self._reviewed = True
         offsets, seen = self.offsets(), Counter[tuple[str, SenderClock]]()
         heard = [c for c in self._clocks.values() if c.placed and c.delay.known and not self._has_stopped(c)]
         reference = offsets.anchor or next(iter(heard), None)
