@@ -97,6 +97,7 @@ class StreamSet:
         oldest = min(self.streams.values(), key=lambda stream: stream.first)
         self.last_times = self.axis.move()
         moved_s = self.last_times.get(oldest.name, 0.0) - oldest.last if oldest.epochs else 0.0
+        self.context.tell_of_clocks()
         self.streams.clear()
         self._begin_axis(self.dispatcher.schedule.unspent(self.head, moved_s))
 

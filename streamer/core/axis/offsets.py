@@ -75,6 +75,13 @@ class Offsets:
             _SAME_CLOCK_S if delay < -1 else AGREE_S
         )
 
+    def is_left_behind(self, clock: SenderClock) -> bool:
+        """Whether it agrees with the anchor now, but would not once the anchor's clock has been believed."""
+        if self.anchor is None or not self._movable or self.lined_up(clock) or clock not in self._clocks:
+            return False
+        agrees = abs(self._delay_at(clock, None) - self._delay_at(self.anchor, None)) <= AGREE_S
+        return agrees and abs(self.correction(clock) - self.correction(self.anchor)) > AGREE_S
+
     def correction(self, clock: SenderClock, t: float | None = None) -> float:
         """What should be added to the time of its sample at `t`, or of its newest."""
         if clock not in self._clocks or not (self._movable or clock.uptime):

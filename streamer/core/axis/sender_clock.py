@@ -19,6 +19,7 @@ class SenderClock(ABC):
     `shift` is what is added to its stamps, and `delay` has the delays of the stamps so shifted. A clock is
     `lined_up` if arrival times, and not its stamps, say where it belongs. `unsure` has the spans (start, end,
     seconds) whose place had to be guessed. `step_s` is by how much it has just been set, until that is told.
+    It is `compared` if the subject has other streams.
     """
 
     stamped = True
@@ -31,7 +32,7 @@ class SenderClock(ABC):
         self.shift = -offset_s
         self.newest = -math.inf  # on the axis
         self.delay = LeastDelay()
-        self.placed = self.lined_up = False
+        self.placed = self.lined_up = self.compared = False
         self.chunk_s = 0.0
         self.step_s: float | None = None
         self.unsure: deque[tuple[float, float, float]] = deque(maxlen=512)

@@ -202,8 +202,8 @@ class StampedClock(SenderClock):
         if leap < 0:
             return late > LEAP_S
         if late > -max(LEAP_S + self._floor_error(run), min(leap / 2, settings.lateness_s)):
-            # A counter that restarted in a long outage may have passed its old value.
-            return self.uptime and min(leap, late) > _WILD_S
+            # A backlog may hide a leap, and a counter that restarted in it may have passed its old value.
+            return late > _WILD_S and (leap > _WILD_S if self.uptime else self.compared and self.delay.known)
         if delay < -LEAP_S or self.lined_up or self._undone:
             return True
         # A true clock arrives this early too, if a queue has dropped messages. That seldom leaves no pause.
@@ -250,11 +250,15 @@ class StampedClock(SenderClock):
         if (shift := self._find_shift(last, now, forced or len(self._waiting) >= _MOST_RUNS)) is None:
             return False
         before, last.shift, settings = self._run, shift, self._settings
+        if before is not None and shift == self.shift:
+            self.delay.note_gap(self.newest)
         for start, end, room in place_between(
             before, earlier, last, self._reader.period, settings.lateness_s
         ):
             self.unsure.append((start, end, min(room, settings.max_skew_s)))
-        if not self.delay.known or abs(last.least - shift - self.least + self.shift) > 1.0:
+        if not self.delay.known or (
+            shift != self.shift and abs(last.least - shift - self.least + self.shift) > 1.0
+        ):
             self.delay = last.delay  # the old least delay says nothing about this run
             self.delay.move(shift)
         step, self.shift, self.newest = self.shift - shift, shift, last.last + shift
@@ -277,12 +281,16 @@ class StampedClock(SenderClock):
             return None
         by_arrival = run.least - self.least + self.shift
         nearest = min(self.shift, unbroken, key=lambda shift: abs(shift - by_arrival))
+        if abs(self.shift - by_arrival) <= LEAP_S + min(self._floor_error(self._run), AGREE_S):
+            return self.shift
         allowed = LEAP_S + min(self.delay.spread(self.newest), AGREE_S)
         allowed += AGREE_S / 2 + run.delay.spread(run.last) if run.delay.known else 0.0
         if abs(nearest - by_arrival) <= allowed:
             return nearest
         if not settled:
             return None
+        if not run.uptime and run.leap > 0 and by_arrival > self.shift:
+            return self.shift  # messages were lost, and the link may still be slow
         if run.delay.known or run.timely:
             return max(by_arrival, unbroken)
         # In a backlog that has no end yet, a counter has most likely wrapped.

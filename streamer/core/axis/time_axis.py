@@ -199,6 +199,7 @@ class TimeAxis:
     def _close_block(self) -> None:
         for clock in self._clocks.values():
             clock.close_block()
+            clock.compared = self.has_several
         self._reviewed = any(clock.lined_up or clock.shift for clock in self._clocks.values())
         if len(self._clocks) < 2:
             return
@@ -243,6 +244,10 @@ class TimeAxis:
 
     def move(self) -> dict[str, float]:
         """Correct every shift, for streams that start afresh. Gives where their last samples now lie."""
+        offsets = self.offsets()
+        for clock in self._clocks.values():
+            if clock.timely and (offsets.overrules(clock) or offsets.is_left_behind(clock)):
+                self._line_up(clock, offsets)
         offsets, last_times = self.offsets(), {}
         for clock, seconds in [(c, offsets.correction(c)) for c in self._clocks.values()]:
             if (stream := self._streams.get(clock.name)) and stream.epochs:

@@ -61,6 +61,7 @@ RIGHT = {
     "running very fast": (Sender(drift=0.03), TRUE, ["other_clock"]),
     **{f"set by {s} s": (set_by(s), TRUE, ["clock_set"]) for s in (0.1, -0.1, 3, -3, 3600, -3600)},
     "set within a message": (set_by(-0.2, stamps="t"), TRUE, ["clock_set"]),
+    "set in a backlog": (set_by(2, at=12, stall=(10, 5)), Sender(stall=(10, 5)), ["clock_set"]),
     "both set": (set_by(3600), set_by(3600, at=9), ["clock_set"] * 2),
     "set right": (set_by(0.3, origin=NOW - 0.3), TRUE, ["clocks_disagree", "clock_set"]),
     "set to the date": (set_by(NOW - 5, origin=5), TRUE, ["other_clock", "clock_set"]),
@@ -149,8 +150,10 @@ def test_an_offset_applies_to_files_too(legs):
     assert on_time(run(items, "analysis=gait", "clock.offsets_s.left=0.3"), legs, 1e-3) == 1
 
 
-def test_when_all_clocks_find_the_date_events_have_it_too(legs):
-    events = played(legs, [set_by(NOW - 5, origin=5), set_by(NOW - 47, at=14, origin=47)])
+@pytest.mark.parametrize(("left", "right"), [(5, 47), (5, 5), (NOW - 3, NOW - 3), (NOW + 3, NOW + 3)])
+def test_when_the_clocks_are_set_right_in_turn_events_have_the_true_time(legs, left, right):
+    events = played(legs, [set_by(NOW - left, origin=left), set_by(NOW - right, at=14, origin=right)])
+    assert "silent" not in notices(events)
     assert len(contacts(events)) == len(clean(legs))
     assert on_time(events, legs) > 0.7
     assert (doubts(events), notices(events).count("clock_reset")) == ({None}, 1)
@@ -276,3 +279,11 @@ def test_the_readings_say_each_offset_and_rate(legs):
     left, right = (driver.live.clocks()[side] for side in ("left", "right"))
     assert (left.offset_s, left.measured_hz, right.offset_s) == pytest.approx((2.4, 50, 0), abs=0.005)
     assert (left.timing, left.corrected, right.timing, right.corrected) == ("arrival", True, "stamps", False)
+
+
+@pytest.mark.parametrize("slow_s", [0, 2])
+def test_a_queue_that_drops_messages_moves_no_true_stamp(legs, slow_s):
+    events = played(legs, [Sender(stall=(8, 8), lost=(11, 14), slow=(14, 24, slow_s))] * 2)
+    assert [gap.data["lost_s"] for gap in of(events, "gap")] == pytest.approx([3, 3])
+    assert (set(notices(events)), doubts(events)) == ({"lost"}, {None})
+    assert on_time(events, legs, 0.005) > 0.85
