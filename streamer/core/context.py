@@ -25,6 +25,7 @@ class SubjectContext:
     out: list[Event | ClosedWindow]
     streams: dict[str, Stream]
     axis: TimeAxis
+    restarts: int  # of the time axis, in this recording
     markers: list[tuple[float, Marker]] = field(default_factory=list)
 
     def notify(self, *findings: Finding) -> None:

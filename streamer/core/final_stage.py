@@ -24,6 +24,7 @@ class ClosedWindow:
     """A closed window with the provisional events that it must settle.
 
     One that is not `shown` runs only for another analysis; a `wanted` one keeps its finals for one.
+    `restarts` counts how often the recording's time axis had begun anew.
     """
 
     analysis: Analysis
@@ -34,6 +35,7 @@ class ClosedWindow:
     wanted: bool = False
     followed_window: str | None = None
     fingerprinted: bool = True
+    restarts: int = 0
 
     def fingerprint(self, start: float, end: float) -> bytes:
         """That of the track's samples in this span. An instant has that of the half second before it."""
@@ -59,7 +61,7 @@ class FinalStage:
 
     def __init__(self, carry: Mapping[str, Any] | None = None) -> None:
         self.carry: dict[str, Any] = dict(carry or {})
-        self._covered: dict[str, tuple[float, dict[str, float]]] = {}
+        self._covered: dict[str, tuple[int, float, dict[str, float]]] = {}
         self._undecided: dict[str, list[PendingEvent]] = {}
         self._finals: deque[tuple[Window, list[Event]]] = deque(maxlen=_KEPT_WINDOWS)
 
@@ -72,8 +74,8 @@ class FinalStage:
     def run(self, closed: ClosedWindow, skip_because: str | None = None) -> Outcome:
         """Analyse a window, unless there is a reason not to, and settle its provisional events anyway."""
         track = f"{closed.window.analysis}/{closed.window.track}"
-        until, covered = self._covered.get(track, (-math.inf, {}))
-        covered = dict(covered) if closed.window.end > until else {}  # else the clock has gone back
+        restarts, until, covered = self._covered.get(track, (0, -math.inf, {}))
+        covered = dict(covered) if closed.restarts == restarts and closed.window.end > until else {}
         provisional = tuple(pending.corrected for pending in closed.pending)
         window = replace(
             closed.window, finals=self._needed(closed), provisional=provisional, _covered=covered
@@ -88,7 +90,7 @@ class FinalStage:
         for finding in findings:
             reach = finding.end + (closed.analysis.tolerance_s if finding.end == finding.start else 0.0)
             covered[coverage_key(finding)] = max(reach, covered.get(coverage_key(finding), reach))
-        self._covered[track] = (window.end, covered)
+        self._covered[track] = (closed.restarts, window.end, covered)
 
         supersedes, unconfirmed = match(
             closed.analysis, [*self._undecided.pop(track, ()), *closed.pending], findings

@@ -49,13 +49,15 @@ class StreamSet:
         self._deferring = False
         self._changed: dict[str, Chunk] = {}
         self._early: list[Marker] = []
+        self._restarts = 0
         self._begin_axis(memory.get("schedule", {}))
 
     def _begin_axis(self, schedule: Mapping[str, Any]) -> None:
         self.head = -math.inf
         self.context = SubjectContext(
-            self.subject, self._settings, self._cut, self._out, self.streams, self.axis
+            self.subject, self._settings, self._cut, self._out, self.streams, self.axis, self._restarts
         )
+        self._restarts += 1
         self.dispatcher = Dispatcher(self.context, schedule, self.last_times)
 
     @property

@@ -357,6 +357,7 @@ class TrackWindows:
             bool(self.followers),
             source.id if source else None,
             context.fingerprinted,
+            context.restarts,
         )
         context.out.append(closed)
         if source is None:
