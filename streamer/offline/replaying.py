@@ -1,6 +1,7 @@
 """The terminal's side of `kinestream replay`: opening the files, progress, and Ctrl-C."""
 
 import asyncio
+import dataclasses
 import logging
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,8 +11,10 @@ from replay.errors import InputError
 from replay.recording import Recording
 from replay.timing.faults import Faults
 from streamer.offline.player import play
+from streamer.pipeline.recordings import clock_readings, with_corrected_clocks
 from streamer.runtime.event_loop import on_stop_signals, run_loop
 from streamer.settings.loading import Settings
+from streamer.settings.stored import on_top_of
 from streamer.views.terminal.progress import progress_bars
 
 log = logging.getLogger(__name__)
@@ -20,7 +23,7 @@ log = logging.getLogger(__name__)
 def open_all(files: Sequence[Path], subject: str | None, settings: Settings) -> list[Recording]:
     """A recording for each file, or one of all files if they are said to be one subject's."""
     groups = [[file] for file in files] if subject is None else [list(files)]
-    recordings = [open_recording(group, settings.files, subject) for group in groups]
+    recordings = [_on_one_clock(open_recording(group, settings.files, subject)) for group in groups]
     subjects = [recording.subject for recording in recordings]
     for recording in recordings:
         settings.limits.check_name("subject", recording.subject)
@@ -29,6 +32,22 @@ def open_all(files: Sequence[Path], subject: str | None, settings: Settings) -> 
         for note in recording.notes:
             log.warning("%s", note)
     return recordings
+
+
+def _on_one_clock(recording: Recording) -> Recording:
+    """A replay's arrival times say nothing about the sensors, so it sends what the stored ones have shown."""
+    if recording.settings is None:
+        return recording
+    stored = on_top_of(recording.settings)
+    clocks = clock_readings(recording, stored).values()
+    if doubt_s := max((clock.doubt_s or 0.0 for clock in clocks), default=0.0):
+        note = (
+            f"{recording.subject}: the sensors' clocks may disagree by {doubt_s:.2f} s. A receiver cannot "
+            "see that in a replay, and will mark no figure; `kinestream analyze` does"
+        )
+        recording = dataclasses.replace(recording, notes=(*recording.notes, note))
+    corrected = any(clock.corrected and clock.timing in ("stamps", "arrival") for clock in clocks)
+    return with_corrected_clocks(recording, stored) if corrected else recording
 
 
 def play_all(

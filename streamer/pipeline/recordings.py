@@ -8,7 +8,7 @@ from pathlib import Path
 import replay
 from algorithms.dsp.signal import Floats
 from replay.errors import InputError
-from replay.items import Chunk, Item
+from replay.items import Chunk, Item, Marker
 from replay.recording import Recording
 from streamer.core.axis.reading import ClockReading
 from streamer.core.driver import StageDriver
@@ -73,6 +73,19 @@ def on_the_axis(
 
     By the end, `readings` has what `clock_readings` gives.
     """
+    return (item for item in _items_on_the_axis(recording, settings, readings) if isinstance(item, Chunk))
+
+
+def with_corrected_clocks(recording: Recording, settings: Settings) -> Recording:
+    """The recording with those samples, for a receiver that will not get their arrival times."""
+    return dataclasses.replace(
+        recording, _read=lambda chunk_s: _items_on_the_axis(recording, settings, None), _unix_times=dict
+    )
+
+
+def _items_on_the_axis(
+    recording: Recording, settings: Settings, readings: dict[str, ClockReading] | None
+) -> Iterator[Item]:
     chunks: list[Chunk] = []
 
     def collect(stream: Stream, samples: Floats) -> None:
@@ -86,6 +99,8 @@ def on_the_axis(
         driver.step(item)
         yield from chunks
         chunks.clear()
+        if isinstance(item, Marker) and item is not END:
+            yield item
         if driver.live.ended and readings is not None:
             readings.update(driver.live.last_clocks)
 
