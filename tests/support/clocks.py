@@ -25,7 +25,9 @@ class Sender:
     Messages take `lag_s` and a jitter of this mean. Those of a `stall` (when, how long) come after it.
     """
 
-    stamps: str = "t0"  # or "t", "uptime", "none"
+    stamps: str = (
+        "t0"  # or "t", "uptime", "none"; "lsl" fills in all but a message's last by the declared rate
+    )
     origin: float = NOW
     drift: float = 0.0
     steps: tuple[tuple[float, float], ...] = ()
@@ -66,6 +68,8 @@ class Sender:
             if self.stall and self.stall[0] <= due < sum(self.stall):
                 due = sum(self.stall) + (due - self.stall[0]) / 50
             arrival, stamps = max(arrival + 1e-5, due), self.clock(t)
+            if self.stamps == "lsl":
+                stamps = stamps[-1] - np.arange(len(t))[::-1] / self.declared_hz
             overtaken = bool(self.reorder) and t[0] > 1 and self.size <= 25 and random.random() < self.reorder
             yield Chunk(
                 leg.stream,
@@ -73,7 +77,7 @@ class Sender:
                 samples[first : first + self.size],
                 float(stamps[0]) if self.stamps == "t0" else None,
                 self.declared_hz,
-                stamps if self.stamps in ("t", "uptime") else None,
+                stamps if self.stamps in ("t", "uptime", "lsl") else None,
                 NOW + arrival + overtaken * 1.5 * self.size * self.every / leg.rate_hz,
                 self.stamps == "uptime",
             )

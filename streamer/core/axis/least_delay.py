@@ -7,6 +7,7 @@ varies but has a floor, so the lower edge of the delays follows the clock alone,
 import bisect
 import math
 from collections import deque
+from itertools import pairwise
 
 from streamer.core.clock.lower_edge import FEWEST_POINTS, HORIZON_S, LowerEdge, Point, fit_edge
 
@@ -23,11 +24,12 @@ class LeastDelay:
     """Takes each message's delay, and keeps the least of each block of about a second.
 
     `known` says that messages have come at the pace of real time. Until then, as in a backlog or a fast
-    replay, the least delay is only an upper bound. `measured` says that it has ever been known.
+    replay, the least delay is only an upper bound. `measured` says that it has ever been known, and `paced`
+    that the last blocks came at that pace.
     """
 
     def __init__(self) -> None:
-        self.known = self.measured = False
+        self.known = self.measured = self.paced = False
         self._edge = LowerEdge(0.0, math.inf)
         self._best: Point = (0.0, math.inf)
         self._points: deque[Point] = deque(maxlen=_MOST)
@@ -65,6 +67,18 @@ class LeastDelay:
         """The same for the newest stamp, with the block that is still open."""
         return min(self._edge.at(stamp), self._best[1])
 
+    def least_distance(self, delay: float) -> float:
+        """How far all of the last few blocks lie to one side of a delay."""
+        last = [point[1] - delay for point in list(self._points)[-3:]]
+        return max(min(last), -max(last), 0.0) if len(last) == 3 else 0.0
+
+    def steady_pace(self) -> float | None:
+        """The seconds of stamps in a second of arrivals, if that has been the same for some blocks."""
+        points = list(self._points)[-FEWEST_POINTS::2]
+        paces = [(x1 - x0) / max(x1 + d1 - x0 - d0, 1e-3) for (x0, d0), (x1, d1) in pairwise(points)]
+        even = len(self._points) >= FEWEST_POINTS and max(paces) - min(paces) < 0.01 * max(paces)
+        return paces[-1] if even else None
+
     def see(self, stamp: float, delay: float) -> None:
         if delay < self._best[1]:
             self._best = stamp, delay
@@ -96,7 +110,8 @@ class LeastDelay:
         level = self.known and edge.tight and not edge.slope and self._gap_at is None
         if level and 0 <= points[-1][1] - edge.delay < 0.003 and stamp - edge.stamp < _REFIT_S:
             return
-        expected, paced = edge.at(stamp), self._paced()
+        expected = edge.at(stamp)
+        paced = self.paced = self._paced()
         if paced and self._gap_at is not None and points[-3][0] > self._gap_at:
             after = [point for point in points if point[0] > self._gap_at]
             self._gap_at = None

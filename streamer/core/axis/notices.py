@@ -46,8 +46,6 @@ def disagree(one: SenderClock, other: SenderClock, doubt_s: float, offsets: Offs
     if abs(later_s) > min(doubt_s / 2, AGREE_S):
         late, early = (other, one) if later_s > 0 else (one, other)
         cause = f"that of {late.name} is behind that of {early.name}, or its link is slower"
-    elif offsets.anchor and offsets.slow_link_s:
-        cause = f"that of {offsets.anchor.name} is behind this computer's, or its link is slow"
     else:
         cause = "a backlog or uneven arrival times left their offset open"
         remedy = "Sensors that send synchronised stamps need no arrival times"
@@ -57,6 +55,15 @@ def disagree(one: SenderClock, other: SenderClock, doubt_s: float, offsets: Offs
     )
     data = {"streams": [one.name, other.name], "doubt_s": round(doubt_s, 3)}
     return _notice(one, "clocks_disagree", message, other.name, **data)
+
+
+def off_pace(clock: SenderClock, pace: float, declared_hz: float) -> Finding:
+    message = (
+        f"the stamps of {clock.name} advance {pace:.2f} s a second. If they are counted from its declared "
+        f"{declared_hz:g} Hz, its true rate is {pace * declared_hz:.3g} Hz, and its times and speeds are "
+        "wrong until that is corrected"
+    )
+    return _notice(clock, "wrong_rate", message, "pace", rate_hz=pace * declared_hz, declared_hz=declared_hz)
 
 
 def moved(t: float, seconds: float) -> Finding:

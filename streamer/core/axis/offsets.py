@@ -1,7 +1,7 @@
 """From the streams' least delays to their offsets: which are corrected, and which are only doubted.
 
 Two streams' least delays differ by their links' lags less their clocks' offset, and nothing tells those two
-apart. So a stream's stamps are overruled only where no lag can explain them: they lie in the future, or
+apart. So a stream's stamps are overruled only where no lag can explain them: they lie well in the future, or
 further from the others than a window would wait. The signals are never asked, because a limp looks just like
 an offset between the legs.
 """
@@ -15,7 +15,8 @@ from streamer.core.settings import ClockSettings
 from streamer.core.streams.stream import Stream
 
 _HARMLESS_S = 0.04  # for a stream that is lined up by arrival
-_SAME_CLOCK_S = 0.25  # streams that are off by the same amount, within this, are one device's
+_LONGEST_LAG_S = 1.0  # the most by which two links are taken to differ, where stamps are overruled
+_LONGEST_SKEW_S = 600.0  # beyond this, not even the user's word holds
 _FAST_LINK_S = 0.15  # slower links may differ by as much as they lag
 _UNMEASURED_S = 0.1  # the doubt about streams that were lined up by the order of their messages
 
@@ -64,16 +65,16 @@ class Offsets:
         if not self._movable or clock is self.anchor or self.lined_up(clock) or clock not in self._clocks:
             return False
         delay, usual = self.delay(clock), self.anchor_delay
-        if abs(delay - usual) > self._settings.max_skew_s:
+        if abs(delay - usual) > (
+            _LONGEST_SKEW_S if self._settings.synchronised else self._settings.max_skew_s
+        ):
             return True
         if self.anchor is None or clock.places == self.anchor.places:
-            return delay < -1.0 and self.anchor is None
+            return delay < -_LONGEST_LAG_S and self.anchor is None
         if self._settings.synchronised is not None or clock.offset_s or self.anchor.offset_s:
             return self._settings.synchronised is False
         # It may be our own clock that is behind, unless another sensor agrees with it.
-        return delay < min(usual, 0.0) - AGREE_S and -0.01 < usual < (
-            _SAME_CLOCK_S if delay < -1 else AGREE_S
-        )
+        return delay < -_LONGEST_LAG_S and -0.01 < usual < _FAST_LINK_S
 
     def is_left_behind(self, clock: SenderClock) -> bool:
         """Whether it agrees with the anchor now, but would not once the anchor's clock has been believed."""
@@ -93,7 +94,8 @@ class Offsets:
         ):
             return 0.0
         soonest = min(other.least for other in self._clocks if self._share_a_clock(clock, other))
-        usual = self._delay_at(self.anchor, t) - self.correction(self.anchor) if self.anchor else 0.0
+        anchor = None if self.slow_link_s else self.anchor
+        usual = self._delay_at(anchor, t) - self.correction(anchor) if anchor else 0.0
         return self._delay_at(clock, t) + soonest - clock.least - usual - clock.offset_s
 
     def _delay_at(self, clock: SenderClock, t: float | None) -> float:
@@ -110,7 +112,7 @@ class Offsets:
         apart, stated = abs(clock.least - other.least), self._settings.synchronised
         if stated or clock.places == other.places:
             return apart <= self._settings.max_skew_s
-        return stated is None and apart <= _SAME_CLOCK_S and not (clock.undated or other.undated)
+        return stated is None and apart <= _LONGEST_LAG_S and not (clock.undated or other.undated)
 
     def doubt(
         self, one: SenderClock, other: SenderClock, applied: Sequence[tuple[float | None, float, float]]
@@ -120,23 +122,44 @@ class Offsets:
         if one.places == other.places or not all(clock in self._clocks for clock in pair):
             return None
         guessed = any(map(self.lined_up, pair)) and not self._share_a_clock(one, other)
+        stated = settings.synchronised or one.offset_s or other.offset_s
+        unpaced = 0.0 if stated or guessed else self._apart_out_of_pace(one, other)
         if not (one.delay.measured and other.delay.measured):
-            return _UNMEASURED_S if guessed and self.total_shift(one) != self.total_shift(other) else None
+            unpaced = (
+                _UNMEASURED_S if guessed and self.total_shift(one) != self.total_shift(other) else unpaced
+            )
+            return unpaced or None
         # A stated offset of a stream that is lined up by arrival is its link's extra lag.
         lag, other_lag = (clock.offset_s * self.lined_up(clock) for clock in pair)
-        stated, doubts = settings.synchronised or one.offset_s or other.offset_s, []
+        doubts = [unpaced] if unpaced else []
         for t, added, other_added in applied:
             apart = abs(
                 self._delay_at(one, t) - added - lag - self._delay_at(other, t) + other_added + other_lag
             )
             if guessed:
                 apart, least = apart + sum(self._uncertainty(clock, t) for clock in pair), _HARMLESS_S
-            elif stated:
+            elif (
+                stated and abs(apart - 2 * abs(one.offset_s - other.offset_s)) > AGREE_S
+            ):  # else a wrong sign
                 least = settings.max_skew_s
             else:
                 least = AGREE_S + max(clock.delay.spread(self._stamp(clock, t)) for clock in pair)
             doubts += [apart] if apart > least else []
         return max(doubts, default=None)
+
+    def _apart_out_of_pace(self, one: SenderClock, other: SenderClock) -> float:
+        """What shows of an offset where a stream's messages do not come at the pace of real time; or 0."""
+        if one.delay.measured != other.delay.measured:
+            steady, racing = (one, other) if one.delay.measured else (other, one)
+            usual = self._delay_at(steady, None) + self._guess(racing)
+            apart = racing.delay.least_distance(usual)
+            return apart if apart > _FAST_LINK_S else 0.0
+        clear = any(c.delay.paced and c.delay.spread(c.newest) < AGREE_S for c in (one, other))
+        if clear or self._guess(one) != self._guess(other):
+            return 0.0
+        longest = max(clock.chunk_s for clock in self._clocks)
+        apart = abs(one.order.behind_s(longest) - other.order.behind_s(longest))
+        return apart if apart > AGREE_S else 0.0
 
     def _stamp(self, clock: SenderClock, t: float | None) -> float:
         return clock.newest if t is None else t - self._guess(clock)
@@ -144,11 +167,11 @@ class Offsets:
     def _uncertainty(self, clock: SenderClock, t: float | None) -> float:
         if self.lined_up(clock):
             return clock.delay.uncertainty(self._stamp(clock, t))
-        return clock.delay.spread(self._stamp(clock, t)) / 2 + self.slow_link_s
+        return clock.delay.spread(self._stamp(clock, t)) / 2
 
     @property
     def slow_link_s(self) -> float:
-        """The anchor's delay, if it may be a lag so long that other links need not share it."""
+        """The anchor's delay, if it may be a lag so long that streams are not lined up with it."""
         slow = _FAST_LINK_S < self.anchor_delay <= self._settings.max_skew_s
         return self.anchor_delay if slow and self._settings.synchronised is None else 0.0
 

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from algorithms.sensors.channels import split_channel
 from replay.items import Chunk
+from streamer.core.axis.arrival_order import ArrivalOrder
 from streamer.core.axis.least_delay import LeastDelay
 
 Waiting: TypeAlias = Callable[[], Chunk]  # gives a chunk on the axis, once its clock is `placed`
@@ -32,6 +33,8 @@ class SenderClock(ABC):
         self.shift = -offset_s
         self.newest = -math.inf  # on the axis
         self.delay = LeastDelay()
+        self.order = ArrivalOrder()
+        self.began_now = abs((chunk.stamp or math.inf) - self.began) < 2.0  # until its pace has been told
         self.placed = self.lined_up = self.compared = False
         self.chunk_s = 0.0
         self.step_s: float | None = None

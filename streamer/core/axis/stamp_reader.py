@@ -13,6 +13,7 @@ from streamer.core.clock.stamps import SCALES, StampedSamples, guess_scale
 LEAP_S = 0.03  # the least that counts, of even stamps; a smaller one does no harm
 
 _REGULAR_S = 0.002
+_TODAY_S = 86_400.0
 
 
 class StampReader:
@@ -23,14 +24,15 @@ class StampReader:
         self._opening: list[StampedSamples] = []
         self._declared_hz: float | None = None
         self._steps: deque[float] = deque(maxlen=9)  # seconds per sample, from chunk to chunk
-        self._stamp, self._count = 0.0, 0
+        self._stamp, self._count = 0.0, 0  # of the last chunk
+        self._unstamped = 0  # its samples after that stamp
         self._unevenness = 0.0
 
     def find_scale(self, chunk: Chunk) -> bool:
-        """Whether the unit is known with this chunk. The size of a date tells it; other stamps need two."""
+        """Whether the unit is known with this chunk. Today's date tells it; other stamps need two."""
         self._opening.append(StampedSamples.of(chunk))
         self._declared_hz, self.period = chunk.rate_hz, 1 / chunk.rate_hz if chunk.rate_hz else 0.0
-        if chunk.uptime or is_unix_time(self._opening[0].stamp):
+        if chunk.uptime or abs(self._opening[0].stamp - (chunk.arrival or 0.0)) < _TODAY_S:
             self.scale = 1.0
         elif len(self._opening) > 1:
             self.guess_scale()
@@ -91,10 +93,18 @@ class StampReader:
         """Take a chunk as the newest. If it `follows` the one before, it says something about the period."""
         count = len(chunk.samples)
         stamp = self.first(chunk) if chunk.t is None else self.last(chunk)
+        if not self.period and chunk.t is not None and count > 1:
+            self.period = max(stamp - self.first(chunk), 0.0) / (count - 1)
         if follows and self._count:
             self._steps.append((stamp - self._stamp) / (self._count if chunk.t is None else count))
             self.period = self.period or max(self._steps[-1], 0.0)
         self._stamp, self._count, self._declared_hz = stamp, count, chunk.rate_hz
+        self._unstamped = count - 1 if chunk.t is None else 0
+
+    @property
+    def newest(self) -> float:
+        """The end of the last chunk that was noted, by the period as it is now."""
+        return self._stamp + self._unstamped * self.period
 
     def measure_period(self) -> bool:
         """Follow even steps, whatever rate is declared. True if that has moved the ends of the chunks."""

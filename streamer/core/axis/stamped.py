@@ -105,8 +105,10 @@ class StampedClock(SenderClock):
             run.delay.close_block()
         if self._early_leaps and self.delay.measured:
             self._doubt_early_leaps()
-        if self._reader.measure_period() and not self.delay.measured:
-            self.delay, self._early_leaps = LeastDelay(), []
+        if self._reader.measure_period() and (newest := self._waiting[-1] if self._waiting else self._run):
+            newest.last = self._reader.newest
+            if not self.delay.measured:
+                self.delay, self._early_leaps = LeastDelay(), []
 
     def pass_regular(self, chunk: Chunk, arrival: float) -> Chunk | None:
         run = self._run
@@ -195,9 +197,10 @@ class StampedClock(SenderClock):
             return True
         if self._waiting:
             return not -(LEAP_S if self._run else settings.lateness_s) < leap < settings.max_skew_s
-        if not self.uptime and not (self._movable and self.timely):
-            return False
         delay = self.heard - self._reader.last(chunk)
+        if not self.uptime and not (self._movable and self.timely):
+            # No backlog explains a leap from the past into the far future.
+            return self._movable and delay < -settings.max_skew_s and delay + leap > -settings.lateness_s
         late = delay - self.least
         if leap < 0:
             return late > LEAP_S
@@ -217,7 +220,7 @@ class StampedClock(SenderClock):
         """The sample clock will deal with this leap. What the delays have shown may not hold across it."""
         if run is not self._run:
             return
-        if not self.delay.measured and len(self._early_leaps) <= _FEW_LEAPS:
+        if self._reader.period and not self.delay.measured and len(self._early_leaps) <= _FEW_LEAPS:
             self._early_leaps.append((self.newest + max(leap, 0.0), leap))
         if not self.timely and not 0 < leap < self._settings.max_skew_s:
             self._forget_delay(run)
@@ -294,7 +297,9 @@ class StampedClock(SenderClock):
         if run.delay.known or run.timely:
             return max(by_arrival, unbroken)
         # In a backlog that has no end yet, a counter has most likely wrapped.
-        return max(unbroken, self.shift) if run.uptime else self.shift
+        if run.uptime:
+            return max(unbroken, self.shift)
+        return unbroken if by_arrival < self.shift else self.shift  # no sample comes before it is taken
 
     def _note_step(self, before: StampRun, step: float) -> None:
         """Stamps that a step has brought nearer to the processor's clock are believed from now on."""

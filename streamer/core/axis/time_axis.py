@@ -24,6 +24,7 @@ from streamer.core.axis.sender_clock import SenderClock, Waiting
 from streamer.core.axis.stamp_reader import StampReader
 from streamer.core.axis.stamped import StampedClock
 from streamer.core.axis.unstamped import UnstampedClock
+from streamer.core.clock.rate import FASTEST_LIVE
 from streamer.core.findings import Finding
 from streamer.core.settings import CoreSettings
 from streamer.core.streams.stream import Stream
@@ -88,7 +89,15 @@ class TimeAxis:
         if self._queue or arrival is None or not self._block_end - _BLOCK_S <= arrival < self._block_end:
             return None
         self._now = arrival = float(arrival)
-        return clock.pass_regular(chunk, arrival) if type(clock) is StampedClock else None
+        regular = clock.pass_regular(chunk, arrival) if type(clock) is StampedClock else None
+        if regular and clock and not clock.delay.paced:
+            self._note_order(clock)
+        return regular
+
+    def _note_order(self, clock: SenderClock) -> None:
+        if self.has_several:
+            newest = max(other.newest for other in self._clocks.values() if other is not clock)
+            clock.order.note(newest - clock.newest, self._now - clock.newest, self._settings.max_skew_s)
 
     def take(self, item: Item, last: bool = False) -> None:
         """Take an item. If it is the `last` for now, nothing waits any longer."""
@@ -119,6 +128,7 @@ class TimeAxis:
         key = chunk.stream, chunk.t is not None or chunk.t0 is not None
         clock = self._clocks.get(key) or self._clocks.setdefault(key, self._new_clock(chunk, key[1]))
         entries = clock.read(chunk, arrival)
+        self._note_order(clock)
         # The others go on while that costs no order, and no window stops waiting for the stream.
         if clock.placed and not (self._queue and self._must_queue(clock)):
             self._ready += entries
@@ -145,8 +155,10 @@ class TimeAxis:
         return clock
 
     def _offset_s(self, stream: str) -> float:
-        given = self._settings.offsets_s
-        return given.get(f"{self._subject}/{stream}", given.get(stream, 0.0)) if given else 0.0
+        """That which the user gave for a stream, or for its sender: a phone's are NAME.acc and NAME.gyr."""
+        given, names = self._settings.offsets_s, (stream, stream.rpartition(".")[0])
+        keys = (*(f"{self._subject}/{name}" for name in names), *names) if given else ()
+        return next((given[key] for key in keys if key in given), 0.0)
 
     def _decide(self, forced: bool) -> None:
         """Let the queue go if every clock in it knows its place."""
@@ -200,6 +212,8 @@ class TimeAxis:
         for clock in self._clocks.values():
             clock.close_block()
             clock.compared = self.has_several
+            if clock.began_now and not clock.delay.measured:
+                self._check_pace(clock)
         self._reviewed = any(clock.lined_up or clock.shift for clock in self._clocks.values())
         if len(self._clocks) < 2:
             return
@@ -220,6 +234,13 @@ class TimeAxis:
                 if seen["doubted", clock] >= _CONFIRMATIONS and lasting:
                     self.tell_doubt(offsets, clock, reference, doubt_s)
         self._seen = seen
+
+    def _check_pace(self, clock: SenderClock) -> None:
+        """Stamps that began on our clock and steadily leave it are no replay's, unless they race."""
+        stream, pace = self._streams.get(clock.name), clock.delay.steady_pace()
+        if stream and stream.nominal_hz and pace and pace < FASTEST_LIVE and not 0.96 < pace < 1.04:
+            clock.began_now = False
+            self.notices.append(notices.off_pace(clock, pace, stream.nominal_hz))
 
     @staticmethod
     def _doubt_now(offsets: Offsets, one: SenderClock, other: SenderClock) -> float | None:

@@ -125,7 +125,7 @@ class SampleClock:
                 self._taken_stamp = grid.t0 + grid.last_offset
                 self._rate.confirm()
                 return [chunk.samples]
-        self._receive(part := StampedSamples.of(chunk))
+        self._receive(part := self._rate.trusted(StampedSamples.of(chunk)))
         if self._timing and not self._suspect and self._rate.has_changed(part.scaled(self._scale)):
             self._end_epoch()
         return self._flush()
@@ -188,6 +188,7 @@ class SampleClock:
         keeps = goes_on or (len(sent) == 1 and self._scale != 1)
         scale = self._scale if keeps else guess_scale(sent, self._rate.hz)
         self._rate.check_opening([part.scaled(scale) for part in sent])
+        sent = list(map(self._rate.trusted, sent))
         opening = read_opening(sent, scale, self._rate.hz, self._max_rate_hz, self._far)
         self._scale, self._timing, grid = scale, opening.timing, opening.timing.grid
         period, first, newest = opening.timing.period, opening.run[0], opening.run[-1]

@@ -34,6 +34,7 @@ _SAMPLE_BYTES = 64  # liblsl's own share of a queued sample
 _PULL_BYTES = 1 << 20
 _WAKE_S = 0.1
 _GATHER_S = 0.002  # so that a sender of single samples does not cost a chunk each
+_REST_OF_CHUNK_S = 0.0005  # only the last stamp of a pushed chunk is the sender's, so it should stay whole
 _FEW_SAMPLES = 8
 _CLOCK_EVERY_S = 2.0
 _SAME_MACHINE_S = 0.25
@@ -147,6 +148,7 @@ class Inlet:
         if not len(pulls[0][1]):
             return
         self.received_at = time.monotonic()
+        time.sleep(_REST_OF_CHUNK_S)
         try:
             waiting = self._inlet.samples_available()
             if waiting >= self._capacity - 1:

@@ -9,6 +9,7 @@ import pytest
 
 from replay import Chunk, Marker
 from streamer import load_settings
+from streamer.core.axis.least_delay import AGREE_S
 from streamer.core.driver import StageDriver
 from streamer.core.live_stage import END, RENEW, SHUTDOWN
 from tests.support.clocks import (
@@ -53,15 +54,22 @@ def unstamped(**changes):
 
 
 RIGHT = {
-    "a tenth ahead": (Sender(origin=NOW + 0.1), TRUE, ["other_clock"]),
     "the second seconds ahead": (TRUE, Sender(origin=NOW + 2.4), ["other_clock"]),
     "an hour behind": (Sender(origin=NOW - 3600), TRUE, ["other_clock"]),
     "the first in 1970": (Sender(origin=5), TRUE, ["other_clock"]),
-    "running fast": (Sender(drift=0.01), TRUE, ["other_clock"]),
-    "running very fast": (Sender(drift=0.03), TRUE, ["other_clock"]),
+    "running fast": (Sender(origin=NOW + 2, drift=0.01), TRUE, ["other_clock"]),
+    "running very fast": (Sender(origin=NOW + 2, drift=0.03), TRUE, ["other_clock"]),
+    "ahead, in batches without a rate": (
+        Sender("t", NOW + 2, size=100, declared_hz=None),
+        TRUE,
+        ["other_clock"],
+    ),
+    "set by an hour in a backlog": (set_by(3600, at=5, stall=(0, 8)), Sender(stall=(0, 8)), ["clock_set"]),
+    "set by an hour at once": (set_by(3600, at=0.2), TRUE, ["clock_set"]),
     **{f"set by {s} s": (set_by(s), TRUE, ["clock_set"]) for s in (0.1, -0.1, 3, -3, 3600, -3600)},
     "set within a message": (set_by(-0.2, stamps="t"), TRUE, ["clock_set"]),
     "set in a backlog": (set_by(2, at=12, stall=(10, 5)), Sender(stall=(10, 5)), ["clock_set"]),
+    "set in a backlog that lasts": (set_by(2.4, stall=(6, 24)), Sender(stall=(6, 24)), ["clock_set"]),
     "both set": (set_by(3600), set_by(3600, at=9), ["clock_set"] * 2),
     "set right": (set_by(0.3, origin=NOW - 0.3), TRUE, ["clocks_disagree", "clock_set"]),
     "set to the date": (set_by(NOW - 5, origin=5), TRUE, ["other_clock", "clock_set"]),
@@ -81,6 +89,15 @@ RIGHT = {
     "no stamps, 3 % slow": (unstamped(declared_hz=103), unstamped(), []),
     "half the rate": (Sender(every=2), TRUE, ["wrong_rate"]),
     "half the rate, a stamp each": (Sender("t", every=2), TRUE, ["wrong_rate"]),
+    **{
+        f"{hz} Hz in messages of {n}": (Sender(declared_hz=hz, size=n), TRUE, [])
+        for hz, n in ((104, 50), (101, 100))
+    },
+    "twice the rate in long messages": (Sender(declared_hz=50, size=50), TRUE, ["wrong_rate"]),
+    **{
+        f"LSL's stamps for {hz} Hz": (Sender("lsl", declared_hz=hz), TRUE, ["wrong_rate"])
+        for hz in (50, 80, 128, 200)
+    },
     "four times the rate": (Sender(declared_hz=25), TRUE, ["wrong_rate"]),
     "no stamps, twice the rate": (unstamped(declared_hz=50), TRUE, ["wrong_rate"]),
 }
@@ -99,6 +116,8 @@ def test_what_the_evidence_settles_is_corrected(legs, case):
     ("left", "right", "doubt_s"),
     [
         (Sender(origin=NOW - 0.1), TRUE, 0.1),
+        (Sender(origin=NOW + 0.1), TRUE, 0.1),
+        (Sender(origin=NOW + 0.2, lag_s=0.205), Sender(origin=NOW + 0.2), 0.2),
         (TRUE, Sender(origin=NOW - 2.4), 2.4),
         (Sender(lag_s=0.305), TRUE, 0.3),
         (Sender(origin=NOW + 500), Sender(origin=NOW + 500.1), 0.1),
@@ -287,3 +306,33 @@ def test_a_queue_that_drops_messages_moves_no_true_stamp(legs, slow_s):
     assert [gap.data["lost_s"] for gap in of(events, "gap")] == pytest.approx([3, 3])
     assert (set(notices(events)), doubts(events)) == ({"lost"}, {None})
     assert on_time(events, legs, 0.005) > 0.85
+
+
+@pytest.mark.parametrize("offset_s", [0.3, -0.3, 2.4])
+@pytest.mark.parametrize("until", [27, 28, 29, 60])
+def test_a_walk_that_lies_in_a_backlog_is_doubted_by_the_order_of_its_messages(legs, offset_s, until):
+    backlog = Sender(stall=(0, until))
+    events = played(legs, [replace(backlog, origin=NOW + offset_s), backlog])
+    assert len(marked(events)) == len(clean(legs))
+    assert all(AGREE_S < doubt_s < abs(offset_s) + 0.01 for doubt_s in doubts(events)), "the least it can be"
+    assert notices(played(legs, [backlog, replace(backlog, size=50)])) == []
+
+
+@pytest.mark.parametrize("drift", [0.05, -0.05, -0.5])
+def test_a_clock_that_drifts_faster_than_any_crystal_is_doubted(legs, drift):
+    events = played(legs, [Sender("t", drift=drift, declared_hz=100 / (1 + drift)), TRUE])
+    assert len(marked(events)) == len(contacts(events)) > 0
+    (notice,) = [event for event in of(events, "sensor") if event.data["state"] == "wrong_rate"]
+    assert notice.data["rate_hz"] == pytest.approx(100, rel=0.01), "stamps counted from a wrong rate"
+
+
+def test_an_offset_with_the_wrong_sign_leaves_the_doubt(legs):
+    assert doubts(played(legs, [Sender(origin=NOW - 0.2), TRUE], "clock.offsets_s.left=0.2")) == {0.4}
+
+
+def test_an_offset_for_a_sender_holds_for_its_streams(legs):
+    items = delivered(
+        [msgspec.structs.replace(leg, stream=f"{leg.stream}.gyr") for leg in legs],
+        [Sender(origin=NOW - 0.2), TRUE],
+    )
+    assert on_time(run(items, "analysis=gait", "clock.offsets_s.left=-0.2"), legs, 1e-3) == 1
