@@ -121,7 +121,7 @@ class LeastDelay:
         edge = fit_edge(points)
         if not self.known or edge.delay < expected - _FELL_S:
             self._edge, self.known = edge, paced
-        elif paced and (edge.tight or edge.slope):
+        elif paced and (edge.tight or edge.slope or self._edge.slope):
             self._edge = edge
         elif paced or edge.delay < expected:  # a loose rise is a busy link, except for what a crystal can do
             highest = expected + 4 * _CRYSTAL * max(stamp - self._edge.stamp, 0.0)

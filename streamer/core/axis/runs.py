@@ -1,7 +1,6 @@
 """Runs: a sender's stamps between two leaps, and where those belong that a backlog has brought."""
 
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
 
 from streamer.core.axis.least_delay import LeastDelay
@@ -23,7 +22,6 @@ class StampRun:
         self.leap, self.uptime, self.shift = leap, uptime, shift
         self.chunks = 0
         self.timely = False
-        self.holes: deque[tuple[float, float]] = deque(maxlen=16)
         self.delay = LeastDelay()
         self.fell = -math.inf
         self._paced_from: tuple[float, float] | None = None  # an arrival and its stamp

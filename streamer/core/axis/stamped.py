@@ -54,6 +54,7 @@ class StampedClock(SenderClock):
         self._run: StampRun | None = None  # the newest that has its place
         self._waiting: list[StampRun] = []
         self._placed = deque([] if chunk.uptime else [self._first_run], 2 * _MOST_RUNS)
+        self._holes: deque[tuple[float, float]] = deque(maxlen=16)  # in its stamps as sent
         self._jitter = 0.0  # how late its messages usually are
         self._early_leaps: list[tuple[float, float]] = []  # when and how far, before its delay was known
 
@@ -135,11 +136,11 @@ class StampedClock(SenderClock):
             self._run, self._waiting = (None, [run]) if run.uptime else (run, [])
             return [self._take(chunk, run)]
         leap = reader.leap(chunk, run.last)
-        if leap < 0 and any(start < reader.last(chunk) < end for start, end in run.holes):
+        if leap < 0 and any(start < reader.last(chunk) < end for start, end in self._holes):
             self._early_leaps = []
             return [self._waits(chunk, run)]  # it was overtaken
-        if leap > reader.period / 2:
-            run.holes.append((run.last, run.last + leap + reader.period * 1.5))
+        if reader.period / 2 < leap < self._settings.max_skew_s:
+            self._holes.append((run.last, run.last + leap + reader.period * 1.5))
         if reader.stands_out(leap) or chunk.uptime != run.uptime:
             return self._read_leap(chunk, run, leap)
         return [self._take(chunk, run)]
@@ -309,6 +310,7 @@ class StampedClock(SenderClock):
         self._undone = 0.0 if nearer else self._undone - step
         self.lined_up = self.uptime or (self.lined_up and not nearer)
         self.step_s = step
+        self._holes.clear()
 
 
 def _is_set_to_date(stamp: float, leap: float) -> bool:

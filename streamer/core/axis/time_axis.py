@@ -38,6 +38,7 @@ _QUIET_S = 2.0
 _YOUNG_S = 6.0  # a stream that has not shown its delay by then does not come in real time
 _LONGEST_WAIT_S = 15.0
 _MOST_ITEMS, _MOST_VALUES = 65_536, 4_000_000
+_CLEAR_S = 0.085  # a smaller doubt may be the chance of a few messages
 _CONFIRMATIONS = 3  # when the processor's clock is set, the streams do not all show it in the same block
 
 
@@ -231,7 +232,8 @@ class TimeAxis:
                 seen["doubted", clock] = self._seen["doubted", clock] + 1
                 # What uneven arrivals leave open may yet be settled before a window closes.
                 lasting = not clock.lined_up or offsets.slow_link_s
-                if seen["doubted", clock] >= _CONFIRMATIONS and lasting:
+                needed = _CONFIRMATIONS if doubt_s > _CLEAR_S else 5 * _CONFIRMATIONS
+                if seen["doubted", clock] >= needed and lasting:
                     self.tell_doubt(offsets, clock, reference, doubt_s)
         self._seen = seen
 

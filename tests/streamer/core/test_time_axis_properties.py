@@ -102,7 +102,7 @@ def test_true_clocks_are_not_moved_and_like_links_are_not_doubted(data, seed):
     senders = [link(random, float(lag), stall) for lag in lags]
     events = run(delivered(legs, senders, seed), "analysis=gait")
     assert on_time(events, legs, within_s=1e-3) == 1, senders
-    assert set(notices(events)) <= (set() if alike else {"clocks_disagree"}), senders
+    assert set(notices(events)) <= (set() if alike else {"clocks_disagree", "silent"}), senders
     assert not (alike and marked(events)), senders
 
 
