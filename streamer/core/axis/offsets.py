@@ -94,7 +94,7 @@ class Offsets:
         ):
             return 0.0
         soonest = min(other.least for other in self._clocks if self._share_a_clock(clock, other))
-        anchor = None if self.slow_link_s else self.anchor
+        anchor = None if self.anchor_is_slow else self.anchor
         usual = self._delay_at(anchor, t) - self.correction(anchor) if anchor else 0.0
         return self._delay_at(clock, t) + soonest - clock.least - usual - clock.offset_s
 
@@ -131,6 +131,7 @@ class Offsets:
             return unpaced or None
         # A stated offset of a stream that is lined up by arrival is its link's extra lag.
         lag, other_lag = (clock.offset_s * self.lined_up(clock) for clock in pair)
+        with_wrong_sign = 2 * abs(one.offset_s - other.offset_s)  # how far apart such an offset leaves them
         doubts = [unpaced] if unpaced else []
         for t, added, other_added in applied:
             apart = abs(
@@ -138,9 +139,7 @@ class Offsets:
             )
             if guessed:
                 apart, least = apart + sum(self._uncertainty(clock, t) for clock in pair), _HARMLESS_S
-            elif (
-                stated and abs(apart - 2 * abs(one.offset_s - other.offset_s)) > AGREE_S
-            ):  # else a wrong sign
+            elif stated and abs(apart - with_wrong_sign) > AGREE_S:
                 least = settings.max_skew_s
             else:
                 least = AGREE_S + max(clock.delay.spread(self._stamp(clock, t)) for clock in pair)
@@ -170,10 +169,10 @@ class Offsets:
         return clock.delay.spread(self._stamp(clock, t)) / 2
 
     @property
-    def slow_link_s(self) -> float:
-        """The anchor's delay, if it may be a lag so long that streams are not lined up with it."""
+    def anchor_is_slow(self) -> bool:
+        """Whether the anchor's delay may be a lag so long that streams are not lined up with it."""
         slow = _FAST_LINK_S < self.anchor_delay <= self._settings.max_skew_s
-        return self.anchor_delay if slow and self._settings.synchronised is None else 0.0
+        return slow and self._settings.synchronised is None
 
     def remaining_delay(self, clock: SenderClock) -> float:
         """The least delay of its newest samples, once they are corrected."""

@@ -215,8 +215,8 @@ class TimeAxis:
             clock.compared = self.has_several
             if clock.began_now and not clock.delay.measured:
                 self._check_pace(clock)
-        self._reviewed = any(clock.lined_up or clock.shift for clock in self._clocks.values())
         if len(self._clocks) < 2:
+            self._reviewed = any(clock.lined_up or clock.shift for clock in self._clocks.values())
             return
         self._reviewed = True
         offsets, seen = self.offsets(), Counter[tuple[str, SenderClock]]()
@@ -231,7 +231,7 @@ class TimeAxis:
             elif doubt_s := self._doubt_now(offsets, clock, reference):
                 seen["doubted", clock] = self._seen["doubted", clock] + 1
                 # What uneven arrivals leave open may yet be settled before a window closes.
-                lasting = not clock.lined_up or offsets.slow_link_s
+                lasting = not clock.lined_up or offsets.anchor_is_slow
                 needed = _CONFIRMATIONS if doubt_s > _CLEAR_S else 5 * _CONFIRMATIONS
                 if seen["doubted", clock] >= needed and lasting:
                     self.tell_doubt(offsets, clock, reference, doubt_s)
