@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from streamer.core.events import Event
     from streamer.core.findings import Active, Close, Finding
     from streamer.core.hooks import EventType, Measure, Plot, ReportSection
+    from streamer.core.person import Person
     from streamer.core.window import Window
     from streamer.pipeline.pipeline import Pipeline
     from streamer.pipeline.recordings import analyze
@@ -25,6 +26,7 @@ __all__ = [
     "EventType",
     "Finding",
     "Measure",
+    "Person",
     "Pipeline",
     "Plot",
     "ReportSection",
@@ -41,6 +43,7 @@ _MODULES = dict.fromkeys(__all__, "core.analysis") | {
     **dict.fromkeys(("Active", "Close", "Finding"), "core.findings"),
     **dict.fromkeys(("EventType", "Measure", "Plot", "ReportSection"), "core.hooks"),
     "Event": "core.events",
+    "Person": "core.person",
     "Pipeline": "pipeline.pipeline",
     "Settings": "settings.loading",
     "Window": "core.window",

@@ -12,6 +12,7 @@ from algorithms.sensors.channels import sensor_channels
 from replay.items import Marker
 from streamer.core.events import Event
 from streamer.core.findings import Finding
+from streamer.core.person import Person
 from streamer.core.piece import Piece
 
 # Two windows may place the same event on different sides of their common edge; this much is in doubt.
@@ -36,6 +37,7 @@ class Window:
     the window as it sent. `mode` is "auto", "whole", "markers" or "given"; `reason` says why it closed.
     `cut_before` and `cut_after` tell that the maximum length, not the activity, made that edge.
     `provisional` are the events of its live detectors that it is to confirm or retract.
+    `person` has what is known of the subject, such as their height.
     """
 
     id: str
@@ -56,6 +58,7 @@ class Window:
     _pieces: tuple[Piece, ...] = field(default=(), repr=False)
     _covered: Mapping[str, float] = field(default_factory=dict, repr=False)
     provisional: tuple[Event, ...] = field(default=(), repr=False, kw_only=True)
+    person: Person = field(default=Person(), repr=False, kw_only=True)
     _doubts: tuple[ClockDoubt, ...] = field(default=(), repr=False, kw_only=True)
 
     def signal(self, *channels: str) -> Signal | None:
