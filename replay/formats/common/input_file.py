@@ -14,12 +14,12 @@ import numpy as np
 
 from replay.errors import InputError
 from replay.options import ReadOptions
-from replay.text_files import open_bytes
+from replay.text_files import ARCHIVE_START, open_bytes
 
 Container = Literal["plain", "folder", "archive", "hdf5", "matlab"]
 
 _SIGNATURES: dict[Container, bytes] = {
-    "archive": rb"PK\x03\x04|\xd0\xcf\x11\xe0",  # zip, which .xlsx is too, and the container of .xls
+    "archive": ARCHIVE_START,
     "hdf5": rb"(?s)(.{512})?\x89HDF\r\n\x1a\n",  # MATLAB 7.3 is HDF5 behind a header of its own
     "matlab": rb"MATLAB 5",  # up to version 7
 }

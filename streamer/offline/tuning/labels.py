@@ -1,6 +1,5 @@
 """Label files (`phase,start_s,end_s`) beside recordings, and an optional `index.csv` of their subjects."""
 
-import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -10,7 +9,7 @@ from typing import NamedTuple
 
 from algorithms.tug.landmarks import PHASES
 from replay.errors import InputError
-from replay.text_files import open_text
+from replay.sheets import read_sheet
 
 _SUFFIX = ".labels.csv"
 _RECORDING = re.compile(r"(\.(csv|tsv|txt|h5|hdf5?|xdfz?|mat|gz))+$", re.IGNORECASE)
@@ -91,25 +90,12 @@ def _subjects(folder: Path) -> dict[str, str]:
 
 
 def _rows(path: Path, columns: tuple[str, ...]) -> Iterator[tuple[int, list[str]]]:
-    """These columns of each row below the header, with its line number. The header shows the separator."""
-    with open_text(path) as file:
-        lines = file.read().splitlines()
-    try:
-        for above, line in enumerate(lines, 1):
-            for separator in ",;\t":
-                header = [cell.strip().lower() for cell in next(csv.reader([line], delimiter=separator), [])]
-                if set(columns) <= set(header):
-                    for number, row in enumerate(csv.reader(lines[above:], delimiter=separator), above + 1):
-                        if any(cell.strip() for cell in row[len(header) :]):
-                            raise InputError(
-                                f"{path}, line {number}: there are more cells than in the header"
-                            )
-                        cells = dict(zip(header, row, strict=False))
-                        yield number, [cells.get(column, "").strip() for column in columns]
-                    return
-    except csv.Error as error:
-        raise InputError(f"{path} is not a table: {error}") from None
-    raise InputError(f"{path} needs a header with the columns {', '.join(columns)}")
+    """These columns of each row below the header, with its line number."""
+    sheet = read_sheet(path, lambda cells: set(columns) <= {cell.lower() for cell in cells})
+    if sheet is None:
+        raise InputError(f"{path} needs a header with the columns {', '.join(columns)}")
+    header = [cell.lower() for cell in sheet.header]
+    return ((line, [cells[header.index(column)] for column in columns]) for line, cells in sheet.rows)
 
 
 def _seconds(cell: str, path: Path, line: int) -> float:
