@@ -7,6 +7,8 @@ from typer import Option
 
 from streamer.cli import options
 
+_HEIGHT_M = 1.75  # fits the legs of the simulated person
+
 
 def command(
     seconds: Annotated[float, Option(metavar="N", min=1, help="How many seconds to simulate.")] = 60.0,
@@ -34,7 +36,8 @@ def command(
 
     pace = options.parse_speed(speed)
     recording = simulate(seconds=seconds, seed=seed, emg=True, subject="demo").recording
-    settings, folder = load_settings(), Folder(out) if out else None
+    settings = load_settings(overrides=[f"person.height_m={_HEIGHT_M}"])
+    folder = Folder(out) if out else None
     view = dashboard(settings.web, web or 0)
 
     async def perform(service: Service, url: str) -> None:

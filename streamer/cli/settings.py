@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 LoadSettings: TypeAlias = Callable[[], "Settings"]
 _Command: TypeAlias = Callable[..., None]
 
-ANALYSIS_FLAGS = ("analysis", "windows", "given", "duration", "sensor_map")
+ANALYSIS_FLAGS = ("analysis", "windows", "given", "duration", "sensor_map", "height", "participants")
 FILE_FLAGS = ("sensor_map", "rate", "units")
 
 # Not from the registry, which would import NumPy before --help could be shown.
@@ -46,6 +46,20 @@ WindowDuration = Annotated[
         "--window-duration",
         metavar="S",
         help="Length of a window that has only a start (default 60); makes start markers alone enough.",
+    ),
+]
+Height = Annotated[
+    str | None,
+    Option(
+        "--height", metavar="M", help="Body height in metres, for every subject that --participants lacks."
+    ),
+]
+Participants = Annotated[
+    Path | None,
+    Option(
+        "--participants",
+        metavar="FILE.csv",
+        help="A row per person: subject, and any of height_m, sensor_height_m and timezone.",
     ),
 ]
 Config = Annotated[Path | None, Option("--config", metavar="FILE.toml", help="Read settings from a file.")]
@@ -92,6 +106,8 @@ def from_flags(
     given: GivenWindows = None,
     duration: WindowDuration = None,
     sensor_map: SensorMap = None,
+    height: Height = None,
+    participants: Participants = None,
     rate: Rate = None,
     units: Units = None,
     config: Config = None,
@@ -99,7 +115,7 @@ def from_flags(
 ) -> "Settings":
     """A flag overrules `--set`, which overrules the config file."""
     from replay.errors import InputError
-    from streamer.settings.loading import from_tables, merged, read_tables
+    from streamer.settings.loading import from_user, merged, read_tables
 
     def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
         found = {}
@@ -117,9 +133,22 @@ def from_flags(
     flags: dict[str, Any] = {
         "analysis": analysis,
         "windows": {"mode": windows, "given": given or ([] if windows else None), "duration_s": duration},
+        "person": None if height is None else {"height_m": _metres(height)},
+        "participants": participants and str(participants),
         "map": pairs("--map", sensor_map),
         "files": {"rate_hz": rate, "units": pairs("--units", units) or None},
     }
     for section in ("windows", "files"):
         flags[section] = {key: value for key, value in flags[section].items() if value is not None}
-    return from_tables(merged(tables, {key: value for key, value in flags.items() if value}))
+    return from_user(merged(tables, {key: value for key, value in flags.items() if value}))
+
+
+def _metres(text: str) -> float | None:
+    from replay.errors import InputError
+    from streamer.core.person import Person
+    from streamer.settings.facts import read_fact
+
+    try:
+        return Person(height_m=read_fact("height_m", text)).height_m
+    except ValueError as error:
+        raise InputError(str(error).replace("height_m", "--height", 1)) from None

@@ -9,6 +9,7 @@ from replay.errors import InputError
 from streamer.core.analysis import Analysis
 from streamer.core.checks import check_positive
 from streamer.core.limits import Limits
+from streamer.core.person import Person
 
 DEFAULT_DURATION_S = 60.0
 
@@ -113,3 +114,6 @@ class CoreSettings(Protocol):
 
     @property
     def limits(self) -> Limits: ...
+
+    @property
+    def person(self) -> Person: ...

@@ -19,6 +19,7 @@ from streamer.fleet.state import KeyValueStore, PartitionState, RecordingHeader,
 from streamer.runtime.lifetime import IDLE_S, UNSAMPLED_S, renewal_due
 from streamer.runtime.throttle import Throttle
 from streamer.settings.loading import Settings
+from streamer.settings.personal import for_subject, to_store
 from streamer.settings.stored import deciding, resumed
 from streamer.storage.packing import pack, unpack
 
@@ -33,7 +34,7 @@ class Partition:
 
     def __init__(self, settings: Settings, throttle: Throttle) -> None:
         self._settings, self._throttle = settings, throttle
-        self._settings_json = json.dumps(deciding(settings)).encode()
+        self._deciding = deciding(settings)
         self._cached: PartitionState | None = None
         self._state: PartitionState
         self._drivers: dict[str, StageDriver] = {}
@@ -75,7 +76,7 @@ class Partition:
         except ValueError as error:
             self._throttle.warn(name, f"refused: {name}: {error}")
             return
-        header = state.recordings.get(name) or state.open(name, delivery.site, self._settings_json)
+        header = state.recordings.get(name) or state.open(name, delivery.site, self._settings_json(name))
         self._drivers[name] = driver
         now = state.clocks.get(delivery.site, 0.0)
         if header.site != delivery.site:
@@ -117,7 +118,7 @@ class Partition:
         driver, site = self._drivers[name], self._state.recordings[name].site
         self._out += [(site, event) for event in driver.decide(item).events]
         if driver.live.ended:
-            self._state.close(name, self._drivers.pop(name).carry)
+            self._state.close(name, self._drivers.pop(name).carry | to_store(self._own_settings(name)))
         else:
             self._state.append(name, packed or pack(item))
 
@@ -128,16 +129,26 @@ class Partition:
             raise InputError(f"one subject more than limits.subjects ({limits.subjects}) in its partition")
         return self._new_driver(name)
 
+    def _own_settings(self, name: str) -> Settings:
+        """With the person's facts: those given, over those of the open recording or else of the last."""
+        opened = self._state.settings(name)
+        return for_subject(self._settings, name, json.loads(opened) if opened else self._state.carry(name))
+
+    def _settings_json(self, name: str) -> bytes:
+        return json.dumps(self._deciding | to_store(self._own_settings(name))).encode()
+
     def _new_driver(self, name: str) -> StageDriver:
         # Without `on_fault`, a record that raises would stop every worker that is given it.
-        return StageDriver(name, self._settings, self._state.carry(name), on_fault=self._throttle.warn)
+        return StageDriver(
+            name, self._own_settings(name), self._state.carry(name), on_fault=self._throttle.warn
+        )
 
     def _resume(self, name: str) -> StageDriver | None:
         """Replay the open recording, if there is one. Its events went out before its items were committed."""
         if name not in self._state.recordings:
             return None
-        stored = self._state.settings(name) or self._settings_json
-        settings, goes_on = resumed(name, stored, self._settings, trusted=False)
+        stored = self._state.settings(name) or self._settings_json(name)
+        settings, goes_on = resumed(name, stored, self._own_settings(name), trusted=False)
         driver = self._drivers[name] = self._new_driver(name)
         driver.live.resume_under(settings)
         for packed in self._state.items(name):

@@ -86,7 +86,7 @@ class PartitionState:
         return self._get(_key(b"carry", name), dict[str, Any]) or {}
 
     def settings(self, name: str) -> bytes | None:
-        """The deciding settings that the open recording began under, as JSON."""
+        """The deciding settings that the open recording began under, and its person's facts, as JSON."""
         return self.store.get_bytes(_key(b"settings", name))
 
     def items(self, name: str) -> Iterator[bytes | None]:

@@ -11,6 +11,7 @@ from streamer.core.driver import StageDriver
 from streamer.core.events import Event
 from streamer.core.live_stage import END
 from streamer.settings.loading import Settings
+from streamer.settings.personal import for_subject
 
 
 class Pipeline:
@@ -23,7 +24,7 @@ class Pipeline:
     def __init__(self, subject: str, settings: Settings | None = None) -> None:
         settings = settings or Settings()
         settings.windows.spans()  # refuses @N, which only a file has
-        self._driver = StageDriver(subject, settings)
+        self._driver = StageDriver(subject, for_subject(settings, subject))
 
     def process(self, item: Chunk | Marker) -> list[Event]:
         """The events that this item decides. An unusable one raises InputError and changes nothing."""

@@ -19,6 +19,7 @@ from streamer.core.notices import describe_sensors
 from streamer.core.settings import WindowSettings
 from streamer.core.streams.stream import Stream
 from streamer.settings.loading import Settings, load_settings
+from streamer.settings.personal import for_subject
 from streamer.settings.stored import on_top_of
 
 _CHUNK_S = 10.0  # large enough to make the cost per chunk vanish
@@ -38,9 +39,10 @@ def analyze(recording: Recording | str | Path, settings: Settings | None = None)
 
 
 def settings_for(recording: Recording, settings: Settings) -> Settings:
-    """The settings as they apply to this recording, with its numbered markers looked up."""
+    """The settings as they apply to this recording, with its person's facts and its numbered markers."""
     if recording.settings is not None:
         settings = on_top_of(recording.settings, settings)
+    settings = for_subject(settings, recording.subject)
     channels = frozenset(recording.channels)
     asked = [analysis for analysis in settings.analyses if analysis.name in settings.analysis]
     if asked and not any(analysis.tracks(channels) for analysis in asked):
@@ -121,6 +123,7 @@ def _clocks_alone(recording: Recording, settings: Settings) -> StageDriver:
         windows=WindowSettings(mode="whole"),  # or the axis would always be at rest, and move when it did not
         clock=settings.clock,
         limits=settings.limits,
+        person=settings.person,
     )
     return StageDriver(recording.subject, without_analyses, recording.carry)
 

@@ -10,7 +10,7 @@ import logging
 import math
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeAlias
 
@@ -25,6 +25,7 @@ from streamer.runtime.memory import give_back
 from streamer.runtime.subject import LiveSubject, OpenRecording
 from streamer.runtime.throttle import Throttle
 from streamer.settings.loading import Settings
+from streamer.settings.personal import for_subject, to_store
 from streamer.settings.stored import deciding
 from streamer.storage.crash_guard import MESSAGE, WINDOW, CrashLoopGuard
 from streamer.storage.journal import EventRow
@@ -51,7 +52,7 @@ class Processor:
         self.counts: Counter[str] = Counter()
         self.event_counts: Counter[tuple[str, str]] = Counter()
         self.waiting_windows = 0
-        self.settings_json = json.dumps(deciding(settings))
+        self._deciding = deciding(settings)
         self._crashes = crashes
         self._deferred: set[LiveSubject] = set()
         self._last_event = writer.store.last_event if writer else 0
@@ -83,11 +84,8 @@ class Processor:
             self.counts["duplicates"] += 1
             return subject
         if subject.recording is None:
-            number = (
-                self.writer.open_recording(name, self.settings_json, self._last_event + 1)
-                if self.writer
-                else 0
-            )
+            stored = json.dumps(self._deciding | to_store(subject.settings))
+            number = self.writer.open_recording(name, stored, self._last_event + 1) if self.writer else 0
             self.begin_recording(subject, number)
         assert subject.recording is not None
         if self.writer:
@@ -123,8 +121,9 @@ class Processor:
         self.counts["refused"] += 1
         self.throttle.warn(key, f"refused: {cause}")
 
-    def add_subject(self, name: str, over_limit: bool = False) -> LiveSubject:
-        limits = self.settings.limits
+    def add_subject(self, name: str, interrupted: Mapping[str, Any] | None = None) -> LiveSubject:
+        """`interrupted` are the settings of a recording that is to be resumed. No limit keeps that out."""
+        limits, over_limit = self.settings.limits, interrupted is not None
         if not over_limit:
             limits.check_name("subject", name)
         if len(self.subjects) >= limits.subjects and not over_limit:
@@ -133,8 +132,9 @@ class Processor:
                 raise InputError(f"one subject more than limits.subjects ({limits.subjects})")
             del self.subjects[max(resting, key=lambda subject: subject.quiet_s).name]
         carry = self.writer.reader.carry(name) if self.writer else {}
-        driver = StageDriver(name, self.settings, carry, on_fault=self._on_fault)
-        subject = self.subjects[name] = LiveSubject(name, driver, carry.get("analyses", {}))
+        settings = for_subject(self.settings, name, interrupted or carry)
+        driver = StageDriver(name, settings, carry, on_fault=self._on_fault)
+        subject = self.subjects[name] = LiveSubject(name, settings, driver, carry.get("analyses", {}))
         return subject
 
     def may_evict(self, subject: LiveSubject) -> bool:
@@ -247,9 +247,8 @@ class Processor:
             subject.unsealed -= 1
             if self.writer:
                 carry = {"live": recording.memory, "analyses": carries[0], "cut": True}
-                self.writer.seal(
-                    recording.id, subject.name, carry, spans, {"live": memory, "analyses": carries[1]}
-                )
+                left = {"live": memory, "analyses": carries[1], **to_store(subject.settings)}
+                self.writer.seal(recording.id, subject.name, carry, spans, left)
                 self.writer.commit_soon()
 
         self._in_turn(work, then)

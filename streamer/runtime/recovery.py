@@ -1,5 +1,6 @@
 """Picking up after a crash, by replaying the journal's open recordings."""
 
+import json
 import logging
 from collections.abc import Iterable, Sequence
 
@@ -27,15 +28,16 @@ async def recover(processor: Processor, writer: JournalWriter) -> None:
     log.info("resuming %d interrupted recording(s) in %s", len(unfinished), writer.folder.path)
     last_items = {opened.id: writer.store.journal.last_item(opened.id) for opened in unfinished}
     reported, unsettled = _reported(journal, unfinished)
-    latest = {opened.subject: opened.id for opened in unfinished}
+    latest = {opened.subject: opened for opened in unfinished}
     for opened in unfinished:
-        subject = processor.subjects.get(opened.subject) or processor.add_subject(opened.subject, True)
-        settings, goes_on = resumed(subject.name, opened.settings, processor.settings, trusted=True)
+        name, last = opened.subject, latest[opened.subject]
+        subject = processor.subjects.get(name) or processor.add_subject(name, json.loads(last.settings))
+        settings, goes_on = resumed(name, opened.settings, subject.settings, trusted=True)
         subject.live.resume_under(settings)
         recording = processor.begin_recording(subject, opened.id)
         recording.reported = reported[opened.id]
         await _replay(processor, subject, journal.items(journal.chain(last_items[opened.id])))
-        goes_on &= latest[opened.subject] == opened.id and opened.product_version == product_version()
+        goes_on &= last is opened and opened.product_version == product_version()
         if subject.recording and not goes_on:
             processor.mark(subject.name, RESTART)
         await processor.caught_up()

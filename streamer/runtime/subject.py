@@ -8,6 +8,7 @@ from typing import Any
 from streamer.core.driver import StageDriver
 from streamer.core.live_stage import LiveStage
 from streamer.runtime.reported import Reported
+from streamer.settings.loading import Settings
 
 
 @dataclass(eq=False)
@@ -25,9 +26,13 @@ class OpenRecording:
 
 @dataclass(eq=False)
 class LiveSubject:
-    """One person in a running processor. `carry`, from the last recording, is the analysis thread's."""
+    """One person in a running processor.
+
+    `settings` have this person's facts. `carry`, from the last recording, is the analysis thread's.
+    """
 
     name: str
+    settings: Settings
     driver: StageDriver
     carry: Mapping[str, Any]
     recording: OpenRecording | None = None

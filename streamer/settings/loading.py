@@ -14,9 +14,12 @@ from replay.text_files import open_text
 from streamer.analyses import registry
 from streamer.core.analysis import Analysis
 from streamer.core.limits import Limits
+from streamer.core.person import Person
 from streamer.core.settings import ClockSettings, WindowSettings
+from streamer.settings.facts import iana_name
 from streamer.settings.lsl import LslSettings
 from streamer.settings.mqtt import MqttSettings, SenderSettings
+from streamer.settings.participants import ParticipantTable
 from streamer.settings.sections import Typed, build, unknown
 from streamer.settings.storage import StorageSettings
 from streamer.settings.web import WebSettings
@@ -24,6 +27,8 @@ from streamer.settings.web import WebSettings
 SECTIONS: dict[str, Any] = {
     "analysis": tuple[str, ...],
     "id_version": Literal[1, 2],
+    "person": Person,
+    "participants": str | None,
     "windows": WindowSettings,
     "clock": ClockSettings,
     "limits": Limits,
@@ -35,6 +40,7 @@ SECTIONS: dict[str, Any] = {
     "lsl": LslSettings,
     "web": WebSettings,
 }
+_WITHOUT_KEYS = ("analysis", "id_version", "participants")
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,9 @@ class Settings:
     id_version: int = 2
     _methods: dict[str, Any] = field(default_factory=dict, repr=False)
     _given: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    person: Person = field(default=Person(), kw_only=True)
+    participants: str | None = field(default=None, kw_only=True)
+    _participant_table: ParticipantTable | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def of(self, analysis: str) -> Any:
         """The settings of one analysis."""
@@ -68,7 +77,20 @@ class Settings:
 
 def load_settings(config: str | Path | None = None, overrides: Iterable[str] = ()) -> Settings:
     """Settings from a TOML file and from "section.key=value" texts. Raises InputError for a bad one."""
-    return from_tables(read_tables(config, [overrides] if isinstance(overrides, str) else overrides))
+    return from_user(read_tables(config, [overrides] if isinstance(overrides, str) else overrides))
+
+
+def from_user(tables: Mapping[str, Any]) -> Settings:
+    """Settings that a user has just given. Unlike stored ones, these may have a file read: `participants`."""
+    settings = from_tables(tables)
+    person = settings.person
+    if person.timezone is not None:
+        try:
+            person = dataclasses.replace(person, timezone=iana_name(person.timezone))
+        except ValueError as error:
+            raise InputError(f"setting person: {error}") from None
+    table = ParticipantTable(Path(settings.participants).expanduser()) if settings.participants else None
+    return dataclasses.replace(settings, person=person, _participant_table=table)
 
 
 def read_tables(config: str | Path | None, overrides: Iterable[str]) -> dict[str, Any]:
@@ -129,5 +151,5 @@ def _unknown_section(name: str, table: Any) -> InputError:
     return unknown(
         "setting",
         f"{name}.{key}",
-        [f"{section}.{key}" for section in known if section not in ("analysis", "id_version")],
+        [f"{section}.{key}" for section in known if section not in _WITHOUT_KEYS],
     )

@@ -15,6 +15,7 @@ import msgspec
 from replay.errors import InputError
 from streamer.analyses import registry
 from streamer.settings.loading import SECTIONS, Settings, from_tables, merged
+from streamer.settings.personal import ABOUT_PEOPLE, given_over, to_store
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +23,7 @@ _UNSTORED: dict[str, Any] = {"id_version": 1}  # what applied before the setting
 
 
 def deciding(settings: Settings) -> dict[str, Any]:
-    """Every setting that bears on the events, defaults included, in JSON's types."""
+    """Every setting that bears on the events and is not about a person, with defaults, in JSON's types."""
     tables: dict[str, Any] = {"windows": settings.windows, "clock": settings.clock}
     tables |= {analysis.name: analysis.settings for analysis in settings.analyses}
     # By `asdict`, because msgspec would leave out the defaults of a section that it has filled.
@@ -30,6 +31,11 @@ def deciding(settings: Settings) -> dict[str, Any]:
     return msgspec.json.decode(
         msgspec.json.encode({"analysis": settings.analysis, "id_version": settings.id_version, **whole})
     )
+
+
+def of_recording(settings: Settings) -> dict[str, Any]:
+    """What is stored with a recording. `settings` are its subject's own, from `for_subject`."""
+    return deciding(settings) | to_store(settings)
 
 
 def on_top_of(stored: Mapping[str, Any], settings: Settings | None = None) -> Settings:
@@ -51,7 +57,12 @@ def on_top_of(stored: Mapping[str, Any], settings: Settings | None = None) -> Se
                     )
     if "windows" in stored and {"mode", "given"} & set(given.get("windows", ())):
         base["windows"] = {**stored["windows"], "mode": "auto", "given": [], "duration_s": None}
-    return from_tables(merged(base, given))
+    tables = {name: table for name, table in merged(base, given).items() if name not in ABOUT_PEOPLE}
+    return dataclasses.replace(
+        from_tables(tables),
+        person=given_over(stored, settings),
+        _participant_table=settings._participant_table if settings else None,
+    )
 
 
 def _without_code(
@@ -92,20 +103,23 @@ def _could_be_loaded(text: str) -> bool:
 def resumed(subject: str, stored: str | bytes, current: Settings, trusted: bool) -> tuple[Settings, bool]:
     """The settings to replay an interrupted recording with, and whether it can go on under them.
 
-    `stored` is their JSON. Only what the processor wrote to its own disk is `trusted` to name code.
+    `stored` is their JSON, and `current` are the subject's own. Only what the processor wrote to its own disk
+    is `trusted` to name code.
     A recording keeps its `id_version` whatever else happens, or its events would come again under new ids.
     """
     tables = _UNSTORED | json.loads(stored)
     if tables["id_version"] != current.id_version:
         current = dataclasses.replace(current, id_version=tables["id_version"])
-    if tables == deciding(current):
+    if tables == of_recording(current):
         return current, True
     try:
         old = from_tables(tables) if trusted else on_top_of(tables)
     except InputError as error:
         log.warning("%s: the old settings no longer work (%s); the new ones apply", subject, error)
         return current, False
-    log.warning(
-        "%s: the settings have changed, or their defaults; open windows close under the old ones", subject
-    )
+    if tables | {"person": None} == deciding(current) | {"person": None}:
+        what = "the facts about this person have changed"
+    else:
+        what = "the settings have changed, or their defaults"
+    log.warning("%s: %s; open windows close under the old ones", subject, what)
     return dataclasses.replace(old, limits=current.limits), False

@@ -11,7 +11,7 @@ from replay.recording import Recording
 from replay.store.writing import store_recording
 from streamer.core.final_stage import Outcome
 from streamer.settings.loading import Settings
-from streamer.settings.stored import deciding
+from streamer.settings.stored import deciding, of_recording
 from streamer.storage.event_file import EventFile
 from streamer.storage.folder import Folder, product_version
 
@@ -20,10 +20,10 @@ def storing(
     folder: Folder, recording: Recording, settings: Settings, cut: bool, steps: Iterable[tuple[Item, Outcome]]
 ) -> Iterator[tuple[Item, Outcome]]:
     """Pass the steps on. The folder gets the recording and its events only once all have been made."""
-    subject, tables, now = recording.subject, deciding(settings), time.time()
+    subject, tables, now = recording.subject, of_recording(settings), time.time()
     carry = {**(recording.carry or {}), "cut": cut}
     path = folder.recording(subject, now, len(folder.recordings()) + 1)
-    folder.note_run(tables, now)
+    folder.note_run(deciding(settings), now)
     with tempfile.TemporaryFile(dir=folder.path) as lines:
         with store_recording(path, subject, tables, carry, product_version()) as writer:
             writer.spans = {

@@ -24,6 +24,8 @@ HOMES = {
     "analysis": "settings.md",
     "id_version": "settings.md",
     "map": "settings.md",
+    "person": "settings.md",
+    "participants": "settings.md",
     "limits": "settings.md",
     "windows": "windows.md",
     "clock": "time.md",

@@ -341,6 +341,7 @@ class TrackWindows:
             cut_before=opened.cut_before,
             cut_after=cut_after,
             _pieces=pieces,
+            person=context.settings.person,
             _doubts=doubts,
         )
         pending = tuple(

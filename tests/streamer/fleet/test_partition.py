@@ -6,6 +6,7 @@ import pytest
 
 from replay import Chunk, Marker
 from streamer import load_settings
+from streamer.core.final_stage import FinalStage
 from streamer.core.live_stage import END, SILENCE, LiveStage
 from streamer.fleet import records
 from streamer.fleet.partition import Partition
@@ -243,3 +244,34 @@ def test_the_formats_stay_readable_and_newer_ones_are_not_skipped():
         Worker().take([b"KSF\x03"])
     with pytest.raises(NewerFormat):
         Worker(store={b"place": msgspec.msgpack.encode([3, 0])}).take(ticks(1))
+
+
+def test_each_subject_keeps_their_own_height_from_worker_to_worker(chunks, tmp_path, monkeypatch, caplog):
+    heights, finalize = [], FinalStage.run
+
+    def noting(stage, closed, *more):
+        heights.append((closed.window.subject, closed.window.person.height_m))
+        return finalize(stage, closed, *more)
+
+    def to_all(items):
+        return [value for subject in ("anna", "bruno", "carl") for value in sent(items, subject)]
+
+    monkeypatch.setattr(FinalStage, "run", noting)
+    whole, table = (MOVEMENT, "windows.mode=whole"), tmp_path / "people.csv"
+    table.write_text("subject,height_m\nanna,1.6125\nbruno,1.8875\n")
+    first = Worker(*whole, f"participants={table}")
+    first.take(to_all(chunks[:10]))
+    assert caplog.text.count("no row for") == caplog.text.count("no row for the subject carl") == 1
+    assert [key for key, value in first.store.items() if b"1.6125" in value] == [b"settings/anna"]
+    assert not any(b"people.csv" in value for value in first.store.values())
+
+    without_table = first.successor(*whole)
+    without_table.take(to_all(chunks[10:20]))
+    assert heights == []
+
+    table.write_text("subject,height_m\nanna,1.65\nbruno,1.8875\ndora,1.7\n")
+    corrected = without_table.successor(*whole, f"participants={table}")
+    corrected.take(to_all([*chunks[20:30], END]))
+    corrected.successor(*whole).take(to_all([*chunks[30:40], END]))
+    ending = [("anna", 1.65), ("bruno", 1.8875), ("carl", None)]
+    assert heights == [("anna", 1.6125), *ending, *ending]

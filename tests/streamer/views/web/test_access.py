@@ -7,6 +7,7 @@ import aiohttp
 import pytest
 
 from replay.errors import InputError
+from streamer.settings.stored import deciding
 from streamer.settings.web import WebSettings
 from streamer.views.web.access import TOKEN_VARIABLE, Access
 from streamer.views.web.server import serving
@@ -96,7 +97,7 @@ async def test_a_token_guards_all_data_and_is_never_logged(monkeypatch, caplog):
         async with client.post("/internal/sign-in", data={"token": TOKEN}) as page:
             assert 'id="traces"' in await page.text()
         assert await status(client.get("/metrics")) == 200
-        assert TOKEN not in repr(web.processor.settings) + web.processor.settings_json
+        assert TOKEN not in repr(web.processor.settings) + str(deciding(web.processor.settings))
     assert web.url in caplog.text and TOKEN not in caplog.text
 
 
