@@ -11,7 +11,9 @@ It defines two names:
     def report(data: Path) -> str     # the section's Markdown: how it was scored, and the tables
 
 `events`, `pick`, `match`, `f1` and `table`, below, are for those modules. The page keeps each section
-between two marker comments; a run replaces what lies between them and touches nothing else.
+between two marker comments; a run replaces what lies between them and touches nothing else. A module that
+lacks another program raises `Unavailable`: its section stays as it is, the others are still scored, and the
+command exits with 1.
 """
 
 from collections.abc import Iterable, Sequence
@@ -20,6 +22,10 @@ from pathlib import Path
 import replay
 import streamer
 from streamer.core.events import Event
+
+
+class Unavailable(Exception):
+    """A program to compare with cannot be installed or run. The message is one line."""
 
 
 def events(source: Path | replay.Recording, *overrides: str) -> list[Event]:

@@ -39,13 +39,23 @@ def main() -> None:
     if not args.data or not Path(args.data).is_dir():
         parser.error("give the folder of reference recordings as an argument or in KINESTREAM_DATA")
 
+    from benchmarks.validate import Unavailable  # importable only once the path below is set
+
+    skipped = False
     for method in args.only or methods:
         module = importlib.import_module(f"benchmarks.validate.{method}")
-        text = f"## {module.TITLE}\n\n{module.report(Path(args.data).resolve())}"
+        try:
+            text = f"## {module.TITLE}\n\n{module.report(Path(args.data).resolve())}"
+        except Unavailable as reason:
+            print(f"The section '{method}' is left as it was. {reason}", file=sys.stderr)
+            skipped = True
+            continue
         print(text, end="\n\n", flush=True)
         if not args.no_write:
             page = args.page.read_text(encoding="utf-8") if args.page.exists() else ""
             args.page.write_text(with_section(page, method, text), encoding="utf-8")
+    if skipped:
+        sys.exit(1)
 
 
 if __name__ == "__main__":

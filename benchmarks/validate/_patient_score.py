@@ -32,6 +32,11 @@ class Person:
         return self.facts["recording"]
 
     @property
+    def who(self) -> tuple[str, str]:
+        """The same for all of one subject's recordings in a folder."""
+        return self.folder.name, self.facts["subject"]
+
+    @property
     def trial(self) -> Trial:
         return load(self.folder / f"{self.name}.csv.gz")
 
@@ -47,6 +52,10 @@ class Person:
 @cache
 def people(folder: Path) -> tuple[Person, ...]:
     return tuple(Person(folder, row) for row in read_rows(folder / "index.csv"))
+
+
+def count_people(group: Iterable[Person]) -> int:
+    return len({person.who for person in group})
 
 
 @cache

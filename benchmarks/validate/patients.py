@@ -11,6 +11,7 @@ from benchmarks.validate._patient_score import (
     TERRAINS,
     Person,
     contacts_per_turn,
+    count_people,
     distance_share,
     length_errors,
     people,
@@ -38,10 +39,6 @@ def _split(label: str, group: Sequence[Person]) -> Iterator[tuple[str, Sequence[
     yield f"**{label}**", group
     yield "– tuned on", [person for person in group if person not in aside]
     yield "– set aside", aside
-
-
-def _count(group: Sequence[Person]) -> int:
-    return len({(person.folder, person.facts["subject"]) for person in group})
 
 
 def _clinic(data: Path) -> str:
@@ -83,7 +80,7 @@ def _lengths(data: Path) -> str:
         for label, group in _split(title, everyone):
             errors, wanted = length_errors(group, sensors)
             figures = f"{100 * np.abs(errors).mean():.1f}", f"{100 * np.mean(errors):+.1f}"
-            rows.append((label, _count(group), wanted, f"{len(errors) / wanted:.0%}", *figures))
+            rows.append((label, count_people(group), wanted, f"{len(errors) / wanted:.0%}", *figures))
     feet, runs = length_errors(slow, "foot"), length_errors([p for p in slow if p not in walks], "shank")
     given = np.abs([*feet[0], *runs[0]])
     too_slow = (
