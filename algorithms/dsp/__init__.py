@@ -1,6 +1,7 @@
 """Signal processing that several methods share. Start with `signal`, which has the types.
 
 - `filters`: Butterworth and notch filters, for a whole window or chunk by chunk.
+- `smoothing`: Gaussian and triangular averages.
 - `peaks`: local maxima and their prominence.
 - `series`: norms, runs of flags, groups of times and local medians.
 - `resampling`: another rate, or a fixed number of points per stride.

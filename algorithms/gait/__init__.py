@@ -1,6 +1,6 @@
-"""Foot contacts and gait metrics, by a gyroscope on either leg or by SensorRUN's three accelerometers.
+"""Foot contacts and gait metrics, by a leg's gyroscope, SensorRUN's three accelerometers or the back.
 
-Start with `legs.method` or `sensorrun.method`, which find the contacts. From either, `measure` makes the
+Start with `legs.method`, `sensorrun.method` or `back.method`, which find the contacts. `measure` makes the
 `steps.Steps` with their metrics, and `bouts` sums those up.
 """
 

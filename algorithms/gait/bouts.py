@@ -50,10 +50,11 @@ def by_activity(steps: Steps) -> list[Steps]:
 def summarize(steps: Steps, metrics: Sequence[str], aggregates: Mapping[str, Aggregate]) -> dict[str, Any]:
     """Counts and distance, and the figures of all strides and of the straight ones; None for the unknown."""
     steady = steps[steps.metrics["straight"] == 1]
+    unnamed = (steps.valid & (steps.sides == "")).any()  # both feet are seen, but not which is which
     return {
         "activity": _activity(steps),
         "steps": int(steps.identified.sum()),
-        **{f"{side}_steps": int((steps.sides == side).sum()) for side in SIDES},
+        **{f"{side}_steps": None if unnamed else int((steps.sides == side).sum()) for side in SIDES},
         "valid_steps": int(steps.valid.sum()),
         "invalid_steps": int((steps.identified & ~steps.valid).sum()),
         "unidentified_steps": int((~steps.identified).sum()),
@@ -107,7 +108,10 @@ def _distance_m(steps: Steps) -> float | None:
 
     A foot has a say if its lengths are `representative`, and if it missed few steps of the other's.
     """
-    feet = [steps.metrics["travelled_m"][steps.sides == side] for side in sorted(set(steps.sides))]
+    if "step_length_m" in steps.metrics:
+        feet = [steps.metrics["step_length_m"]]
+    else:
+        feet = [steps.metrics["travelled_m"][steps.sides == side] for side in sorted(set(steps.sides))]
     most, distances = max(map(len, feet)), []
     for swings in feet:
         if representative(swings) and len(swings) + 1 >= _MIN_SEEN * most:

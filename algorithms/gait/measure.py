@@ -1,4 +1,4 @@
-"""From either method's contacts to series of measured steps."""
+"""From any method's contacts to series of measured steps."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -70,6 +70,16 @@ def merge_legs(
         metrics["com_excursion_m"] = _excursions(lumbar, steps.times, step_s, excursion)
         series.append(replace(steps, metrics=metrics))
     return series
+
+
+def with_excursions(steps: Steps, lumbar: Signal, excursion: Excursion) -> Steps:
+    """The steps that the lower back found, with the metrics that are the same for every method."""
+    within = Accelerations({}, lumbar).around(steps.times).lumbar
+    shared = {
+        "com_excursion_m": _excursions(within, steps.times, steps.metrics["step_time_s"], excursion),
+        "shank_impact_m_s2": np.full(len(steps), np.nan),
+    }
+    return replace(steps, metrics={**steps.metrics, **shared})
 
 
 def sensorrun_series(

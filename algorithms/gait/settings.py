@@ -61,7 +61,7 @@ class SensorrunSettings:
 class GaitSettings:
     """The `gait` section. `detector`, `excursion` and an aggregate may name a `module:function`."""
 
-    method: Literal["auto", "gyro", "sensorrun"] = "auto"
+    method: Literal["auto", "gyro", "sensorrun", "back"] = "auto"
     metrics: tuple[str, ...] = METRICS
     aggregates: tuple[str, ...] = ("count", "mean", "sd", "cv")
     detector: str | None = None

@@ -11,11 +11,15 @@ from algorithms.dsp.signal import Floats, Indices, Mask
 
 Sides: TypeAlias = NDArray[np.str_]
 
+LONGEST_STRIDE = 1.7
+"""Times the usual one; a longer one holds a halt or a missed step."""
+
 OVER_GROUND = ("stride_length_m", "speed_m_s", "climb", "turning", "straight", "travelled_m")
 """The metrics that need to know where the foot went.
 
 `climb` is 1 for a stride up a stair, −1 down and else 0; `turning` and `straight` are 1 or 0. Unlike all the
-others, `travelled_m` looks back: it is the length of the swing that ended in the contact.
+others, `travelled_m` looks back: it is the length of the swing that ended in the contact. The lower
+back sees no single foot travel, and has `step_length_m` in its place.
 """
 
 
@@ -23,7 +27,7 @@ others, `travelled_m` looks back: it is the length of the swing that ended in th
 class Steps:
     """A series of steps, an entry each.
 
-    `sides` holds "left", "right", or "" for a sensor that names no side.
+    `sides` holds "left", "right", or "" where the sensor does not tell the side.
     A step that is not `identified` is known to have happened, but neither when exactly nor on which side.
     `metrics` are NaN where unknown. Beside those that a user can choose, they hold `OVER_GROUND`.
     """

@@ -41,8 +41,8 @@ from algorithms.gait.legs.swings import NEIGHBOURS, find_swings
 from algorithms.gait.legs.travel import Footings, Travel, measure_travel
 from algorithms.gait.legs.walking import gait_among
 from algorithms.gait.settings import GaitSettings
+from algorithms.gait.steps import LONGEST_STRIDE
 
-_LONGEST_STRIDE = 1.7  # times the usual one; a longer one holds a halt or a missed swing
 _STANCE_SHARE = 0.6  # of a walker's stride
 _LIFTS_BEFORE_S = 0.1  # the foot leaves the ground about this long before it turns forward
 
@@ -182,7 +182,7 @@ def _contacts(swings: Swings, rate: Signal, limb: Limb, lumbar: Signal | None) -
     foot_offs[:stances] = stance.foot_offs(trough, lifted, next_swing_s[:stances], running[:stances], limb)
 
     stride_s = np.append(strides, np.nan)
-    halted = (stride_s > _LONGEST_STRIDE * usual) | (foot_offs - times > _LONGEST_STRIDE * usual)
+    halted = (stride_s > LONGEST_STRIDE * usual) | (foot_offs - times > LONGEST_STRIDE * usual)
     stride_s[halted] = np.nan
     foot_offs[halted | (foot_offs <= times)] = np.nan
 

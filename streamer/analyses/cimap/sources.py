@@ -57,13 +57,19 @@ def cycles_by_source(window: Window, last_contacts: Mapping[Source, float]) -> d
     for marker in window.markers:
         if (side := marker_side(marker.label)) and marker.t is not None:
             contacts[Source("markers", side)].append(marker.t)
+    # Contacts without a side are one leg's, except from the lower back, where they are both feet's.
+    back = _by_back(window)
     for event in window.finals:
-        if event.type == "foot_contact":
+        if event.type == "foot_contact" and (event.data["side"] or not back):
             contacts[Source("gait", event.data["side"])].append(event.start)
     if window.cut_before:
         for source in contacts.keys() & last_contacts.keys():
             contacts[source].append(last_contacts[source])
     return {source: cycles_between(times) for source, times in contacts.items()} | _arm_cycles(window)
+
+
+def _by_back(window: Window) -> bool:
+    return any(event.type == "gait_bout" and event.data["method"] == "back" for event in window.finals)
 
 
 def _arm_cycles(window: Window) -> dict[Source, list[Span]]:
@@ -83,7 +89,8 @@ def clock_doubt_s(window: Window, channel: str, source: Source, during: Span) ->
         return window.clock_doubt_s([channel], sensor_channels(f"{prefix}wrist", "gyr"), during)
     if source.kind != "gait":
         return None
-    leg = [f"{prefix}{limb}_{kind}_x" for limb in ("shank", "foot") for kind in ("gyr", "acc")]
+    places = ["lumbar"] if _by_back(window) else [f"{prefix}shank", f"{prefix}foot"]
+    leg = [f"{at}_{kind}_x" for at in places for kind in ("gyr", "acc")]
     contacts = (DoubtfulFigures.of(event.data) for event in window.finals if event.type == "foot_contact")
     # A contact is in doubt as a whole if several sensors found it together.
     return largest(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.gait import GaitSettings
+from algorithms.gait.back.live import LiveBack
 from algorithms.gait.legs.both_legs import cross_checked
 from algorithms.gait.legs.live import LiveLeg
 from algorithms.gait.legs.lobes import limb_of
@@ -15,10 +16,11 @@ from algorithms.gait.sensorrun.live import LiveSensorrun
 from algorithms.gait.steps import Steps
 from algorithms.sensors.channels import SIDES, group_sensors, has_sensor, sensor_channels, side_of
 from streamer.analyses.gait import user_functions
+from streamer.analyses.gait.back import PLACE, back_series
 from streamer.analyses.gait.doubts import GaitDoubts, against, between_legs
 from streamer.analyses.gait.events import EVENT_TYPES
 from streamer.analyses.gait.findings import LiveContacts, final_findings
-from streamer.analyses.gait.notices import new_notices
+from streamer.analyses.gait.notices import about_legs, new_notices
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
 from streamer.core.findings import Finding
 from streamer.core.window import Window
@@ -31,7 +33,7 @@ _TOLD = "told"
 
 
 class GaitAnalysis(Analysis):
-    """Both legs and the lower back are one track.
+    """Both legs and the lower back are one track. Without the legs' sensors, the lower back is another.
 
     Its carry is each gyroscope's sagittal axis by location, and under "told" the notices that still hold.
     """
@@ -42,7 +44,8 @@ class GaitAnalysis(Analysis):
     code_settings = ("detector", "excursion", "aggregates")
     requires = (
         "a gyroscope on a shank or a foot (gait.method=gyro), "
-        "or accelerometers on left_shank, right_shank and lumbar (gait.method=sensorrun)"
+        "accelerometers on left_shank, right_shank and lumbar (gait.method=sensorrun), "
+        "or an accelerometer on the lower back, lumbar (gait.method=back)"
     )
     settings: GaitSettings
 
@@ -58,8 +61,10 @@ class GaitAnalysis(Analysis):
         legs = self._gyro_legs(channels)
         if legs:
             taps = [Tap(at, _present(channels, [at], ("gyr", "acc"))) for at in legs]
-        elif self.settings.method != "gyro" and channels.issuperset(_SENSORRUN):
+        elif self._has_sensorrun(channels):
             taps = [Tap("sensorrun", _SENSORRUN)]
+        elif self._has_back(channels):
+            taps = [Tap("back", _present(channels, [PLACE], ("acc", "gyr")))]
         else:
             return []
         wanted = [name for tap in taps for name in tap.channels]
@@ -67,7 +72,9 @@ class GaitAnalysis(Analysis):
         if self._own_detector:
             everywhere = [f"{side}_{limb}" for side in SIDES for limb in ("shank", "foot")]
             wanted += _present(channels, [*everywhere, "lumbar"], ("acc", "gyr"))
-        return [Track("legs", tuple(dict.fromkeys(wanted)), tuple(taps))]
+        return [
+            Track("back" if taps[0].name == "back" else "legs", tuple(dict.fromkeys(wanted)), tuple(taps))
+        ]
 
     def rule(self) -> WindowRule:
         # Before the first cue lie the slow strides that the live detector needed to make up its mind, and
@@ -80,6 +87,8 @@ class GaitAnalysis(Analysis):
             return None
         if tap.name == "sensorrun":
             return LiveContacts(LiveSensorrun(rate_hz, t0, settings=self.settings))
+        if tap.name == "back":
+            return LiveContacts(LiveBack(rate_hz, t0))
         return LiveContacts(
             LiveLeg(rate_hz, t0, limb=limb_of(tap.name), settings=self.settings), side_of(tap.name)
         )
@@ -88,13 +97,15 @@ class GaitAnalysis(Analysis):
         if self._own_detector:
             series = self._by_own_detector(window, self._own_detector)
             return self._findings(window, series, self.settings.detector or ""), carry
+        if window.track == "back":
+            return self._by_back(window, carry or {})
         if legs := self._gyro_legs(window.channels):
             return self._by_gyro(window, legs, carry or {})
         return self._findings(window, self._by_sensorrun(window), "sensorrun"), carry
 
     def _gyro_legs(self, channels: Collection[str]) -> list[str]:
         """Each leg's gyroscope, the shank's before the foot's; one without a side only if it is alone."""
-        if self.settings.method == "sensorrun":
+        if self.settings.method not in ("auto", "gyro"):
             return []
 
         def best(prefix: str) -> list[str]:
@@ -103,6 +114,23 @@ class GaitAnalysis(Analysis):
             ][:1]
 
         return best("left_") + best("right_") or best("")
+
+    def _has_sensorrun(self, channels: frozenset[str]) -> bool:
+        return self.settings.method in ("auto", "sensorrun") and channels.issuperset(_SENSORRUN)
+
+    def _has_back(self, channels: frozenset[str]) -> bool:
+        """A user's own detector may count on the legs, so it gets the back alone only when asked to."""
+        chosen = self.settings.method == "back" or (self.settings.method == "auto" and not self._own_detector)
+        return chosen and has_sensor(channels, PLACE, "acc")
+
+    def _by_back(self, window: Window, carry: Mapping[str, Any]) -> tuple[list[Finding], Any]:
+        acc = window.sensor(PLACE, "acc")
+        if not acc or acc.rate_hz < _MIN_RATE_HZ:
+            return [], carry
+        series, about = back_series(window, acc, self._excursion, self.settings)
+        # Stairs and runs come every day, and their lengths are null by design: once is enough.
+        notices, told = new_notices(window, about, carry.get(_TOLD, []), forget=False)
+        return [*self._findings(window, series, "back"), *notices], {_TOLD: told}
 
     def _by_gyro(
         self, window: Window, locations: list[str], carry: Mapping[str, Any]
@@ -128,7 +156,8 @@ class GaitAnalysis(Analysis):
         acc_of = Accelerations(shanks, lumbar)
         series = merge_legs(by_side, acc_of, self._excursion, self.settings, apart_s) if legs else []
         findings = self._findings(window, series, "gyro", locations)
-        notices, learnt[_TOLD] = new_notices(window, checked, series, self.tolerance_s, carry.get(_TOLD, []))
+        about = about_legs(window, checked, series, self.tolerance_s)
+        notices, learnt[_TOLD] = new_notices(window, about, carry.get(_TOLD, []), forget=bool(series))
         return [*findings, *notices], learnt
 
     def _findings(

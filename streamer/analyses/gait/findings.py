@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.dsp.signal import Floats
+from algorithms.gait.back.live import LiveBack
 from algorithms.gait.bouts import Aggregate, by_activity, summarize
 from algorithms.gait.legs.live import LiveLeg
 from algorithms.gait.live import Contact, PossibleGait
@@ -17,6 +18,8 @@ from streamer.analyses.gait.doubts import GaitDoubts
 from streamer.core.findings import Active, Cue, Finding
 from streamer.core.window import Window
 
+# One sensor sees one contact at a time. So its final supersedes the provisional, whatever their sides.
+_BACK_KEY = "back"
 _NEAR_S = 0.1
 _ALWAYS = ("stride_length_m", "speed_m_s")  # a list of metrics from before they existed must not hide them
 _TERRAINS = {0: "level", 1: "stairs_up", -1: "stairs_down"}
@@ -26,7 +29,7 @@ _TURNING = {0: False, 1: True}
 class LiveContacts:
     """A live detector whose results are cues. `side` is that of a detector which watches one leg."""
 
-    def __init__(self, detector: LiveLeg | LiveSensorrun, side: str | None = None) -> None:
+    def __init__(self, detector: LiveLeg | LiveSensorrun | LiveBack, side: str | None = None) -> None:
         self._detector, self._side = detector, side
 
     def push(self, samples: Floats) -> Sequence[Cue]:
@@ -36,7 +39,8 @@ class LiveContacts:
         if isinstance(found, PossibleGait):
             return Active(found.time, found.decided_at)
         side = found.side or self._side
-        return Finding("foot_contact", found.time, found.time, {"side": side}, side or "", found.decided_at)
+        key = _BACK_KEY if isinstance(self._detector, LiveBack) else side or ""
+        return Finding("foot_contact", found.time, found.time, {"side": side}, key, found.decided_at)
 
 
 def final_findings(
@@ -59,7 +63,7 @@ def final_findings(
     holes = {hole for channel in window.channels for hole in window.bridged(channel)}
     findings = []
     for bout in bouts:
-        contacts = _contacts(bout, metrics, holes, doubts)
+        contacts = _contacts(bout, method, metrics, holes, doubts)
         owned = np.array([window.owns(contact) for contact in contacts])
         # An unidentified step has no event by which to tell whether the window before has counted it.
         owned &= bout.identified | (bout.times >= window.start)
@@ -81,7 +85,11 @@ def _until(steps: Steps) -> Floats:
 
 
 def _contacts(
-    steps: Steps, metrics: Sequence[str], holes: Iterable[tuple[float, float]], doubts: GaitDoubts
+    steps: Steps,
+    method: str,
+    metrics: Sequence[str],
+    holes: Iterable[tuple[float, float]],
+    doubts: GaitDoubts,
 ) -> list[Finding]:
     """A finding per step. It is `interpolated` if lost samples lie near its contact or within its stride."""
     until = _until(steps)
@@ -106,7 +114,7 @@ def _contacts(
             time,
             time,
             {"side": side or None, **dict(zip(columns, values, strict=True)), **doubt},
-            side,
+            _BACK_KEY if method == "back" else side,
         )
         for time, side, doubt, *values in rows
     ]

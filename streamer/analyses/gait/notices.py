@@ -1,6 +1,6 @@
 """What gait says about its own results, as `sensor` events: a leg without steps, and why a figure is null.
 
-Each notice is given once, and again only after a walk to which it did not apply.
+Each notice is given once. One about the legs comes again after a walk to which it did not apply.
 """
 
 from collections import Counter, defaultdict
@@ -38,7 +38,7 @@ _HINDRANCES: Mapping[str, str] = {
 }
 
 
-class _Notice(NamedTuple):
+class Notice(NamedTuple):
     """`key` tells notices apart, and `time` is when its cause began."""
 
     key: str
@@ -46,25 +46,36 @@ class _Notice(NamedTuple):
     data: dict[str, object]
 
 
-def new_notices(
-    window: Window, legs: Mapping[str, Leg], series: Sequence[Steps], tolerance_s: float, told: Sequence[str]
-) -> tuple[list[Finding], list[str]]:
-    """The notices for a window's legs (by location) that are not among those `told`, and what is told now."""
-    notices = [
+def about_legs(
+    window: Window, legs: Mapping[str, Leg], series: Sequence[Steps], tolerance_s: float
+) -> list[Notice]:
+    """The notices for a window's legs, by location."""
+    return [
         *_no_steps(window, legs, series),
-        *_no_length(legs, series),
+        *_too_few_lengths(legs, series),
         *_retracted(window, series, tolerance_s),
     ]
+
+
+def no_length(cause: str, locations: list[str], time: float, message: str) -> Notice:
+    data = {"state": "no_stride_length", "reason": cause, "locations": locations, "message": message}
+    return Notice(f"no_stride_length/{cause}", time, dict(data))
+
+
+def new_notices(
+    window: Window, notices: Sequence[Notice], told: Sequence[str], forget: bool
+) -> tuple[list[Finding], list[str]]:
+    """The notices that are not among those `told`, and what is told now: with `forget`, only what applies."""
     first = {notice.key: notice for notice in reversed(notices)}
     findings = []
     for key, time, data in first.values():
         if key not in told:
             at = min(max(time, window.start), np.nextafter(window.end, window.start))
             findings.append(Finding("sensor", at, at, {"stream": None, **data}, key))
-    return findings, sorted({*first, *(() if series else told)})
+    return findings, sorted({*first, *(() if forget else told)})
 
 
-def _no_steps(window: Window, legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[_Notice]:
+def _no_steps(window: Window, legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[Notice]:
     """Where one foot steps on and on, although the other has a sensor too.
 
     It must do so for longer than their clocks may be apart, for the other's steps would then lie elsewhere.
@@ -82,7 +93,7 @@ def _no_steps(window: Window, legs: Mapping[str, Leg], series: Sequence[Steps]) 
                 else:
                     what = f"hardly moved while {other} walked for {end - start:.0f} s"
                 message = f"{at} {what}, so steps are missing; check that it is strapped firmly to that leg"
-                yield _Notice(
+                yield Notice(
                     f"no_steps/{at}", start, {"state": "no_steps", "location": at, "message": message}
                 )
 
@@ -95,7 +106,7 @@ def _mean_speed(window: Window, location: str, start: float, end: float) -> floa
     return float(norm(gyr.between(start, end).values).mean())
 
 
-def _no_length(legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[_Notice]:
+def _too_few_lengths(legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[Notice]:
     """The commonest cause, for each bout in which a leg has too few lengths. Legs may share a notice."""
     for bout in (bout for steps in series for bout in by_activity(steps)):
         places = defaultdict(list)
@@ -106,11 +117,10 @@ def _no_length(legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[_No
                 places[causes.most_common(1)[0][0]].append(at)
         for cause, own in places.items():
             message = f"no stride length, speed or terrain from {' or '.join(own)}: {_HINDRANCES[cause]}"
-            data: dict[str, object] = {"state": "no_stride_length", "reason": cause, "locations": own}
-            yield _Notice(f"no_stride_length/{cause}", bout.times[0], data | {"message": message})
+            yield no_length(cause, own, bout.times[0], message)
 
 
-def _retracted(window: Window, series: Sequence[Steps], tolerance_s: float) -> Iterator[_Notice]:
+def _retracted(window: Window, series: Sequence[Steps], tolerance_s: float) -> Iterator[Notice]:
     """Where the window takes back much of what was shown live."""
     lone = []
     for side in {event.data["side"] or "" for event in window.provisional}:
@@ -124,4 +134,4 @@ def _retracted(window: Window, series: Sequence[Steps], tolerance_s: float) -> I
             "movement was not gait, as in cycling or chair stands, or a sensor is loose or misplaced"
         )
         data = {"state": "contacts_retracted", "retracted": len(lone), "message": message}
-        yield _Notice("contacts_retracted", min(lone), data)
+        yield Notice("contacts_retracted", min(lone), data)

@@ -1,0 +1,1 @@
+"""Gait from one sensor on the lower back. Start with `method`."""

@@ -1,0 +1,83 @@
+"""The best series of alternating contacts among the candidates, by dynamic programming.
+
+A series earns each contact's weighted evidence. It pays for starting, for a pause, and for a step that is out
+of the rhythm. What earns nothing is no gait, so this one search gives contacts, sides and walks together.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.dsp.signal import Floats, Indices, Mask
+from algorithms.gait.back.candidates import Candidates
+from algorithms.gait.back.trunk import RATE_HZ
+
+SHORTEST_STEP_S, LONGEST_STEP_S = 0.25, 2.5
+_SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 0.7, 3.5
+_QUICK_STEP_S = 0.5
+
+
+class Links(NamedTuple):
+    """The ways from one candidate to a later one, in the order of the later.
+
+    `reach` is, for each candidate, the first that is near enough to be linked to it.
+    """
+
+    earlier: Indices
+    later: Indices
+    step: Mask  # the others are pauses
+    evidence: Mapping[str, Floats]
+    reach: Indices
+
+
+def find_links(candidates: Candidates) -> Links:
+    """A step changes feet. A pause, which may be a step that was missed, need not."""
+    times = candidates.at / RATE_HZ
+    reach = np.searchsorted(times, times - _LONGEST_PAUSE_S)
+    counts = np.maximum(np.searchsorted(times, times - SHORTEST_STEP_S) - reach, 0)
+    later = np.repeat(np.arange(len(times)), counts)
+    earlier = np.arange(len(later)) - np.repeat(np.cumsum(counts) - counts - reach, counts)
+    seconds = times[later] - times[earlier]
+    step = (candidates.sides[later] != candidates.sides[earlier]) & (seconds < LONGEST_STEP_S)
+    possible = step | (seconds > _SHORTEST_PAUSE_S)
+    earlier, later, seconds, step = earlier[possible], later[possible], seconds[possible], step[possible]
+
+    rhythm = candidates.rhythm
+    frames = rhythm.frames(((candidates.at[earlier] + candidates.at[later]) / 2).astype(np.intp))
+    off = np.minimum(np.square(2 * seconds / rhythm.stride_s[frames] - 1), 1.0)
+    evidence = {
+        "out_of_rhythm": step * off * np.maximum(rhythm.alternation, rhythm.repetition).clip(0)[frames],
+        "hurried": step * np.maximum(np.log(_QUICK_STEP_S / seconds), 0.0),
+        "pause": 1.0 - step,
+    }
+    return Links(earlier, later, step, evidence, reach)
+
+
+def best_contacts(candidates: Candidates, links: Links, weights: Mapping[str, float]) -> tuple[Indices, Mask]:
+    """The numbers of the candidates in the series that earn most, and whether a step follows each."""
+    earned, paid = (
+        np.sum([weights[name] * values for name, values in evidence.items()], axis=0).tolist()
+        for evidence in (candidates.evidence, links.evidence)
+    )
+    earlier, reach = links.earlier.tolist(), links.reach.tolist()
+    firsts = np.searchsorted(links.later, np.arange(len(candidates) + 1)).tolist()
+    ending: list[float] = []  # the most that can be earned up to each candidate, if it is a contact
+    ways: list[int] = []  # and the link that leads to it then; −1 at a start
+    best = [(0.0, -1)]  # of the first n candidates: the most, and the last contact
+    for number, own in enumerate(earned):
+        most, way = best[reach[number]][0] + weights["start"], -1
+        for link in range(firsts[number], firsts[number + 1]):
+            if (total := ending[earlier[link]] + paid[link]) > most:
+                most, way = total, link
+        ending.append(most + own)
+        ways.append(way)
+        best.append(max(best[-1], (most + own, number)))
+
+    chosen, stepped, follows, last = [], [], False, best[-1][1]
+    while last >= 0:
+        chosen.append(last)
+        stepped.append(follows)
+        way = ways[last]
+        follows, last = (bool(links.step[way]), earlier[way]) if way >= 0 else (False, best[reach[last]][1])
+    return np.array(chosen[::-1], dtype=np.intp), np.array(stepped[::-1], dtype=bool)

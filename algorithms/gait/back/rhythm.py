@@ -1,0 +1,69 @@
+"""The stride time around each moment, and how regular the movement is, by autocorrelation.
+
+Everything repeats after a stride. After half of one, the bounce repeats unless the person limps, and the sway
+is reversed. That tells a stride from a step, and from two strides.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
+
+from algorithms.dsp.signal import Floats, Indices
+from algorithms.gait.back.trunk import RATE_HZ, Trunk, detrended, smooth
+
+_EVERY = 2  # samples: the signals are smooth enough for half their rate
+_FRAME, _HOP, _PADDED = 200, 12, 320  # of those: frames of 8 s, about half a second apart
+_LAGS = np.arange(13, 92)  # strides of 0.5 to 3.6 s
+_SLOWEST_RUN = 24  # a runner has no sway to tell one stride from two
+_UNUSUAL = 0.08 * np.log(_LAGS / 28) ** 2  # where the signals leave it open, a stride is about 1.1 s
+_LASTING_FRAMES = 25  # 12 s more: a stride of 3 s shows too seldom in one frame
+_TAPER = np.sqrt(np.hanning(_FRAME + 2)[1:-1])
+# The taper weakens long lags. Most of that is made good; the rest prefers a stride to its multiples.
+_OVERLAP = (np.correlate(_TAPER, _TAPER, "full")[_FRAME - 1 :][: _LAGS[-1] + 1] / (_TAPER @ _TAPER)) ** 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """An entry per frame. Both measures of regularity reach about 1 in steady walking, and 0.2 in noise."""
+
+    stride_s: Floats
+    alternation: Floats  # how much the frame is like left and right steps
+    repetition: Floats  # how well whole strides repeat, in it and in its neighbours
+
+    def frames(self, samples: Indices) -> Indices:
+        """The frame that is nearest to each of these samples of the trunk."""
+        return np.minimum((samples + _EVERY * _HOP // 2) // (_EVERY * _HOP), len(self.stride_s) - 1)
+
+
+def find_rhythm(trunk: Trunk, landing: Floats) -> Rhythm:
+    """`landing` is the signal that peaks at each step."""
+    forward, leftward = (detrended(smooth(each, 0.1), 4.0) for each in (trunk.forward, trunk.leftward))
+    bounce = (_autocorrelation(landing, 0.1) + _autocorrelation(forward, 0.07)) / 2
+    sway = _autocorrelation(leftward, 0.05)
+    if trunk.yaw_rate is not None:  # the pelvis turns to and fro once a stride, too
+        sway = (sway + _autocorrelation(detrended(smooth(trunk.yaw_rate, 0.1), 4.0), 0.03)) / 2
+    stride = 1.5 * bounce[:, _LAGS] + sway[:, _LAGS]
+    alternation = (stride + _at_half(bounce) / 2 - _at_half(sway)) / 4
+    too_slow = np.outer(trunk.running[:: _EVERY * _HOP], _LAGS > _SLOWEST_RUN)
+    best = (alternation + _lasting(alternation) - too_slow - _UNUSUAL).argmax(axis=1)
+    frames = np.arange(len(best))
+    repetition = _lasting((2 * bounce + sway)[:, _LAGS] / 3)
+    return Rhythm(_LAGS[best] * _EVERY / RATE_HZ, alternation[frames, best], repetition[frames, best])
+
+
+def _autocorrelation(values: Floats, faint_m_s2: float) -> Floats:
+    """Frames × lags. That of a signal which is no more than faint stays small."""
+    frames = sliding_window_view(np.pad(values[::_EVERY], (_FRAME // 2, _FRAME // 2 - 1)), _FRAME)[::_HOP]
+    spectra = np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * _TAPER, _PADDED)
+    products = np.fft.irfft(np.square(spectra.real) + np.square(spectra.imag), _PADDED)[:, : len(_OVERLAP)]
+    return products / (products[:, :1] + _FRAME * faint_m_s2**2) / _OVERLAP
+
+
+def _at_half(correlation: Floats) -> Floats:
+    return (correlation[:, _LAGS // 2] + correlation[:, (_LAGS + 1) // 2]) / 2
+
+
+def _lasting(values: Floats) -> Floats:
+    return uniform_filter1d(values, _LASTING_FRAMES, axis=0, mode="nearest")

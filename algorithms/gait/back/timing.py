@@ -1,0 +1,41 @@
+"""The moment of a contact, near the peak that revealed it.
+
+No single mark holds for everybody: a heel strikes sharply, a paretic foot softly, and the other foot's
+push-off follows with a jerk of its own. So each moment around the peak gets a likelihood from several signs,
+and the contact is their mean. The weights were fitted to the reference contacts of 21 people.
+"""
+
+import numpy as np
+
+from algorithms.dsp.signal import Floats, Indices
+from algorithms.gait.back.trunk import RATE_HZ, Trunk, slope, smooth
+
+_AROUND = np.arange(-15, 6)  # samples: from 0.3 s before the peak to 0.1 s after it
+_PRIOR = -0.26 * _AROUND - 0.021 * _AROUND**2
+_JERK_S, _FAINT_M_S3 = 0.025, 2.0
+_SLOWING, _LOADED, _BRAKED, _IMPACT_OVER = 1.05, 1.9, 0.75, 1.15
+_RUNNER_S = 0.135  # a runner lands this long before the peak of the load
+
+
+def contact_samples(trunk: Trunk, peaks: Indices) -> Floats:
+    """The fractional sample of the contact that belongs to each peak."""
+
+    def around(values: Floats, later: int = 0) -> Floats:
+        return values[(peaks[:, None] + _AROUND + later).clip(0, len(trunk) - 1)]
+
+    upward, forward = slope(trunk.upward, _JERK_S), slope(trunk.forward, _JERK_S)
+    jerk = np.sqrt(around(upward**2 + forward**2).mean(axis=1, keepdims=True)) + _FAINT_M_S3
+    signs = (
+        _PRIOR
+        - _SLOWING * _standardised(around(slope(trunk.forward, 0.12)))
+        + _LOADED * _standardised(around(smooth(trunk.upward, 0.04), 4))
+        - (_BRAKED * around(forward, 1) + _IMPACT_OVER * around(upward, 3)) / jerk
+    )
+    likelihood = np.exp(signs - signs.max(axis=1, keepdims=True))
+    walked = likelihood @ _AROUND / likelihood.sum(axis=1)
+    offsets = np.where(trunk.running[peaks] > 0.5, -_RUNNER_S * RATE_HZ, walked)
+    return (peaks + offsets).clip(0, len(trunk) - 1)
+
+
+def _standardised(rows: Floats) -> Floats:
+    return (rows - rows.mean(axis=1, keepdims=True)) / (rows.std(axis=1, keepdims=True) + 1e-3)
