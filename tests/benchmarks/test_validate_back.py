@@ -7,7 +7,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from algorithms.dsp.signal import Signal
+from algorithms.gait.back.length import LENGTH_MODEL
 from benchmarks.validate import Unavailable, _mobgap
+from benchmarks.validate._back_length import Examples, Features, fit, with_model
 from benchmarks.validate._back_score import BackScore, Gait, Stride, Truth, compare
 
 
@@ -29,6 +31,27 @@ def test_a_bout_has_the_means_of_its_own_strides_and_one_without_any_has_no_spee
     strides = [Stride(0, 1, 100, 0.8), Stride(1, 2, 110, math.nan), Stride(2.5, 3.5, 60, 0.1)]
     score = BackScore() + compare(Gait(strides=strides), truth)
     assert (score.cadence_error, score.speed_bias, score.with_speed) == pytest.approx((5, -0.2, 0.5))
+
+
+def constant_rows(count):
+    return np.tile([float(name == "constant") for name in LENGTH_MODEL], (count, 1))
+
+
+def test_people_weigh_the_same_in_the_fit_and_one_can_be_left_out():
+    examples = [
+        Examples(who, constant_rows(count), np.full(count, log_length))
+        for who, count, log_length in (("a", 90, 1.0), ("a", 10, 1.0), ("b", 2, 2.0), ("c", 5, 6.0))
+    ]
+    assert fit(examples)["constant"] == pytest.approx(3)
+    assert fit(examples, without="c")["constant"] == pytest.approx(1.5)
+    assert fit(examples, without="a")["constant"] == pytest.approx(4)
+
+
+def test_another_model_rescales_the_speeds_and_adds_none():
+    gait = Gait(strides=[Stride(0, 1, 120, 0.5), Stride(1, 2, 120, math.nan)])
+    doubling = {**LENGTH_MODEL, "constant": LENGTH_MODEL["constant"] + math.log(2)}
+    strides = with_model(gait, Features(np.array([0.0, 1.0]), constant_rows(2)), doubling).strides
+    np.testing.assert_allclose([stride.speed_m_s for stride in strides], [1, math.nan])
 
 
 @pytest.mark.parametrize(("angles_deg", "oblique"), [((0, 25, 180), False), ((40, 70, 10), True)])
