@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solveh_banded
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from algorithms.dsp.orientation import gyroscope_bias, track_vertical, unit
 from algorithms.dsp.signal import Floats, Mask
+from algorithms.dsp.smoothing import gaussian
 
 RATE_HZ = 50.0
 """All sensors are brought to this rate, well above twice the highest cut-off."""
@@ -51,7 +52,7 @@ def samples(seconds: float) -> int:
 
 def smooth(values: Floats, sigma_s: float) -> Floats:
     """A Gaussian average, which unlike a sharp filter adds no peaks of its own."""
-    return gaussian_filter1d(values, sigma_s * RATE_HZ, axis=0, mode="nearest", truncate=3.0)
+    return gaussian(values, sigma_s * RATE_HZ)
 
 
 def spread(values: Floats, window_s: float) -> Floats:

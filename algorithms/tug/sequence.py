@@ -14,7 +14,7 @@ from algorithms.tug.settings import TugSettings
 from algorithms.tug.slow_transfers import transfers_around
 from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer, back_transfers, thigh_transfers
 from algorithms.tug.turns import Turn, find_turns
-from algorithms.tug.walking import StepPeaks, find_steps
+from algorithms.tug.walking import Footfalls, find_steps
 
 _MIN_STEPS = 2  # in the walk out, and in the walk back
 _SHUFFLE_S = 8.0  # moving for this long is a walk too, even if no step shows
@@ -50,14 +50,14 @@ class Detections:
     motion: Motion
     transfers: list[Transfer]
     turns: list[Turn]
-    steps: StepPeaks
+    steps: Footfalls
 
 
 def detect_activities(location: str, motion: Motion, settings: TugSettings) -> Detections:
     """Find the activities with a sensor on the lower back, the trunk or a thigh."""
     transfers = (back_transfers if location in BACK else thigh_transfers)(motion, settings)
     turns = find_turns(motion, [transfer.peak for transfer in transfers], settings)
-    seen = Detections(location, motion, transfers, turns, find_steps(motion, settings))
+    seen = Detections(location, motion, transfers, turns, find_steps(motion, location not in BACK, settings))
     known = {sequence.turn1 for sequence in find_sequences(seen, settings)}
     for turn1, turn2 in pairwise(large_turns(seen, settings)):
         if turn1 not in known and abs(turn1.angle_deg) >= settings.min_turn1_deg:
@@ -156,7 +156,7 @@ def _within(turn: Turn, share: float) -> int:
     return round(turn.start + share * (turn.stop - turn.start))
 
 
-def _walked(steps: StepPeaks, start: int, stop: int) -> bool:
+def _walked(steps: Footfalls, start: int, stop: int) -> bool:
     """The slowest shuffle has no bounce to show its steps, but then it takes long."""
     return steps.count(start, stop) >= _MIN_STEPS or steps.oscillation_s(start, stop) >= _SHUFFLE_S
 

@@ -1,29 +1,29 @@
-"""Walking: an angular velocity that oscillates, and a body that bounces with each step."""
+"""Walking: the steps that the gait analysis' back method finds, and an angular velocity that oscillates."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.dsp.peaks import find_peaks, prominences
-from algorithms.dsp.series import groups, runs
-from algorithms.dsp.signal import Indices, Mask
-from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
+from algorithms.dsp.series import runs
+from algorithms.dsp.signal import Floats, Mask
+from algorithms.gait.back.method import thigh_walks, walks_in
+from algorithms.gait.settings import GaitSettings
+from algorithms.tug.motion import RATE_HZ, Motion, samples, spread
 from algorithms.tug.settings import TugSettings
 
 _OSCILLATION_RAD_S = 0.025  # the least spread of the angular velocity in walking
-_SHUFFLE_M_S2, _FIRM_M_S2 = 0.12, 0.5  # the least prominence of any step, and of a firm one
-_SHORTEST_STEP_S, _LONGEST_STEP_S = 0.28, 1.6
-_MIN_STEPS = 4  # firm ones, in a walk
+_MARGIN_S = 0.3  # of a walk, before its first contact and after its last
+_MIN_STEPS = 3  # of a walk that other activities have cut short
 
 
 @dataclass(frozen=True, eq=False)
-class StepPeaks:
-    """The steps as peaks: each one's sample, and whether it was firm, as a shuffle looks like fidgeting."""
+class Footfalls:
+    """The samples of the foot contacts, and of each bout's first and last."""
 
-    at: Indices
-    firm: Mask
-    oscillating: Mask  # per sample
+    at: Floats
+    bouts: list[tuple[float, float]]
+    oscillating: Mask  # per sample; the slowest shuffle shows in nothing else
 
     def count(self, start: float, stop: float) -> int:
         """How many lie between two sample numbers."""
@@ -34,24 +34,19 @@ class StepPeaks:
         return float(np.count_nonzero(self.oscillating[start:stop])) / RATE_HZ
 
 
-def find_steps(motion: Motion, settings: TugSettings) -> StepPeaks:
-    """The peaks of vertical acceleration that stand out while the angular velocity oscillates."""
-    bounce = smooth(motion.vertical_acc, 0.08)
-    at = find_peaks(bounce, distance=samples(_SHORTEST_STEP_S))
-    prominence = prominences(bounce, at, samples(_LONGEST_STEP_S))
+def find_steps(motion: Motion, on_thigh: bool, settings: TugSettings) -> Footfalls:
+    """The contacts of the walks and runs. Both methods work at one rate."""
+    find = thigh_walks if on_thigh else walks_in
+    walks = [walk.at for walk in find(motion.acc, motion.gyr, motion.up, 0.0, GaitSettings())]
     oscillating = spread(motion.gyr, settings.walk_window_s) >= _OSCILLATION_RAD_S
-    keep = (prominence >= np.maximum(spread(bounce, 2.0)[at], _SHUFFLE_M_S2)) & oscillating[at]
-    return StepPeaks(at[keep], prominence[keep] >= _FIRM_M_S2, oscillating)
+    return Footfalls(np.concatenate([[], *walks]), [(at[0], at[-1]) for at in walks], oscillating)
 
 
-def find_walks(steps: StepPeaks, taken: Iterable[tuple[int, int]], length: int) -> list[tuple[int, int]]:
-    """Start and stop of each run of steps, less the spans that other activities have `taken`."""
+def find_walks(steps: Footfalls, taken: Iterable[tuple[int, int]], length: int) -> list[tuple[int, int]]:
+    """Start and stop of each bout, less the spans that other activities have `taken`."""
     walking = np.zeros(length, dtype=bool)
-    for group in groups(steps.at, samples(_LONGEST_STEP_S)):
-        at, firm = steps.at[group], steps.firm[group]
-        # Shuffling proves itself by going on.
-        if np.count_nonzero(firm) >= _MIN_STEPS or len(at) >= 3 * _MIN_STEPS:
-            walking[max(at[0] - samples(0.3), 0) : at[-1] + samples(0.3)] = True
+    for first, last in steps.bouts:
+        walking[max(round(first) - samples(_MARGIN_S), 0) : round(last) + samples(_MARGIN_S)] = True
     for start, stop in taken:
         walking[max(start, 0) : stop] = False
-    return [(start, stop) for start, stop in runs(walking) if steps.count(start, stop) >= _MIN_STEPS - 1]
+    return [(start, stop) for start, stop in runs(walking) if steps.count(start, stop) >= _MIN_STEPS]

@@ -23,6 +23,7 @@ BRAKING_S = 0.1
 _LANDING_S = 0.055  # σ
 _SWAY_S, _SWAY_WEIGHT_S = 0.2, 0.3  # σ, and what makes an acceleration of the sideways jerk
 _LEAST_M_S2 = 0.2
+_BESIDE = 41  # samples
 _NEARBY_S, _CONTEXT_S = 4.0, 24.0
 _SIDE_PATTERN = ((-0.164, 0.12, 1.2), (0.051, 0.035, -0.5), (0.141, 0.035, 0.6), (0.266, 0.06, -0.7))
 """The leftward acceleration around a left contact, as bumps: seconds from it, σ and weight."""
@@ -88,12 +89,19 @@ def _vaulting(trunk: Trunk, peaks: Indices) -> dict[str, Floats]:
 
 
 def _transferring(trunk: Trunk, peaks: Indices) -> dict[str, Floats]:
-    """How fast the trunk bends, and rises or sinks, as at a chair or in stooping."""
-    before, after = (trunk.posture[(peaks + shift).clip(0, len(trunk) - 1)] for shift in (-25, 25))
-    lift = maximum_filter1d(np.abs(trunk.lift), 35)[peaks]
+    """How fast the trunk bends, and rises or sinks, as at a chair or in stooping.
+
+    The calmer side of the peak counts: people set off while they are still rising, and arrive sitting down.
+    """
+
+    def beside(values: Floats, shift: int) -> list[Floats]:
+        return [values[(peaks + side * shift).clip(0, len(trunk) - 1)] for side in (-1, 1)]
+
+    bent = [norm(posture - trunk.posture[peaks]) for posture in beside(trunk.posture, _BESIDE)]
+    lift = np.minimum(*beside(maximum_filter1d(np.abs(trunk.lift), _BESIDE), _BESIDE // 2))
     gentle = 1 - maximum_filter1d(trunk.running, 151)[peaks]  # who starts to run does both, too
     return {
-        "bending": gentle * np.minimum(norm(after - before), 0.7),
+        "bending": gentle * np.minimum(*bent).clip(0, 0.5),
         "lifting": gentle * (lift - 0.08).clip(0, 0.4),
     }
 

@@ -16,6 +16,7 @@ from algorithms.gait.back.trunk import RATE_HZ
 SHORTEST_STEP_S, LONGEST_STEP_S = 0.25, 2.5
 _SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 0.7, 3.5
 _QUICK_STEP_S = 0.5
+_APART_S = 0.3  # a nearer peak is part of the same contact
 
 
 class Links(NamedTuple):
@@ -50,14 +51,26 @@ def find_links(candidates: Candidates) -> Links:
         "out_of_rhythm": step * off * np.maximum(rhythm.alternation, rhythm.repetition).clip(0)[frames],
         "hurried": step * np.maximum(np.log(_QUICK_STEP_S / seconds), 0.0),
         "pause": 1.0 - step,
+        "skipping": _skipping(times, candidates.landing, earlier, later),
     }
     return Links(earlier, later, step, evidence, reach)
+
+
+def _skipping(times: Floats, landing: Floats, earlier: Indices, later: Indices) -> Floats:
+    """How much the highest peak that a link passes over is like the two that it joins, from 0 to 1."""
+    firsts = np.searchsorted(times, times + _APART_S)[earlier]
+    stops = np.searchsorted(times, times - _APART_S)[later]
+    highest = np.maximum.reduceat(np.append(landing, 0.0), np.column_stack([firsts, stops]).ravel())[::2]
+    share = np.where(firsts < stops, highest, 0.0) / (
+        np.maximum(landing[earlier], landing[later]).clip(0) + 0.5
+    )
+    return (2 * share - 0.6).clip(0, 1)
 
 
 def best_contacts(candidates: Candidates, links: Links, weights: Mapping[str, float]) -> tuple[Indices, Mask]:
     """The numbers of the candidates in the series that earn most, and whether a step follows each."""
     earned, paid = (
-        np.sum([weights[name] * values for name, values in evidence.items()], axis=0).tolist()
+        np.sum([weights.get(name, 0.0) * values for name, values in evidence.items()], axis=0).tolist()
         for evidence in (candidates.evidence, links.evidence)
     )
     earlier, reach = links.earlier.tolist(), links.reach.tolist()

@@ -21,19 +21,20 @@ SENSOR_SHARE = 0.59
 """The lower back's height above the floor, as a share of the body's."""
 
 LENGTH_MODEL: Mapping[str, float] = {
-    "constant": 1.37,
-    "unloading": 0.12,
-    "braking": 0.17,
-    "asymmetry": -1.92,
-    "third_harmonic": 0.18,
+    "constant": 1.652,
+    "unloading": 0.123,
+    "braking": 0.145,
+    "asymmetry": -2.127,
+    "third_harmonic": 0.212,
 }
 """The logarithm of length ÷ sensor height is the sum of these times the `stride_features`.
 
-They are a least-squares fit to the reference strides of 22 people, which the validation repeats.
+They are a least-squares fit to the reference strides of 20 people, which the validation repeats.
 """
 
 _POINTS = 48  # of a time-normalised stride
 _HARMONICS = 8
+_NEIGHBOURS = 2  # contacts on either side: one stride alone is too noisy
 _IMPACT_S = 0.03  # σ; what is left is the same at 20 Hz as at 200
 
 
@@ -45,7 +46,7 @@ def stride_lengths(walk: BackWalk, sensor_height_m: float) -> Floats:
 
 
 def stride_features(walk: BackWalk, sensor_height_m: float) -> dict[str, Floats]:
-    """A value per contact, for the stride that begins there; NaN where its time is unknown."""
+    """A value per contact, for the strides that begin at and around it; NaN where its time is unknown."""
     known = np.isfinite(walk.stride_s)
     starts, stride_s = walk.at[known] / RATE_HZ, walk.stride_s[known]
     first, stop = max(int(walk.at[0]) - 10, 0), int(walk.at[-1]) + 10
@@ -67,6 +68,13 @@ def stride_features(walk: BackWalk, sensor_height_m: float) -> dict[str, Floats]
         "third_harmonic": np.log(0.0005 + third_m / sensor_height_m),
     }
     features = {name: np.full(len(known), np.nan) for name in measured}
+    counts = _nearby(known.astype(float))
     for name, values in measured.items():
         features[name][known] = values
+        features[name][known] = _nearby(np.nan_to_num(features[name]))[known] / counts[known]
     return features
+
+
+def _nearby(values: Floats) -> Floats:
+    """The sum over each contact and its neighbours."""
+    return np.convolve(values, np.ones(2 * _NEIGHBOURS + 1))[_NEIGHBOURS:-_NEIGHBOURS]

@@ -30,7 +30,7 @@ from algorithms.dsp.signal import Floats, Signal, interpolate
 from algorithms.gait.back.length import MIN_RATE_HZ, stride_lengths
 from algorithms.gait.back.trunk import RATE_HZ, Trunk, follow_trunk
 from algorithms.gait.back.walks import BackWalk, walks_of
-from algorithms.gait.back.weights import ACCELEROMETER_ALONE, WITH_GYROSCOPE
+from algorithms.gait.back.weights import ACCELEROMETER_ALONE, ON_A_THIGH, WITH_GYROSCOPE
 from algorithms.gait.settings import GaitSettings
 from algorithms.gait.steps import Steps, straight, timing
 from algorithms.sensors.units import GRAVITY_M_S2
@@ -66,6 +66,12 @@ def walks_in(
     if gyr is None or not least * _spread(acc) < _spread(gyr) < most * _spread(acc):
         return walks_of(follow_trunk(acc), t0, ACCELEROMETER_ALONE, settings)
     return walks_of(follow_trunk(acc, gyr, up), t0, WITH_GYROSCOPE, settings)
+
+
+def thigh_walks(acc: Floats, gyr: Floats, up: Floats, t0: float, settings: GaitSettings) -> list[BackWalk]:
+    """`walks_in` for a thigh. It bounces with the trunk but swings by itself, so it can only count steps."""
+    vertical = up * np.einsum("ij,ij->i", acc, up)[:, None]
+    return walks_of(follow_trunk(vertical, gyr, up), t0, ON_A_THIGH, settings)
 
 
 def _spread(values: Floats) -> float:

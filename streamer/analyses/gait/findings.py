@@ -73,10 +73,20 @@ def final_findings(
         own = bout[owned]
         start, end = (float(own.times[0]), float(own.times[-1])) if automatic else (window.start, window.end)
         summary = summarize(own, metrics, aggregates) | doubts.of_bout(own, float(_until(own).max()))
+        if method == "back":
+            _forget_variability(summary)
         findings.append(
             Finding("gait_bout", start, end, {"method": method, "duration_s": end - start, **summary})
         )
     return findings
+
+
+def _forget_variability(summary: dict[str, Any]) -> None:
+    """The back's lengths are each a mean over a few strides, so their spread is not the person's."""
+    for metrics in (summary["metrics"], summary["straight"]["metrics"]):
+        for name in metrics.keys() & _ALWAYS:
+            for figures in metrics[name].values():
+                figures |= dict.fromkeys(figures.keys() & {"sd", "cv"})
 
 
 def _until(steps: Steps) -> Floats:
