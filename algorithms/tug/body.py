@@ -9,11 +9,13 @@ from algorithms.dsp.orientation import resample_orientation
 from algorithms.dsp.quaternions import relative
 from algorithms.dsp.resampling import resample
 from algorithms.dsp.signal import Floats, Signal
-from algorithms.tug.landmarks import LEADS
+from algorithms.tug.landmarks import BACK, LEADS
 from algorithms.tug.motion import RATE_HZ, Motion, samples, track_motion
+from algorithms.tug.placement import readings
 from algorithms.tug.results import Sensor
 from algorithms.tug.sequence import Detections, detect_activities
 from algorithms.tug.settings import TugSettings
+from algorithms.tug.walking import find_steps
 
 JOINTS = {
     **{f"{side}hip": ("lumbar", f"{side}thigh") for side in ("left_", "right_", "")},
@@ -58,10 +60,13 @@ class Body:
         return {name: rows for name, rows in self.joints.items() if self.covers(name, start, stop)}
 
 
-def align_sensors(sensors: Mapping[str, Sensor], settings: TugSettings) -> Body | None:
+def align_sensors(
+    sensors: Mapping[str, Sensor], settings: TugSettings, swung: bool | None = None
+) -> Body | None:
     """Bring the sensors to one clock, and find each one's activities.
 
     None without a second of acceleration and angular velocity from the back or a thigh.
+    `swung` is the last `Detections.swings` of a lone sensor.
     """
     inertial = {
         at: (sensor.acc, sensor.gyr)
@@ -94,7 +99,16 @@ def align_sensors(sensors: Mapping[str, Sensor], settings: TugSettings) -> Body 
             pair = quats[upper], quats[lower]
             joints[name] = relative(*(resample_orientation(quat, RATE_HZ, t0, length) for quat in pair))
             spans[name] = span(*pair)
-    detections = [detect_activities(at, motion, settings) for at, motion in motions.items() if at in LEADS]
+    leads = {at: motion for at, motion in motions.items() if at in LEADS}
+    if len(leads) == 1:
+        detections = readings(*leads.popitem(), settings, swung)
+    else:  # who wears several has put each where its name says
+        detections = [
+            detect_activities(
+                at, motion, find_steps(motion, at not in BACK, settings), at not in BACK, settings
+            )
+            for at, motion in leads.items()
+        ]
     return Body(t0, length, detections, motions, joints, spans)
 
 

@@ -26,7 +26,8 @@ class PeakFlank:
     """A signal over a whole test, turned so that its activity is a positive peak and the transition follows.
 
     The peak is sought in `span`; of several, the last above `peak_share` of the highest counts. Value i is
-    the sample `origin + direction * i`, and results are such sample numbers, or NaN without a peak.
+    the sample `origin + direction * i`, and results are such sample numbers, or NaN without a peak that is
+    higher than `floor`.
     """
 
     values: Floats
@@ -34,6 +35,12 @@ class PeakFlank:
     peak_share: float
     origin: int
     direction: int
+    floor: float = 0.0
+
+    @property
+    def last(self) -> int:
+        """The sample at which the search gives up. A result that lies here is no foot."""
+        return self.origin + self.direction * (self._searched.stop - 1)
 
     def extrema(self, cutoffs_hz: Floats, highpass_hz: float) -> Floats:
         """The paper's: after an ideal band-pass, the first minimum beyond the peak. One per cut-off."""
@@ -89,6 +96,11 @@ class PeakFlank:
         first, last = extent(hills, top, _HILL_SHARE)
         return replace(self, span=(start + first, start + last))
 
+    @property
+    def _searched(self) -> slice:
+        start, stop = self.span
+        return slice(start, min(len(self.values), stop + (stop - start) + samples(_REACH_S)))
+
     @cached_property
     def _frequencies_hz(self) -> Floats:
         size = next_fast_len(len(self.values), real=True)
@@ -100,9 +112,7 @@ class PeakFlank:
         values = np.pad(self.values, (0, size - len(self.values)), mode="edge")
         ramp = np.arange(size) - (size - 1) / 2
         trend = values.mean() + ramp * (ramp @ values) / (ramp @ ramp)
-        start, stop = self.span
-        part = slice(start, min(len(self.values), stop + (stop - start) + samples(_REACH_S)))
-        return idct(dct(values - trend) * gains)[:, part] + trend[part]
+        return idct(dct(values - trend) * gains)[:, self._searched] + trend[self._searched]
 
     def _peaks(self, rows: Floats) -> tuple[Indices, Mask, Mask]:
         """Each row's peak, the values from it on, and where the next value is higher."""
@@ -115,5 +125,5 @@ class PeakFlank:
         return peak, np.arange(rows.shape[1]) >= peak[:, None], rises
 
     def _samples(self, feet: Floats, rows: Floats, peak: Indices) -> Floats:
-        found = rows[np.arange(len(rows)), peak] > 0
+        found = rows[np.arange(len(rows)), peak] > self.floor
         return np.where(found, self.origin + self.direction * (self.span[0] + feet), np.nan)

@@ -10,12 +10,14 @@ Steps:
 
 1. Bring all sensors to one clock (`body.py`), and follow each one's posture, yaw rate and vertical speed
    (`motion.py`).
-2. Find each sensor's activities: standing up and sitting down (`transfers.py`, `slow_transfers.py`), turns
-   (`turns.py`) and steps (`walking.py`).
+2. Find each sensor's activities: standing up and sitting down (`transfers.py`, `slow_transfers.py`), but not
+   stooping (`stoops.py`); rises in quick series (`chair_stands.py`); turns (`turns.py`); and steps
+   (`walking.py`). A lone sensor at the hip is read as a trunk or a thigh, by how it tilts (`placement.py`).
 3. Take for a test a rise, a walk, a turn, a walk, a turn and a sitting down, with nothing else between
    (`sequence.py`).
 4. Place its seven transitions (`transitions.py`). Each is the mean of landmarks (`landmarks.py`), which are
-   points on the flank of an activity's peak in a filtered signal (`flank.py`).
+   points on the flank of an activity's peak in a filtered signal (`flank.py`). One that is not found is
+   estimated, and the test's `doubts` say so (`guesses.py`).
 5. Measure the joints' range of motion from a standing pose (`joints.py`).
 
 `align_sensors` does steps 1 and 2, and `analyze_body` the rest. `live.py` says when a stream is worth
@@ -43,13 +45,15 @@ from algorithms.dsp.series import runs
 from algorithms.sensors.channels import LOCATIONS
 from algorithms.sensors.labels import canonical_location
 from algorithms.tug.body import JOINTS, MIN_RATE_HZ, Body, align_sensors, fast_enough
+from algorithms.tug.guesses import in_words
 from algorithms.tug.joints import angle_deg, best_pose, joint_ranges, pose_after_rising, standing_poses
 from algorithms.tug.landmarks import LEADS, PHASES
 from algorithms.tug.motion import samples
-from algorithms.tug.results import Activity, Mobility, Pose, Sensor, TugResult, Turning
+from algorithms.tug.results import Activity, ChairStands, Mobility, Pose, Sensor, TugResult, Turning
 from algorithms.tug.sequence import Detections, TugSequence, find_sequences
 from algorithms.tug.settings import TugSettings
-from algorithms.tug.transitions import Trial
+from algorithms.tug.transfers import Transfer
+from algorithms.tug.transitions import PlacedTransitions, Trial
 from algorithms.tug.turns import Turn, follows, peak_rate_deg_s
 from algorithms.tug.walking import find_walks
 
@@ -74,7 +78,7 @@ def analyze_tug(sensors: Mapping[str, Sensor], *, settings: TugSettings | None =
         settings: The landmarks, and the limits of what counts as a test.
 
     Returns:
-        The `tests` and the `activities`, both in order. Times are seconds on the signals' own axis.
+        The `tests`, `activities` and `chair_stands`, each in order. Times are on the signals' own axis.
 
     Raises:
         ValueError: A location is unknown, a value is not finite, or no sensor could find a test.
@@ -102,16 +106,21 @@ def analyze_body(
     tests, taken = [], []
     activities: list[Activity] = []
     for found in find_trials(body, settings, earlier, poses):
-        transitions, used = found.trial.placed(settings)
-        tests.append(_test_result(body, found, transitions, used))
+        placed = found.trial.placed(settings)
+        transitions = placed.transitions
+        tests.append(_test_result(body, found, placed))
         activities += _phase_activities(body, found.seen, tests[-1], transitions)
         taken.append((round(transitions[0]), round(transitions[-1])))
+    series: list[ChairStands] = []
     for seen in body.detections:
         activities += _other_activities(body, seen, taken, settings)
+        series += [
+            _chair_stands(body, seen, moves) for moves in seen.chair_stands if _free(moves[0].peak, taken)
+        ]
         taken.append(body.spans[seen.location])  # the next sensor only fills in where this one has no data
 
     activities.sort(key=lambda activity: activity.start)
-    return Mobility(tuple(tests), tuple(activities), best_pose(earlier, poses, body.length))
+    return Mobility(tuple(tests), tuple(activities), best_pose(earlier, poses, body.length), tuple(series))
 
 
 def find_trials(
@@ -132,7 +141,7 @@ def _with_signals(body: Body, seen: Detections, sequence: TugSequence, pose: Pos
     """A sequence with the sensors that went through it, and its joint angles."""
     rise, turn1, turn2, descent = sequence
     motions = {
-        at: motion
+        seen.segment if at == seen.location else at: motion
         for at, motion in body.motions.items()
         if at == seen.location or (body.covers(at, rise.start, descent.stop) and follows(motion, turn1))
     }
@@ -145,20 +154,28 @@ def _with_signals(body: Body, seen: Detections, sequence: TugSequence, pose: Pos
     return FoundTest(seen, Trial(sequence, motions, angles), pose)
 
 
-def _test_result(body: Body, found: FoundTest, transitions: list[float], used: set[str]) -> TugResult:
+def _test_result(body: Body, found: FoundTest, placed: PlacedTransitions) -> TugResult:
     seen, trial, pose = found
+    transitions, used, guesses = placed
     moving = zip(PHASES[1:-1], pairwise(transitions[1:-1]), strict=True)
     steps = {phase: seen.steps.count(*span) for phase, span in moving}
     segments = [at for joint in trial.angles for at in JOINTS[joint]]
     return TugResult(
         transitions=tuple(map(body.time, transitions)),
         turns=(_turning(body, seen, trial.sequence.turn1), _turning(body, seen, trial.sequence.turn2)),
-        sensors=tuple(sorted({*trial.motions, *segments})),
+        sensors=_locations(seen, [*trial.motions, *segments]),
         steps=steps if _countable(seen, round(transitions[1]), round(transitions[-2])) else None,
         joints=joint_ranges(trial.angles, transitions),
         reference=pose.source if pose else None,
-        timed_by=tuple(sorted({seen.location, *used})),
+        timed_by=_locations(seen, [seen.segment, *used]),
+        doubts=in_words(guesses),
+        guessed=tuple(sorted(guesses)),
     )
+
+
+def _locations(seen: Detections, segments: Sequence[str]) -> tuple[str, ...]:
+    """By the names that the user gave."""
+    return tuple(sorted({seen.location if at == seen.segment else at for at in segments}))
 
 
 def _countable(seen: Detections, start: int, stop: int) -> bool:
@@ -200,18 +217,25 @@ def _phase_activities(
                 yield _walk(body, seen, first, last)
 
 
+def _free(sample: int, taken: Sequence[tuple[int, int]]) -> bool:
+    return not any(start <= sample < stop for start, stop in taken)
+
+
+def _chair_stands(body: Body, seen: Detections, moves: Sequence[Transfer]) -> ChairStands:
+    rises = tuple((body.time(m.start), body.time(m.peak), body.time(m.stop - 1)) for m in moves if m.rising)
+    return ChairStands(seen.location, rises, body.time(moves[-1].stop - 1))
+
+
 def _other_activities(
     body: Body, seen: Detections, taken: list[tuple[int, int]], settings: TugSettings
 ) -> Iterator[Activity]:
     """The activities outside the spans already `taken`. Turning outranks walking."""
-
-    def free(sample: int) -> bool:
-        return not any(start <= sample < stop for start, stop in taken)
-
     turns = [
-        turn for turn in seen.turns if abs(turn.angle_deg) >= settings.min_turn_deg and free(turn.middle)
+        turn
+        for turn in seen.turns
+        if abs(turn.angle_deg) >= settings.min_turn_deg and _free(turn.middle, taken)
     ]
-    transfers = [transfer for transfer in seen.transfers if free(transfer.peak)]
+    transfers = [transfer for transfer in seen.transfers if _free(transfer.peak, taken)]
     for turn in turns:
         yield Activity("turn", body.time(turn.start), body.time(turn.stop - 1), _turning(body, seen, turn))
     for start, _, stop, rising in transfers:

@@ -8,6 +8,8 @@ from typing import Literal
 from algorithms.dsp.signal import Signal
 from algorithms.tug.landmarks import PHASES
 
+_STOPS_EARLY_S = 3.0  # the examiner's 30 s begin before the first rise, and nobody begins one at their end
+
 
 @dataclass(frozen=True)
 class Sensor:
@@ -61,7 +63,8 @@ class JointRange:
 class TugResult:
     """One test. `steps` are by phase; `reference` names the standing pose that `joints` are measured from.
 
-    `timed_by` are those of its `sensors` that found it or placed its transitions.
+    `timed_by` are those of its `sensors` that found it or placed its transitions. `guessed` numbers the
+    transitions that the signals do not show, from 0, and `doubts` say why in sentences.
     """
 
     transitions: tuple[float, ...]
@@ -71,6 +74,8 @@ class TugResult:
     joints: Mapping[str, JointRange]
     reference: str | None
     timed_by: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    guessed: tuple[int, ...] = ()
 
     @property
     def total_s(self) -> float:
@@ -92,9 +97,43 @@ class Pose:
 
 
 @dataclass(frozen=True)
+class ChairStands:
+    """Three or more rises in quick series: when each starts, is half done and ends.
+
+    `until` is the end of the last rise, or of sitting down after it.
+    """
+
+    location: str
+    rises: tuple[tuple[float, float, float], ...]
+    until: float
+
+    @property
+    def start(self) -> float:
+        return self.rises[0][0]
+
+    @property
+    def end(self) -> float:
+        """The last full stand."""
+        return self.rises[-1][2]
+
+    @property
+    def five_times_s(self) -> float | None:
+        """To the fifth full stand."""
+        return self.rises[4][2] - self.start if len(self.rises) >= 5 else None
+
+    @property
+    def in_30_s(self) -> int | None:
+        """The rises that are half done within 30 s; None if the series ended well before."""
+        if self.until - self.start < 30 - _STOPS_EARLY_S:
+            return None
+        return sum(half - self.start <= 30 for _, half, _ in self.rises)
+
+
+@dataclass(frozen=True)
 class Mobility:
     """The tests and activities of a recording. `pose` is the standing pose to go on with."""
 
     tests: tuple[TugResult, ...] = ()
     activities: tuple[Activity, ...] = ()
     pose: Pose | None = None
+    chair_stands: tuple[ChairStands, ...] = ()

@@ -1,20 +1,21 @@
 """The activities that one sensor detects, and whether they are a test: six phases in order, and no more."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.dsp.orientation import degrees_between, unit
 from algorithms.dsp.series import runs
-from algorithms.tug.landmarks import BACK, PHASES
+from algorithms.tug.chair_stands import back_series, thigh_series
+from algorithms.tug.landmarks import PHASES
 from algorithms.tug.motion import Motion, samples, smooth
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.slow_transfers import transfers_around
 from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer, back_transfers, thigh_transfers
 from algorithms.tug.turns import Turn, find_turns
-from algorithms.tug.walking import Footfalls, find_steps
+from algorithms.tug.walking import Footfalls
 
 _MIN_STEPS = 2  # in the walk out, and in the walk back
 _SHUFFLE_S = 8.0  # moving for this long is a walk too, even if no step shows
@@ -44,20 +45,37 @@ class Shortfall(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Detections:
-    """The transfers, turns and steps that one sensor has detected."""
+    """The transfers, turns and steps that one sensor has detected, read as one `on_thigh` or on the back.
+
+    `chair_stands` are those of its transfers that come in quick series. `segment` is the location whose
+    landmarks suit it, and `swings` whether it was last seen to swing like a thigh in walking.
+    """
 
     location: str
+    on_thigh: bool
     motion: Motion
     transfers: list[Transfer]
+    chair_stands: list[list[Transfer]]
     turns: list[Turn]
     steps: Footfalls
+    segment: str
+    swings: bool | None = None
 
 
-def detect_activities(location: str, motion: Motion, settings: TugSettings) -> Detections:
+def detect_activities(
+    location: str, motion: Motion, steps: Footfalls, on_thigh: bool, settings: TugSettings
+) -> Detections:
     """Find the activities with a sensor on the lower back, the trunk or a thigh."""
-    transfers = (back_transfers if location in BACK else thigh_transfers)(motion, settings)
+    on_trunk = location == "trunk"
+    single = thigh_transfers(motion, settings) if on_thigh else back_transfers(motion, on_trunk, settings)
+    series = thigh_series(motion) if on_thigh else back_series(motion, on_trunk, steps, settings)
+    spans = [(moves[0].start, moves[-1].stop) for moves in series]
+    apart = [
+        move for move in single if not any(move.start < stop and start < move.stop for start, stop in spans)
+    ]
+    transfers = sorted([*apart, *chain(*series)], key=lambda transfer: transfer.peak)
     turns = find_turns(motion, [transfer.peak for transfer in transfers], settings)
-    seen = Detections(location, motion, transfers, turns, find_steps(motion, location not in BACK, settings))
+    seen = Detections(location, on_thigh, motion, transfers, series, turns, steps.outside(spans), location)
     known = {sequence.turn1 for sequence in find_sequences(seen, settings)}
     for turn1, turn2 in pairwise(large_turns(seen, settings)):
         if turn1 not in known and abs(turn1.angle_deg) >= settings.min_turn1_deg:
@@ -74,7 +92,7 @@ def _with_slow_transfers(seen: Detections, turn1: Turn, turn2: Turn, settings: T
     """If posture alone makes a test of these turns, its transfers replace all that were seen in it."""
     if turn2.stop - turn1.start > samples(settings.max_test_s):
         return seen
-    transfers = transfers_around(seen.motion, seen.location not in BACK, turn1, turn2, settings)
+    transfers = transfers_around(seen.motion, seen.on_thigh, turn1, turn2, settings)
     if transfers is None:
         return seen
     rise, descent = transfers
@@ -181,7 +199,7 @@ def _why_no_test(seen: Detections, sequence: TugSequence, settings: TugSettings)
     pauses = runs(~seen.steps.oscillating[rise.stop : descent.start])
     if any(stop - start > samples(settings.max_pause_s) for start, stop in pauses):
         return "a pause is longer than tug.max_pause_s"
-    if seen.location not in BACK:
+    if seen.on_thigh:
         # A transfer was missed, and handling the sensor on the seat was taken for it.
         postures = unit(smooth(motion.up[rise.stop : descent.start], _STRIDE_SWING_S))
         seated = degrees_between(postures, motion.posture(turn1.start, turn2.middle)) > THIGH_SURE_DEG

@@ -16,12 +16,14 @@ from algorithms.dsp.signal import Floats
 from algorithms.tug.lobes import Lobe, extent, find_lobes
 from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
 from algorithms.tug.settings import TugSettings
+from algorithms.tug.stoops import in_bows, is_stoop, tilts
 
 # Peak vertical speeds: of the slowest transfer, of an ordinary one, and of one that stairs seldom reach.
 _SLOW_M_S, _USUAL_M_S, _BRISK_M_S = 0.08, 0.22, 0.35
 # Spread of the vertical acceleration at rest, in steps, and in firm strides.
 _RESTING_M_S2, _STEPPING_M_S2, _STRIDING_M_S2 = 0.3, 1.0, 1.5
 _STAIRS_LEAN_DEG = 20.0  # a smaller lean may come from stairs, and needs more evidence
+_DEEP_LEAN_DEG, _SHORT_SHARE = 25.0, 0.7  # a slow transfer that leans so far needs only this share of height
 _REBOUND_S, _REBOUND_SHARE = 1.0, 0.75
 _THIGH_LIFT_M = 0.04
 THIGH_SURE_DEG = 40.0  # a thigh that tilts this far has surely gone between sitting and standing
@@ -39,20 +41,27 @@ class Transfer(NamedTuple):
     rising: bool
 
 
-def back_transfers(motion: Motion, settings: TugSettings) -> list[Transfer]:
+def back_transfers(motion: Motion, on_trunk: bool, settings: TugSettings) -> list[Transfer]:
     """Transfers as the lower back or the trunk sees them."""
     bounce = spread(smooth(motion.vertical_acc, 0.04), 0.5)
+    lobes = _lobes(motion)
+    bows = in_bows(motion, lobes, on_trunk)
     return [
         Transfer(lobe.start, lobe.peak, lobe.stop, lobe.area > 0)
-        for lobe in _height_changes(motion, settings)
-        if _leans(motion, bounce, lobe, settings)
+        for lobe in _height_changes(lobes, _SHORT_SHARE * settings.min_rise_m)
+        if lobe not in bows
+        and (
+            abs(lobe.area) >= settings.min_rise_m or tilts(motion, lobe.start, lobe.stop)[1] >= _DEEP_LEAN_DEG
+        )
+        and _leans(motion, bounce, lobe, settings)
+        and not is_stoop(motion, lobe, on_trunk)
     ]
 
 
 def thigh_transfers(motion: Motion, settings: TugSettings) -> list[Transfer]:
     """Transfers as a thigh sees them: by posture, or by height where a pocket tilts too little."""
     transfers = _posture_changes(motion, settings)
-    for lobe in _height_changes(motion, settings):
+    for lobe in _height_changes(_lobes(motion), settings.min_rise_m):
         tilt = degrees_between(motion.up[lobe.start], motion.up[lobe.stop - 1])
         seated = _seated_side(motion.rotation, lobe.start, lobe.stop, lobe.area > 0)
         if (
@@ -88,9 +97,12 @@ def _without_halts(motion: Motion, transfers: list[Transfer], settings: TugSetti
     return kept
 
 
-def _height_changes(motion: Motion, settings: TugSettings) -> list[Lobe]:
-    lobes = find_lobes(smooth(motion.vertical_speed, 0.2), _SLOW_M_S, level=0.15)
-    lobes = [lobe for lobe in lobes if abs(lobe.area) >= settings.min_rise_m]
+def _lobes(motion: Motion) -> list[Lobe]:
+    return find_lobes(smooth(motion.vertical_speed, 0.2), _SLOW_M_S, level=0.15)
+
+
+def _height_changes(lobes: list[Lobe], least_m: float) -> list[Lobe]:
+    lobes = [lobe for lobe in lobes if abs(lobe.area) >= least_m]
     return [
         lobe
         for index, lobe in enumerate(lobes)

@@ -1,7 +1,7 @@
 """Walking: the steps that the gait analysis' back method finds, and an angular velocity that oscillates."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,13 @@ class Footfalls:
     def count(self, start: float, stop: float) -> int:
         """How many lie between two sample numbers."""
         return int(np.searchsorted(self.at, stop) - np.searchsorted(self.at, start))
+
+    def outside(self, spans: Iterable[tuple[int, int]]) -> "Footfalls":
+        """Without the contacts in these spans."""
+        at = self.at
+        for start, stop in spans:
+            at = at[(at < start) | (at >= stop)]
+        return replace(self, at=at)
 
     def oscillation_s(self, start: int, stop: int) -> float:
         """How long the angular velocity oscillates between two sample numbers."""

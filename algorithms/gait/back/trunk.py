@@ -94,6 +94,12 @@ def follow_trunk(acc: Floats, gyr: Floats | None = None, up: Floats | None = Non
     return Trunk(upward, forward, leftward, clarity, rising, running, lift, posture, yaw_rate)
 
 
+def swing_deg(up: Floats, contacts: Floats) -> float:
+    """How far a sensor usually tilts to and fro around these samples: the RMS of its vertical's wobble."""
+    wobble = rms(smooth(up, 0.06) - mean(up, 2.2), 2.0)
+    return float(np.degrees(np.median(wobble[contacts.astype(np.intp)])))
+
+
 def _ahead(level: Floats, rising: Floats) -> tuple[Floats, Floats]:
     """The direction whose acceleration goes with falling. A stretch counts by how clearly it does."""
     size = np.hypot(rms(rising, _LOCAL_S), _FAINT_M_S) * np.hypot(rms(level, _LOCAL_S), _FAINT_M_S2)

@@ -19,7 +19,7 @@ from algorithms.tug.landmarks import LEADS, PHASES
 from algorithms.tug.live import Moving, PostureDetector, Report, Turned
 from algorithms.tug.method import analyze_body
 from algorithms.tug.motion import samples
-from algorithms.tug.results import Activity, Mobility, Pose, TugResult
+from algorithms.tug.results import Activity, ChairStands, Mobility, Pose, TugResult
 from algorithms.tug.sequence import large_turns, may_sit_down, shortfall
 from replay.items import Marker
 from streamer.analyses.tug import doubts
@@ -37,6 +37,7 @@ _SAME_TURN_S = 1.0
 class _Carry(msgspec.Struct, frozen=True):
     pose: Pose | None = None  # that joint angles are measured from
     turned: tuple[float, ...] = ()  # when the last two large turns were
+    swings: bool | None = None  # whether a lone sensor swung like a thigh in the last walk
 
 
 class TugAnalysis(Analysis):
@@ -74,7 +75,7 @@ class TugAnalysis(Analysis):
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
         before = msgspec.convert(carry or {}, _Carry)
-        body, turned = self._body(window, before.turned)
+        body, turned = self._body(window, before)
         if body is None:
             return self._incomplete(window, None), carry
         calibrations = [
@@ -89,7 +90,7 @@ class TugAnalysis(Analysis):
         if hurried and just_turned and not _ends_a_test(found, turned[-1], last):
             # Handling the sensor can blur into sitting down, and the next window would come too late.
             calm_until = window.end - _HANDLING_S
-            calm = align_sensors(_sensors(window, body.t0, calm_until), self.settings)
+            calm = align_sensors(_sensors(window, body.t0, calm_until), self.settings, before.swings)
             again = analyze_body(calm, self.settings, before.pose, calibrations) if calm else found
             found = again if _ends_a_test(again, turned[-1], calm_until - _UNFINISHED_S / 2) else found
 
@@ -99,17 +100,18 @@ class TugAnalysis(Analysis):
         if not findings:
             findings += self._incomplete(window, body)
         findings += [_activity_finding(window, activity, found.tests) for activity in found.activities]
+        findings += [_chair_stands_finding(series) for series in found.chair_stands]
         done = [finding for finding in findings if finding.end <= last or finding.key == "walk"]
-        return done, msgspec.to_builtins(_Carry(found.pose, turned))
+        return done, msgspec.to_builtins(_Carry(found.pose, turned, body.detections[0].swings))
 
-    def _body(self, window: Window, turned: tuple[float, ...]) -> tuple[Body | None, tuple[float, ...]]:
+    def _body(self, window: Window, before: _Carry) -> tuple[Body | None, tuple[float, ...]]:
         """The window with as much of the time before it as it needs, and the last two large turns.
 
         Looking far back is costly, so an automatic window does it only if a test may have ended.
         """
-        settings, near = self.settings, window.start - 2 * CONTEXT_S
+        settings, turned, near = self.settings, before.turned, window.start - 2 * CONTEXT_S
         chosen = window.mode != "auto" and not window.cut_before
-        body = align_sensors(_sensors(window, -math.inf if chosen else near), settings)
+        body = align_sensors(_sensors(window, -math.inf if chosen else near), settings, before.swings)
         if body is None:
             return None, turned
         seen = max(body.detections, key=lambda seen: len(seen.turns))
@@ -121,7 +123,7 @@ class TugAnalysis(Analysis):
             since = samples(turned[1] - body.t0)
             recent = turned[-1] > near - settings.max_pause_s
             if recent and any(may_sit_down(seen, since, settings) for seen in body.detections):
-                body = align_sensors(_sensors(window, -math.inf), settings)
+                body = align_sensors(_sensors(window, -math.inf), settings, before.swings)
         return body, turned[-2:]
 
     def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
@@ -170,9 +172,24 @@ def _test_finding(window: Window, test: TugResult) -> Finding:
         "steps": test.steps and {**test.steps, "total": sum(test.steps.values())},
         "range_of_motion": joints or None,
         "reference_pose": test.reference,
+        "doubts": test.doubts,
+        "guessed_transitions": test.guessed,
         **doubts.of_test(window, test),
     }
     return Finding("tug", test.transitions[0], test.transitions[-1], data)
+
+
+def _chair_stands_finding(series: ChairStands) -> Finding:
+    data = {
+        "count": len(series.rises),
+        "total_s": series.end - series.start,
+        "rises_s": [end - start for start, _, end in series.rises],
+        "starts_s": [start - series.start for start, _, _ in series.rises],
+        "five_times_s": series.five_times_s,
+        "in_30_s": series.in_30_s,
+        "location": series.location,
+    }
+    return Finding("chair_stands", series.start, series.end, data)
 
 
 def _activity_finding(window: Window, activity: Activity, tests: Sequence[TugResult]) -> Finding:

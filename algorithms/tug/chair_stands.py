@@ -1,0 +1,132 @@
+"""Rises in quick series, as in the five-times and the 30-second chair-stand tests.
+
+Nobody rests or leans far between them, which `transfers.py` asks of a single rise. Here the series is the
+evidence: the back goes up and down by a seat's height, or a thigh swings between the same two postures.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from algorithms.dsp.orientation import degrees_between, unit
+from algorithms.dsp.series import runs
+from algorithms.dsp.signal import Floats
+from algorithms.tug.lobes import Lobe, find_lobes
+from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
+from algorithms.tug.settings import TugSettings
+from algorithms.tug.stoops import is_stoop, tilts
+from algorithms.tug.transfers import Transfer
+from algorithms.tug.walking import Footfalls
+
+MIN_RISES = 3
+MAX_PAUSE_S = 4.0
+"""On the seat or on the feet; a longer one ends the series."""
+
+_SMOOTH_S, _LEVEL = 0.1, 0.1
+_LEAST_M_S, _USUAL_RISE = 0.1, 1.5  # the series' usual rise, times `min_rise_m`; a stair is less
+_HIGHEST_M, _LEAST_LEAN_DEG = 0.9, 6.0
+_FULL_SHARE = 0.5  # of the series' usual rise; a smaller one was given up, or is a bounce on the seat
+_HUMPS_S = 1.0  # two lobes the same way with less between them are one transfer
+_LEAST_DEG_S, _THIGH_DEG, _THIGH_LIFT_M = 15.0, 30.0, 0.03
+_REST_RAD_S, _REST_S, _LONGEST_S = 0.25, 0.4, 120.0
+_RETURN_SHARE = 0.4  # of the swing: a thigh comes back this near to where it rested
+# Up a stair a thigh swings by less than this, and every step jolts it by more than that.
+_STAIR_DEG, _JOLTED_M_S2 = 50.0, 1.0
+
+
+def back_series(
+    motion: Motion, on_trunk: bool, steps: Footfalls, settings: TugSettings
+) -> list[list[Transfer]]:
+    """Each series' rises and descents in turn, as the lower back or the trunk sees them.
+
+    Flights of stairs go up and down too, but with steps.
+    """
+    moves = _moves(smooth(motion.vertical_speed, _SMOOTH_S), _LEAST_M_S, settings.min_rise_m)
+    found = []
+    for series in _alternating(moves):
+        rise_m = np.median([abs(move.area) for move in series])
+        if (
+            _rises(series, 1) >= MIN_RISES
+            and _USUAL_RISE * settings.min_rise_m <= rise_m <= _HIGHEST_M
+            and steps.count(series[0].start, series[-1].stop) < len(series)
+            and np.median([sum(tilts(motion, move.start, move.stop)) for move in series]) >= _LEAST_LEAN_DEG
+            and np.mean([is_stoop(motion, move, on_trunk, margin_s=0.0) for move in series]) <= 0.5
+        ):
+            found.append(_transfers(series, 1))
+    return found
+
+
+def thigh_series(motion: Motion) -> list[list[Transfer]]:
+    """The same from a thigh. A series begins at rest, which gives the posture to measure from."""
+    found: list[list[Transfer]] = []
+    postures = unit(smooth(motion.up, _SMOOTH_S))
+    for start, rest in runs(smooth(motion.rotation, _SMOOTH_S) < _REST_RAD_S).tolist():
+        if (rest - start >= samples(_REST_S) or not start) and not (found and rest < found[-1][-1].stop):
+            found += _from_rest(motion, postures, max(rest - samples(_REST_S), start))
+    return found
+
+
+def _from_rest(motion: Motion, postures: Floats, rest: int) -> list[list[Transfer]]:
+    """The series that begins at this sample, if one does."""
+    if degrees_between(postures[rest : rest + samples(MAX_PAUSE_S)], postures[rest]).max() < _THIGH_DEG:
+        return []
+    tilt = degrees_between(postures[rest : rest + samples(_LONGEST_S)], postures[rest])
+    series = next(_alternating(_moves(np.gradient(tilt) * RATE_HZ, _LEAST_DEG_S, _THIGH_DEG / 2)), [])
+    swing = np.median([abs(move.area) for move in series]) if series else 0.0
+    strays = [
+        n for n, move in enumerate(series) if move.area < 0 and tilt[move.stop - 1] > _RETURN_SHARE * swing
+    ]
+    series = [_shifted(move, rest) for move in series[: min(strays, default=len(series))]]
+    if swing < _THIGH_DEG or len(series) < 2 * MIN_RISES - 1 or series[0].start > rest + samples(MAX_PAUSE_S):
+        return []
+    lifts = [np.sign(move.area) * motion.vertical_speed[move.start : move.stop].sum() for move in series]
+    lift, acc = np.median(lifts) / RATE_HZ, motion.acc[series[0].start : series[-1].stop]
+    jolts = np.median(spread(acc - smooth(acc, 0.06), 0.5))
+    up = 1 if lift > 0 else -1
+    sure = (
+        abs(lift) >= _THIGH_LIFT_M
+        and (swing > _STAIR_DEG or jolts < _JOLTED_M_S2)
+        and _rises(series, up) >= MIN_RISES
+    )
+    return [_transfers(series, up)] if sure else []
+
+
+def _moves(rate: Floats, least_rate: float, least_move: float) -> list[Lobe]:
+    """The lobes that go far enough, with the humps of a halting one joined."""
+    moves: list[Lobe] = []
+    for lobe in find_lobes(rate, least_rate, _LEVEL):
+        last = moves[-1] if moves else None
+        if abs(lobe.area) < least_move / 3:
+            continue
+        if last and last.area * lobe.area > 0 and lobe.start - last.stop < samples(_HUMPS_S):
+            top = max(last, lobe, key=lambda hump: abs(hump.height))
+            moves[-1] = Lobe(last.start, top.peak, lobe.stop, top.height, last.area + lobe.area)
+        else:
+            moves.append(lobe)
+    return [move for move in moves if abs(move.area) >= least_move]
+
+
+def _alternating(moves: Sequence[Lobe]) -> Iterator[list[Lobe]]:
+    """The series of full moves up and down in turn."""
+    for group in _split(moves, [b.start - a.stop > samples(MAX_PAUSE_S) for a, b in pairwise(moves)]):
+        usual = np.percentile([abs(move.area) for move in group], 75)
+        full = [move for move in group if abs(move.area) >= _FULL_SHARE * usual]
+        yield from _split(full, [a.area * b.area > 0 for a, b in pairwise(full)])
+
+
+def _split(moves: Sequence[Lobe], cuts: Sequence[bool]) -> Iterator[list[Lobe]]:
+    edges = [0, *(np.flatnonzero(cuts) + 1).tolist(), len(moves)]
+    return (list(moves[first:stop]) for first, stop in pairwise(edges) if stop > first)
+
+
+def _shifted(move: Lobe, by: int) -> Lobe:
+    return move._replace(start=move.start + by, peak=move.peak + by, stop=move.stop + by)
+
+
+def _rises(series: Sequence[Lobe], up: int) -> int:
+    return sum(move.area * up > 0 for move in series)
+
+
+def _transfers(series: Sequence[Lobe], up: int) -> list[Transfer]:
+    return [Transfer(move.start, move.peak, move.stop, move.area * up > 0) for move in series]
