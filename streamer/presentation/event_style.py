@@ -20,6 +20,7 @@ class StyledEventType(EventType):
     listed: bool = True  # among the dashboard's latest events; an event with a message always is
     row: Callable[[Event], str] | None = None  # its words in that list, where `describe` says too much
     card: Callable[[dict[str, Any]], dict[str, Any]] | None = None  # what a card needs of the newest final
+    live: Callable[[Event], bool] | None = None  # which provisional events a card shows while they stand
 
 
 def read_schemas(package: str) -> dict[str, Any]:

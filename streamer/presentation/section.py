@@ -17,10 +17,14 @@ from streamer.presentation.subject import SubjectResults
 
 
 class TableMaker(NamedTuple):
-    """A table's `columns` are there even without a row, so that a script which reads it need not check."""
+    """A table's `columns` are there even without a row, so that a script which reads it need not check.
+
+    So are the `last` ones, which follow all others but those about clocks.
+    """
 
     rows: Callable[[SubjectResults], Iterable[Row]]
     columns: Sequence[str] = ()
+    last: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

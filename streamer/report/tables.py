@@ -37,11 +37,11 @@ def session_tables(session: FolderContents) -> dict[str, Table]:
     """The tables of all subjects together, by name."""
     tables: dict[str, Table] = {}
 
-    def add(name: str, rows: list[Row], columns: Sequence[str] = ()) -> None:
+    def add(name: str, rows: list[Row], columns: Sequence[str] = (), last: Sequence[str] = ()) -> None:
         if rows or columns:
-            tables[identifier(name, {taken.lower() for taken in (*tables, *_IN_MAT)})] = Table(
-                columns_of(rows, columns), rows
-            )
+            others = [column for column in columns_of(rows, columns) if column not in last]
+            names = columns_of((), [*others, *last])
+            tables[identifier(name, {taken.lower() for taken in (*tables, *_IN_MAT)})] = Table(names, rows)
 
     subjects = session.subjects
     add("quality", [row for subject in subjects for row in quality(subject)], _QUALITY)
@@ -55,9 +55,8 @@ def session_tables(session: FolderContents) -> dict[str, Table]:
         add(f"events_{kind}", others[kind])
     for analysis, section in session.sections.items():
         for name, maker in section.tables.items():
-            add(
-                name, [row for subject in subjects for row in maker.rows(subject.of(analysis))], maker.columns
-            )
+            rows = [row for subject in subjects for row in maker.rows(subject.of(analysis))]
+            add(name, rows, maker.columns, maker.last)
     return tables
 
 

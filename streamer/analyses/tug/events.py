@@ -1,5 +1,6 @@
 """How `activity`, `tug`, `tug_incomplete` and `chair_stands` events are worded and shown."""
 
+from streamer.analyses.tug.guessed import explanation, guessed_figures
 from streamer.core.events import Event
 from streamer.core.hooks import Measure
 from streamer.presentation.doubt import DURATION, DoubtfulFigures
@@ -19,11 +20,29 @@ def _activity(event: Event) -> str:
     return joined(kind, count, _duration(event), formatted("{:.0f}°", angle))
 
 
+def _marked(event: Event, figure: str, field: str, text: str | None) -> str | None:
+    """With one question mark, whether the figure is a guess, or its clocks are in doubt, or both."""
+    if text and figure in guessed_figures(event.data):
+        return f"{text}?"
+    return DoubtfulFigures.of(event.data).queried(field, text)
+
+
+def _total(event: Event) -> str | None:
+    return _marked(event, "total", DURATION, f"{event.end - event.start:.1f} s")
+
+
 def _test(event: Event) -> str:
-    phases = event.data.get("phases") or {}
-    each = (formatted(name.replace("_", " ") + " {:.1f}", seconds) for name, seconds in phases.items())
-    queried = DoubtfulFigures.of(event.data).queried
-    return joined(f"Timed Up and Go {_duration(event)}", *(queried("phases", text) for text in each))
+    phases = (
+        _marked(event, name, "phases", formatted(name.replace("_", " ") + " {:.1f}", seconds))
+        for name, seconds in (event.data.get("phases") or {}).items()
+    )
+    line, doubts = joined(f"Timed Up and Go {_total(event)}", *phases), explanation(event.data)
+    return f"{line}; {doubts[0].lower()}{doubts[1:].removesuffix('.')}" if doubts else line
+
+
+def _test_row(event: Event) -> str:
+    """Its card has the phases."""
+    return joined("Timed Up and Go", _total(event), event.data.get("doubts") and "with a guess")
 
 
 def _chair_stands(event: Event) -> str:
@@ -37,15 +56,21 @@ def _chair_stands(event: Event) -> str:
 
 
 EVENT_TYPES = (
-    StyledEventType("activity", describe=_activity, title="Activity", **_SCHEMAS["activity"]),
+    StyledEventType(
+        "activity",
+        describe=_activity,
+        title="Activity",
+        live=lambda event: "count" in event.data,
+        **_SCHEMAS["activity"],
+    ),
     StyledEventType(
         "tug",
         describe=_test,
         title="Timed Up and Go",
         measures=[Measure("tug_time", "Timed Up and Go time", "total_s")],
         marked=False,
-        row=lambda event: f"Timed Up and Go, {_duration(event)}",  # its card has the phases
-        card=dict,
+        row=_test_row,
+        card=lambda data: data | {"guessed": guessed_figures(data)},
         **_SCHEMAS["tug"],
     ),
     StyledEventType("tug_incomplete", marked=False, **_SCHEMAS["tug_incomplete"]),

@@ -13,12 +13,14 @@ from algorithms.tug import Sensor, TugSettings
 from algorithms.tug.body import align_sensors
 from algorithms.tug.motion import RATE_HZ, samples
 from streamer.analyses.tug import tables
+from streamer.analyses.tug.chair_report import chair_stands_part
+from streamer.analyses.tug.guessed import explanation, guessed_figures
 from streamer.core.events import Event
 from streamer.core.window import Window
 from streamer.presentation.colours import INK
 from streamer.presentation.doubt import COLUMNS, DoubtfulFigures
 from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure
-from streamer.presentation.markup import RowLister, element, queried, table
+from streamer.presentation.markup import RowLister, element, note, queried, table
 from streamer.presentation.results import Result, each_event, folds
 from streamer.presentation.rows import event_row
 from streamer.presentation.section import Section
@@ -27,6 +29,7 @@ from streamer.presentation.words import counted, words
 _MARGIN_S = 2.0
 _SETTLE_S = 10.0  # beyond the figure, for the estimate of the vertical
 _SEATED_S = 0.5
+_GUESSES = "? Begins or ends at a transition that is a guess. The test's own part says why."
 _ACTIVITY = ("kind", "start_s", "duration_s", "steps", "angle_deg", "direction", "peak_rate_deg_s")
 
 
@@ -58,9 +61,9 @@ def _draw(
         panel("vertical acceleration", "m/s²", motion.vertical_acc),
     ]
     spans = zip(test.data["phases"], pairwise(test.data["transitions"]), strict=True)
-    return [
-        figure(TIME, panels, plotter.range(start, end), [(words(p), *plotter.range(*s)) for p, s in spans])
-    ]
+    guessed = guessed_figures(test.data)
+    phases = [(words(phase) + "?" * (phase in guessed), *plotter.range(*span)) for phase, span in spans]
+    return [figure(TIME, panels, plotter.range(start, end), phases)]
 
 
 def _by_phase(result: Result) -> list[Element]:
@@ -76,19 +79,26 @@ def _by_phase(result: Result) -> list[Element]:
         rows[words(f"turn_{name}"), "turns"] = {phase: turn[name] for phase, turn in turns.items()}
     for joint, angles in (data.get("range_of_motion") or {}).items():
         rows[words(f"{joint}_range_deg"), joint] = angles["phases_deg"] | {"total": angles["range_deg"]}
-    covers = DoubtfulFigures.of(data).covers
+    covers, guessed = DoubtfulFigures.of(data).covers, guessed_figures(data)
+
+    def doubtful(field: str, phase: str) -> bool:
+        return covers(field) or (phase in guessed and field != "turns")  # a turn is measured by itself
+
     cells = [
-        [name, *(queried(row.get(phase), covers(field)) for phase in (*phases, "total"))]
+        [name, *(queried(row.get(phase), doubtful(field, phase)) for phase in (*phases, "total"))]
         for (name, field), row in rows.items()
     ]
-    return [table(["", *map(words, phases), "Whole test"], cells)]
+    notes = [note(f"? {explanation(data)}")] if guessed else []
+    return [table(["", *map(words, phases), "Whole test"], cells), *notes]
 
 
 def _body(results: list[Result], listed: RowLister) -> list[Element]:
     subject, parts = listed.subject, []
 
     def title(number: int, test: Event) -> str:
-        total = DoubtfulFigures.of(test.data).queried("total_s", f"{test.data['total_s']:.2f} s")
+        guessed = guessed_figures(test.data)
+        doubtful = "total" in guessed or DoubtfulFigures.of(test.data).covers("total_s")
+        total = f"{test.data['total_s']:.2f} s" + "?" * doubtful + " (with a guess)" * bool(guessed)
         return f"Test {number}, {subject.span(test.start, test.end)}: {total}"
 
     if results:
@@ -97,11 +107,17 @@ def _body(results: list[Result], listed: RowLister) -> list[Element]:
         for row in rows:
             if DoubtfulFigures.of_row(row).covers("phases"):
                 row[COLUMNS[1]] = " ".join(columns[2:])
+            clocks = DoubtfulFigures.of_row(row)
+            for name in (f"{each}_s" for each in row["guessed"].split()):
+                row[name] = queried(row[name], not clocks.covers_column(name))  # else `listed` marks it
+        guesses = [note(_GUESSES)] if any(row["guessed"] for row in rows) else []
         parts += [
             element("h3", "Timed Up and Go"),
             *listed(rows, columns, folded=f"List of {len(rows):,} tests"),
+            *guesses,
             *folds(results, title, _by_phase),
         ]
+    parts += chair_stands_part(listed)
     if activities := tables.activities(subject):
         kinds = [row["kind"] for row in activities]
         counts = ", ".join(f"{kinds.count(kind):,} × {words(kind).lower()}" for kind in dict.fromkeys(kinds))
@@ -122,7 +138,7 @@ SECTION = Section(
     results=lambda subject: each_event(subject, "tug"),
     body=_body,
     tables=tables.TABLES,
-    tabulated=["tug", "activity"],
+    tabulated=["tug", "activity", "chair_stands"],
     summary=lambda subject: {"TUGs": len(subject.of_type("tug"))},
     citations=["Timed Up and Go: Nguyen et al., J NeuroEng Rehabil 12:38, 2015."],
     draw=_draw,

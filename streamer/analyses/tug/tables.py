@@ -1,16 +1,25 @@
-"""The Timed Up and Go as tables: a row per test, and per activity."""
+"""The tables: a row per test, per activity, per series of chair stands and per rise."""
 
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Any
 
+from streamer.analyses.tug.guessed import explanation, guessed_figures
+from streamer.core.events import Event
 from streamer.presentation.doubt import COLUMNS
 from streamer.presentation.rows import SPAN, Row, event_row, without
 from streamer.presentation.section import TableMaker
 from streamer.presentation.subject import SubjectResults
 
+_RISE = ("subject", "series", "rise", "start_s", "end_s", "duration_s", "cycle_s")
+
 
 def tugs(subject: SubjectResults) -> list[Row]:
-    return [event_row(event, _tug_data(event.data)) for event in subject.of_type("tug")]
+    return [
+        event_row(event, _tug_data(event.data))
+        | {"guessed": " ".join(guessed_figures(event.data)), "doubts": explanation(event.data)}
+        for event in subject.of_type("tug")
+    ]
 
 
 def _tug_data(data: Mapping[str, Any]) -> Row:
@@ -22,14 +31,37 @@ def _tug_data(data: Mapping[str, Any]) -> Row:
         by_phase = {f"{phase}_range_deg": angle for phase, angle in angles["phases_deg"].items()}
         row[joint] = without(angles, "phases_deg") | by_phase
     row["sensors"] = " ".join(data.get("sensors", ()))
-    return row | without(data, "phases", "transitions", "turns", "steps", "range_of_motion", "sensors")
+    spread_out = ("phases", "transitions", "turns", "steps", "range_of_motion", "sensors")
+    return row | without(data, *spread_out, "doubts", "guessed_transitions")
 
 
 def activities(subject: SubjectResults) -> list[Row]:
     return [event_row(event) for event in subject.of_type("activity")]
 
 
+def chair_stands(subject: SubjectResults) -> list[Row]:
+    series = subject.of_type("chair_stands")
+    return [event_row(event, without(event.data, "rises_s", "starts_s")) for event in series]
+
+
+def chair_rises(subject: SubjectResults) -> list[Row]:
+    return [row for event in subject.of_type("chair_stands") for row in rises_of(event)]
+
+
+def rises_of(series: Event) -> list[Row]:
+    """A rise's cycle lasts until the next one starts, so the last has none."""
+    starts = [series.start + after for after in series.data["starts_s"]]
+    rows: list[Row] = []
+    for start, seconds, following in zip_longest(starts, series.data["rises_s"], starts[1:]):
+        cycle_s = None if following is None else following - start
+        values = (series.subject, series.id, len(rows) + 1, start, start + seconds, seconds, cycle_s)
+        rows.append(dict(zip(_RISE, values, strict=True)))
+    return rows
+
+
 TABLES = {
-    "tugs": TableMaker(tugs, (*SPAN, "total_s", *COLUMNS)),
+    "tugs": TableMaker(tugs, (*SPAN, "total_s", *COLUMNS), last=("guessed", "doubts")),
     "activities": TableMaker(activities, (*SPAN, "kind")),
+    "chair_stands": TableMaker(chair_stands, (*SPAN, "count", "total_s", "five_times_s", "in_30_s")),
+    "chair_rises": TableMaker(chair_rises, _RISE),
 }

@@ -44,7 +44,7 @@ class StreamNotes:
 class Digest:
     """One subject's latest events and counts.
 
-    `version` changes with every event. What is superseded leaves `marks`, `rows` and `pending`.
+    `version` changes with every event. What is superseded leaves `marks`, `rows`, `live` and `pending`.
     """
 
     def __init__(self) -> None:
@@ -52,6 +52,7 @@ class Digest:
         self.marks: dict[str, EventMark] = {}
         self.rows: dict[str, Event] = {}
         self.last: dict[str, Event] = {}
+        self.live: dict[str, Event] = {}
         self.finals: Counter[str] = Counter()
         self.pending: defaultdict[str, set[str]] = defaultdict(set)
         self.streams: dict[str, StreamNotes] = {}
@@ -70,7 +71,11 @@ class Digest:
             self.rows.pop(gone, None)
             for ids in self.pending.values():
                 ids.discard(gone)
+        if event.supersedes:
+            self.live = {name: kept for name, kept in self.live.items() if kept.id not in event.supersedes}
         if event.status == "provisional":
+            if kind.live and kind.live(event):
+                self.live[event.type] = event
             if len(self.pending[event.type]) < _MOST_PENDING:
                 self.pending[event.type].add(event.id)
         elif event.status == "final":

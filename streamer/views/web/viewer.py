@@ -87,6 +87,7 @@ class Viewer:
             "finals": digest.finals,
             "pending": {kind: len(ids) for kind, ids in digest.pending.items()},
             "last": {kind: _card(event) for kind, event in changed.items()},
+            "live": {kind: _card(event) | {"provisional": True} for kind, event in digest.live.items()},
         }
 
 

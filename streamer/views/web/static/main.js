@@ -87,7 +87,7 @@ function show(frame) {
   if (frame.digest) {
     digest = { ...frame.digest, last: { ...digest?.last, ...frame.digest.last } };
     showEvents(digest.rows);
-    showCards(digest.last);
+    showCards(digest.last, digest.live);
   }
   traces.take(frame, digest.marks);
   showFigures(frame, digest);

@@ -3,7 +3,8 @@
 //   type                  the event that shows that it has run
 //   tiles(digest, frame)  large figures, each [title, value, unit, note]
 //   spareTile(digest)     one more, shown after its first if there is room
-//   card                  { id, type, wide, title(result), build(result) } for the newest final of a type
+//   card                  { id, type, wide, title(result), build(result) } for the newest final of a type, or a
+//                         list of such. With a `liveType`, that type's live provisional event goes first
 //   place(mark, marks)    how an event is drawn: { at: location patterns, labels, end }, or false to hide it
 
 import modules from "./analyses.js";
@@ -15,8 +16,9 @@ const SPARE_BELOW = 4;
 export const analyses = Object.entries(modules)
   .map(([name, module]) => ({ name, ...module }))
   .sort((a, b) => a.rank - b.rank);
+const cards = analyses.flatMap((analysis) => analysis.card ?? []);
 
-for (const { card } of analyses.filter((analysis) => analysis.card)) {
+for (const card of cards) {
   const section = Object.assign(make("section", "card result"), { id: card.id, hidden: true });
   byId(card.wide ? "signals" : "health").after(section); // so the later ranks come first
 }
@@ -43,9 +45,9 @@ export function showFigures(frame, digest) {
   );
 }
 
-export function showCards(last) {
-  for (const { card } of analyses.filter((analysis) => analysis.card)) {
-    const result = last[card.type];
+export function showCards(last, live = {}) {
+  for (const card of cards) {
+    const result = live[card.liveType] ?? last[card.type];
     byId(card.id).hidden = !result;
     if (!result) continue;
     fill(byId(card.id), result, () => [
