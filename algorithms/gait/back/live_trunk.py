@@ -19,6 +19,7 @@ Moment: TypeAlias = tuple[float, float, float, float]
 square of the speed of rising."""
 
 _UP_S, _UP_WITH_GYROSCOPE_S, _OFFSET_S, _POSTURE_S = 0.8, 1.5, 1.5, 0.6
+_SETTLING_S = 1.0  # a stream may begin in the middle of a step, so up is the plain mean for this long
 _SMOOTH_S = 0.04  # twice in a row
 _RISING_S, _LOCAL_S, _MOUNTING_S = 0.5, 1.0, 20.0
 _FAINT_M2_S3 = 0.004  # of bounce times acceleration; fainter movements have less of a vote on what is forward
@@ -34,13 +35,23 @@ class LiveVertical:
     def __init__(self, rate_hz: float) -> None:
         self._dt = 1 / rate_hz
         self._state: tuple[float, ...] = ()
+        self._first: list[Sequence[float]] = []
 
     def push(self, rows: Sequence[Sequence[float]]) -> list[Levelled]:
         """Each row's acceleration along and across the vertical, without gravity and offsets."""
+        levelled = []
+        while rows and len(self._first) * self._dt < _SETTLING_S:
+            self._first.append(rows[0][:3])
+            self._state = _at_rest([sum(axis) / len(axis) for axis in zip(*self._first, strict=True)])
+            levelled += self._follow(rows[:1])
+            rows = rows[1:]
+        return levelled + self._follow(rows) if rows else levelled
+
+    def _follow(self, rows: Sequence[Sequence[float]]) -> list[Levelled]:
         dt, turns, levelled = self._dt, len(rows[0]) > 3, []
         pull = dt / (_UP_WITH_GYROSCOPE_S if turns else _UP_S) / GRAVITY_M_S2
         offset, posture = dt / _OFFSET_S, dt / _POSTURE_S
-        ux, uy, uz, px, py, pz, gravity, ox, oy, oz, bending = self._state or _at_rest(rows[0][:3])
+        ux, uy, uz, px, py, pz, gravity, ox, oy, oz, bending = self._state
         gx = gy = gz = 0.0
         for row in rows:
             if turns:

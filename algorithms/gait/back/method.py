@@ -28,7 +28,7 @@ from algorithms.dsp.resampling import resample
 from algorithms.dsp.series import local_median, norm
 from algorithms.dsp.signal import Floats, Signal, interpolate
 from algorithms.gait.back.length import MIN_RATE_HZ, stride_lengths
-from algorithms.gait.back.trunk import RATE_HZ, Trunk, follow_trunk
+from algorithms.gait.back.trunk import RATE_HZ, Trunk, follow_trunk, mean
 from algorithms.gait.back.walks import BackWalk, walks_of
 from algorithms.gait.back.weights import ACCELEROMETER_ALONE, ON_A_THIGH, WITH_GYROSCOPE
 from algorithms.gait.settings import GaitSettings
@@ -37,6 +37,8 @@ from algorithms.sensors.units import GRAVITY_M_S2
 
 _SHORTEST_S = 2.0
 _GRAVITY_ERROR = 0.3
+_GRAVITY_S = 2.0  # of a mean: a runner's single readings are mostly far from gravity
+_SLOWEST_GYROSCOPE_HZ = 12.0  # a slower one loses more contacts than it finds
 _LAGGING_S = 0.5  # two streams of one device need not begin or end together
 _TURN_PER_SHAKE = 0.02, 2.5  # rad/s per m/s²: about 0.15 in walking, and a wrong unit makes 57 times that
 _MAX_LOST_S = 0.1
@@ -44,23 +46,28 @@ _LEAST_VAULTING = 0.1  # level strides have 0.4 to 0.9, even in a severe limp
 
 
 def find_walks(acc: Signal, gyr: Signal | None, settings: GaitSettings) -> list[BackWalk]:
-    """Steps 1 to 4. A gyroscope that is absent for a part, stuck or in another unit is done without."""
+    """Steps 1 to 4. A gyroscope that is absent for a part, slow, stuck or in another unit is done without."""
     count = int((acc.end - acc.t0) * RATE_HZ + 0.01) + 1
     if count < _SHORTEST_S * RATE_HZ:
         return []
     felt = resample(acc, RATE_HZ, acc.t0, count)
-    if gyr is None or gyr.t0 > acc.t0 + _LAGGING_S or gyr.end < acc.end - _LAGGING_S:
+    if gyr is None or not _keeps_up(gyr, acc):
         return walks_in(felt, None, None, acc.t0, settings)
     turned = resample(gyr, RATE_HZ, acc.t0, count)
     turned -= gyroscope_bias(turned, RATE_HZ)
     return walks_in(felt, turned, track_vertical(felt, turned, RATE_HZ), acc.t0, settings)
 
 
+def _keeps_up(gyr: Signal, acc: Signal) -> bool:
+    covers = gyr.t0 <= acc.t0 + _LAGGING_S and gyr.end >= acc.end - _LAGGING_S
+    return covers and gyr.rate_hz >= _SLOWEST_GYROSCOPE_HZ
+
+
 def walks_in(
     acc: Floats, gyr: Floats | None, up: Floats | None, t0: float, settings: GaitSettings
 ) -> list[BackWalk]:
     """`find_walks` for samples at `RATE_HZ`, with a gyroscope that is free of bias and its vertical."""
-    if abs(np.median(norm(acc)) / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR:
+    if abs(np.median(norm(mean(acc, _GRAVITY_S))) / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR:
         return []
     least, most = _TURN_PER_SHAKE
     if gyr is None or not least * _spread(acc) < _spread(gyr) < most * _spread(acc):
