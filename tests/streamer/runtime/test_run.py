@@ -64,6 +64,7 @@ def test_a_walk_a_test_and_muscles_come_out_as_from_analyze(data, broker, tmp_pa
     write_recording(simulation.recording, tmp_path / "emg.csv")
     files = [
         data / "gait_insoles" / "P02_walk_01.csv.gz",
+        data / "back_mobilised" / "HA001_walk1.csv.gz",
         data / "tug_thigh" / "s01_01.csv.gz",
         tmp_path / "emg.csv",
     ]
@@ -74,6 +75,7 @@ def test_a_walk_a_test_and_muscles_come_out_as_from_analyze(data, broker, tmp_pa
     assert once_per_id(events) == once_per_id(analyze(*files))
     assert len(pick(events, "tug")) == 1
     assert len([event for event in pick(events, "foot_contact") if event["subject"] == "P02_walk_01"]) > 8
+    assert {bout["data"]["method"] for bout in pick(events, "gait_bout")} == {"gyro", "back"}
     assert_recovers_planted(pick(events, "cimap")[-1]["data"], simulation.truth)
     assert list(tmp_path.glob("out/files/emg/*.csv"))
 

@@ -2,6 +2,7 @@
 
 import h5py
 import numpy as np
+import pytest
 
 from tests.support.command import Running, analyze, kinestream, pick
 from tests.support.lsl import consumed, lsl_clock, marker_outlet, outlet
@@ -54,8 +55,9 @@ def test_a_plain_outlet_in_degrees_gives_the_authors_movements(data, tmp_path):
         assert windows(run.stop(), "opened")[0]["start"] == YEARS_AGO
 
 
-def test_a_replayed_walk_gives_the_contacts_of_analyze(data, tmp_path):
-    walk = data / "gait_insoles" / "P03_walk_01.csv.gz"
+@pytest.mark.parametrize("name", ["gait_insoles/P03_walk_01", "back_mobilised/HA001_walk1"])
+def test_a_replayed_walk_gives_the_contacts_of_analyze(data, tmp_path, name):
+    walk = data / f"{name}.csv.gz"
     expected = analyze(walk, "--analysis", "gait")
     with Running(tmp_path, "run", "--lsl", "--analysis", "gait").ready() as run:
         kinestream("replay", walk, "--to", "lsl", "--speed", 5)
