@@ -1,6 +1,7 @@
 """The Timed Up and Go: on the thigh and the back, in daily life, and with a simulated suit."""
 
 import csv
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -54,23 +55,26 @@ def _thigh(folder: Path, found: dict[Path, list[Event]]) -> str:
     recordings = find_labelled([folder])
     single = [(each, tugs[0]) for each in recordings if len(tugs := pick(found[each.path], "tug")) == 1]
     errors = np.array([np.subtract(tug.data["transitions"], each.tests[0]) for each, tug in single])
-    subjects = {each.subject for each, _ in single}
+    subjects = [each.subject for each, _ in single]
     study = run_study(recordings, load_settings())
     left_out, searched = _offsets_left_out(study), study.tuned_errors_s
+    groups = [example.group for example in study.examples]
     rows = [
         [
             name,
             *(f"{ms:.0f}" for ms in (*np.abs(each).mean(axis=0) * 1e3, np.abs(each).mean() * 1e3)),
             _rmse(each),
+            _within_a_person(each, people),
         ]
-        for name, each in (
-            ("Defaults", errors),
-            ("Offsets left out", left_out),
-            ("Search left out", searched),
+        for name, each, people in (
+            ("Defaults", errors, subjects),
+            ("Offsets left out", left_out, groups),
+            ("Search left out", searched, groups),
         )
     ]
     columns = list(zip(*rows, strict=True))
     names = [*(f"`{name}`" for name in TRANSITIONS), "**All transitions**", "**Total time, RMSE**"]
+    names.append("Total, sd in a person")
     scores = table(
         ["Mean absolute error, ms", *columns[0]], ([n, *c] for n, c in zip(names, columns[1:], strict=True))
     )
@@ -83,9 +87,10 @@ def _thigh(folder: Path, found: dict[Path, list[Event]]) -> str:
         for turn, column in zip(tug.data["turns"], ("first_turn", "second_turn"), strict=True)
     )
     return f"""\
-**Thigh.** {len(subjects)} adults with a phone in a trouser pocket, handled before and after each test;
+**Thigh.** {len(set(subjects))} adults with a phone in a trouser pocket, handled before and after each test;
 phases marked from video by Matey-Sanz et al. (IEEE JBHI 28(11), ODC-By).
 {len(single)} of {len(recordings)} recordings give exactly one `tug`.
+{_doubted(tug for _, tug in single)} of these tests have `doubts`.
 {right} of {2 * len(single)} turns have the direction in the set's index.
 `decided_at` follows the labelled end of sitting down by {np.median(delays):.1f} s in the median and
 {delays.max():.1f} s at most.
@@ -95,8 +100,13 @@ phases marked from video by Matey-Sanz et al. (IEEE JBHI 28(11), ODC-By).
 *Defaults* were chosen on all these subjects. *Offsets left out* keeps their signals, cut-offs and levels, and
 fits the offsets, and their growth with the swing, without the subject that is scored. *Search left out*
 chooses the signals, cut-offs and levels too without that subject, as `kinestream tune` does; with so few
-subjects, that freedom costs accuracy. How to measure the swing was chosen on all subjects. Expect the
-defaults to lie between these two on new people. The paper reports 93 ms with a 17-sensor suit."""
+subjects, that freedom costs accuracy. How to measure the swing was chosen on all subjects. The last row is
+the spread of the total's error around each person's own mean. The paper reports 93 ms with a 17-sensor suit.
+
+All three columns are too hopeful for a new person. On 11 other people of the same set, who had no part in any
+choice, release 1 had an error of **462 ms in the total time** (RMSE) and 138 ms in the transitions, mostly a
+constant for each person. The thigh's landmarks are still those. This command cannot repeat that
+measurement, as it does not have those people's recordings."""
 
 
 def _offsets_left_out(study: Study) -> np.ndarray:
@@ -118,6 +128,18 @@ def _rmse(errors_s: np.ndarray) -> str:
     return f"{np.sqrt(np.mean((errors_s[:, -1] - errors_s[:, 0]) ** 2)) * 1e3:.0f}"
 
 
+def _within_a_person(errors_s: np.ndarray, subjects: list[str]) -> str:
+    """The pooled standard deviation of the total's error."""
+    totals = errors_s[:, -1] - errors_s[:, 0]
+    _, person, counts = np.unique(subjects, return_inverse=True, return_counts=True)
+    residuals = totals - (np.bincount(person, totals) / counts)[person]
+    return f"{np.sqrt((residuals**2).sum() / (len(totals) - len(counts))) * 1e3:.0f}"
+
+
+def _doubted(tugs: Iterable[Event]) -> int:
+    return sum(bool(tug.data["doubts"]) for tug in tugs)
+
+
 def _back(folder: Path, found: dict[Path, list[Event]]) -> str:
     mat = {
         row["recording"]: float(row["derived_seat_on_s"]) - float(row["derived_seat_off_s"])
@@ -125,6 +147,7 @@ def _back(folder: Path, found: dict[Path, list[Event]]) -> str:
         if row["derived_seat_on_s"]
     }
     rows, longer = [], []
+    tests = [tug for each in found.values() for tug in pick(each, "tug")]
     for path, each in found.items():
         if path.name.startswith("tug"):
             tugs, off_seat = pick(each, "tug"), mat.get(_name(path))
@@ -145,6 +168,7 @@ def _back(folder: Path, found: dict[Path, list[Event]]) -> str:
 KielMAT, CC0). Their phases are not labelled, so the back's transitions are unchecked on people. A pressure
 mat times the absence from the seat, while a test runs from leaning forward to leaning back: ours is longer by
 {np.mean(longer):.2f} ± {np.std(longer, ddof=1):.2f} s (mean ± sd).
+{_doubted(tests)} of the {len(tests)} tests have `doubts`.
 
 {table(["Recording", "`tug` events", "Total time", "Off the mat", "Decided after"], rows)}"""
 

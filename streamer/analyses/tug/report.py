@@ -82,6 +82,8 @@ def _by_phase(result: Result) -> list[Element]:
     covers, guessed = DoubtfulFigures.of(data).covers, guessed_figures(data)
 
     def doubtful(field: str, phase: str) -> bool:
+        if (field, phase) == ("steps", "total"):  # they are counted from upright to the start of sitting down
+            return covers(field) or not {1, 5}.isdisjoint(data.get("guessed_transitions") or ())
         return covers(field) or (phase in guessed and field != "turns")  # a turn is measured by itself
 
     cells = [
