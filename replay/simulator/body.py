@@ -4,8 +4,10 @@ Trunk, head, arms and thighs hang from the pelvis. Each foot and shank is placed
 planted foot is still. The knee takes up the difference: it is not an exact hinge.
 
 The tracks it reads, in radians unless named otherwise:
-- `seated` (0 to 1), `bow` (the lean of rising and sitting), `lean`, `pelvis_twist`, `pelvis_roll`;
-- `heading`, `trunk_heading`, `head_heading`; `speed` (m/s along the heading) and `height` (m);
+- `seated` (0 to 1), `bow` (the lean of rising and sitting), `lean`, `pelvis_twist`, `pelvis_roll`,
+  `trunk_roll`;
+- `heading`, `trunk_heading`, `head_heading`; `speed` (m/s along the heading);
+- in m, from where that speed takes the pelvis: `ahead`, `leftward` and `height`;
 - per side: `thigh`, `shank`, `foot`, `arm`, `forearm` (all forward of hanging), `leg_twist`,
   `foot_heading`, `forearm_sweep`, `forearm_roll`, and `jolt` (m);
 - per side, in m: `ankle_height` above standing, and `ankle_dx`, `ankle_dy` since the moment before.
@@ -19,6 +21,9 @@ import numpy as np
 from algorithms.dsp.quaternions import from_angles, multiply, rotate
 from algorithms.dsp.signal import Floats
 from replay.simulator.curves import Tracks
+
+HEIGHT_M = 1.75
+"""The body height that goes with these segments. The sensor on the lower back is 1.01 m above the floor."""
 
 _THIGH_M, _SHANK_M, _BACK_M, _ARM_M = 0.43, 0.42, 0.48, 0.30
 HIP_M, _SHOULDER_M = 0.09, 0.19  # from the midline
@@ -79,6 +84,7 @@ class BodyModel:
         tracks = self._tracks
         thigh, shank = self._crouch
         ahead = np.array([np.cos(tracks["heading"]), np.sin(tracks["heading"])])
+        left = np.array([-ahead[1], ahead[0]])
         velocity = tracks["speed"] * ahead
         path = (np.cumsum(velocity, axis=1) - velocity / 2) * (self._t[-1] - self._t[0]) / (len(self._t) - 1)
         # The feet stay where they are while the person rises or sits.
@@ -86,12 +92,13 @@ class BodyModel:
         height = _THIGH_M * np.cos(thigh) + _SHANK_M * np.cos(shank) + tracks["height"]
         yaw = tracks["heading"] + tracks["pelvis_twist"]
         orientation = from_angles(yaw, 0.85 * self._lean, tracks["pelvis_roll"])
-        return Placement(orientation, np.vstack([path - behind * ahead, height]).T)
+        place = path + (tracks["ahead"] - behind) * ahead + tracks["leftward"] * left
+        return Placement(orientation, np.vstack([place, height]).T)
 
     @cached_property
     def _trunk(self) -> Placement:
         yaw = self._tracks["trunk_heading"] - 0.6 * self._tracks["pelvis_twist"]
-        orientation = from_angles(yaw, self._lean, -0.3 * self._tracks["pelvis_roll"])
+        orientation = from_angles(yaw, self._lean, self._tracks["trunk_roll"])
         return Placement(orientation, self._pelvis.position)
 
     def _head(self) -> Placement:

@@ -63,6 +63,11 @@ class Cycle:
         spectrum = np.fft.rfft(lines)
         return cls(np.fft.irfft(spectrum * np.exp(-2 * (np.pi * blur * np.arange(len(spectrum))) ** 2)))
 
+    @classmethod
+    def alternating(cls, knots: Mapping[int, float], blur: float = 0.012) -> "Cycle":
+        """`through` these values in the cycle's first half, and through their opposites in the second."""
+        return cls.through({**knots, **{at + 50: -value for at, value in knots.items()}}, blur)
+
     def integral(self, period_s: float, zero_at: float | None = None) -> "Cycle":
         """The integral over time, zero at one phase or on average.
 

@@ -16,6 +16,9 @@ _REST = 0.3
 # Cadence wanders by a few slow waves, so that any step of an endless walk is known without those before it.
 _WANDER_HZ = np.array([0.043, 0.117, 0.291])
 _WANDER_STRIDES = np.array([0.022, 0.010, 0.005])
+# No two steps bounce alike. The difference drifts from side to side, so it is no limp.
+_UNEVEN, _UNEVEN_PER_STRIDE = 0.07, 0.93
+_MOST_M_S2 = 5.0  # in speeding up and slowing down: a runner takes several strides for either
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,13 @@ class GaitStyle:
     shank_rad: Cycle
     foot_rad: Cycle
     bounce_m: Cycle  # of the pelvis, over a step
+    bounce_growth: float  # with speed, as an exponent; a runner falls freely at any speed, but for less long
+    twist_rad: float  # of the pelvis: a walker's hip goes forward with the landing leg, and a runner's back
+    surge_m: Cycle  # of the pelvis ahead of its even progress, over a step
+    sway_m: Cycle  # of the pelvis, towards the side whose stride it is
     clearance_m: float  # of the sole, as it passes level in the swing
-    impact_m_s2: float
+    impact_m_s2: float  # at the ankle
+    thud_m_s2: float  # what is left of it at the pelvis
     arm_swing_rad: float
     elbow_rad: float
     lean_rad: float
@@ -54,9 +62,16 @@ WALK = GaitStyle(
         0: -2, 4: -5, 11: 0, 33: 0, 45: -1.5, 52: -4.6, 58: -9, 65: 0, 71: 6, 80: 6.8, 91: 6, 98: 0,
     }).integral(1.12, zero_at=0.25),
     bounce_m=Cycle.through({
-        8: 3.4, 25: 1, 45: -2.5, 62: -2.7, 82: 0,
+        3: 3, 16: 1.8, 30: 1.4, 48: -3.3, 62: -2.8, 76: -1.9, 90: 0.8,
     }, blur=0.04).integral(0.56).integral(0.56),
-    clearance_m=0.035, impact_m_s2=20, arm_swing_rad=0.25, elbow_rad=0.2, lean_rad=0.05,
+    bounce_growth=1.4, twist_rad=0.07,
+    surge_m=Cycle.through({
+        6: 0, 16: -3.4, 26: -2.3, 36: -0.9, 48: -0.7, 60: 0.5, 72: 1.4, 86: 1.4, 98: 3.2,
+    }, blur=0.025).integral(0.56).integral(0.56),
+    sway_m=Cycle.alternating({
+        0: 0.3, 8: -0.2, 18: -0.9, 30: -0.7, 42: -0.55,
+    }, blur=0.03).integral(1.12).integral(1.12),
+    clearance_m=0.035, impact_m_s2=20, thud_m_s2=2, arm_swing_rad=0.25, elbow_rad=0.2, lean_rad=0.05,
 )
 RUN = GaitStyle(
     "run", speed_m_s=3.0, stride_s=0.73, foot_off=0.39,
@@ -69,10 +84,17 @@ RUN = GaitStyle(
         0: -3, 4: -2, 7: 0, 17: 0, 21: -3.8, 30: -9.5, 42: -5, 53: 0, 65: 6, 77: 8, 88: 5, 96: 0,
     }, blur=0.018).integral(0.73, zero_at=0.12),
     bounce_m=Cycle.through({
-        0: -8, 14: 0, 27: 25, 42: 7, 60: -2, 76: -9.8, 92: -9.8,
+        3: -10.9, 14: 0, 29: 20, 44: 11, 58: 0, 67: -10.9,
     }, blur=0.04).integral(0.365).integral(0.365),
-    clearance_m=0.1, impact_m_s2=45, arm_swing_rad=0.45, elbow_rad=1.3, lean_rad=0.14,
+    bounce_growth=-0.6, twist_rad=-0.07,
+    surge_m=Cycle.through({4: 0, 22: -2.2, 42: 0, 58: 2, 78: 0.4}, blur=0.05).integral(0.365).integral(0.365),
+    sway_m=Cycle.alternating({0: 0, 18: -1.2, 39: 0}, blur=0.03).integral(0.73).integral(0.73),
+    clearance_m=0.1, impact_m_s2=45, thud_m_s2=1, arm_swing_rad=0.45, elbow_rad=1.3, lean_rad=0.14,
 )
+# The swinging side of the pelvis drops as the other leg takes the weight, and comes level in mid-stance.
+_ROLL_RAD = Cycle.alternating({
+    0: 0.1, 6: 0.8, 12: 0.4, 19: -0.05, 26: -0.25, 34: -0.1, 43: 0.13,
+}, blur=0.02).integral(1.12)
 # fmt: on
 
 
@@ -93,6 +115,7 @@ class Bout:
         lead_in = 0.5 - self._first_phase + _REST  # strides, beyond half a stride a step
         self.count = max(2, round(2 * ((end - start) / style.stride_at(speed_m_s) - lead_in)))
         self._stride_s = (end - start) / (self.count / 2 + lead_in)
+        self._run_up = max(1.0, 2 * speed_m_s / _MOST_M_S2 / self._stride_s)  # strides, as is the stop
         self.size = (speed_m_s / style.speed_m_s) ** 0.42
         self._sides = SIDES if rng.random() < 0.5 else SIDES[::-1]
         self._wander_at = rng.uniform(0, 2 * np.pi, len(_WANDER_HZ))
@@ -135,22 +158,38 @@ class Bout:
         """Add the motion. Steps shorten where the `turning` track, already filled, says so."""
         style, phase = self.style, self._phase(t)
         first, last = self._first_phase, (self.count + 1) / 2 + _REST
-        spread = min(1.0, (last - first) / 2)
+        spread = min(self._run_up, (last - first) / 2)
         going = ease(phase, first, first + spread) - ease(phase, last - spread, last)
         size = self.size * (0.6 + 0.4 * going) * (1 - 0.4 * tracks["turning"])
-        sway = going * size * np.cos(2 * np.pi * phase) * self._outward(0)
-        surge = 1 + 0.12 / style.speed_m_s * np.cos(4 * np.pi * (phase - 0.02))
-        tracks["speed"] += self._speed_m_s * going * surge * (1 - 0.65 * tracks["turning"])
-        bounce = style.bounce_m(2 * phase) * min(1.0, self._stride_s / style.stride_s) ** 2
-        tracks["height"] += going * size * bounce
+        twist = going * size * np.cos(2 * np.pi * phase) * self._outward(0)
+        tracks["speed"] += self._speed_m_s * going * (1 - 0.65 * tracks["turning"])
+        # The first swing is the first fall, and the closing step still has one to catch.
+        vaulting = ease(phase, style.foot_off - 0.1, first + spread + 0.1) - ease(
+            phase, last - 0.7 * spread, last
+        )
+        self._add_pelvis(tracks, phase, vaulting * size / self.size)
         tracks["lean"] += going * size * (style.lean_rad + 0.02 * np.sin(4 * np.pi * phase))
-        tracks["pelvis_twist"] -= 0.07 * sway
-        tracks["pelvis_roll"] += 0.05 * going * size * np.cos(2 * np.pi * (phase - 0.15)) * self._outward(0)
+        tracks["pelvis_twist"] -= style.twist_rad * twist
+        tracks["trunk_roll"] -= 0.015 * going * size * np.cos(2 * np.pi * (phase - 0.15)) * self._outward(0)
         for order, side in enumerate(self._sides):
             self._add_leg(tracks, order, phase - order / 2, size)
-            swing = -style.arm_swing_rad * sway * self._outward(order)
+            swing = -style.arm_swing_rad * twist * self._outward(order)
             tracks[f"{side}_arm"] += swing
             tracks[f"{side}_forearm"] += 1.4 * swing + style.elbow_rad * going
+
+    def _add_pelvis(self, tracks: Tracks, phase: Floats, share: Floats) -> None:
+        """A walker vaults over the standing leg and sways towards it, and is lowest and fastest between two.
+
+        `share` is that of the steady movement, which is less in starting, stopping and turning.
+        """
+        style, outward = self.style, self._outward(0)
+        pace, slowness = self._speed_m_s / style.speed_m_s, self._stride_s / style.stride_s
+        uneven = 1 + _UNEVEN * np.sin(2 * np.pi * _UNEVEN_PER_STRIDE * phase + self._wander_at[0])
+        tracks["height"] += share * uneven * pace**style.bounce_growth * style.bounce_m(2 * phase)
+        tracks["ahead"] += share * pace**0.6 * style.surge_m(2 * phase)
+        # A slow step leaves more time to fall sideways, up to half the distance between the feet.
+        tracks["leftward"] += share * min(slowness**2, 2.0) * style.sway_m(phase) * outward
+        tracks["pelvis_roll"] += share * self.size * _ROLL_RAD(phase) * outward
 
     def _outward(self, order: int) -> int:
         return 1 if self._sides[order] == "left" else -1
@@ -170,4 +209,4 @@ class Bout:
         tracks[f"{side}_leg_twist"] += active * twist * np.cos(2 * np.pi * phase)
         since_s = (phase - np.clip(np.round(phase), 1, landings)) * self._stride_s
         tracks[f"{side}_jolt"] += size * _jolt(since_s - 0.025, style.impact_m_s2, 0.012)
-        tracks["height"] += size * _jolt(since_s - 0.06, 0.07 * style.impact_m_s2, 0.025)
+        tracks["height"] += size * _jolt(since_s - 0.045, style.thud_m_s2, 0.025)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from replay.simulator.body import HEIGHT_M
+
 Bursts: TypeAlias = tuple[tuple[float, float], ...]  # onsets and offsets, in percent of the cycle
 
 
@@ -63,7 +65,8 @@ class EmgCycle:
 class Truth:
     """Everything that was complete when the recording ended, whichever sensors were worn, in time order.
 
-    `emg_patterns` holds each muscle's planted patterns, which `EmgCycle.pattern` counts from 0.
+    `emg_patterns` holds each muscle's planted patterns, which `EmgCycle.pattern` counts from 0. `height_m` is
+    the person's, which the lower back needs for stride lengths.
     """
 
     movements: tuple[Movement, ...]
@@ -72,3 +75,4 @@ class Truth:
     tugs: tuple[TugTruth, ...]
     emg_cycles: tuple[EmgCycle, ...]
     emg_patterns: dict[str, tuple[Bursts, ...]]
+    height_m: float = HEIGHT_M

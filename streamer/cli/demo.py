@@ -7,8 +7,6 @@ from typer import Option
 
 from streamer.cli import options
 
-_HEIGHT_M = 1.75  # fits the legs of the simulated person
-
 
 def command(
     seconds: Annotated[float, Option(metavar="N", min=1, help="How many seconds to simulate.")] = 60.0,
@@ -25,6 +23,7 @@ def command(
     import logging
 
     from replay import simulate
+    from replay.simulator.body import HEIGHT_M
     from streamer.offline.player import play
     from streamer.runtime.event_loop import run_loop
     from streamer.runtime.service import Service, Sources, running
@@ -36,7 +35,7 @@ def command(
 
     pace = options.parse_speed(speed)
     recording = simulate(seconds=seconds, seed=seed, emg=True, subject="demo").recording
-    settings = load_settings(overrides=[f"person.height_m={_HEIGHT_M}"])
+    settings = load_settings(overrides=[f"person.height_m={HEIGHT_M}"])
     folder = Folder(out) if out else None
     view = dashboard(settings.web, web or 0)
 

@@ -27,7 +27,8 @@ def command(
         str | None,
         Option(
             metavar="LOCATIONS",
-            help="Comma-separated, or 'suit' for all. Default: right wrist and thigh, both shanks, lumbar.",
+            help="Comma-separated, as in left_shank,lumbar, or 'suit' for all. "
+            "Default: right wrist and thigh, both shanks, lumbar.",
         ),
     ] = None,
     rate: Annotated[float, Option(metavar="HZ", help="Sample rate of the motion sensors.")] = 100.0,
@@ -39,10 +40,13 @@ def command(
     emg: Annotated[bool, Option("--emg", help="Add EMG of four leg muscles a side (CSV only).")] = False,
 ) -> None:
     """Write a simulated recording, and its ground truth."""
+    import logging
+
     import msgspec
 
     from replay.export import new_file, write_recording
     from replay.simulator import DEMO, SUIT, simulate
+    from replay.simulator.body import HEIGHT_M
     from replay.simulator.imu import DEMO_SENSORS
     from replay.simulator.script import parse_act
 
@@ -63,3 +67,5 @@ def command(
         draft.write_bytes(msgspec.json.encode(told) + b"\n")
         write_recording(simulation.recording, out)
     print(out, truth, sep="\n")
+    if any(name.startswith("lumbar_") for name in simulation.recording.channels):
+        logging.getLogger(__name__).info("for speed from the lower back, analyse with --height %g", HEIGHT_M)

@@ -23,7 +23,8 @@ from replay import open_recording
 from streamer import Pipeline, load_settings
 
 for chunk_s in (0.03, 10):
-    pipeline, events = Pipeline("run", load_settings(overrides=["analysis=impact"])), []
+    settings = load_settings(overrides=["analysis=impact", "impact.threshold_m_s2=42"])
+    pipeline, events = Pipeline("run", settings), []
     for number, item in enumerate(open_recording("run.h5").items(chunk_s)):
         events += pipeline.process(item)
         if number % 100 == 0:

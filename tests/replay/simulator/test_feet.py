@@ -106,14 +106,18 @@ def test_the_feet_keep_pace_with_the_pelvis(act):
     pelvis_m = track(samples, "lumbar")[1][-1, 0]
     for side in SIDES:
         assert sum(s.length_m for s in truth.steps if s.side == side) == pytest.approx(pelvis_m, abs=0.02)
-    steady = truth.steps[1:-2]
+    # A walker reaches full speed in one stride. A runner takes longer, so as to stay within 5 m/s².
+    stride_s = 2 * np.median(np.diff([step.contact for step in truth.steps]))
+    run_up = max(1.0, 2 * act.speed_m_s / 5 / stride_s)
+    more = int(np.ceil(2 * (run_up - 1)))
+    steady = truth.steps[1 + more : -2 - more]
     for before, step in zip(steady, steady[2:], strict=False):
         assert step.length_m == pytest.approx(act.speed_m_s * (step.contact - before.contact), rel=0.02)
     stride_m = np.median([step.length_m for step in steady])
     assert max(truth.steps[0].length_m, truth.steps[-1].length_m) < 0.8 * stride_m
     assert max(step.length_m for step in truth.steps) < 1.15 * stride_m
-    # Starting and stopping cost a stride between them.
-    assert pelvis_m == pytest.approx(act.speed_m_s * act.seconds - stride_m, abs=0.1 * stride_m)
+    # Starting and stopping cost one run-up between them.
+    assert pelvis_m == pytest.approx(act.speed_m_s * act.seconds - run_up * stride_m, abs=0.1 * stride_m)
 
 
 def test_steps_shorten_in_a_turn_and_the_feet_end_up_facing_with_the_body():

@@ -14,6 +14,7 @@ def test_it_writes_a_recording_and_its_truth_once(tmp_path):
     assert len(recording.channels) == 110
     assert [(marker.label, marker.t) for marker in recording.markers] == [("start", 1)]
     assert json.loads(text)["v"] == 1
+    assert json.loads(text)["height_m"] == 1.75 and "--height 1.75" in done.stderr
     assert json.loads(text)["tugs"][0]["transitions"] == list(tug.transitions)
 
     assert "exists already" in kinestream("simulate", "p1.csv", cwd=tmp_path, code=2).stderr
