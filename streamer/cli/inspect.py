@@ -9,7 +9,7 @@ from streamer.cli import options
 from streamer.cli.settings import FILE_FLAGS, LoadSettings, with_settings
 
 
-@with_settings(*FILE_FLAGS)
+@with_settings(*FILE_FLAGS, "height", "participants")
 def command(
     load_settings: LoadSettings,
     files: Annotated[

@@ -1,14 +1,38 @@
-"""What the terminal and the dashboard do with a type of event, beyond what a plug-in can ask for."""
+"""What the views and `inspect` do with a type of event, beyond what a plug-in can ask for."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from importlib.resources import files
 from typing import Any
 
+from algorithms.dsp.signal import Floats
+from streamer.core.analysis import Analysis
 from streamer.core.events import Event
 from streamer.core.hooks import EventType
+from streamer.core.person import Person
 from streamer.presentation.words import formatted, joined
+
+
+@dataclass(frozen=True)
+class DerivedSignal:
+    """One line for the dashboard, in the unit of the sensor whose axes it is made `of`, sample by sample."""
+
+    name: str
+    location: str
+    kind: str
+    of: Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackStyle:
+    """What is shown of a track besides its events.
+
+    `remarks` say what it will give and what it lacks, from each channel's rate and the person's facts.
+    """
+
+    signal: DerivedSignal
+    remarks: Callable[[Mapping[str, float], Person], Iterable[str]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +45,14 @@ class StyledEventType(EventType):
     row: Callable[[Event], str] | None = None  # its words in that list, where `describe` says too much
     card: Callable[[dict[str, Any]], dict[str, Any]] | None = None  # what a card needs of the newest final
     live: Callable[[Event], bool] | None = None  # which provisional events a card shows while they stand
+    tracks: Mapping[str, TrackStyle] = field(default_factory=dict)  # of those that give it, by their key
+
+
+def track_styles(analysis: Analysis, key: str) -> list[TrackStyle]:
+    """Those that the analysis declares for one of its tracks."""
+    # A plug-in may be older than the hook, and have an attribute of its own by that name.
+    kinds = analysis.event_types if isinstance(analysis.event_types, list | tuple) else ()
+    return [kind.tracks[key] for kind in kinds if isinstance(kind, StyledEventType) and key in kind.tracks]
 
 
 def read_schemas(package: str) -> dict[str, Any]:
@@ -36,7 +68,8 @@ def _window(event: Event) -> str:
 def _sensor(event: Event) -> str:
     data, streams = event.data, event.data.get("streams")
     which = streams if isinstance(streams, list) else [data.get("location") or data.get("stream")]
-    return joined(f"sensor {data.get('state')}", *which, formatted("by {:.2f} s", data.get("doubt_s")))
+    doubt = formatted("by {:.2f} s", data.get("doubt_s"))
+    return joined(f"sensor {data.get('state')}", *which, data.get("reason"), doubt)
 
 
 NOTICES = (

@@ -1,5 +1,9 @@
 """How `foot_contact` and `gait_bout` events are worded and shown."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from streamer.analyses.gait.back_views import METHOD, TRACK_STYLES
 from streamer.core.events import Event
 from streamer.core.hooks import Measure
 from streamer.presentation.doubt import DURATION, DoubtfulFigures
@@ -38,12 +42,24 @@ def _bout(event: Event) -> str:
         queried("steps", formatted("{} steps", data.get("steps"))),
         queried("distance_m", formatted("{:.1f} m", data.get("distance_m"))),
         f"straight: {pace}" if figures is straight else pace,
+        _no_speed(data),
     )
+
+
+def _no_speed(data: Mapping[str, Any]) -> str | None:
+    """The back gives a speed only on conditions. A notice names the one that is not met."""
+    if data.get("method") != METHOD or data.get("speed_m_s") is not None:
+        return None
+    if (data.get("straight") or {}).get("speed_m_s") is not None:
+        return None
+    return "no speed from the back in running" if data.get("activity") == "run" else "no speed"
 
 
 EVENT_TYPES = (
     # No title: two contacts a second would swamp Home Assistant's history, and the bout sums them up.
-    StyledEventType("foot_contact", describe=_contact, listed=False, **_SCHEMAS["foot_contact"]),
+    StyledEventType(
+        "foot_contact", describe=_contact, listed=False, tracks=TRACK_STYLES, **_SCHEMAS["foot_contact"]
+    ),
     StyledEventType(
         "gait_bout",
         describe=_bout,

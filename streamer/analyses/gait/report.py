@@ -9,13 +9,15 @@ import numpy as np
 
 from algorithms.dsp.filters import butterworth, zero_phase
 from algorithms.dsp.series import norm
-from algorithms.dsp.signal import Signal
+from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.smoothing import gaussian
 from algorithms.gait import GaitSettings, gyro_contacts, sensorrun_contacts, stride_ensemble
 from algorithms.gait.legs.lobes import limb_of
 from algorithms.gait.sensorrun.method import dominant_frequency, filtered
 from algorithms.gait.sensorrun.rhythm import gait_spans, step_frequency
 from algorithms.sensors.channels import SIDES, sensor_channels, side_of
-from streamer.analyses.gait import tables
+from streamer.analyses.gait import back_views, tables
+from streamer.analyses.gait.back import PLACE
 from streamer.analyses.gait.bout_figures import bout_figures
 from streamer.core.events import Event
 from streamer.core.window import Window
@@ -30,6 +32,7 @@ from streamer.presentation.words import counted, words
 
 _MARGIN_S = 1.0
 _FIRST_VIEW_S = 20.0  # of a long bout: beyond this, single steps cannot be made out
+_IMPACT_S = 0.03  # σ of the back's filtered signal
 _SENSORRUN = ("left_shank", "right_shank", "lumbar")
 _SYMBOLS = {"left": "triangle-left", "right": "triangle-right", None: "circle"}
 _COLUMNS = (
@@ -48,10 +51,12 @@ class _Shown:
     unit: str
     raw: Signal
     smooth: Signal
+    alone: bool = False  # the lower back, with no sensor on a leg
 
     @property
     def title(self) -> str:
-        return f"{'Sacrum' if self.location == 'lumbar' else words(self.location)}: {self.quantity}"
+        back = "Lower back" if self.alone else "Sacrum"
+        return f"{back if self.location == 'lumbar' else words(self.location)}: {self.quantity}"
 
     @property
     def sides(self) -> Sequence[str | None]:
@@ -102,6 +107,16 @@ def _by_gyroscopes(bout: Event, window: Window, settings: GaitSettings) -> Itera
         yield _Shown("lumbar", "acceleration norm", "m/s²", _like(acc, values), _like(acc, smooth))
 
 
+def _by_back(bout: Event, window: Window) -> list[_Shown]:
+    whole = window.sensor(PLACE, "acc")
+    acc = whole and whole.between(bout.start - 3 * _MARGIN_S, bout.end + 3 * _MARGIN_S)
+    if not acc or len(acc) < 2:
+        return []
+    raw = back_views.upward(acc)
+    smooth = _like(raw, gaussian(raw.values, _IMPACT_S * raw.rate_hz))
+    return [_Shown(PLACE, "upward acceleration", "m/s²", raw, smooth, alone=True)]
+
+
 def _like(signal: Signal, values: Any) -> Signal:
     return Signal(values, signal.rate_hz, signal.t0)
 
@@ -110,12 +125,14 @@ def _draw(
     result: Result, window: Window, settings: GaitSettings, carry: Any, plotter: SignalPlotter
 ) -> list[Element]:
     bout, method = result.event, result.event.data["method"]
-    shown, unidentified = ([], []) if method == "gyro" else _by_sensorrun(bout, window, settings)
-    shown = shown or list(_by_gyroscopes(bout, window, settings))
+    by_back = method == back_views.METHOD
+    shown, unidentified = ([], []) if by_back or method == "gyro" else _by_sensorrun(bout, window, settings)
+    shown = _by_back(bout, window) if by_back else shown or list(_by_gyroscopes(bout, window, settings))
     if not shown:
         return []
     contacts: dict[str | None, list[Event]] = {side: [] for side in _SYMBOLS}
-    for contact in tables.contacts_of(bout, result.window.finals):
+    steps = tables.contacts_of(bout, result.window.finals)
+    for contact in steps:
         contacts[contact.data["side"]].append(contact)
     start = max(bout.start - _MARGIN_S, min(each.raw.t0 for each in shown))
     end = min(bout.end + _MARGIN_S, max(each.raw.end for each in shown))
@@ -132,7 +149,9 @@ def _draw(
         ]
         for side in each.sides:
             times = [contact.start for contact in contacts[side]]
-            traces.append(marks(_named(side, "contact"), times, _colour(side), _SYMBOLS[side]))
+            name = "Contact, side unknown" if by_back and not side else _named(side, "contact")
+            if times or not by_back:
+                traces.append(marks(name, times, _colour(side), _SYMBOLS[side]))
         if method == "sensorrun" and each.location == "lumbar":
             traces.append(marks("Unidentified step", unidentified, GREEN, "x"))
         return Panel(each.title, each.unit, traces)
@@ -149,6 +168,8 @@ def _draw(
             ),
         ]
     parts = [*signals, *_ensembles(shown, contacts)]
+    if by_back and bout.data["speed_m_s"] is None:
+        parts.append(caption(back_views.why_no_speed(bout, steps, window.person, shown[0].raw.rate_hz)))
     if shown[-1].location == "lumbar" and DoubtfulFigures.of(bout.data).covers("com_excursion_m"):
         parts.append(
             caption("Clocks are in doubt, so the sacrum's signal may be shifted against the contacts.")
@@ -164,17 +185,30 @@ def _colour(side: str | None) -> str:
     return SIDE_COLOURS.get(side or "", GREEN)
 
 
+def _strides(
+    shown: _Shown, side: str | None, contacts: dict[str | None, list[Event]]
+) -> tuple[Floats, Floats]:
+    """When one side's strides begin, and how long they last; NaN for an invalid one.
+
+    Not by `stride_time_s`, which gait.metrics may have left out. The back alone feels both feet in turn, with
+    or without their sides, so there a stride ends at the next contact but one.
+    """
+    starts = np.array([contact.start for contact in contacts[side]])
+    ends = np.append(starts[1:], np.nan)[: len(starts)]
+    if shown.alone:
+        both = np.sort([contact.start for own in contacts.values() for contact in own])
+        ends = np.append(both, [np.nan, np.nan])[np.searchsorted(both, starts) + 2]
+    valid = [contact.data["valid_stride"] for contact in contacts[side]]
+    return starts, np.where(valid, ends - starts, np.nan)
+
+
 def _ensembles(shown: Sequence[_Shown], contacts: dict[str | None, list[Event]]) -> list[Element]:
     """The legs together in one figure, and the sacrum by either side's strides in another."""
     panels: dict[str, tuple[str, list[Trace]]] = {}
     for each in shown:
         title = each.title if each.location == "lumbar" else f"Legs: {each.quantity}"
         for side in each.sides:
-            own = contacts[side]
-            # Not by `stride_time_s`, which gait.metrics may have left out.
-            starts = np.array([contact.start for contact in own])
-            valid = [contact.data["valid_stride"] for contact in own]
-            found = stride_ensemble(each.raw, starts, np.where(valid, np.diff(starts, append=np.nan), np.nan))
+            found = stride_ensemble(each.raw, *_strides(each, side, contacts))
             if not len(found.strides):
                 continue
             name, x, sd = (
@@ -215,8 +249,12 @@ def _body(results: list[Result], listed: RowLister) -> list[Element]:
     rows = [{"bout": number, **row} for number, row in enumerate(tables.bouts(listed.subject), 1)]
     if not rows:
         return []
+    for row in rows:  # nought would say that every stride turned, where no turn can be seen
+        if row["method"] == back_views.METHOD and not row.get("straight_strides"):
+            row["straight_strides"] = None
     # The first of each kind, beside the figures that it concerns. "Data quality" lists all, with their times.
-    notices = {event.data["state"]: event.data["message"] for event in listed.subject.of_type("sensor")[::-1]}
+    told = [event.data for event in listed.subject.of_type("sensor")[::-1]]
+    notices = {(data["state"], data.get("reason")): data["message"] for data in told}
     return [
         element("h3", "Gait"),
         *(note(f"Note: {message}.") for message in notices.values()),

@@ -12,7 +12,9 @@ from replay.items import Chunk
 from replay.recording import Recording, StreamInfo
 from streamer.analyses import registry
 from streamer.core.axis.reading import ClockReading
+from streamer.presentation.event_style import track_styles
 from streamer.settings.loading import Settings
+from streamer.settings.personal import for_subject
 
 _CHUNK_S = 60.0
 _FASTEST_RAD_S = 70.0  # 4000 deg/s, the widest range of a body-worn gyroscope
@@ -56,7 +58,7 @@ def summarize(
         "streams": streams,
         "clocks": {name: asdict(reading) for name, reading in sorted(clocks.items())},
         "markers": numbered_markers(recording),
-        "analyses": _analyses(frozenset(recording.channels), settings),
+        "analyses": _analyses(recording, settings),
         "notes": [*recording.notes, *_unplaced(recording), *_too_fast(streams)],
     }
 
@@ -105,11 +107,17 @@ def _stream(stream: StreamInfo, ranges: _ChannelRanges, start: float) -> dict[st
     }
 
 
-def _analyses(channels: frozenset[str], settings: Settings) -> dict[str, Any]:
+def _analyses(recording: Recording, settings: Settings) -> dict[str, Any]:
+    rates_hz = {channel: stream.rate_hz for stream in recording.streams for channel in stream.channels}
+    person = for_subject(settings, recording.subject, recording.settings).person
     found = {}
     for name, kind in registry.analyses().items():
-        tracks = [track.key for track in kind(settings.of(name)).tracks(channels)]
+        analysis = kind(settings.of(name))
+        tracks = [track.key for track in analysis.tracks(frozenset(recording.channels))]
         found[name] = {"can_run": bool(tracks), "tracks": tracks, "needs": None if tracks else kind.requires}
+        styles = [style for key in tracks for style in track_styles(analysis, key)]
+        if remarks := [remark for style in styles for remark in style.remarks(rates_hz, person)]:
+            found[name]["remarks"] = remarks
     return found
 
 

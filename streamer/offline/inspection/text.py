@@ -37,13 +37,15 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     ]
     yield from _section("Markers", markers, ("", "time", "sensor", "text"))
 
-    analyses = [
-        (name, f"can run ({', '.join(found['tracks'])})" if found["can_run"] else f"needs {found['needs']}")
-        for name, found in summary["analyses"].items()
-    ]
+    analyses = [row for name, found in summary["analyses"].items() for row in _analysis(name, found)]
     yield from _section("Analyses", analyses)
     if summary["notes"]:
         yield from _section("Notes", [(note,) for note in summary["notes"]])
+
+
+def _analysis(name: str, found: dict[str, Any]) -> list[tuple[str, str]]:
+    verdict = f"can run ({', '.join(found['tracks'])})" if found["can_run"] else f"needs {found['needs']}"
+    return [(name, verdict), *(("", remark) for remark in found.get("remarks", ()))]
 
 
 def _sensor(stream: dict[str, Any], sensor: dict[str, Any]) -> tuple[str, ...]:

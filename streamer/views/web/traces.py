@@ -6,10 +6,11 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from algorithms.dsp.envelope import thinned
 from algorithms.dsp.signal import Signal
-from algorithms.sensors.channels import LOCATIONS, group_sensors
+from algorithms.sensors.channels import LOCATIONS, group_sensors, sensor_channels
 from streamer.core.live_stage import LiveStage
 from streamer.core.streams.stream import Epoch, Stream
 from streamer.core.streams.taps import TapFeed
+from streamer.presentation.event_style import DerivedSignal, track_styles
 from streamer.presentation.words import INSIDE_UNITS
 from streamer.views.web.digest import SPAN_S
 
@@ -33,6 +34,7 @@ class TraceRow(NamedTuple):
     stream: Stream
     columns: list[int]
     feed: TapFeed | None = None
+    derived: DerivedSignal | None = None
 
 
 class Traces:
@@ -47,7 +49,7 @@ class Traces:
         """The new samples of each row, and how many rows were left out."""
         layout = [*live.streams.values(), *(feed.detector for track in live.tracks for feed in track.feeds)]
         if layout != self._layout:
-            self._layout, self._rows = layout, _rows(live)
+            self._layout, self._rows = layout, [*_derived_rows(live), *_rows(live)]
         sent, self._sent = self._sent, {}
         rows = [self._read(row, sent) for row in self._rows[:_MOST_ROWS] if row.stream.epochs]
         return {"rows": rows, "left_out": max(len(self._rows) - _MOST_ROWS, 0)}
@@ -66,11 +68,15 @@ class Traces:
 
         data: dict[str, Any] = {"key": key, "stream": row.stream.name, "location": row.location}
         data |= {"kind": row.kind, "unit": INSIDE_UNITS.get(row.kind, ""), "lines": []}
+        if row.derived:
+            data["derived"] = True
         if stop == first:
             return data
         lead_in = min(round(_SETTLE_S * rate_hz), first - buffer.first) if row.feed else 0
         samples = buffer.read(first - lead_in, stop)[:, row.columns]
-        signal = Signal(samples, rate_hz, epoch.time(first - lead_in))
+        signal = Signal(
+            row.derived.of(samples) if row.derived else samples, rate_hz, epoch.time(first - lead_in)
+        )
         if isinstance(detector, Gauged):
             signal, data["threshold"] = detector.gauge(signal)
         values = signal.values[lead_in:].reshape(stop - first, -1)
@@ -78,11 +84,24 @@ class Traces:
         return data | {"t0": shown.t0, "step_s": 1 / shown.rate_hz, "lines": shown.values.T.tolist()}
 
 
+def _derived_rows(live: LiveStage) -> Iterator[TraceRow]:
+    """The signals that tracks ask for, where one stream has all the axes that they are made of."""
+    for track in live.tracks:
+        for style in track_styles(track.analysis, track.sensors.key) if track.shown else ():
+            derived = style.signal
+            names = sensor_channels(derived.location, derived.kind)
+            for stream in live.streams.values():
+                if set(names) <= set(stream.channels):
+                    columns = [stream.channels.index(name) for name in names]
+                    place = f"{derived.location}_{derived.name}"
+                    yield TraceRow(place, derived.kind, stream, columns, derived=derived)
+
+
 def _rows(live: LiveStage) -> list[TraceRow]:
     """A row for each place on the body: its detector's gauge, else the sensor that the analyses watch."""
     feeds = [feed for track in live.tracks if track.shown for feed in track.feeds]
     watched = {name for feed in feeds for name in feed.tap.channels}
-    gauges = {feed.tap.channels: feed for feed in feeds if isinstance(feed.detector, Gauged)}
+    gauges = {feed.tap.channels[:3]: feed for feed in feeds if isinstance(feed.detector, Gauged)}
 
     def candidates() -> Iterator[tuple[tuple[bool, bool, int], TraceRow]]:
         for stream in live.streams.values():

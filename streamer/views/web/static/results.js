@@ -5,7 +5,7 @@
 //   spareTile(digest)     one more, shown after its first if there is room
 //   card                  { id, type, wide, title(result), build(result) } for the newest final of a type, or a
 //                         list of such. With a `liveType`, that type's live provisional event goes first
-//   place(mark, marks)    how an event is drawn: { at: location patterns, labels, end }, or false to hide it
+//   place(mark, marks)    how an event is drawn: { at: location patterns, labels, end, dot }, or false to hide it
 
 import modules from "./analyses.js";
 import { byId, fill, make } from "./dom.js";

@@ -7,6 +7,7 @@ const SPAN_S = 30;
 const EASE_S = 0.2; // samples come in chunks, and the view glides after them
 const DRAW_MS = 45;
 const LEAST_RANGE = { gyr: 1, acc: 12 }; // so that noise at rest is not blown up
+const LEAST_DERIVED_RANGE = 3; // such a signal has no gravity in it
 const STRIP = 19; // pixels above a signal, for its events
 const THIN_KINDS = ["emg", ""];
 
@@ -21,8 +22,8 @@ class Row {
   threshold = null;
   silent = false;
 
-  constructor({ location, kind, unit, stream }) {
-    Object.assign(this, { location, kind, unit, stream });
+  constructor({ location, kind, unit, stream, derived }) {
+    Object.assign(this, { location, kind, unit, stream, derived });
     this.canvas = make("canvas");
     this.canvas.setAttribute("role", "img");
     this.canvas.setAttribute("aria-label", `${words(location)} signal`);
@@ -49,7 +50,7 @@ class Row {
     const high = Math.max(...this.pieces.map((piece) => piece.high));
     if (this.threshold !== null) return [0, Math.max(high, 3 * this.threshold)];
     if (!(this.kind in LEAST_RANGE)) return high > low ? [low, high] : [low - 1, low + 1];
-    const reach = Math.max(-low, high, LEAST_RANGE[this.kind]);
+    const reach = Math.max(-low, high, this.derived ? LEAST_DERIVED_RANGE : LEAST_RANGE[this.kind]);
     return [-reach, reach];
   }
 
@@ -94,7 +95,8 @@ class Row {
         values.forEach((value, i) => pen.lineTo(x(t0 + i * step), y(value)));
         reached = end;
       }
-      stroke(pen, gauge ? INK : LINES[line % LINES.length], gauge ? 2.5 : count > 1 ? 1.5 : 1);
+      const width = gauge ? 2.5 : count > 1 || this.derived ? 1.5 : 1;
+      stroke(pen, gauge || this.derived ? INK : LINES[line % LINES.length], width);
     }
     if (!gauge) return;
     pen.beginPath();
@@ -144,7 +146,7 @@ function drawBackground({ pen, x, width, height }, { windowStart }) {
 }
 
 // Provisional is hollow, final is filled, withdrawn is a cross.
-function drawMark(box, { status, start, end, where, labels }, now) {
+function drawMark(box, { status, start, end, where, labels, dot }, now) {
   const { pen, x, height } = box;
   const [left, right] = [x(start), x(end ?? now)];
   if (right < 0) return;
@@ -152,7 +154,9 @@ function drawMark(box, { status, start, end, where, labels }, now) {
   const final = status === "final";
   const shade = final ? FINAL : PROVISIONAL;
   pen.beginPath();
-  if (end === start) {
+  if (dot) {
+    pen.arc(left, STRIP / 2, 4, 0, 2 * Math.PI);
+  } else if (end === start) {
     const [base, tip] = where === "right" ? [3, STRIP - 3] : [STRIP - 3, 3];
     pen.moveTo(left - 6, base);
     pen.lineTo(left + 6, base);

@@ -4,11 +4,13 @@ import numpy as np
 import paho.mqtt.publish
 import pytest
 
-from replay import Chunk
+from replay import Chunk, write_recording
+from replay.simulator import Stand
 from streamer.offline.inspection.capture import LiveCapture
 from tests.support.broker import free_port
 from tests.support.command import Running, kinestream
 from tests.support.files import GYRO, UNIX, table, wave, write_apdm
+from tests.support.lower_back import on_the_back
 from tests.support.lsl import consumed, lsl_clock, outlet
 
 T = np.r_[0:200, 350:500] / 100
@@ -113,3 +115,15 @@ def test_a_sender_without_stamps_is_timed_by_arrival():
         capture.add("p", Chunk("arm", GYRO, wave(T[:5]), arrival=UNIX + number / 10))
     (recording,) = capture.recordings()
     assert recording.streams[0].rate_hz == pytest.approx(50, rel=0.02)
+
+
+def test_the_lower_back_alone_names_its_method_and_what_it_lacks(tmp_path):
+    for name, gyroscope in (("belt.csv", False), ("back.csv", True)):
+        write_recording(on_the_back(Stand(), gyroscope=gyroscope)[0], tmp_path / name)
+    (tmp_path / "people.csv").write_text("subject,height_m\nback,1.7\n")
+    done = kinestream("inspect", "belt.csv", "back.csv", "--participants", "people.csv", cwd=tmp_path)
+    belt, back = (" ".join(text.split()) for text in done.stdout.split("\nback: "))
+    for text in (belt, back):
+        assert "gait can run (back) steps come from lumbar alone (gait.method=back)" in text
+    assert "give --height" in belt and "without a gyroscope" in belt
+    assert "--height" not in back and "without a gyroscope" not in back

@@ -10,12 +10,14 @@ import pytest
 from playwright.sync_api import expect
 
 from replay import open_recording, simulate
+from replay.simulator import Run, Stand, Walk
 from streamer.offline.player import play
 from streamer.settings.loading import load_settings
 from streamer.views.web.access import TOKEN_VARIABLE
 from tests.support.broker import free_port
 from tests.support.browser import TABLET, chromium
 from tests.support.command import Running, pick
+from tests.support.lower_back import on_the_back
 from tests.support.needs import wait_for
 from tests.support.plain_client import PlainClient
 
@@ -144,3 +146,35 @@ def test_doubtful_figures_have_a_question_mark_and_words(tmp_path, broker):
             for text in texts:
                 expect(tab.page.locator(part)).to_contain_text(text)
         assert tab.errors == []
+
+
+def test_the_lower_back_alone_shows_what_it_gives_and_why_there_is_no_speed(tmp_path, broker):
+    with (
+        Running(tmp_path, "run", "--mqtt", broker.url, "--web", free_port()) as processor,
+        ExitStack() as stack,
+    ):
+        processor.ready()
+        for subject, act in (("walker", Walk(10)), ("runner", Run(12))):
+            recording, _ = on_the_back(Stand(), act, Stand(), subject=subject)
+            asyncio.run(play(recording, broker.url, load_settings(), speed=math.inf))
+        tab = stack.enter_context(chromium())
+        page = tab.page
+        page.goto(re.search(r"dashboard: (\S+)", processor.log)[1])
+        for subject, cells, texts in (
+            ("walker", 4, ("needs --height", re.compile(r"From the lower back: \d+ left and \d+ right"))),
+            ("runner", 2, ("not in running", "sides unknown", "tells no sides in running")),
+        ):
+            page.get_by_role("link", name=subject).click()
+            for text in texts:
+                expect(page.locator("main")).to_contain_text(text)
+            expect(page.locator("#bout td")).to_have_count(cells)
+            expect(page.locator("#bout")).not_to_contain_text(re.compile("–|null"))
+        assert tab.errors == []
+        processor.stop()  # or its frames would replace what is shown below
+
+        # Contacts without a side are of both feet on the back, and of one foot on a leg.
+        marks = [["foot_contact", "provisional", n / 2, n / 2, None] for n in range(8)]
+        for track, cadence in (("gait/back", "Cadence120"), ("gait/legs", "Cadence240")):
+            frame = {"analyses": ["gait"], "tracks": [track], "sensors": []}
+            page.evaluate(SHOW, [frame, {"last": {}, "marks": marks, "finals": {}, "pending": {}}])
+            expect(page.locator("#figures")).to_contain_text(cadence)

@@ -7,10 +7,12 @@ import pytest
 
 from replay import open_recording, simulate
 from replay.items import Chunk, Marker
+from replay.simulator import Stand, Walk
 from streamer.core.live_stage import IDLE, SILENCE
 from streamer.views.web.digest import Digests
 from streamer.views.web.viewer import Viewer
 from tests.support.doubts import three_clocks
+from tests.support.lower_back import on_the_back
 from tests.support.web import idle_service
 
 
@@ -148,3 +150,22 @@ async def test_clocks_and_doubtful_figures_are_told_in_words(bench):
     assert any("may disagree" in row["text"] for row in frame["digest"]["rows"])
     assert "doubtful, as clocks may be 0.2" in texts["gait_bout"]
     assert "step time" in frame["digest"]["last"]["gait_bout"]["doubt"]
+
+
+async def test_the_lower_back_alone_shows_its_bounce_and_counts_each_step_once(bench):
+    recording, _ = on_the_back(Stand(2), Walk(10), Stand(8), gyroscope=False)
+    for item in recording.items(0.5):
+        bench.processor.accept("p", item)
+    await bench.processor.caught_up()
+    frame = bench.frame()
+    bounce, axes = frame["traces"]["rows"]
+    assert (bounce["location"], len(bounce["lines"]), len(axes["lines"])) == ("lumbar_bounce", 1, 3)
+    assert abs(np.mean(bounce["lines"])) < 0.2 and np.max(bounce["lines"]) > 3
+    assert (frame["tracks"], frame["has_height"]) == (["gait/back"], False)
+
+    contacts = [event for event in bench.events if event.type == "foot_contact"]
+    sides = {event.id: event.data["side"] for event in contacts}
+    finals = [event for event in contacts if event.status == "final"]
+    assert any(sides[gone] != final.data["side"] for final in finals for gone in final.supersedes)
+    digest = frame["digest"]
+    assert (digest["finals"]["foot_contact"], digest["pending"]["foot_contact"]) == (len(finals), 0)
