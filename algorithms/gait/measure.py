@@ -72,7 +72,7 @@ def merge_legs(
     return series
 
 
-def with_excursions(steps: Steps, lumbar: Signal, excursion: Excursion) -> Steps:
+def with_excursions(steps: Steps, lumbar: Signal | None, excursion: Excursion) -> Steps:
     """The steps that the lower back found, with the metrics that are the same for every method."""
     within = Accelerations({}, lumbar).around(steps.times).lumbar
     shared = {

@@ -82,7 +82,7 @@ def _vaulting(trunk: Trunk, peaks: Indices) -> dict[str, Floats]:
         rising, ahead = rms(trunk.rising, span_s)[peaks], rms(forward, span_s)[peaks]
         return mean(product, span_s)[peaks] / np.hypot(rising, faint_m_s) / np.hypot(ahead, 10 * faint_m_s)
 
-    found = {"vaulting": correlation(_NEARBY_S, 0.01)}
+    found = {"vaulting": correlation(_NEARBY_S, 0.01).clip(0)}  # down a stair it is negative
     if trunk.yaw_rate is None:  # the sway says less then
         found["lasting_vaulting"] = np.minimum(correlation(_CONTEXT_S, 0.004), 0.4)
     return found

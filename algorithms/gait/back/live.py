@@ -20,7 +20,7 @@ _LEAST_M_S2, _STIRRING_M_S2, _REPEAT_S = 0.3, 0.4, 1.0
 _USUAL_STEP_S, _MISSED = 0.6, 1.6  # a step this many times the expected one may be two
 _REMEMBERED_ODDS = 3.5  # the most that the last contact's side says about the next
 _SURE_ODDS, _SURE_ODDS_WITHOUT_GYROSCOPE = 2.0, 3.0
-_RUNNING_M_S = 0.33  # of bounce; the sway does not tell a runner's sides
+_RUNNING_M_S, _RUNNING_STRIDE_S = 0.33, 0.85  # bounce and pace; the sway does not tell a runner's sides
 
 
 class LiveBack:
@@ -37,6 +37,7 @@ class LiveBack:
         self._recent = 0.0, 0.0  # of the landing signal
         self._landed = self._reported = -math.inf
         self._steps_s = _USUAL_STEP_S, _USUAL_STEP_S  # each foot's, the next first
+        self._last_step_s = math.inf
         self._odds = 0.0  # that the last contact was the left foot's
 
     def push(self, samples: Floats) -> list[Contact | PossibleGait]:
@@ -83,7 +84,9 @@ class LiveBack:
             self._steps_s = other, (expected + min(since, _MISSED * expected)) / 2
         else:
             self._steps_s = _USUAL_STEP_S, _USUAL_STEP_S
+        before, self._last_step_s = self._last_step_s, since
         self._landed, self._odds = time, odds
-        if abs(odds) < sure or bounce > _RUNNING_M_S**2:
+        may_run = bounce > _RUNNING_M_S**2 or since + before < _RUNNING_STRIDE_S
+        if abs(odds) < sure or may_run:
             return None
         return "left" if odds > 0 else "right"

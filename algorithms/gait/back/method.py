@@ -20,6 +20,7 @@ Steps:
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from algorithms.dsp.resampling import resample
 from algorithms.dsp.series import local_median, norm
 from algorithms.dsp.signal import Floats, Signal, interpolate
 from algorithms.gait.back.length import MIN_RATE_HZ, stride_lengths
-from algorithms.gait.back.trunk import RATE_HZ, Trunk, follow_trunk, mean
+from algorithms.gait.back.trunk import RATE_HZ, Trunk, follow_trunk, mean, swings
 from algorithms.gait.back.walks import BackWalk, walks_of
 from algorithms.gait.back.weights import ACCELEROMETER_ALONE, ON_A_THIGH, WITH_GYROSCOPE
 from algorithms.gait.settings import GaitSettings
@@ -70,15 +71,20 @@ def walks_in(
     if abs(np.median(norm(mean(acc, _GRAVITY_S))) / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR:
         return []
     least, most = _TURN_PER_SHAKE
-    if gyr is None or not least * _spread(acc) < _spread(gyr) < most * _spread(acc):
+    if gyr is None or up is None or not least * _spread(acc) < _spread(gyr) < most * _spread(acc):
         return walks_of(follow_trunk(acc), t0, ACCELEROMETER_ALONE, settings)
-    return walks_of(follow_trunk(acc, gyr, up), t0, WITH_GYROSCOPE, settings)
+    trunk = follow_trunk(acc, gyr, up)
+    walks = walks_of(trunk, t0, WITH_GYROSCOPE, settings)
+    if walks and swings(trunk, up, np.concatenate([walk.at for walk in walks])):  # a phone in a pocket
+        return thigh_walks(acc, gyr, up, t0, settings)
+    return walks
 
 
 def thigh_walks(acc: Floats, gyr: Floats, up: Floats, t0: float, settings: GaitSettings) -> list[BackWalk]:
     """`walks_in` for a thigh. It bounces with the trunk but swings by itself, so it can only count steps."""
     vertical = up * np.einsum("ij,ij->i", acc, up)[:, None]
-    return walks_of(follow_trunk(vertical, gyr, up), t0, ON_A_THIGH, settings)
+    walks = walks_of(follow_trunk(vertical, gyr, up), t0, ON_A_THIGH, settings)
+    return [replace(walk, on_thigh=True) for walk in walks]
 
 
 def _spread(values: Floats) -> float:
@@ -103,6 +109,7 @@ def measure_walk(
     causes = {
         "": np.isnan(walk.stride_s),
         "running": np.convolve(walk.running, np.ones(5))[2:-2] > 0,
+        "swinging": np.full(len(times), walk.on_thigh),
         "no_height": np.full(len(times), sensor_height_m is None),
         "rate": np.full(len(times), rate_hz < MIN_RATE_HZ),
         "lost": broken,

@@ -33,7 +33,9 @@ def contact_samples(trunk: Trunk, peaks: Indices) -> Floats:
     )
     likelihood = np.exp(signs - signs.max(axis=1, keepdims=True))
     walked = likelihood @ _AROUND / likelihood.sum(axis=1)
-    offsets = np.where(trunk.running[peaks] > 0.5, -_RUNNER_S * RATE_HZ, walked)
+    load = around(smooth(trunk.upward, 0.055))[:, np.abs(_AROUND) <= 1]
+    top = (load[:, 0] - load[:, 2]) / np.minimum(2 * np.diff(load, 2)[:, 0], -1e-9)  # of their parabola
+    offsets = np.where(trunk.running[peaks] > 0.5, top.clip(-1, 1) - _RUNNER_S * RATE_HZ, walked)
     return (peaks + offsets).clip(0, len(trunk) - 1)
 
 

@@ -21,9 +21,11 @@ _POSTURE_S = 0.6  # without a gyroscope, up is the acceleration smoothed by this
 _GRAVITY_S, _STEP_BAND_S = 3.0, 1.6  # slower changes are no steps
 _LOCAL_S, _MOUNTING_S = 3.0, 30.0  # a few steps vote on what is forward, and so many seconds of votes decide
 _FAINT_M_S, _FAINT_M_S2 = 0.02, 0.2  # fainter movements have less of a vote
-# A runner falls almost freely between steps, and bounces further than a walker. The sum of both tells.
-_FALLING_M_S2, _BOUNCE_PER_S = 6.0, 3.0
-_RUNNING_M_S2 = 1.7, 2.0  # it was 1.6 in a walk at 2.5 m/s, and over 2 in the gentlest run
+# The RMS of the tilt was 7–8° in trouser pockets. At the back it was under 4.5°, or 6° in a very fast walk.
+_SWING_DEG, _SWING_DEG_PER_M_S2 = 5.0, 0.5
+# A runner falls almost freely for a quarter of the time or more, and lands hard. The RMS of the bounce, plus
+# ten times that share, was over 11 in every run, under 7 in most fast walks, and 10.5 at 2.5 m/s.
+_FALLING_M_S2, _FLIGHT_M_S2, _RUNNING_M_S2 = 7.0, 10.0, (10.2, 11.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +84,8 @@ def follow_trunk(acc: Floats, gyr: Floats | None = None, up: Floats | None = Non
     level = acc - vertical[:, None] * up
     upward = detrended(vertical, _GRAVITY_S)
     rising = detrended(np.cumsum(smooth(upward, 0.03)) / RATE_HZ, _STEP_BAND_S)
-    falling = np.maximum(-smooth(upward, 0.04) - _FALLING_M_S2, 0.0)
-    flight = mean(falling, _LOCAL_S) + _BOUNCE_PER_S * rms(rising, _LOCAL_S)
-    running = np.interp(flight, _RUNNING_M_S2, (0.0, 1.0))
+    flight = mean((smooth(upward, 0.025) < -_FALLING_M_S2).astype(float), _LOCAL_S)
+    running = np.interp(rms(upward, _LOCAL_S) + _FLIGHT_M_S2 * flight, _RUNNING_M_S2, (0.0, 1.0))
     level *= 1 - running[:, None]
     ahead, clarity = _ahead(step_band(level), rising)
     ahead = unit(ahead - _dot(ahead, up)[:, None] * up)
@@ -94,10 +95,11 @@ def follow_trunk(acc: Floats, gyr: Floats | None = None, up: Floats | None = Non
     return Trunk(upward, forward, leftward, clarity, rising, running, lift, posture, yaw_rate)
 
 
-def swing_deg(up: Floats, contacts: Floats) -> float:
-    """How far a sensor usually tilts to and fro around these samples: the RMS of its vertical's wobble."""
-    wobble = rms(smooth(up, 0.06) - mean(up, 2.2), 2.0)
-    return float(np.degrees(np.median(wobble[contacts.astype(np.intp)])))
+def swings(trunk: Trunk, up: Floats, contacts: Floats) -> bool:
+    """Whether the sensor tilts to and fro in these steps as a thigh does, and no back."""
+    at = contacts.astype(np.intp)
+    wobble_deg = np.degrees(rms(smooth(up, 0.06) - mean(up, 2.2), 2.0)[at])
+    return bool(np.median(wobble_deg - _SWING_DEG_PER_M_S2 * rms(trunk.upward, _LOCAL_S)[at]) > _SWING_DEG)
 
 
 def _ahead(level: Floats, rising: Floats) -> tuple[Floats, Floats]:

@@ -30,6 +30,7 @@ class BackWalk:
     stride_s: Floats
     running: Mask
     vaulting: Floats  # how well forward acceleration goes with falling; going down a stair, it does not
+    on_thigh: bool = False
 
     @property
     def times(self) -> Floats:

@@ -19,6 +19,7 @@ _HINDRANCES: Mapping[str, str] = {
     "no_height": "it needs the person's height; give --height, or --participants with a table of heights",
     "rate": f"its rate is too low; it needs {MIN_RATE_HZ:g} Hz",
     "running": "it does not tell them in running; a sensor on the foot does",
+    "swinging": "it swings with a leg, as in a trouser pocket, so it only counts steps; wear it on the belt",
     "not_level": "it does not move as in walking on the level: perhaps it went down a stair, or is loose",
     "lost": "too many of its samples were lost",
 }
@@ -34,7 +35,7 @@ def back_series(
     series, notices = [], list[Notice]()
     for walk in find_walks(acc, window.sensor(PLACE, "gyr"), settings):
         steps, hindrances = measure_walk(walk, height_m, acc.rate_hz, lost, settings)
-        series.append(with_excursions(steps, acc, excursion))
+        series.append(with_excursions(steps, None if walk.on_thigh else acc, excursion))
         notices += _no_length(steps, hindrances)
     return series, notices
 

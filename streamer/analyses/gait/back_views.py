@@ -36,7 +36,7 @@ def why_no_speed(bout: Event, contacts: Sequence[Event], person: Person, rate_hz
         why = f"they need a rate of {MIN_RATE_HZ:g} Hz"
     else:
         lost = "samples were lost, or " * any(contact.data["interpolated"] for contact in contacts)
-        why = f"{lost}too few of its strides were like walking on the level, as down a stair"
+        why = f"{lost}too few of its strides were like walking on the level, as down a stair or in a pocket"
     return f"No speed or distance for this bout: {why}."
 
 
