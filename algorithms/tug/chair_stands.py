@@ -12,7 +12,7 @@ import numpy as np
 from algorithms.dsp.orientation import degrees_between, unit
 from algorithms.dsp.series import runs
 from algorithms.dsp.signal import Floats
-from algorithms.tug.lobes import Lobe, find_lobes
+from algorithms.tug.lobes import Lobe, find_lobes, without_humps
 from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.stoops import is_stoop, tilts
@@ -27,7 +27,6 @@ _SMOOTH_S, _LEVEL = 0.1, 0.1
 _LEAST_M_S, _USUAL_RISE = 0.1, 1.5  # the series' usual rise, times `min_rise_m`; a stair is less
 _HIGHEST_M, _LEAST_LEAN_DEG = 0.9, 6.0
 _FULL_SHARE = 0.5  # of the series' usual rise; a smaller one was given up, or is a bounce on the seat
-_HUMPS_S = 1.0  # two lobes the same way with less between them are one transfer
 _LEAST_DEG_S, _THIGH_DEG, _THIGH_LIFT_M = 15.0, 30.0, 0.03
 _REST_RAD_S, _REST_S, _LONGEST_S = 0.25, 0.4, 120.0
 _RETURN_SHARE = 0.4  # of the swing: a thigh comes back this near to where it rested
@@ -93,18 +92,9 @@ def _from_rest(motion: Motion, postures: Floats, rest: int) -> list[list[Transfe
 
 
 def _moves(rate: Floats, least_rate: float, least_move: float) -> list[Lobe]:
-    """The lobes that go far enough, with the humps of a halting one joined."""
-    moves: list[Lobe] = []
-    for lobe in find_lobes(rate, least_rate, _LEVEL):
-        last = moves[-1] if moves else None
-        if abs(lobe.area) < least_move / 3:
-            continue
-        if last and last.area * lobe.area > 0 and lobe.start - last.stop < samples(_HUMPS_S):
-            top = max(last, lobe, key=lambda hump: abs(hump.height))
-            moves[-1] = Lobe(last.start, top.peak, lobe.stop, top.height, last.area + lobe.area)
-        else:
-            moves.append(lobe)
-    return [move for move in moves if abs(move.area) >= least_move]
+    """The lobes that go far enough."""
+    lobes = [lobe for lobe in find_lobes(rate, least_rate, _LEVEL) if abs(lobe.area) >= least_move / 3]
+    return [move for move in without_humps(lobes) if abs(move.area) >= least_move]
 
 
 def _alternating(moves: Sequence[Lobe]) -> Iterator[list[Lobe]]:

@@ -14,10 +14,13 @@ from algorithms.tug.body import Body
 from algorithms.tug.landmarks import PHASES
 from algorithms.tug.motion import samples
 from algorithms.tug.results import JointRange, Pose
+from algorithms.tug.transfers import Transfer
+from algorithms.tug.turns import Turn
 from algorithms.tug.walking import find_walks
 
 _STANCE_S = 1.0  # of standing, from which a pose is averaged
 _NEAR_S = 2.0  # stillness this near a walk or a transfer has the posture that it ends or begins with
+_ABOUT_TURN_DEG, _WAY_S = 135.0, 90.0
 _SWAY_DEG = 3.0  # the most that a joint moves in quiet stance
 # Of a joint's samples in walking, sorted by their angle from sitting: the shares between which it is upright.
 _UPRIGHT_SHARES = {"hip": (0.5, 0.87), "knee": (0.97, 1.0)}
@@ -92,6 +95,13 @@ def _quiet_stances(body: Body) -> list[tuple[int, int]]:
     # Each activity with whether the person is upright before it, and after it.
     known = [(start, stop, True, True) for start, stop in find_walks(seen.steps, taken, body.length)]
     known += [(move.start, move.stop, not move.rising, move.rising) for move in seen.transfers]
+    # The slowest shuffle shows no steps, but who has risen and then turns has been on their feet.
+    activities: list[Transfer | Turn] = [*seen.transfers, *seen.turns]
+    for earlier, later in pairwise(sorted(activities, key=lambda each: each.start)):
+        risen = isinstance(earlier, Transfer) and earlier.rising
+        turns = isinstance(later, Turn) and abs(later.angle_deg) >= _ABOUT_TURN_DEG
+        if risen and turns and later.start - earlier.stop < samples(_WAY_S):
+            known.append((earlier.stop, later.start, True, True))
     near, length = samples(_NEAR_S), samples(_STANCE_S)
     stances = []
     for start, stop in runs(seen.motion.still):

@@ -1,6 +1,6 @@
-"""The live detector: movement, turns and changes of posture, from the means of quarter-second blocks.
+"""The live detector: movement, turns, changes of posture and quick rises, in quarter-second blocks.
 
-It only has to say when the batch analysis should look, and must cost little while someone walks all day.
+It mainly says when the batch analysis should look, and must cost little while someone walks all day.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 from algorithms.dsp.orientation import MAX_BIAS_RAD_S, STEADY_RAD_S
 from algorithms.dsp.resampling import BlockBuffer
 from algorithms.dsp.signal import Floats
+from algorithms.tug.live_rises import RiseCounter, Vector
 
 _BLOCK_S = 0.25
 _MOVING_RAD_S, _MOVING_M_S2, _REPEAT_S = 0.1, 0.6, 1.0
@@ -23,9 +24,8 @@ _POSTURE_S, _USUAL_POSTURE_S, _TILT_DEG, _TILT_COUNTS_S = 1.0, 3.0, 6.0, 5.0
 _CALM_SHARE, _BRISKNESS_S, _CALM_S, _LONGEST_CALM_S = 0.2, 3.0, 1.25, 2.0
 # Who tilts this far just after a turn is sitting down, and has done so soon after the deepest tilt.
 _SITTING_DEG, _TURN_COUNTS_S, _SEATED_AFTER_S = 17.0, 2.0, 1.75
+_SERIES_S = 10.0
 _USUAL_TURN_S = 2.0  # who turns more slowly is given more time
-
-_Vector: TypeAlias = tuple[float, float, float]
 
 
 class Moving(NamedTuple):
@@ -51,7 +51,16 @@ class Settled(NamedTuple):
     decided: int
 
 
-Report: TypeAlias = Moving | Turned | Settled
+class StoodUp(NamedTuple):
+    """The second or a later rise of a quick series has ended."""
+
+    start: int
+    stop: int
+    number: int
+    decided: int
+
+
+Report: TypeAlias = Moving | Turned | Settled | StoodUp
 
 
 class PostureDetector:
@@ -60,19 +69,21 @@ class PostureDetector:
     A row is acceleration (x, y, z), then angular velocity (x, y, z). Its moments are counts of blocks.
     """
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, on_thigh: bool = False) -> None:
         self._size = max(round(_BLOCK_S * rate_hz), 2)
         self._block_s = self._size / rate_hz
         self._blocks = BlockBuffer(self._size)
         self._weights = np.full(self._size, 1 / self._size)
         self._now = self._turn_start = 0
-        self._recent: deque[_Vector] = deque(maxlen=round(_POSTURE_S / self._block_s))
+        self._recent: deque[Vector] = deque(maxlen=round(_POSTURE_S / self._block_s))
         self._bias = self._usual_posture = self._before_turn = self._upright = (0.0, 0.0, 0.0)
         self._moved = self._reported = self._stirred = self._tilted = self._turned = -math.inf
         self._yaw_rate = self._turn_angle = self._turn_peak = 0.0
         self._briskness = self._deepest = 0.0
         self._slowness = 1.0
         self._seated_by = math.inf
+        self._rises = RiseCounter(self._block_s, on_thigh)
+        self._settled = -math.inf  # without a turn since
 
     def push(self, samples: Floats) -> list[Report]:
         """What these samples complete; the same however they are cut."""
@@ -105,12 +116,18 @@ class PostureDetector:
         length = math.hypot(x, y, z) or 1.0
         x, y, z = posture = (x / length, y / length, z / length)
         self._follow_turn(gx * x + gy * y + gz * z, posture, reports)
+        if rose := self._rises.push(now, (ax, ay, az), (gx, gy, gz)):
+            start, stop, decided = map(self._sample, (rose.start, rose.stop, now))
+            reports.append(StoodUp(start, stop, rose.number, decided))
         if self._comes_to_rest(rotation, posture) | self._has_sat(posture):
             self._tilted = self._reported = self._turned = -math.inf
             self._deepest, self._seated_by = 0.0, math.inf
-            reports.append(Settled(self._sample(now)))
+            # Changes of posture that follow each other may be chair stands, which are analysed together.
+            if self._rises.count < 2 and (now - self._settled) * dt > _SERIES_S:
+                reports.append(Settled(self._sample(now)))
+            self._settled = now
 
-    def _follow_turn(self, yaw_rate: float, posture: _Vector, reports: list[Report]) -> None:
+    def _follow_turn(self, yaw_rate: float, posture: Vector, reports: list[Report]) -> None:
         dt, now = self._block_s, self._now
         self._yaw_rate += (yaw_rate - self._yaw_rate) * dt / _TURN_SMOOTHING_S
         if abs(self._yaw_rate) >= _TURN_RAD_S and self._yaw_rate * self._turn_angle >= 0:
@@ -118,6 +135,7 @@ class PostureDetector:
             self._turn_peak = max(self._turn_peak, math.degrees(abs(yaw_rate)))
             if abs(self._turn_angle) >= _TURN_DEG:
                 self._turned, self._upright = now, self._before_turn
+                self._settled, self._rises.count = -math.inf, 0
                 self._slowness = max((now - self._turn_start) * dt / _USUAL_TURN_S, 1.0)
             return
         if abs(self._turn_angle) >= _TURN_DEG:
@@ -126,7 +144,7 @@ class PostureDetector:
         self._turn_start, self._before_turn = now, posture
         self._turn_angle = self._turn_peak = 0.0
 
-    def _comes_to_rest(self, rotation: float, posture: _Vector) -> bool:
+    def _comes_to_rest(self, rotation: float, posture: Vector) -> bool:
         dt, now = self._block_s, self._now
         self._usual_posture = _towards(self._usual_posture, posture, max(dt / _USUAL_POSTURE_S, 1 / now))
         self._briskness = max(rotation, self._briskness * (1 - dt / _BRISKNESS_S))
@@ -138,7 +156,7 @@ class PostureDetector:
         needed_s = min(_CALM_S * self._slowness, _LONGEST_CALM_S) - dt / 2
         return (now - self._stirred) * dt >= needed_s and (now - self._tilted) * dt <= _TILT_COUNTS_S
 
-    def _has_sat(self, posture: _Vector) -> bool:
+    def _has_sat(self, posture: Vector) -> bool:
         """For someone who sits down and does not come to rest, but handles the sensor."""
         dt, now = self._block_s, self._now
         if self._seated_by == math.inf and (self._deepest or (now - self._turned) * dt <= _TURN_COUNTS_S):
@@ -154,11 +172,11 @@ class PostureDetector:
         return max(blocks * self._size - 1, 0)
 
 
-def _degrees(a: _Vector, b: _Vector) -> float:
+def _degrees(a: Vector, b: Vector) -> float:
     """Between unit vectors; the chord is near enough at these angles."""
     return math.degrees(math.dist(a, b))
 
 
-def _towards(old: _Vector, new: _Vector, share: float) -> _Vector:
+def _towards(old: Vector, new: Vector, share: float) -> Vector:
     (a, b, c), (x, y, z) = old, new
     return a + (x - a) * share, b + (y - b) * share, c + (z - c) * share

@@ -1,5 +1,6 @@
 """The stretch of a signal that belongs to one of its peaks."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from algorithms.dsp.peaks import find_peaks
 from algorithms.dsp.signal import Floats, Mask
 from algorithms.tug.motion import RATE_HZ, samples
 
+_HUMPS_S, _HUMP_SHARE = 1.0, 0.5
 _REACH_S = 15.0  # a lobe ends at most this far from its peak
 
 
@@ -35,6 +37,23 @@ def find_lobes(values: Floats, min_height: float, level: float) -> list[Lobe]:
             area = float(values[start:stop].sum()) / RATE_HZ
             lobes.append(Lobe(start, peak, stop, float(values[peak]), area))
     return sorted(lobes)
+
+
+def without_humps(lobes: Iterable[Lobe]) -> list[Lobe]:
+    """One lobe for each movement, although a halting one has several humps.
+
+    A much smaller hump is left out: it is the trunk straightening on the seat, and no part of the next rise.
+    """
+    moves: list[Lobe] = []
+    for lobe in lobes:
+        last = moves[-1] if moves else None
+        if last and last.area * lobe.area > 0 and lobe.start - last.stop < samples(_HUMPS_S):
+            lesser, top = sorted((last, lobe), key=lambda hump: abs(hump.area))
+            joined = Lobe(last.start, top.peak, lobe.stop, top.height, last.area + lobe.area)
+            moves[-1] = joined if lesser.area / top.area >= _HUMP_SHARE else top
+        else:
+            moves.append(lobe)
+    return moves
 
 
 def extent(values: Floats, peak: int, level: float) -> tuple[int, int]:

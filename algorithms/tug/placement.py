@@ -8,44 +8,36 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.gait.back.trunk import swing_deg
 from algorithms.tug.landmarks import BACK
 from algorithms.tug.motion import Motion
 from algorithms.tug.sequence import Detections, detect_activities, find_sequences, large_turns
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.stoops import tilts
-from algorithms.tug.walking import Footfalls, find_steps
+from algorithms.tug.walking import find_steps
 
-_SWING_DEG, _MIN_STEPS = 5.5, 8  # 95 % of backs swing by under 4.1°, and three quarters of pockets by over 6°
 # Seated, against upright: a trunk tilts by less than the first. A thigh tilts by more than the second, and by
 # more than so many times its lean. Between the two, the name holds.
 _TRUNK_SEATED_DEG, _THIGH_SEATED_DEG, _THIGH_PER_LEAN = 15.0, 17.0, 1.3
 
 
-def readings(location: str, motion: Motion, settings: TugSettings, swung: bool | None) -> list[Detections]:
+def readings(location: str, motion: Motion, settings: TugSettings, swung: bool) -> list[Detections]:
     """What a lone sensor detects, the likelier reading first. The other may still find a test.
 
-    `swung` is whether it swung like a thigh in the last walk, in case there is none now.
+    `swung` is whether one called `lumbar` swung like a thigh in the last walk, in case there is none now.
     """
     said_thigh = location not in BACK
     steps = find_steps(motion, said_thigh, settings)
-    swings = _swings(motion, steps, swung)
-    first = replace(
-        detect_activities(location, motion, steps, said_thigh or bool(swings), settings), swings=swings
-    )
+    swings = not said_thigh and bool(swung if steps.on_thigh is None else steps.on_thigh)
+    first = replace(detect_activities(location, motion, steps, said_thigh or swings, settings), swings=swings)
     if location == "trunk" or len(large_turns(first, settings)) < 2:
         return [first]
     both = [
         first,
         replace(detect_activities(location, motion, steps, not first.on_thigh, settings), swings=swings),
     ]
-    like_thigh = bool(swings) or _tilts_like_thigh(both, said_thigh, settings)
+    like_thigh = swings or _tilts_like_thigh(both, said_thigh, settings)
     segment = location if like_thigh == said_thigh else "thigh" if like_thigh else "lumbar"
     return [replace(seen, segment=segment) for seen in sorted(both, key=lambda s: s.on_thigh != like_thigh)]
-
-
-def _swings(motion: Motion, steps: Footfalls, before: bool | None) -> bool | None:
-    return swing_deg(motion.up, steps.at) >= _SWING_DEG if len(steps.at) >= _MIN_STEPS else before
 
 
 def _tilts_like_thigh(both: list[Detections], said_thigh: bool, settings: TugSettings) -> bool:

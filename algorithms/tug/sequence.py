@@ -59,7 +59,7 @@ class Detections:
     turns: list[Turn]
     steps: Footfalls
     segment: str
-    swings: bool | None = None
+    swings: bool = False
 
 
 def detect_activities(

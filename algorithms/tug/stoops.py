@@ -18,7 +18,7 @@ _BELT_LEVER_M, _TRUNK_LEVER_M = 0.33, 0.6
 _LEAST_BENT_DEG = 30.0  # a belt shows only part of a stoop that bends the spine
 _STRAIGHTENS_DEG = 15.0  # after such a lean out and back, it is no stoop whatever the height
 _MARGIN_S = 0.8
-_BOW_S, _DEEPEST_SHARE, _UNEVEN = 0.8, 0.7, 1.5
+_BOW_S, _DEEPEST_SHARE, _UNEVEN = 0.8, 0.7, 2.0
 _QUICK_STOOP_DEG = 45.0  # a transfer leans by 30 to 43°, and a stoop by about 72°
 
 
@@ -32,7 +32,8 @@ def tilts(motion: Motion, start: int, stop: int, margin_s: float = _MARGIN_S) ->
 def is_stoop(motion: Motion, lobe: Lobe, on_trunk: bool, margin_s: float = _MARGIN_S) -> bool:
     """Whether a change of height is bending down, or straightening up. One that is cut short is not."""
     bent_deg, lean_deg = tilts(motion, lobe.start, lobe.stop, margin_s)
-    whole = lobe.start > 0 and lobe.stop < len(motion)
+    edges = [at for at in (0, len(motion) - 1) if lobe.start <= at < lobe.stop]
+    whole = all(abs(motion.vertical_speed[at]) < abs(lobe.height) / 2 for at in edges)
     return whole and abs(lobe.area) < _sinks_m(bent_deg, on_trunk) * (1 - lean_deg / _STRAIGHTENS_DEG)
 
 

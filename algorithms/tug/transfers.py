@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from algorithms.dsp.orientation import degrees_between, unit
 from algorithms.dsp.peaks import prominent_peaks
 from algorithms.dsp.signal import Floats
-from algorithms.tug.lobes import Lobe, extent, find_lobes
+from algorithms.tug.lobes import Lobe, extent, find_lobes, without_humps
 from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.stoops import in_bows, is_stoop, tilts
@@ -44,7 +44,7 @@ class Transfer(NamedTuple):
 def back_transfers(motion: Motion, on_trunk: bool, settings: TugSettings) -> list[Transfer]:
     """Transfers as the lower back or the trunk sees them."""
     bounce = spread(smooth(motion.vertical_acc, 0.04), 0.5)
-    lobes = _lobes(motion)
+    lobes = without_humps(_lobes(motion))
     bows = in_bows(motion, lobes, on_trunk)
     return [
         Transfer(lobe.start, lobe.peak, lobe.stop, lobe.area > 0)

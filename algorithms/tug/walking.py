@@ -24,6 +24,7 @@ class Footfalls:
     at: Floats
     bouts: list[tuple[float, float]]
     oscillating: Mask  # per sample; the slowest shuffle shows in nothing else
+    on_thigh: bool | None  # as it was told, or as it swung; None without a bout
 
     def count(self, start: float, stop: float) -> int:
         """How many lie between two sample numbers."""
@@ -44,9 +45,10 @@ class Footfalls:
 def find_steps(motion: Motion, on_thigh: bool, settings: TugSettings) -> Footfalls:
     """The contacts of the walks and runs. Both methods work at one rate."""
     find = thigh_walks if on_thigh else walks_in
-    walks = [walk.at for walk in find(motion.acc, motion.gyr, motion.up, 0.0, GaitSettings())]
+    walks = find(motion.acc, motion.gyr, motion.up, 0.0, GaitSettings())
+    at, bouts = np.concatenate([[], *(walk.at for walk in walks)]), [(w.at[0], w.at[-1]) for w in walks]
     oscillating = spread(motion.gyr, settings.walk_window_s) >= _OSCILLATION_RAD_S
-    return Footfalls(np.concatenate([[], *walks]), [(at[0], at[-1]) for at in walks], oscillating)
+    return Footfalls(at, bouts, oscillating, walks[0].on_thigh if walks else None)
 
 
 def find_walks(steps: Footfalls, taken: Iterable[tuple[int, int]], length: int) -> list[tuple[int, int]]:

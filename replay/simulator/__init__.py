@@ -6,7 +6,7 @@ cuts into chunks. `truth` holds what really happened.
 """
 
 from replay.simulator.imu import STANDARD, SUIT
-from replay.simulator.script import DEMO, Act, Drink, Mark, Run, Sit, Stand, Tug, Walk
+from replay.simulator.script import DEMO, Act, ChairStand, Drink, Mark, Run, Sit, Stand, Tug, Walk
 from replay.simulator.simulation import Simulation, simulate
 from replay.simulator.truth import Truth
 
@@ -15,6 +15,7 @@ __all__ = [
     "STANDARD",
     "SUIT",
     "Act",
+    "ChairStand",
     "Drink",
     "Mark",
     "Run",

@@ -13,7 +13,7 @@ from replay.items import Marker
 from replay.simulator.curves import Ramp, Tracks, blank_tracks
 from replay.simulator.feet import Footsteps
 from replay.simulator.gait import RUN, WALK, Bout
-from replay.simulator.script import Act, Drink, Mark, Run, Sit, Stand, Tug, Walk
+from replay.simulator.script import Act, ChairStand, Drink, Mark, Run, Sit, Stand, Tug, Walk
 from replay.simulator.truth import ActivityTruth, Movement
 
 _RISE_S, _SIT_S, _TURN1_S, _TURN2_S = 1.2, 1.45, 1.2, 0.95  # at the usual speed of a test
@@ -88,7 +88,7 @@ def lay_out(script: Sequence[Act], seed: int, *, repeat: bool) -> Iterator[Scene
 
 
 def _needs_seat(act: Act) -> bool:
-    return isinstance(act, Sit | Drink | Tug)
+    return isinstance(act, Sit | Drink | Tug | ChairStand)
 
 
 def _vary(value: float, rng: np.random.Generator, by: float = 0.06) -> float:
@@ -109,6 +109,8 @@ def _perform(scene: Scene, act: Act, rng: np.random.Generator) -> None:
             _drink(scene, act.side, rng)
         case Tug():
             _tug(scene, act, rng)
+        case ChairStand():
+            _chair_stands(scene, act, rng)
 
 
 def _step(scene: Scene, bout: Bout) -> None:
@@ -148,6 +150,17 @@ def _sit_down(scene: Scene, start: float, end: float) -> None:
         Ramp("bow", -_LEAN_RAD, start + 0.5 * span, end + _UNSEEN_S, 0.4),
     ]
     scene.activities.append(ActivityTruth("sit_down", start, end))
+
+
+def _chair_stands(scene: Scene, test: ChairStand, rng: np.random.Generator) -> None:
+    """Sitting down takes a little longer than rising, and neither waits for the other."""
+    now = scene.start + 0.3
+    for _ in range(test.times):
+        for change, share in ((_stand_up, 0.4), (_sit_down, 0.46)):
+            end = now + _vary(share * test.cycle_s, rng)
+            change(scene, now, end)
+            now = end + 0.07 * test.cycle_s
+    scene.end = now + 0.3
 
 
 def _turn(scene: Scene, angle_rad: float, parts: int, start: float, end: float) -> None:

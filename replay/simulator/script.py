@@ -104,15 +104,36 @@ class Tug:
 
 
 @dataclass(frozen=True)
+class ChairStand:
+    """A chair-stand test: rise and sit down again `times` times, each in about `cycle_s`."""
+
+    times: int = 5
+    cycle_s: float = 2.4
+
+    def __post_init__(self) -> None:
+        check_range("chairstand: times", self.times, 1, 60)
+        check_range("chairstand: cycle_s", self.cycle_s, 1.5, 10)
+
+
+@dataclass(frozen=True)
 class Mark:
     """Set a marker. It takes no time."""
 
     label: str
 
 
-Act: TypeAlias = Sit | Stand | Drink | Walk | Run | Tug | Mark
+Act: TypeAlias = Sit | Stand | Drink | Walk | Run | Tug | ChairStand | Mark
 
-DEMO: tuple[Act, ...] = (Sit(1.0), Drink(2), Walk(26.5, 1.45), Sit(1.5), Tug(), Sit(5.0))
+DEMO: tuple[Act, ...] = (
+    Sit(1.0),
+    Drink(2),
+    Walk(26.5, 1.45),
+    Sit(1.5),
+    Tug(),
+    Sit(5.0),
+    ChairStand(),
+    Sit(7.0),
+)
 
 
 def parse_act(text: str) -> Act:

@@ -15,8 +15,8 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import has_sensor, sensor_channels
 from algorithms.tug import Sensor, TugSettings
 from algorithms.tug.body import JOINTS, MIN_RATE_HZ, Body, align_sensors
-from algorithms.tug.landmarks import LEADS, PHASES
-from algorithms.tug.live import Moving, PostureDetector, Report, Turned
+from algorithms.tug.landmarks import BACK, LEADS, PHASES
+from algorithms.tug.live import Moving, PostureDetector, Report, StoodUp, Turned
 from algorithms.tug.method import analyze_body
 from algorithms.tug.motion import samples
 from algorithms.tug.results import Activity, ChairStands, Mobility, Pose, TugResult
@@ -37,7 +37,7 @@ _SAME_TURN_S = 1.0
 class _Carry(msgspec.Struct, frozen=True):
     pose: Pose | None = None  # that joint angles are measured from
     turned: tuple[float, ...] = ()  # when the last two large turns were
-    swings: bool | None = None  # whether a lone sensor swung like a thigh in the last walk
+    swings: bool = False  # whether a lone sensor swung like a thigh in the last walk
 
 
 class TugAnalysis(Analysis):
@@ -68,7 +68,7 @@ class TugAnalysis(Analysis):
         return WindowRule(lookback_s=self.settings.max_test_s + CONTEXT_S)
 
     def detector(self, tap: Tap, rate_hz: float, t0: float) -> Detector | None:
-        return _LiveActivities(rate_hz, t0) if rate_hz >= 0.99 * MIN_RATE_HZ else None
+        return _LiveActivities(rate_hz, t0, tap.name not in BACK) if rate_hz >= 0.99 * MIN_RATE_HZ else None
 
     def on_marker(self, marker: Marker) -> bool:
         return marker.label.strip().casefold() == self.settings.calibrate_label.strip().casefold()
@@ -203,10 +203,10 @@ def _activity_finding(window: Window, activity: Activity, tests: Sequence[TugRes
 
 
 class _LiveActivities:
-    def __init__(self, rate_hz: float, t0: float) -> None:
+    def __init__(self, rate_hz: float, t0: float, on_thigh: bool) -> None:
         self._rate_hz = rate_hz
         self._t0 = t0
-        self._postures = PostureDetector(rate_hz)
+        self._postures = PostureDetector(rate_hz, on_thigh)
 
     def push(self, samples: Floats) -> Sequence[Cue]:
         reports = self._postures.push(samples)
@@ -226,6 +226,13 @@ class _LiveActivities:
             return Finding(
                 "activity", self._time(report.start), self._time(report.stop), data, "turn", decided_at
             )
+        if isinstance(report, StoodUp):
+            start, end, rise = (
+                self._time(report.start),
+                self._time(report.stop),
+                {"kind": "stand_up", "count": report.number},
+            )
+            return Finding("activity", start, end, rise, "stand_up", decided_at)
         return Close(decided_at)
 
     def _time(self, sample: int) -> float:

@@ -108,7 +108,7 @@ def test_markers_set_like_a_stopwatch_hold_the_test(early_s):
 
 def test_a_whole_recording_is_called_incomplete_only_if_it_looks_like_an_attempt():
     assert not of(run([performed(Stand(2), Walk(8))[0]], ONLY, "windows.mode=whole"), "tug_incomplete")
-    broken_off = rows(performed(*USUAL)[0], 0, 9 * 60)
+    broken_off = rows(performed(*USUAL)[0], 0, 570)
     (notice,) = of(run([broken_off], ONLY, "windows.mode=whole"), "tug_incomplete")
     assert notice.data["missing"] == ["turn2", "sit_down"]
 
