@@ -165,6 +165,6 @@ def test_steps_that_rest_on_lost_samples_say_so():
 
 
 def test_missing_sensors_are_named():
-    trial = Trial("p", {"lumbar_acc": np.tile([0, 0, 9.81], (300, 1))}, 100.0)
+    trial = Trial("p", {"left_shank_acc": np.tile([0, 0, 9.81], (300, 1))}, 100.0)
     with pytest.raises(InputError, match="gyroscope on a shank or a foot"):
         gait_events(trial)
