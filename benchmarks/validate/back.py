@@ -228,7 +228,9 @@ Heights were measured in `back_mobilised` and `back_insoles`. All others are est
 
 **Ours** gets the lower back's channels at their own rate, rotated at random, and the heights of the body and
 of the sensor. Its speeds come from a model of stride length that was fitted without the person who is scored.
-The people *set aside* were also left out while the method and its constants were chosen.
+The people *set aside* had no part in fitting the weights that choose the contacts. But the contacts' timing,
+the stride's rhythm, the test for running and the terms of the length were chosen with everybody in view, so
+expect somewhat larger errors in new people.
 
 **mobgap {VERSION}** runs the Mobilise-D pipelines with their defaults: the healthy one for the healthy, and
 the impaired one for the patients. It gets the same channels at {RATE_HZ:.0f} Hz, in m/s² and deg/s, and the

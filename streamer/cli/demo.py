@@ -9,7 +9,7 @@ from streamer.cli import options
 
 
 def command(
-    seconds: Annotated[float, Option(metavar="N", min=1, help="How many seconds to simulate.")] = 60.0,
+    seconds: Annotated[float, Option(metavar="N", min=1, help="How many seconds to simulate.")] = 80.0,
     speed: Annotated[str, Option(metavar="X|max", help="How many times faster than real time.")] = "1",
     seed: Annotated[int, Option(min=0, help="Another seed is another person.")] = 0,
     out: Annotated[
@@ -18,7 +18,7 @@ def command(
     web: options.Web = None,
     as_json: options.Json = False,
 ) -> None:
-    """Watch a simulated person drink, walk and do a Timed Up and Go. Needs no sensor and no broker."""
+    """Watch a simulated person drink, walk, and do a Timed Up and Go and chair stands. Needs no sensor."""
     import asyncio
     import logging
 

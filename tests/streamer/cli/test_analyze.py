@@ -77,6 +77,7 @@ def test_a_person_sees_who_did_what_and_how_sure_it_is(data):
     assert re.search(r"demo +\? provisional +foot contact, left", demo)
     assert re.search(r"demo +✓ final +Timed Up and Go \d+\.\d s, stand up", demo)
     assert re.search(r"walk bout, .* steps/min", demo)
+    assert re.search(r"demo +✓ final +5 chair stands", demo)
 
 
 def test_a_reader_that_leaves_early_is_no_error(data):
