@@ -2,6 +2,9 @@
 
 Chunks are small, so plain Python beats NumPy here, and one sample at a time cannot depend on the chunking.
 Whatever changes slowly (the bias, the threshold) is reviewed at fixed samples, a few times a second.
+
+A walk shows only after a few steps, so its first swings are reported. From then on swings are muted: they
+come as `Continues` alone, which keeps a window open for the final look, and their peaks are forgotten.
 """
 
 import math
@@ -14,8 +17,10 @@ from algorithms.dsp.filters import ScalarFilter, butterworth, causal, delay_s
 from algorithms.dsp.resampling import Decimator
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.dynamos.bias import LOOK_EVERY_S, NO_BIAS, Reading, RestDetector, worth_removing
+from algorithms.dynamos.rhythm import Beats
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
 from algorithms.dynamos.threshold import ENOUGH_PEAKS, threshold, usual_maximum
+from algorithms.dynamos.walking import WristWalks
 
 # Faster sensors are averaged down to between this rate and twice as much, to cost no more than slow ones.
 _WORKING_RATE_HZ = 80.0
@@ -27,6 +32,7 @@ _ECHO_PERIODS = 0.75
 _ECHO_SHARE = 0.175
 _REMIND_EVERY_S = 1.0  # how often a long movement is reported as `Continues`
 _MAX_PEAKS = 256  # bounds the memory, whatever `memory_s` is
+_WALK_HOLDS_S = 1.7  # after a step or swing was seen: long enough for a slow one, or for one that is missed
 
 
 class Began(NamedTuple):
@@ -58,7 +64,9 @@ Report = Began | Continues | Ended
 class MovementDetector:
     """The live detector of one wrist gyroscope. Reported samples are moved back by the filter's delay."""
 
-    def __init__(self, rate_hz: float, settings: DynamosSettings = DEFAULTS) -> None:
+    def __init__(
+        self, rate_hz: float, settings: DynamosSettings = DEFAULTS, *, mute_swings: bool = False
+    ) -> None:
         self._settings = settings
         self._steps = Decimator(rate_hz, 0.0, _WORKING_RATE_HZ)  # a step is one of its rows
         step_hz = self._steps.rate_hz
@@ -69,6 +77,8 @@ class MovementDetector:
         self._remind_steps = round(min(_REMIND_EVERY_S, settings.idle_s / 4) * step_hz)
         self._echo_steps = round(_ECHO_PERIODS * step_hz / settings.cutoff_hz)
         self._memory_steps = round(settings.memory_s * step_hz)
+        self._hold_steps = round(_WALK_HOLDS_S * step_hz)
+        self._wrist_walks = WristWalks(rate_hz) if mute_swings else None
 
         self._step = -1
         self._rest = RestDetector(settings)
@@ -81,10 +91,16 @@ class MovementDetector:
         self._reported = self._echo_until = 0
         self._level = self._highest = 0.0
         self._rising = False
+        self._walks: deque[Beats] = deque()  # those found in the chunk in hand, until a review takes them
+        self._walks_until = -1  # a step
+        self._walked_to = 0  # the sample of the last beat
+        self._muted = False  # whether the run under way is a swing
 
     def push(self, samples: Floats) -> list[Report]:
-        """Take the next samples: a row each, x, y and z in rad/s."""
-        xs, ys, zs = self._steps.push(samples).T.tolist()
+        """Take the next samples: a row each, x, y and z in rad/s, and then the accelerometer's, if any."""
+        if self._wrist_walks:
+            self._walks += self._wrist_walks.push(samples)
+        xs, ys, zs = self._steps.push(samples).T[:3].tolist()
         if xs and self._step < 0:
             self._guess_bias((xs[0], ys[0], zs[0]))
         x, y, z = self._filters
@@ -129,13 +145,13 @@ class MovementDetector:
         if step < self._echo_until and level < _ECHO_SHARE * self._highest:
             return []
         self._onset, self._reported = self._happened(self._crossed), step
-        self._highest, self._rising = level, True
-        return [Began(self._onset, self._steps.last_sample(step))]
+        self._highest, self._rising, self._muted = level, True, step <= self._walks_until
+        return [(Continues if self._muted else Began)(self._onset, self._steps.last_sample(step))]
 
     def _note_peak(self, step: int) -> None:
         self._rising = False
         self._highest = max(self._highest, self._level)
-        if self._level > self._settings.min_peak_rad_s:
+        if self._level > self._settings.min_peak_rad_s and not self._muted:
             self._peaks.append((step, self._level))
             self._weigh_peaks()
 
@@ -146,9 +162,13 @@ class MovementDetector:
         if self._rising:
             self._note_peak(step)
         self._echo_until = step + self._echo_steps
+        if self._muted:
+            return [Continues(onset, self._steps.last_sample(step))]
         return [Ended(onset, self._happened(step - 1), self._steps.last_sample(step), self._highest)]
 
     def _review(self, step: int, reading: Reading) -> list[Report]:
+        while self._walks and self._walks[0].decided <= self._steps.last_sample(step):
+            self._mute(step, self._walks.popleft())
         if self._rest.rests(reading):
             self._bias, self._bias_in_doubt = worth_removing(reading, self._settings), False
         if self._peaks and step - self._peaks[0][0] > self._memory_steps:
@@ -159,10 +179,24 @@ class MovementDetector:
             level = math.dist(reading, self._bias)
             if (level > self._wanted_threshold) == (level > self._threshold):
                 self._threshold = self._wanted_threshold
-        if self._onset is None or step - self._reported < self._remind_steps:
+        if self._onset is None:
+            return []
+        if self._muted and step > self._walks_until:  # the walk is over, and the arm still moves
+            self._onset, self._muted, self._reported = max(self._onset, self._walked_to), False, step
+            self._highest = max(self._highest, self._level)
+            return [Began(self._onset, self._steps.last_sample(step))]
+        if step - self._reported < self._remind_steps:
             return []
         self._reported = step
         return [Continues(self._onset, self._steps.last_sample(step))]
+
+    def _mute(self, step: int, walk: Beats) -> None:
+        """The person walks: what the wrist has done since the walk began was swing."""
+        self._walks_until, self._walked_to, self._muted = step + self._hold_steps, walk.last, True
+        self._highest = 0.0
+        while self._peaks and self._steps.last_sample(self._peaks[-1][0]) >= walk.first:
+            self._peaks.pop()
+        self._weigh_peaks()
 
     def _weigh_peaks(self) -> None:
         peaks = [peak for _, peak in self._peaks]

@@ -11,13 +11,15 @@ Steps:
 3. Merge those that are short, and split those that are long, against the median duration (`correction.py`).
 
 `dynamos(preprocess(...))` does just that. `segment` does it for a window of a live or recorded stream, with
-the guards against bias and knocks. `live.py` runs steps 1 and 2 while the samples arrive.
+the guards against bias, knocks and arm swing. `live.py` runs steps 1 and 2 while the samples arrive.
 
 Deviations from the paper:
 
 - The threshold has a floor, because a share of a still sensor's noise is a threshold too.
 - `segment` subtracts a large gyroscope bias (`bias.py`), which would read as one endless movement.
 - `segment` can keep a knock from setting the threshold, which would put every real movement below it.
+- `segment` can leave out the arm swing of walking (`walking.py`, `swings.py`), which would outnumber the
+  movements of a task, and so set their median.
 - A split measures its parts in samples and drops the sample after the cut, as the authors' program does.
 - One movement is split at most four times, which guarantees that merging and splitting end.
 """
@@ -34,6 +36,7 @@ from algorithms.dsp.signal import Floats, Mask, Signal
 from algorithms.dynamos.bias import Reading, bias_at_rest, bias_without_rest, worth_removing
 from algorithms.dynamos.correction import Intervals, duration_bounds, ints_correction
 from algorithms.dynamos.settings import DEFAULTS, DynamosSettings
+from algorithms.dynamos.swings import apart_from, between_swings, with_edge_swings
 from algorithms.dynamos.threshold import threshold, usual_maximum
 
 
@@ -126,6 +129,8 @@ class Segmentation:
     """For each movement, whether its duration lies within the bounds."""
     rest_bias: Reading | None
     """The bias as last seen at rest, in this window or before."""
+    swings: Mask
+    """For each sample, whether it was left out as arm swing."""
 
     def durations_s(self) -> tuple[Floats, Floats]:
         """The durations before and after the correction."""
@@ -140,22 +145,31 @@ def segment(
     ignore_knocks: bool = False,
     rest_bias: Reading | None = None,
     reported_until: float | None = None,
+    walking: Mask | None = None,
 ) -> Segmentation:
     """The movements in one window of a real sensor: the published steps, guarded against bias and knocks.
 
     An earlier window may pass on its `rest_bias`, which serves if the wrist never rests in this one, and,
-    where the two overlap, the time up to which it has reported the movements.
+    where the two overlap, the time up to which it has reported the movements. The samples that are
+    `walking` hold no movement, and count towards neither the threshold nor the median.
     """
     rate_hz = gyroscope.rate_hz
     smoothed = _low_pass(gyroscope.values, rate_hz, settings)
     rest_bias = bias_at_rest(smoothed, rate_hz, settings) or rest_bias
     bias = worth_removing(rest_bias or bias_without_rest(smoothed, rate_hz), settings)
     norm = np.linalg.norm(smoothed - bias, axis=1)
+    speed = Signal(norm, rate_hz, gyroscope.t0)
 
-    peaks = norm[find_peaks(norm, height=settings.min_peak_rad_s)].tolist() if ignore_knocks else []
-    level = threshold(usual_maximum(peaks, settings) if peaks else norm.max(initial=0.0), settings)
-    above = intervals(norm > level)
+    swings = np.zeros(len(norm), bool)
+    if walking is not None and walking.any():
+        swings = between_swings(walking, speed)
+        swings = with_edge_swings(swings, speed, _level(norm, swings, settings, ignore_knocks))
+    level = _level(norm, swings, settings, ignore_knocks)
+    moving = (norm > level) & ~swings
+    above = intervals(moving)
     movements = ints_correction(above, norm, settings=settings)
+    if swings.any():
+        movements = apart_from(movements, swings, moving)
 
     median = float(np.median(np.diff(movements))) if len(movements) else 0.0
     shortest, longest = duration_bounds(median, settings)
@@ -163,7 +177,16 @@ def segment(
         movements = _unreported(movements, above, gyroscope.index(reported_until), shortest)
     durations = np.diff(movements).ravel()
     typical = (shortest <= durations) & (durations <= longest)
-    return Segmentation(Signal(norm, rate_hz, gyroscope.t0), level, above, movements, typical, rest_bias)
+    return Segmentation(speed, level, above, movements, typical, rest_bias, swings)
+
+
+def _level(norm: Floats, swings: Mask, settings: DynamosSettings, ignore_knocks: bool) -> float:
+    """The threshold, from what is no swing."""
+    if ignore_knocks:
+        peaks = find_peaks(norm, height=settings.min_peak_rad_s)
+        if heights := norm[peaks[~swings[peaks]]].tolist():
+            return threshold(usual_maximum(heights, settings), settings)
+    return threshold(norm[~swings].max(initial=0.0), settings)
 
 
 def _unreported(movements: Intervals, above: Intervals, last: int, shortest: float) -> Intervals:

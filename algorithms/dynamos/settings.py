@@ -33,6 +33,8 @@ class DynamosSettings:
     """How long a peak counts towards the live threshold."""
     idle_s: float = 15.0
     """A longer pause ends the task, and closes its automatic window."""
+    ignore_walking: bool = True
+    """Whether automatic windows, and the live detector that opens them, leave out arm swing in walking."""
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -7,15 +7,13 @@ from statistics import median_low
 import numpy as np
 
 from algorithms.cimap.cycles import CYCLE_SAMPLES
-from algorithms.dsp.signal import Mask, Signal
+from algorithms.dsp.signal import Mask
 
 _BOUNCE_S = 0.2  # contacts closer than this are one, as from a switch that bounces
 _LONGEST_S = 10.0  # a longer span between contacts is a pause
 _COMPARED = 7  # cycles, whose median is the usual duration
 # Against the cycles around it: a missed contact doubles a cycle, and a false one at least halves it.
 _SHORTEST_RATIO, _LONGEST_RATIO = 0.55, 1.7
-_STEPPING_RAD_S = 0.4  # the shank of even a slow walker varies more than this, and a standing one far less
-_STEP_REACH_S = 0.5
 
 
 def cycles_between(contacts: Iterable[float]) -> list[tuple[float, float]]:
@@ -46,12 +44,6 @@ def cycles_between(contacts: Iterable[float]) -> list[tuple[float, float]]:
         return _SHORTEST_RATIO * usual <= durations[index] <= _LONGEST_RATIO * usual
 
     return [span for index, span in enumerate(spans) if is_usual(index)]
-
-
-def is_stepping(shank_gyr: Signal, start: float, end: float) -> bool:
-    """Whether the leg steps during a movement of the arm, which is then the swing of walking and no task."""
-    around = shank_gyr.between(start - _STEP_REACH_S, end + _STEP_REACH_S).values
-    return len(around) > 0 and around.var(axis=0).sum() > _STEPPING_RAD_S**2
 
 
 def normalise_cycles(

@@ -1,11 +1,11 @@
-"""DynAMoS: parity with the authors' program, the live detector against the finals, and a biased gyroscope."""
+"""DynAMoS: parity with the authors' program, live against final events, a biased gyroscope, and arm swing."""
 
 from pathlib import Path
 
 import numpy as np
 
 import replay
-from benchmarks.validate import events, match, pick, table
+from benchmarks.validate import _arm_swing, events, match, pick, table
 
 TITLE = "Upper-limb movements"
 TOLERANCE_S = 0.25
@@ -40,7 +40,8 @@ start counting once. The onset error is the mean absolute difference of those pa
 lowering is *found* if a movement holds its middle and no other's.
 
 {biased}
-"""
+
+{_arm_swing.report(data)}"""
 
 
 def _parity(path: Path) -> list[object]:

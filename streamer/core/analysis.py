@@ -35,11 +35,16 @@ class Tap:
 
 @dataclass(frozen=True)
 class Track:
-    """Sensors that are analysed together, with windows and a carry of their own: one wrist, or both legs."""
+    """Sensors that are analysed together, with windows and a carry of their own: one wrist, or both legs.
+
+    Its windows also hold what there is of the `consulted` channels. They wait for those as for their own, but
+    are neither opened, cut nor named by them.
+    """
 
     key: str
     channels: tuple[str, ...]
     taps: tuple[Tap, ...] = ()
+    consulted: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,9 @@ class Analysis(ABC):
     """Its settings that may name code as "module:function". A stored recording is never trusted with those.
     Where it does not say, that holds for any such value that could be imported."""
 
+    unstored: ClassVar[Mapping[str, Any]] = {}
+    """For settings that were added later: what applies to a recording that was stored without them."""
+
     event_types: ClassVar[Sequence[EventType]] = ()
     """How its events are worded, what Home Assistant gets of them, and their schema."""
 
@@ -101,6 +109,10 @@ class Analysis(ABC):
     @abstractmethod
     def tracks(self, channels: frozenset[str]) -> Sequence[Track]:
         """What it can do with a subject's channels; nothing if its sensors are missing."""
+
+    def automatic_tracks(self, channels: frozenset[str]) -> Sequence[Track]:
+        """Its tracks where the user has chosen no windows."""
+        return self.tracks(channels)
 
     def rule(self) -> WindowRule:
         """How its windows form."""

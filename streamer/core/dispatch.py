@@ -111,9 +111,8 @@ class Dispatcher:
     def trim(self, stream: Stream) -> None:
         """Let go of the stream's samples, and the markers, that no window can want any more."""
         unused_until = stream.last - REACH_S
-        stream.forget_before(
-            min((track.needed_from() for track in self._reading(stream)), default=unused_until)
-        )
+        readers = [*self._reading(stream), *(track for track in self.tracks if stream in track.consulted)]
+        stream.forget_before(min((track.needed_from() for track in readers), default=unused_until))
         if markers := self.context.markers:
             oldest = min((track.needed_from() for track in self.tracks), default=unused_until)
             del markers[: bisect.bisect_left(markers, oldest, key=lambda entry: entry[0])]

@@ -25,7 +25,8 @@ class Planner:
         settings = self._context.settings
         self.owners = _owners(streams, settings.clock.max_skew_s)
         channels = frozenset(self.owners)
-        possible = {analysis.name: _tracks(analysis, channels) for analysis in settings.analyses}
+        automatic = settings.windows.kind == "auto"
+        possible = {analysis.name: _tracks(analysis, channels, automatic) for analysis in settings.analyses}
         wanted = set(settings.analysis or possible)
         for analysis in reversed(settings.analyses):
             if analysis.name in wanted and possible[analysis.name]:
@@ -60,6 +61,9 @@ class Planner:
             # A stream that has lost its channels stays while its samples may be in an open window.
             former = [stream for stream in track.streams if stream.last > track.needed_from()]
             track.streams = list(dict.fromkeys([*(self.owners[name] for name in names), *former]))
+            former = [stream for stream in track.consulted if stream.last > track.needed_from()]
+            consulted = dict.fromkeys([*(self.owners[name] for name in track.sensors.consulted), *former])
+            track.consulted = [stream for stream in consulted if stream not in track.streams]
             kept = {(feed.tap, *feed.sources): feed for feed in track.feeds}
             track.feeds = [
                 kept.get((tap, *(self.owners[name] for name in tap.channels)))
@@ -68,14 +72,17 @@ class Planner:
             ]
             track.providers = [other for other in self.tracks if other.analysis.name in track.analysis.needs]
             track.followers = [other for other in self.tracks if track.analysis.name in other.analysis.needs]
-            for stream in dict.fromkeys(s for source in (track, *track.providers) for s in source.streams):
+            sources = (track, *track.providers)
+            for stream in dict.fromkeys(
+                s for source in sources for s in (*source.streams, *source.consulted)
+            ):
                 feeds = [feed for feed in track.feeds if stream in feed.sources]
                 self.routes.setdefault(stream, []).append((track, feeds))
 
 
 @functools.lru_cache(256)  # a study's subjects wear the same sensors, and may all come at once
-def _tracks(analysis: Analysis, channels: frozenset[str]) -> Sequence[Track]:
-    return analysis.tracks(channels)
+def _tracks(analysis: Analysis, channels: frozenset[str], automatic: bool) -> Sequence[Track]:
+    return analysis.automatic_tracks(channels) if automatic else analysis.tracks(channels)
 
 
 def _owners(streams: Iterable[Stream], max_skew_s: float) -> dict[str, Stream]:

@@ -38,6 +38,7 @@ class Window:
     `cut_before` and `cut_after` tell that the maximum length, not the activity, made that edge.
     `provisional` are the events of its live detectors that it is to confirm or retract.
     `person` has what is known of the subject, such as their height.
+    `consulted` are the track's consulted channels, which are read like its own.
     """
 
     id: str
@@ -59,6 +60,7 @@ class Window:
     _covered: Mapping[str, float] = field(default_factory=dict, repr=False)
     provisional: tuple[Event, ...] = field(default=(), repr=False, kw_only=True)
     person: Person = field(default=Person(), repr=False, kw_only=True)
+    consulted: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
     _doubts: tuple[ClockDoubt, ...] = field(default=(), repr=False, kw_only=True)
 
     def signal(self, *channels: str) -> Signal | None:
@@ -130,7 +132,8 @@ class Window:
         return covered is None or (finding.start + finding.end) / 2 > covered
 
     def _holding(self, channel: str) -> list[Piece]:
-        return [piece for piece in self._pieces if channel in piece.channels and channel in self.channels]
+        known = channel in self.channels or channel in self.consulted
+        return [piece for piece in self._pieces if known and channel in piece.channels]
 
 
 def coverage_key(finding: Finding) -> str:

@@ -1,5 +1,6 @@
 """The settings that are stored with a recording, so that it gives the same events again."""
 
+import contextlib
 import dataclasses
 import importlib.util
 import json
@@ -45,7 +46,7 @@ def on_top_of(stored: Mapping[str, Any], settings: Settings | None = None) -> Se
     With `settings`, a warning says so unless the user has set it anew.
     """
     installed, given = registry.names(), settings._given if settings else {}
-    base = _UNSTORED | {name: table for name, table in stored.items() if name in (*SECTIONS, *installed)}
+    base = _completed({name: table for name, table in stored.items() if name in (*SECTIONS, *installed)})
     base["analysis"] = [name for name in stored.get("analysis", ()) if name in installed]
     for name in installed:
         if isinstance(base.get(name), Mapping):
@@ -63,6 +64,16 @@ def on_top_of(stored: Mapping[str, Any], settings: Settings | None = None) -> Se
         person=given_over(stored, settings),
         _participant_table=settings._participant_table if settings else None,
     )
+
+
+def _completed(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """With what applied to the recording in place of the settings that did not exist yet."""
+    tables = _UNSTORED | dict(stored)
+    for name in registry.names():
+        if isinstance(tables.get(name), Mapping):
+            with contextlib.suppress(InputError):  # a broken plug-in is reported where it is needed
+                tables[name] = {**registry.load(name).unstored, **tables[name]}
+    return tables
 
 
 def _without_code(
@@ -107,7 +118,7 @@ def resumed(subject: str, stored: str | bytes, current: Settings, trusted: bool)
     is `trusted` to name code.
     A recording keeps its `id_version` whatever else happens, or its events would come again under new ids.
     """
-    tables = _UNSTORED | json.loads(stored)
+    tables = _completed(json.loads(stored))
     if tables["id_version"] != current.id_version:
         current = dataclasses.replace(current, id_version=tables["id_version"])
     if tables == of_recording(current):

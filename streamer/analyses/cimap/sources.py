@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
-from algorithms.emg.cycles import cycles_between, is_stepping
+from algorithms.dynamos.walking import leg_walks
+from algorithms.emg.cycles import cycles_between
 from algorithms.sensors.channels import limb_locations, sensor_channels, side_of, split_channel
 from streamer.core.window import Window
 from streamer.presentation.doubt import DoubtfulFigures, largest
@@ -73,11 +74,13 @@ def _by_back(window: Window) -> bool:
 
 
 def _arm_cycles(window: Window) -> dict[Source, list[Span]]:
+    """The movements outside walks. In a window that a person chose, the arm's swings are among the finals."""
     movements = [event for event in window.finals if event.type == "movement"]
     shanks = [window.sensor(at, "gyr") for at in limb_locations(window.channels, "shank", "gyr") if movements]
+    walks = [walk for shank in shanks if shank for walk in leg_walks(shank, "shank")]
     cycles: dict[Source, list[Span]] = defaultdict(list)
     for event in movements:
-        if not any(shank and is_stepping(shank, event.start, event.end) for shank in shanks):
+        if not any(start < event.end and event.start < end for start, end in walks):
             cycles[Source("movement", side_of(event.data["location"]))].append((event.start, event.end))
     return cycles
 

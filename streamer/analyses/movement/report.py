@@ -5,10 +5,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from algorithms.dsp.series import runs
 from algorithms.dsp.signal import Floats
 from algorithms.dynamos import DynamosSettings
 from algorithms.dynamos.correction import duration_bounds
-from algorithms.dynamos.method import Segmentation, segment
+from algorithms.dynamos.method import Segmentation
+from streamer.analyses.movement.walks import segment_window
 from streamer.core.events import Event
 from streamer.core.window import Window
 from streamer.presentation.colours import AMBER, BLUE, GREEN, GREY, INK, ORANGE
@@ -44,10 +46,10 @@ def _draw(
     gyroscope = window.sensor(window.track, "gyr")
     if gyroscope is None:
         return []
-    rest_bias = (carry or {}).get("rest_bias")
-    found = segment(gyroscope, settings, ignore_knocks=window.mode == "auto", rest_bias=rest_bias)
+    found = segment_window(window, gyroscope, settings, (carry or {}).get("rest_bias"))
     span = plotter.range(window.start, window.end)
     traces = [
+        *([_walks(found, plotter)] if found.swings.any() else []),
         *(_boxes(result.window.finals, typical, plotter) for typical in (True, False)),
         plotter.curve("Filtered norm", found.norm, INK, 1),
         line(
@@ -73,6 +75,16 @@ def _boxes(movements: list[Event], typical: bool, plotter: SignalPlotter) -> dic
     start, end, peak = np.reshape(chosen, (-1, 3)).T
     x, y = rounded(broken(start, start, end, end)), rounded(broken(0.0, peak, peak, 0.0))
     return area("Movement", x, y, BLUE) if typical else area("Atypical duration", x, y, AMBER, 0.6)
+
+
+def _walks(found: Segmentation, plotter: SignalPlotter) -> dict[str, Any]:
+    """What was left out as arm swing, as boxes as high as the plot."""
+    norm = found.norm
+    spans = [plotter.range(norm.time(first), norm.time(stop - 1)) for first, stop in runs(found.swings)]
+    start, end = np.reshape(spans, (-1, 2)).T
+    top = np.full(len(start), norm.values.max())
+    x, y = rounded(broken(start, start, end, end)), rounded(broken(0.0, top, top, 0.0))
+    return area("Walking, left out", x, y, GREY)
 
 
 def _durations(found: Segmentation, movements: list[Event], settings: DynamosSettings) -> Element:

@@ -60,6 +60,7 @@ class TrackWindows:
         self.sensors = sensors
         self.shown = shown
         self.streams: list[Stream] = []
+        self.consulted: list[Stream] = []
         self.feeds: list[TapFeed] = []
         self.providers: list[TrackWindows] = []
         self.followers: list[TrackWindows] = []
@@ -143,8 +144,10 @@ class TrackWindows:
         return min(starts) - rule.lookback_s
 
     def _passed(self) -> float:
-        lasts = [stream.last for track in (self, *self.providers) for stream in track.streams]
-        return max(min(lasts), max(lasts) - self._context.settings.clock.max_skew_s)
+        tracks = (self, *self.providers)
+        lasts = [stream.last for track in tracks for stream in track.streams]
+        slowest = min(lasts + [stream.last for track in tracks for stream in track.consulted])
+        return max(slowest, max(lasts) - self._context.settings.clock.max_skew_s)
 
     def _newest(self) -> float:
         return max(stream.last for track in (self, *self.providers) for stream in track.streams)
@@ -321,6 +324,7 @@ class TrackWindows:
         compared = [stream for track in (self, *self.providers) for stream in track.streams]
         hindsight = Hindsight(context.axis, held, compared)
         pieces, doubts = hindsight.pieces, tuple(hindsight.doubts())
+        consulted = [(stream, piece) for stream in self.consulted for piece in stream.pieces(first, last)]
         context.tell_of_clocks()
         marked = context.markers[
             bisect.bisect_left(context.markers, first - _JUST, key=lambda entry: entry[0]) :
@@ -340,7 +344,8 @@ class TrackWindows:
             follows=source.analysis if source else None,
             cut_before=opened.cut_before,
             cut_after=cut_after,
-            _pieces=pieces,
+            _pieces=pieces + Hindsight(context.axis, consulted, self.consulted).pieces if pieces else (),
+            consulted=self.sensors.consulted,
             person=context.settings.person,
             _doubts=doubts,
         )
