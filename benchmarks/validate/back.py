@@ -222,6 +222,8 @@ few people.
   the belt; `back_stroke_floor` (RichardFel/Reliability-of-Gait), one very slow walk with derived means only.
 
 *Derived* references were computed from other sensors of the same recording, and have errors of their own.
+One walk of `back_severe` has many contacts marked twice, and a fast walk of a person set aside has one too
+many, which raises the error of cadence in their rows.
 Heights were measured in `back_mobilised` and `back_insoles`. All others are estimated or assumed.
 
 ### Beside mobgap

@@ -23,7 +23,7 @@ from streamer.core.window import Window
 
 _LONE_CONTACTS = 5  # of one foot in a row
 _MOVES_ALIKE = 0.3  # of the other leg's mean angular speed
-_MANY_RETRACTED, _RETRACTED_SHARE = 10, 0.3
+_MANY_RETRACTED, _RETRACTED_SHARE, _TOGETHER_S = 10, 0.3, 0.1
 
 _HINDRANCES: Mapping[str, str] = {
     "no_accelerometer": "it has no working accelerometer; record that beside the gyroscope",
@@ -121,17 +121,22 @@ def _too_few_lengths(legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterat
 
 
 def _retracted(window: Window, series: Sequence[Steps], tolerance_s: float) -> Iterator[Notice]:
-    """Where the window takes back much of what was shown live."""
+    """Where the window takes back much of what was shown live.
+
+    Contacts of both legs at once are left out. They come from chair stands, and nothing is wrong then.
+    """
     lone = []
     for side in {event.data["side"] or "" for event in window.provisional}:
         live = np.array([event.start for event in window.provisional if (event.data["side"] or "") == side])
         final = np.concatenate([[-np.inf], *(steps.times[steps.sides == side] for steps in series), [np.inf]])
         after = np.searchsorted(final, live)
         lone += live[np.minimum(final[after] - live, live - final[after - 1]) > tolerance_s].tolist()
+    close = np.diff(np.sort(lone), prepend=-np.inf, append=np.inf) < _TOGETHER_S
+    lone = np.sort(lone)[~(close[:-1] | close[1:])].tolist()
     if len(lone) >= max(_MANY_RETRACTED, _RETRACTED_SHARE * len(window.provisional)):
         message = (
             f"{len(lone)} of {len(window.provisional)} provisional foot contacts were retracted: the "
-            "movement was not gait, as in cycling or chair stands, or a sensor is loose or misplaced"
+            "movement was not gait, as in cycling, or a sensor is loose or misplaced"
         )
         data = {"state": "contacts_retracted", "retracted": len(lone), "message": message}
         yield Notice("contacts_retracted", min(lone), data)

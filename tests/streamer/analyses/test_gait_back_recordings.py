@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.validate import events, pick
 from benchmarks.validate._back_score import compare, gait_of, truth_of, within
-from benchmarks.validate._gait_data import load, load_all, read_rows, resampled
+from benchmarks.validate._gait_data import Trial, load, load_all, read_rows, resampled
 from benchmarks.validate._gait_score import gait_events
 from tests.support.back import HEALTHY, STROKE, between, lumbar, person
 
@@ -79,6 +79,29 @@ def test_a_run_has_the_cadence_of_the_legs_and_neither_speed_nor_sides(data, sub
         assert bout["cadence_steps_per_min"] == pytest.approx(legs.data["cadence_steps_per_min"], rel=0.05)
         assert {(e.data["side"], e.data["speed_m_s"]) for e in pick(found, "foot_contact")} == {(None, None)}
         assert [e.data["reason"] for e in pick(found, "sensor") if "reason" in e.data] == ["running"]
+
+
+@pytest.mark.parametrize("name", ["S2_02_2.50ms_slope+0", "S2_06_4.17ms_slope+0"])
+def test_a_runner_with_quick_low_steps_is_running(data, name):
+    """The recording has two axes. The third, sideways, hardly moves in running."""
+    folder = data / "running_sacrum"
+    rows = read_rows(folder / f"{name}.contacts.csv")
+    two_axes = np.loadtxt(folder / f"{name}.csv.gz", delimiter=",", skiprows=1, usecols=(1, 2))
+    trial = Trial(name, {"lumbar_acc": np.pad(two_axes, ((0, 0), (0, 1)))}, 500.0)
+    (bout,) = (event.data for event in pick(gait_events(trial, HEIGHT), "gait_bout"))
+    assert (bout["activity"], bout["speed_m_s"]) == ("run", None)
+    step_s = np.diff([float(row["time_s"]) for row in rows]).mean()
+    assert bout["cadence_steps_per_min"] == pytest.approx(60 / step_s, abs=2)
+
+
+def test_a_phone_that_swings_in_a_pocket_gives_steps_and_no_more(data):
+    found = gait_events(lumbar(data, "tug_old_phone/S06"), HEIGHT)
+    contacts = pick(found, "foot_contact")
+    assert len(contacts) > 40
+    assert {(e.data["side"], e.data["speed_m_s"], e.data["com_excursion_m"]) for e in contacts} == {
+        (None,) * 3
+    }
+    assert [e.data["reason"] for e in pick(found, "sensor") if "reason" in e.data] == ["swinging"]
 
 
 @pytest.mark.parametrize("sensors", ["lumbar", "lumbar_acc"])
