@@ -1,7 +1,7 @@
 """When a person walks, so that the swing of their arms can be left out. This is no part of the paper.
 
-The legs or the back decide wherever they have samples, and the wrist elsewhere (`walking`). This only asks
-whether there are steps: `algorithms.gait` finds each one, at many times the cost.
+The legs or the back decide wherever they can, and the wrist elsewhere (`walking`). This only asks whether
+there are steps: `algorithms.gait` finds each one, at many times the cost.
 
 - A leg: peaks of its angular speed, or else of its acceleration, that keep coming (`leg_walks`).
 - The back: the rhythm of steps in its accelerometer (`back_walks`).
@@ -18,7 +18,7 @@ from algorithms.dsp.peaks import find_peaks
 from algorithms.dsp.resampling import Decimator, decimate
 from algorithms.dsp.series import groups, norm, runs
 from algorithms.dsp.signal import Floats, Mask, Signal
-from algorithms.dsp.smoothing import gaussian
+from algorithms.dsp.smoothing import gaussian, local_rms
 from algorithms.dynamos.rhythm import (
     LEAST_GRAVITY_M_S2,
     LOWEST_RATE_HZ,
@@ -42,6 +42,7 @@ _POSTURE_S = 0.3  # what an accelerometer reads for longer than this is gravity
 # So many peaks with at most this pause in seconds: a usual walk, and the longer proof of a very slow one.
 _LEG_SERIES = ((3, 1.6), (6, 2.6))
 _LEG_WALK_S = 1.8  # two strides; crossing the legs or rising is over sooner
+_CALM_M_S2, _CALM_S = 0.15, 4.0
 _BLOCK_S = 0.4
 _MARGIN_S = 0.3  # from a beat to the edge of its step
 _JOINED_S = 2.0  # a shorter break in the rhythm is a turn or a landing
@@ -145,8 +146,7 @@ def walking(
     for group in witnesses:
         usable = [witness for witness in group() if _is_usable(witness)]
         walks |= undecided & _within(times, [span for witness in usable for span in _walks_of(witness)])
-        covered = [(signal.t0 - _MARGIN_S, signal.end + _MARGIN_S) for *_, signal in usable]
-        undecided &= ~_within(times, covered)
+        undecided &= ~walks & ~_within(times, [span for witness in usable for span in _judged_by(witness)])
         if not undecided.any():
             break
     else:
@@ -165,6 +165,19 @@ def _is_usable(witness: Witness) -> bool:
     if witness.kind == "acc" and norm(signal.values).mean() < LEAST_GRAVITY_M_S2:
         return False
     return bool((signal.values != signal.values[0]).any())
+
+
+def _judged_by(witness: Witness) -> list[Span]:
+    """Where it would have seen a walk. A back may miss a very slow one, so it must be calm."""
+    signal = witness.signal
+    if witness.part != "back":
+        return [(signal.t0 - _MARGIN_S, signal.end + _MARGIN_S)]
+    slow = decimate(signal, RATE_HZ)
+    shake = local_rms(slow.values - gaussian(slow.values, _POSTURE_S * slow.rate_hz), _CALM_S * slow.rate_hz)
+    return [
+        (slow.time(first) - _MARGIN_S, slow.time(stop) + _MARGIN_S)
+        for first, stop in runs(shake < _CALM_M_S2)
+    ]
 
 
 def _walks_of(witness: Witness) -> list[Span]:

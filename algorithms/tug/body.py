@@ -60,7 +60,9 @@ class Body:
         return {name: rows for name, rows in self.joints.items() if self.covers(name, start, stop)}
 
 
-def align_sensors(sensors: Mapping[str, Sensor], settings: TugSettings, swung: bool = False) -> Body | None:
+def align_sensors(
+    sensors: Mapping[str, Sensor], settings: TugSettings, swung: bool | None = None
+) -> Body | None:
     """Bring the sensors to one clock, and find each one's activities.
 
     None without a second of acceleration and angular velocity from the back or a thigh.

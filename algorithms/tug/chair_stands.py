@@ -4,7 +4,7 @@ Nobody rests or leans far between them, which `transfers.py` asks of a single ri
 evidence: the back goes up and down by a seat's height, or a thigh swings between the same two postures.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +17,7 @@ from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.stoops import is_stoop, tilts
 from algorithms.tug.transfers import Transfer
-from algorithms.tug.walking import Footfalls
+from algorithms.tug.walking import Footfalls, find_steps
 
 MIN_RISES = 3
 MAX_PAUSE_S = 4.0
@@ -28,55 +28,62 @@ _LEAST_M_S, _USUAL_RISE = 0.1, 1.5  # the series' usual rise, times `min_rise_m`
 _HIGHEST_M, _LEAST_LEAN_DEG = 0.9, 6.0
 _FULL_SHARE = 0.5  # of the series' usual rise; a smaller one was given up, or is a bounce on the seat
 _LEAST_DEG_S, _THIGH_DEG, _THIGH_LIFT_M = 15.0, 30.0, 0.03
-_REST_RAD_S, _REST_S, _LONGEST_S = 0.25, 0.4, 120.0
+_REST_RAD_S, _REST_S, _LONGEST_S = 0.25, 0.4, 300.0
+_THIGH_FULL_SHARE = 0.65  # a stride may swing by half as much as a rise
+_SAME_WAY = 0.8  # of a thigh's moves; a back leans forward both on its way up and on its way down
+_MAX_SMALL_MOVES = 2  # between two full ones: a rise that was given up. More are a few strides
 _RETURN_SHARE = 0.4  # of the swing: a thigh comes back this near to where it rested
 # Up a stair a thigh swings by less than this, and every step jolts it by more than that.
 _STAIR_DEG, _JOLTED_M_S2 = 50.0, 1.0
 
 
 def back_series(
-    motion: Motion, on_trunk: bool, steps: Footfalls, settings: TugSettings
+    motion: Motion, on_trunk: bool, steps: Footfalls | None, settings: TugSettings
 ) -> list[list[Transfer]]:
     """Each series' rises and descents in turn, as the lower back or the trunk sees them.
 
-    Flights of stairs go up and down too, but with steps.
+    Flights of stairs go up and down too, but with steps. Those must be the back method's; if none are
+    given, they are found as needed.
     """
     moves = _moves(smooth(motion.vertical_speed, _SMOOTH_S), _LEAST_M_S, settings.min_rise_m)
-    found = []
-    for series in _alternating(moves):
+    if _rises(moves, 1) < MIN_RISES:
+        return []
+    found, steps = [], steps or find_steps(motion, False, settings)
+    for series in _alternating(moves, _FULL_SHARE, steps):
         rise_m = np.median([abs(move.area) for move in series])
         if (
             _rises(series, 1) >= MIN_RISES
             and _USUAL_RISE * settings.min_rise_m <= rise_m <= _HIGHEST_M
             and steps.count(series[0].start, series[-1].stop) < len(series)
             and np.median([sum(tilts(motion, move.start, move.stop)) for move in series]) >= _LEAST_LEAN_DEG
-            and np.mean([is_stoop(motion, move, on_trunk, margin_s=0.0) for move in series]) <= 0.5
+            and np.mean([is_stoop(motion, move, on_trunk, low_margin_s=0.0) for move in series]) <= 0.5
         ):
             found.append(_transfers(series, 1))
     return found
 
 
-def thigh_series(motion: Motion) -> list[list[Transfer]]:
+def thigh_series(motion: Motion, steps: Footfalls) -> list[list[Transfer]]:
     """The same from a thigh. A series begins at rest, which gives the posture to measure from."""
     found: list[list[Transfer]] = []
     postures = unit(smooth(motion.up, _SMOOTH_S))
     for start, rest in runs(smooth(motion.rotation, _SMOOTH_S) < _REST_RAD_S).tolist():
         if (rest - start >= samples(_REST_S) or not start) and not (found and rest < found[-1][-1].stop):
-            found += _from_rest(motion, postures, max(rest - samples(_REST_S), start))
+            found += _from_rest(motion, postures, steps, max(rest - samples(_REST_S), start))
     return found
 
 
-def _from_rest(motion: Motion, postures: Floats, rest: int) -> list[list[Transfer]]:
+def _from_rest(motion: Motion, postures: Floats, steps: Footfalls, rest: int) -> list[list[Transfer]]:
     """The series that begins at this sample, if one does."""
     if degrees_between(postures[rest : rest + samples(MAX_PAUSE_S)], postures[rest]).max() < _THIGH_DEG:
         return []
     tilt = degrees_between(postures[rest : rest + samples(_LONGEST_S)], postures[rest])
-    series = next(_alternating(_moves(np.gradient(tilt) * RATE_HZ, _LEAST_DEG_S, _THIGH_DEG / 2)), [])
-    swing = np.median([abs(move.area) for move in series]) if series else 0.0
-    strays = [
-        n for n, move in enumerate(series) if move.area < 0 and tilt[move.stop - 1] > _RETURN_SHARE * swing
+    moves = [
+        _shifted(move, rest) for move in _moves(np.gradient(tilt) * RATE_HZ, _LEAST_DEG_S, _THIGH_DEG / 2)
     ]
-    series = [_shifted(move, rest) for move in series[: min(strays, default=len(series))]]
+    series = next(_alternating(moves, _THIGH_FULL_SHARE, steps), [])
+    swing = np.median([abs(move.area) for move in series]) if series else 0.0
+    strays = [move.area < 0 and tilt[move.stop - 1 - rest] > _RETURN_SHARE * swing for move in series]
+    series = series[: [*strays, True].index(True)]
     if swing < _THIGH_DEG or len(series) < 2 * MIN_RISES - 1 or series[0].start > rest + samples(MAX_PAUSE_S):
         return []
     lifts = [np.sign(move.area) * motion.vertical_speed[move.start : move.stop].sum() for move in series]
@@ -85,6 +92,7 @@ def _from_rest(motion: Motion, postures: Floats, rest: int) -> list[list[Transfe
     up = 1 if lift > 0 else -1
     sure = (
         abs(lift) >= _THIGH_LIFT_M
+        and np.mean(np.sign(lifts) == up) >= _SAME_WAY
         and (swing > _STAIR_DEG or jolts < _JOLTED_M_S2)
         and _rises(series, up) >= MIN_RISES
     )
@@ -97,16 +105,25 @@ def _moves(rate: Floats, least_rate: float, least_move: float) -> list[Lobe]:
     return [move for move in without_humps(lobes) if abs(move.area) >= least_move]
 
 
-def _alternating(moves: Sequence[Lobe]) -> Iterator[list[Lobe]]:
-    """The series of full moves up and down in turn."""
-    for group in _split(moves, [b.start - a.stop > samples(MAX_PAUSE_S) for a, b in pairwise(moves)]):
-        usual = np.percentile([abs(move.area) for move in group], 75)
-        full = [move for move in group if abs(move.area) >= _FULL_SHARE * usual]
-        yield from _split(full, [a.area * b.area > 0 for a, b in pairwise(full)])
+def _alternating(moves: Sequence[Lobe], full_share: float, steps: Footfalls) -> Iterator[list[Lobe]]:
+    """The series of full moves up and down in turn, with neither a long pause nor a walk between them."""
+
+    def pause(one: Lobe, other: Lobe) -> bool:
+        return other.start - one.stop > samples(MAX_PAUSE_S)
+
+    def ends(one: Lobe, other: Lobe) -> bool:
+        strides = sum(one.peak < move.peak < other.peak for move in moves)
+        walks = steps.count(one.stop, other.start) > 1 or strides > _MAX_SMALL_MOVES
+        return walks or pause(one, other) or one.area * other.area > 0
+
+    for group in _split(moves, pause):
+        sizes = sorted(abs(move.area) for move in group)
+        usual = sizes[-min(MIN_RISES, len(sizes))]
+        yield from _split([move for move in group if abs(move.area) >= full_share * usual], ends)
 
 
-def _split(moves: Sequence[Lobe], cuts: Sequence[bool]) -> Iterator[list[Lobe]]:
-    edges = [0, *(np.flatnonzero(cuts) + 1).tolist(), len(moves)]
+def _split(moves: Sequence[Lobe], apart: Callable[[Lobe, Lobe], bool]) -> Iterator[list[Lobe]]:
+    edges = [0, *(n for n, pair in enumerate(pairwise(moves), 1) if apart(*pair)), len(moves)]
     return (list(moves[first:stop]) for first, stop in pairwise(edges) if stop > first)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from algorithms.dsp.orientation import MAX_BIAS_RAD_S, STEADY_RAD_S
 from algorithms.dsp.resampling import BlockBuffer
 from algorithms.dsp.signal import Floats
+from algorithms.tug.chair_stands import MAX_PAUSE_S
 from algorithms.tug.live_rises import RiseCounter, Vector
 
 _BLOCK_S = 0.25
@@ -24,7 +25,7 @@ _POSTURE_S, _USUAL_POSTURE_S, _TILT_DEG, _TILT_COUNTS_S = 1.0, 3.0, 6.0, 5.0
 _CALM_SHARE, _BRISKNESS_S, _CALM_S, _LONGEST_CALM_S = 0.2, 3.0, 1.25, 2.0
 # Who tilts this far just after a turn is sitting down, and has done so soon after the deepest tilt.
 _SITTING_DEG, _TURN_COUNTS_S, _SEATED_AFTER_S = 17.0, 2.0, 1.75
-_SERIES_S = 10.0
+_SERIES_S = 8.0
 _USUAL_TURN_S = 2.0  # who turns more slowly is given more time
 
 
@@ -83,7 +84,7 @@ class PostureDetector:
         self._slowness = 1.0
         self._seated_by = math.inf
         self._rises = RiseCounter(self._block_s, on_thigh)
-        self._settled = -math.inf  # without a turn since
+        self._tilting = -math.inf, -math.inf  # the first and the last tilt without a pause or a turn between
 
     def push(self, samples: Floats) -> list[Report]:
         """What these samples complete; the same however they are cut."""
@@ -123,9 +124,8 @@ class PostureDetector:
             self._tilted = self._reported = self._turned = -math.inf
             self._deepest, self._seated_by = 0.0, math.inf
             # Changes of posture that follow each other may be chair stands, which are analysed together.
-            if self._rises.count < 2 and (now - self._settled) * dt > _SERIES_S:
+            if self._rises.count < 2 and (now - self._tilting[0]) * dt < _SERIES_S * self._slowness:
                 reports.append(Settled(self._sample(now)))
-            self._settled = now
 
     def _follow_turn(self, yaw_rate: float, posture: Vector, reports: list[Report]) -> None:
         dt, now = self._block_s, self._now
@@ -135,7 +135,7 @@ class PostureDetector:
             self._turn_peak = max(self._turn_peak, math.degrees(abs(yaw_rate)))
             if abs(self._turn_angle) >= _TURN_DEG:
                 self._turned, self._upright = now, self._before_turn
-                self._settled, self._rises.count = -math.inf, 0
+                self._tilting, self._rises.count = (now, now), 0
                 self._slowness = max((now - self._turn_start) * dt / _USUAL_TURN_S, 1.0)
             return
         if abs(self._turn_angle) >= _TURN_DEG:
@@ -151,7 +151,8 @@ class PostureDetector:
         if rotation > _MOVING_RAD_S and rotation > _CALM_SHARE * self._briskness:
             self._stirred = now
             if _degrees(posture, self._usual_posture) >= _TILT_DEG:
-                self._tilted = now
+                first, last = self._tilting
+                self._tilted, self._tilting = now, (first if (now - last) * dt <= MAX_PAUSE_S else now, now)
             return False
         needed_s = min(_CALM_S * self._slowness, _LONGEST_CALM_S) - dt / 2
         return (now - self._stirred) * dt >= needed_s and (now - self._tilted) * dt <= _TILT_COUNTS_S

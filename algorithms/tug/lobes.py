@@ -9,7 +9,7 @@ from algorithms.dsp.peaks import find_peaks
 from algorithms.dsp.signal import Floats, Mask
 from algorithms.tug.motion import RATE_HZ, samples
 
-_HUMPS_S, _HUMP_SHARE = 1.0, 0.5
+_HUMPS_S, _AREA_SHARE, _HEIGHT_SHARE = 1.0, 0.5, 0.4
 _REACH_S = 15.0  # a lobe ends at most this far from its peak
 
 
@@ -50,7 +50,8 @@ def without_humps(lobes: Iterable[Lobe]) -> list[Lobe]:
         if last and last.area * lobe.area > 0 and lobe.start - last.stop < samples(_HUMPS_S):
             lesser, top = sorted((last, lobe), key=lambda hump: abs(hump.area))
             joined = Lobe(last.start, top.peak, lobe.stop, top.height, last.area + lobe.area)
-            moves[-1] = joined if lesser.area / top.area >= _HUMP_SHARE else top
+            alike = lesser.area / top.area >= _AREA_SHARE and lesser.height / top.height >= _HEIGHT_SHARE
+            moves[-1] = joined if alike else top
         else:
             moves.append(lobe)
     return moves

@@ -45,6 +45,7 @@ from algorithms.dsp.series import runs
 from algorithms.sensors.channels import LOCATIONS
 from algorithms.sensors.labels import canonical_location
 from algorithms.tug.body import JOINTS, MIN_RATE_HZ, Body, align_sensors, fast_enough
+from algorithms.tug.chair_stands import MIN_RISES
 from algorithms.tug.guesses import in_words
 from algorithms.tug.joints import angle_deg, best_pose, joint_ranges, pose_after_rising, standing_poses
 from algorithms.tug.landmarks import LEADS, PHASES
@@ -114,8 +115,9 @@ def analyze_body(
     series: list[ChairStands] = []
     for seen in body.detections:
         activities += _other_activities(body, seen, taken, settings)
+        free = ([move for move in moves if _free(move.peak, taken)] for moves in seen.chair_stands)
         series += [
-            _chair_stands(body, seen, moves) for moves in seen.chair_stands if _free(moves[0].peak, taken)
+            _chair_stands(body, seen, moves) for moves in free if sum(m.rising for m in moves) >= MIN_RISES
         ]
         taken.append(body.spans[seen.location])  # the next sensor only fills in where this one has no data
 

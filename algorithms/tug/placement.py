@@ -20,22 +20,25 @@ from algorithms.tug.walking import find_steps
 _TRUNK_SEATED_DEG, _THIGH_SEATED_DEG, _THIGH_PER_LEAN = 15.0, 17.0, 1.3
 
 
-def readings(location: str, motion: Motion, settings: TugSettings, swung: bool) -> list[Detections]:
+def readings(location: str, motion: Motion, settings: TugSettings, swung: bool | None) -> list[Detections]:
     """What a lone sensor detects, the likelier reading first. The other may still find a test.
 
-    `swung` is whether one called `lumbar` swung like a thigh in the last walk, in case there is none now.
+    `swung` is whether it swung like a thigh in the last walk, in case there is none now.
     """
     said_thigh = location not in BACK
     steps = find_steps(motion, said_thigh, settings)
-    swings = not said_thigh and bool(swung if steps.on_thigh is None else steps.on_thigh)
-    first = replace(detect_activities(location, motion, steps, said_thigh or swings, settings), swings=swings)
-    if location == "trunk" or len(large_turns(first, settings)) < 2:
+    swings = swung if steps.swings is None else steps.swings
+
+    def read(on_thigh: bool) -> Detections:
+        return replace(detect_activities(location, motion, steps, on_thigh, settings), swings=swings)
+
+    if location == "trunk":
+        return [read(False)]
+    first = read(said_thigh if swings is None else swings)
+    if len(large_turns(first, settings)) < 2:
         return [first]
-    both = [
-        first,
-        replace(detect_activities(location, motion, steps, not first.on_thigh, settings), swings=swings),
-    ]
-    like_thigh = swings or _tilts_like_thigh(both, said_thigh, settings)
+    both = [first, read(not first.on_thigh)]
+    like_thigh = bool(swings and not said_thigh) or _tilts_like_thigh(both, said_thigh, settings)
     segment = location if like_thigh == said_thigh else "thigh" if like_thigh else "lumbar"
     return [replace(seen, segment=segment) for seen in sorted(both, key=lambda s: s.on_thigh != like_thigh)]
 

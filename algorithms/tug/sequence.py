@@ -9,7 +9,7 @@ import numpy as np
 from algorithms.dsp.orientation import degrees_between, unit
 from algorithms.dsp.series import runs
 from algorithms.tug.chair_stands import back_series, thigh_series
-from algorithms.tug.landmarks import PHASES
+from algorithms.tug.landmarks import BACK, PHASES
 from algorithms.tug.motion import Motion, samples, smooth
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.slow_transfers import transfers_around
@@ -59,7 +59,7 @@ class Detections:
     turns: list[Turn]
     steps: Footfalls
     segment: str
-    swings: bool = False
+    swings: bool | None = None
 
 
 def detect_activities(
@@ -68,7 +68,9 @@ def detect_activities(
     """Find the activities with a sensor on the lower back, the trunk or a thigh."""
     on_trunk = location == "trunk"
     single = thigh_transfers(motion, settings) if on_thigh else back_transfers(motion, on_trunk, settings)
-    series = thigh_series(motion) if on_thigh else back_series(motion, on_trunk, steps, settings)
+    series = thigh_series(motion, steps) if on_thigh else []
+    # A sensor called a thigh may be on the belt. The reverse cannot be told from stooping again and again.
+    series = series or back_series(motion, on_trunk, None if location not in BACK else steps, settings)
     spans = [(moves[0].start, moves[-1].stop) for moves in series]
     apart = [
         move for move in single if not any(move.start < stop and start < move.stop for start, stop in spans)

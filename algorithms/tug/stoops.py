@@ -17,21 +17,25 @@ from algorithms.tug.motion import Motion, samples, smooth
 _BELT_LEVER_M, _TRUNK_LEVER_M = 0.33, 0.6
 _LEAST_BENT_DEG = 30.0  # a belt shows only part of a stoop that bends the spine
 _STRAIGHTENS_DEG = 15.0  # after such a lean out and back, it is no stoop whatever the height
-_MARGIN_S = 0.8
+_MARGIN_S, _HIGH_MARGIN_S = 0.8, 0.2  # on the feet, the next lean may follow at once
 _BOW_S, _DEEPEST_SHARE, _UNEVEN = 0.8, 0.7, 2.0
 _QUICK_STOOP_DEG = 45.0  # a transfer leans by 30 to 43°, and a stoop by about 72°
 
 
-def tilts(motion: Motion, start: int, stop: int, margin_s: float = _MARGIN_S) -> tuple[float, float]:
+def tilts(
+    motion: Motion, start: int, stop: int, margins_s: tuple[float, float] = (_MARGIN_S, _MARGIN_S)
+) -> tuple[float, float]:
     """In degrees: between the postures on either side of a movement, and how far it leans on the way."""
-    postures = unit(smooth(motion.up[max(start - samples(margin_s), 0) : stop + samples(margin_s)], 0.15))
+    before, after = map(samples, margins_s)
+    postures = unit(smooth(motion.up[max(start - before, 0) : stop + after], 0.15))
     from_first, from_last = degrees_between(postures, postures[0]), degrees_between(postures, postures[-1])
     return float(from_first[-1]), float((from_first + from_last - from_first[-1]).max() / 2)
 
 
-def is_stoop(motion: Motion, lobe: Lobe, on_trunk: bool, margin_s: float = _MARGIN_S) -> bool:
+def is_stoop(motion: Motion, lobe: Lobe, on_trunk: bool, low_margin_s: float = _MARGIN_S) -> bool:
     """Whether a change of height is bending down, or straightening up. One that is cut short is not."""
-    bent_deg, lean_deg = tilts(motion, lobe.start, lobe.stop, margin_s)
+    margins_s = (low_margin_s, _HIGH_MARGIN_S) if lobe.area > 0 else (_HIGH_MARGIN_S, low_margin_s)
+    bent_deg, lean_deg = tilts(motion, lobe.start, lobe.stop, margins_s)
     edges = [at for at in (0, len(motion) - 1) if lobe.start <= at < lobe.stop]
     whole = all(abs(motion.vertical_speed[at]) < abs(lobe.height) / 2 for at in edges)
     return whole and abs(lobe.area) < _sinks_m(bent_deg, on_trunk) * (1 - lean_deg / _STRAIGHTENS_DEG)

@@ -8,11 +8,13 @@ import numpy as np
 from algorithms.dsp.series import runs
 from algorithms.dsp.signal import Floats, Mask
 from algorithms.gait.back.method import thigh_walks, walks_in
+from algorithms.gait.back.trunk import swing_deg
 from algorithms.gait.settings import GaitSettings
 from algorithms.tug.motion import RATE_HZ, Motion, samples, spread
 from algorithms.tug.settings import TugSettings
 
 _OSCILLATION_RAD_S = 0.025  # the least spread of the angular velocity in walking
+_BELT_DEG = 2.5  # of `swing_deg`: most backs have less, and every pocket had more
 _MARGIN_S = 0.3  # of a walk, before its first contact and after its last
 _MIN_STEPS = 3  # of a walk that other activities have cut short
 
@@ -24,7 +26,7 @@ class Footfalls:
     at: Floats
     bouts: list[tuple[float, float]]
     oscillating: Mask  # per sample; the slowest shuffle shows in nothing else
-    on_thigh: bool | None  # as it was told, or as it swung; None without a bout
+    swings: bool | None  # like a thigh; in doubt as it was called, and None without a bout
 
     def count(self, start: float, stop: float) -> int:
         """How many lie between two sample numbers."""
@@ -48,7 +50,8 @@ def find_steps(motion: Motion, on_thigh: bool, settings: TugSettings) -> Footfal
     walks = find(motion.acc, motion.gyr, motion.up, 0.0, GaitSettings())
     at, bouts = np.concatenate([[], *(walk.at for walk in walks)]), [(w.at[0], w.at[-1]) for w in walks]
     oscillating = spread(motion.gyr, settings.walk_window_s) >= _OSCILLATION_RAD_S
-    return Footfalls(at, bouts, oscillating, walks[0].on_thigh if walks else None)
+    swings = walks[0].on_thigh and swing_deg(walks[0].trunk, motion.up, at) > _BELT_DEG if walks else None
+    return Footfalls(at, bouts, oscillating, swings)
 
 
 def find_walks(steps: Footfalls, taken: Iterable[tuple[int, int]], length: int) -> list[tuple[int, int]]:

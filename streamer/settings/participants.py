@@ -102,10 +102,10 @@ def _read(path: Path) -> dict[str, Person]:
 
 
 def _facts(sheet: Sheet, cells: list[str], columns: dict[str, int]) -> dict[str, Any]:
-    at = columns.get("height_m", len(cells))
     # With an empty last cell left out, such a row has no more cells than the header.
-    if sheet.separator == "," and re.fullmatch(r"1,\d\d", split := ",".join(cells[at : at + 2])):
-        raise ValueError(f"{split} may be one height or two cells; write the height with a decimal point")
+    for at in (at for key, at in columns.items() if key.endswith("height_m") and sheet.separator == ","):
+        if re.fullmatch(r"[012],\d{1,3}", split := ",".join(cells[at : at + 2])):
+            raise ValueError(f"{split} may be one height or two cells; write the height with a decimal point")
     facts = {key: read_fact(key, cells[column]) for key, column in columns.items()}
     return {key: value for key, value in facts.items() if value is not None}
 

@@ -51,6 +51,7 @@ def find_candidates(trunk: Trunk) -> Candidates:
     peaks, sides = np.concatenate([left, right]), np.repeat([1.0, -1.0], [len(left), len(right)])
     at = contact_samples(trunk, peaks)
     order = np.lexsort((sides, at))
+    order = order[(at[order] >= 0) & (at[order] <= len(trunk) - 1)]
     peaks, sides, at = peaks[order], sides[order], at[order]
 
     rhythm = find_rhythm(trunk, landing)

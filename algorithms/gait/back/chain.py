@@ -49,7 +49,9 @@ def find_links(candidates: Candidates) -> Links:
     off = np.minimum(np.square(2 * seconds / rhythm.stride_s[frames] - 1), 1.0)
     evidence = {
         "out_of_rhythm": step * off * np.maximum(rhythm.alternation, rhythm.repetition).clip(0)[frames],
-        "hurried": step * np.maximum(np.log(_QUICK_STEP_S / seconds), 0.0),
+        "hurried": step
+        * (1 - candidates.evidence["running"][later])
+        * np.maximum(np.log(_QUICK_STEP_S / seconds), 0.0),
         "pause": 1.0 - step,
         "skipping": _skipping(times, candidates.landing, earlier, later),
     }

@@ -29,7 +29,7 @@ from algorithms.dsp.resampling import resample
 from algorithms.dsp.series import local_median, norm
 from algorithms.dsp.signal import Floats, Signal, interpolate
 from algorithms.gait.back.length import MIN_RATE_HZ, stride_lengths
-from algorithms.gait.back.trunk import RATE_HZ, Trunk, follow_trunk, mean, swings
+from algorithms.gait.back.trunk import RATE_HZ, Trunk, follow_trunk, mean, swing_deg
 from algorithms.gait.back.walks import BackWalk, walks_of
 from algorithms.gait.back.weights import ACCELEROMETER_ALONE, ON_A_THIGH, WITH_GYROSCOPE
 from algorithms.gait.settings import GaitSettings
@@ -42,6 +42,7 @@ _GRAVITY_S = 2.0  # of a mean: a runner's single readings are mostly far from gr
 _SLOWEST_GYROSCOPE_HZ = 12.0  # a slower one loses more contacts than it finds
 _LAGGING_S = 0.5  # two streams of one device need not begin or end together
 _TURN_PER_SHAKE = 0.02, 2.5  # rad/s per m/s²: about 0.15 in walking, and a wrong unit makes 57 times that
+_POCKET_DEG = 5.0  # of `swing_deg`: more than any back had
 _MAX_LOST_S = 0.1
 _LEAST_VAULTING = 0.1  # level strides have 0.4 to 0.9, even in a severe limp
 
@@ -75,7 +76,7 @@ def walks_in(
         return walks_of(follow_trunk(acc), t0, ACCELEROMETER_ALONE, settings)
     trunk = follow_trunk(acc, gyr, up)
     walks = walks_of(trunk, t0, WITH_GYROSCOPE, settings)
-    if walks and swings(trunk, up, np.concatenate([walk.at for walk in walks])):  # a phone in a pocket
+    if walks and swing_deg(trunk, up, np.concatenate([walk.at for walk in walks])) > _POCKET_DEG:
         return thigh_walks(acc, gyr, up, t0, settings)
     return walks
 

@@ -18,7 +18,7 @@ _RUNNER_S = 0.135  # a runner lands this long before the peak of the load
 
 
 def contact_samples(trunk: Trunk, peaks: Indices) -> Floats:
-    """The fractional sample of the contact that belongs to each peak."""
+    """The fractional sample of the contact that belongs to each peak. It may lie outside the signal."""
 
     def around(values: Floats, later: int = 0) -> Floats:
         return values[(peaks[:, None] + _AROUND + later).clip(0, len(trunk) - 1)]
@@ -36,7 +36,7 @@ def contact_samples(trunk: Trunk, peaks: Indices) -> Floats:
     load = around(smooth(trunk.upward, 0.055))[:, np.abs(_AROUND) <= 1]
     top = (load[:, 0] - load[:, 2]) / np.minimum(2 * np.diff(load, 2)[:, 0], -1e-9)  # of their parabola
     offsets = np.where(trunk.running[peaks] > 0.5, top.clip(-1, 1) - _RUNNER_S * RATE_HZ, walked)
-    return (peaks + offsets).clip(0, len(trunk) - 1)
+    return peaks + offsets
 
 
 def _standardised(rows: Floats) -> Floats:

@@ -21,11 +21,11 @@ _POSTURE_S = 0.6  # without a gyroscope, up is the acceleration smoothed by this
 _GRAVITY_S, _STEP_BAND_S = 3.0, 1.6  # slower changes are no steps
 _LOCAL_S, _MOUNTING_S = 3.0, 30.0  # a few steps vote on what is forward, and so many seconds of votes decide
 _FAINT_M_S, _FAINT_M_S2 = 0.02, 0.2  # fainter movements have less of a vote
-# The RMS of the tilt was 7–8° in trouser pockets. At the back it was under 4.5°, or 6° in a very fast walk.
-_SWING_DEG, _SWING_DEG_PER_M_S2 = 5.0, 0.5
+_SWING_DEG_PER_M_S2 = 0.5  # a back tilts by under 4.5° in most walks, and by 6° in a very fast one
 # A runner falls almost freely for a quarter of the time or more, and lands hard. The RMS of the bounce, plus
-# ten times that share, was over 11 in every run, under 7 in most fast walks, and 10.5 at 2.5 m/s.
-_FALLING_M_S2, _FLIGHT_M_S2, _RUNNING_M_S2 = 7.0, 10.0, (10.2, 11.2)
+# ten times that share, was about 12 or more in most runs, under 7 in most fast walks, and 10.5 at 2.5 m/s.
+_FALLING_M_S2, _FLIGHT_M_S2, _RUNNING_M_S2 = 7.0, 10.0, (10.7, 11.5)
+_QUICK_RAD_S, _QUICK_M_S2 = (15.5, 17.5), 1.5  # quick steps are low, so a pace beyond walking adds this much
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,9 @@ def follow_trunk(acc: Floats, gyr: Floats | None = None, up: Floats | None = Non
     upward = detrended(vertical, _GRAVITY_S)
     rising = detrended(np.cumsum(smooth(upward, 0.03)) / RATE_HZ, _STEP_BAND_S)
     flight = mean((smooth(upward, 0.025) < -_FALLING_M_S2).astype(float), _LOCAL_S)
-    running = np.interp(rms(upward, _LOCAL_S) + _FLIGHT_M_S2 * flight, _RUNNING_M_S2, (0.0, 1.0))
+    pace = rms(smooth(upward, 0.04), _LOCAL_S) / (rms(rising, _LOCAL_S) + _FAINT_M_S / 4)
+    vigour = rms(upward, _LOCAL_S) + _FLIGHT_M_S2 * flight + np.interp(pace, _QUICK_RAD_S, (0.0, _QUICK_M_S2))
+    running = np.interp(vigour, _RUNNING_M_S2, (0.0, 1.0))
     level *= 1 - running[:, None]
     ahead, clarity = _ahead(step_band(level), rising)
     ahead = unit(ahead - _dot(ahead, up)[:, None] * up)
@@ -95,11 +97,11 @@ def follow_trunk(acc: Floats, gyr: Floats | None = None, up: Floats | None = Non
     return Trunk(upward, forward, leftward, clarity, rising, running, lift, posture, yaw_rate)
 
 
-def swings(trunk: Trunk, up: Floats, contacts: Floats) -> bool:
-    """Whether the sensor tilts to and fro in these steps as a thigh does, and no back."""
+def swing_deg(trunk: Trunk, up: Floats, contacts: Floats) -> float:
+    """The RMS of the sensor's tilting to and fro in these steps, less what their vigour explains."""
     at = contacts.astype(np.intp)
     wobble_deg = np.degrees(rms(smooth(up, 0.06) - mean(up, 2.2), 2.0)[at])
-    return bool(np.median(wobble_deg - _SWING_DEG_PER_M_S2 * rms(trunk.upward, _LOCAL_S)[at]) > _SWING_DEG)
+    return float(np.median(wobble_deg - _SWING_DEG_PER_M_S2 * rms(trunk.upward, _LOCAL_S)[at]))
 
 
 def _ahead(level: Floats, rising: Floats) -> tuple[Floats, Floats]:

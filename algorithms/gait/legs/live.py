@@ -8,6 +8,7 @@ A step without such a lobe, on the spot or of a dropping foot, is reported once 
 """
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 from algorithms.dsp.filters import ScalarFilter, butterworth, delay_s
@@ -38,6 +39,7 @@ _MAX_VOTE, _VOTE_MEMORY, _FIRST_SWING_VOTE, _SURE = 0.7, 0.8, 1.0, 0.3
 _TOES_DOWN = 0.6  # a foot that has turned forward by less than this share of its push-off is still in the air
 _LANDS_BEFORE_S = 0.04  # the end of a move
 _RISING_RAD = math.radians(22)  # a shank tilts forward by up to this as its owner rises from a chair
+_JOLT_M_S2, _JOLT_S = 1.5, 1.2  # a step varies the acceleration by more than this, and chair stands by less
 _STEP_TURN_RAD = math.radians(20)
 _STEP_PATH_RAD = math.radians(30)  # a walker's foot that rotates this far in all has made a step
 _MIN_SWING_FACTOR = 1.6  # times min_swing_deg, as nothing else yet says that this is gait
@@ -73,6 +75,7 @@ class LiveLeg:
         self._delay_s = delay_s(self._sections, rate_hz)
         self._axis = LiveAxis()
         self._block: list[list[float]] = []
+        self._recent: deque[list[float]] = deque(maxlen=round(_JOLT_S * rate_hz))
         self._block_size = max(round(BLOCK_S * rate_hz), 1)
         self._moves = LiveMoves(self._block_size / rate_hz)
         self._stepped = -math.inf  # the latest contact, or the latest move that may have been one
@@ -100,6 +103,7 @@ class LiveLeg:
                     self._filter = ScalarFilter(self._sections)
                 elif move := self._moves.push(self._rows.time(self._count), *self._axis.rates):
                     self._end_move(move, self._count - 1)
+                self._recent += self._block  # by whole blocks, which do not depend on the chunks
                 self._block = []
         if not self._due:
             return []
@@ -168,7 +172,7 @@ class LiveLeg:
             recent, self._stepped = time - self._stepped < self._settings.max_pause_s, time
             if self._limb == "foot" and recent and angle < _TOES_DOWN * self._ways[-way].angle:
                 return  # only the first hump of the swing
-            if self._limb == "shank" and not recent and angle < _RISING_RAD:
+            if self._limb == "shank" and angle < _RISING_RAD and not (recent and self._was_jolted()):
                 self._due.append((row, PossibleGait(start, self._rows.known_at(row))))
                 return
             self._landed = time
@@ -177,6 +181,11 @@ class LiveLeg:
             self._due.append((row, Contact(time, self._rows.known_at(row))))
         elif end - self._landed > self._settings.max_pause_s / 2:
             self._due.append((row, PossibleGait(start, self._rows.known_at(row))))
+
+    def _was_jolted(self) -> bool:
+        """Whether the accelerometer, if there is one, has lately felt more than tilting."""
+        felt = [math.hypot(*row[3:]) for row in self._recent if len(row) > 3]
+        return not felt or max(felt) - min(felt) >= _JOLT_M_S2
 
     def _end_move(self, move: Move, row: int) -> None:
         """Report a move that was a step, although none of its lobes was taken for a swing."""

@@ -19,10 +19,11 @@ from algorithms.tug.landmarks import BACK, LEADS, PHASES
 from algorithms.tug.live import Moving, PostureDetector, Report, StoodUp, Turned
 from algorithms.tug.method import analyze_body
 from algorithms.tug.motion import samples
-from algorithms.tug.results import Activity, ChairStands, Mobility, Pose, TugResult
+from algorithms.tug.results import Activity, Mobility, Pose, TugResult
 from algorithms.tug.sequence import large_turns, may_sit_down, shortfall
 from replay.items import Marker
 from streamer.analyses.tug import doubts
+from streamer.analyses.tug.chair_stands import may_begin_earlier, series_finding
 from streamer.analyses.tug.events import EVENT_TYPES
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
 from streamer.core.findings import Active, Close, Cue, Finding
@@ -37,7 +38,8 @@ _SAME_TURN_S = 1.0
 class _Carry(msgspec.Struct, frozen=True):
     pose: Pose | None = None  # that joint angles are measured from
     turned: tuple[float, ...] = ()  # when the last two large turns were
-    swings: bool = False  # whether a lone sensor swung like a thigh in the last walk
+    swings: bool | None = None  # whether a lone sensor swung like a thigh in the last walk
+    gap_at: float | None = None  # where a gap last closed a window
 
 
 class TugAnalysis(Analysis):
@@ -100,14 +102,16 @@ class TugAnalysis(Analysis):
         if not findings:
             findings += self._incomplete(window, body)
         findings += [_activity_finding(window, activity, found.tests) for activity in found.activities]
-        findings += [_chair_stands_finding(series) for series in found.chair_stands]
+        series = (series_finding(window, body, each, first, before.gap_at) for each in found.chair_stands)
+        findings += filter(None, series)
         done = [finding for finding in findings if finding.end <= last or finding.key == "walk"]
-        return done, msgspec.to_builtins(_Carry(found.pose, turned, body.detections[0].swings))
+        gap_at = window.end if window.reason == "gap" else before.gap_at
+        return done, msgspec.to_builtins(_Carry(found.pose, turned, body.detections[0].swings, gap_at))
 
     def _body(self, window: Window, before: _Carry) -> tuple[Body | None, tuple[float, ...]]:
         """The window with as much of the time before it as it needs, and the last two large turns.
 
-        Looking far back is costly, so an automatic window does it only if a test may have ended.
+        Looking far back is costly, so an automatic window does it only if a test may have ended in it.
         """
         settings, turned, near = self.settings, before.turned, window.start - 2 * CONTEXT_S
         chosen = window.mode != "auto" and not window.cut_before
@@ -118,12 +122,13 @@ class TugAnalysis(Analysis):
         large = [body.time(turn.middle) for turn in large_turns(seen, settings)]
         unseen = min([window.end, *large]) - _SAME_TURN_S
         turned = (*(t for t in turned if window.start - settings.max_test_s < t < unseen), *large)
-        more_before = not chosen and body.t0 < near + 1
-        if more_before and len(turned) >= 2:
+        may_end_a_test = len(turned) >= 2 and turned[-1] > near - settings.max_pause_s
+        if may_end_a_test:
             since = samples(turned[1] - body.t0)
-            recent = turned[-1] > near - settings.max_pause_s
-            if recent and any(may_sit_down(seen, since, settings) for seen in body.detections):
-                body = align_sensors(_sensors(window, -math.inf), settings, before.swings)
+            may_end_a_test = any(may_sit_down(seen, since, settings) for seen in body.detections)
+        needs_more = may_end_a_test or window.cut_before or may_begin_earlier(body)
+        if needs_more and not chosen and body.t0 < near + 1:
+            body = align_sensors(_sensors(window, -math.inf), settings, before.swings)
         return body, turned[-2:]
 
     def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
@@ -177,19 +182,6 @@ def _test_finding(window: Window, test: TugResult) -> Finding:
         **doubts.of_test(window, test),
     }
     return Finding("tug", test.transitions[0], test.transitions[-1], data)
-
-
-def _chair_stands_finding(series: ChairStands) -> Finding:
-    data = {
-        "count": len(series.rises),
-        "total_s": series.end - series.start,
-        "rises_s": [end - start for start, _, end in series.rises],
-        "starts_s": [start - series.start for start, _, _ in series.rises],
-        "five_times_s": series.five_times_s,
-        "in_30_s": series.in_30_s,
-        "location": series.location,
-    }
-    return Finding("chair_stands", series.start, series.end, data)
 
 
 def _activity_finding(window: Window, activity: Activity, tests: Sequence[TugResult]) -> Finding:

@@ -28,6 +28,7 @@ def chair_stands_part(listed: RowLister) -> list[Element]:
         for number, row in enumerate(tables.chair_stands(subject), 1)
     ]
     columns = [_HEADINGS.get(name, name) for name in _SERIES]
+    columns += ["doubts"] if any(row["doubts"] for row in rows) else []
     parts = [element("h3", "Chair stands"), *listed(rows, columns, folded=f"List of {len(rows):,} series")]
     longest = sorted(series, key=lambda event: -event.data["count"])[:_MOST_FOLDS]
     for number, event in enumerate(series, 1):

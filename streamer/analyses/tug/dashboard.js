@@ -70,6 +70,7 @@ const chairCard = {
     return [
       rises(series.count, ""),
       make("p", "", scores.filter(Boolean).join("; ")),
+      ...(series.doubts ?? []).map((doubt) => make("p", "soft", doubt)),
       columns(series.rises_s),
       make("p", "soft", `Each rise took ${shortest === longest ? longest : `${shortest} to ${longest}`} s`),
     ];

@@ -52,6 +52,7 @@ def _chair_stands(event: Event) -> str:
         formatted("{:.1f} s", data.get("total_s")),
         formatted("five in {:.1f} s", data.get("five_times_s")),
         formatted("{} in 30 s", data.get("in_30_s")),
+        data.get("doubts") and "perhaps more",
     )
 
 

@@ -41,7 +41,11 @@ def activities(subject: SubjectResults) -> list[Row]:
 
 def chair_stands(subject: SubjectResults) -> list[Row]:
     series = subject.of_type("chair_stands")
-    return [event_row(event, without(event.data, "rises_s", "starts_s")) for event in series]
+    return [
+        event_row(event, without(event.data, "rises_s", "starts_s", "doubts"))
+        | {"doubts": explanation(event.data)}
+        for event in series
+    ]
 
 
 def chair_rises(subject: SubjectResults) -> list[Row]:
@@ -62,6 +66,8 @@ def rises_of(series: Event) -> list[Row]:
 TABLES = {
     "tugs": TableMaker(tugs, (*SPAN, "total_s", *COLUMNS), last=("guessed", "doubts")),
     "activities": TableMaker(activities, (*SPAN, "kind")),
-    "chair_stands": TableMaker(chair_stands, (*SPAN, "count", "total_s", "five_times_s", "in_30_s")),
+    "chair_stands": TableMaker(
+        chair_stands, (*SPAN, "count", "total_s", "five_times_s", "in_30_s"), last=("doubts",)
+    ),
     "chair_rises": TableMaker(chair_rises, _RISE),
 }

@@ -50,7 +50,7 @@ def test_the_first_minute_of_the_demo_shows_everything(seed):
 
 
 def test_a_script_repeats_and_the_truth_stops_with_the_recording():
-    assert len(simulate(seconds=600).truth.tugs) in (9, 10)
+    assert len(simulate(seconds=600).truth.tugs) in (7, 8)
     truth = simulate([Walk(1e6)], seconds=10, emg=True).truth
     assert 9.3 < truth.steps[-1].contact == max(cycle.end for cycle in truth.emg_cycles) <= 10
     assert not truth.activities

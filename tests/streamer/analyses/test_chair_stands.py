@@ -74,6 +74,32 @@ def test_two_rises_are_no_series_and_a_long_rest_parts_two():
 
 
 @pytest.mark.parametrize("at", ["lumbar", "left_thigh"])
+@pytest.mark.parametrize(
+    ("acts", "counts", "tests"),
+    [
+        ((Walk(8), Sit(2), ChairStand(5)), [5], 0),
+        ((Tug(), Sit(1), ChairStand(5)), [5], 1),
+        ((ChairStand(5), Sit(1), Tug()), [5], 1),
+        ((Walk(3), Sit(1)) * 4, [], 0),
+    ],
+)
+def test_a_series_takes_in_no_walk_and_no_test_beside_it(at, acts, counts, tests):
+    events = run(cut(performed(Sit(5), *acts, Sit(8), worn=(at,))[0], 60), ONLY)
+    assert [e.data["count"] for e in of(events, "chair_stands")] == counts
+    assert len(of(events, "tug")) == tests
+
+
+def test_sitting_straight_down_again_is_no_stoop_on_the_trunk():
+    events = run(cut(performed(Sit(5), *(ChairStand(1), Sit(8)) * 2, worn=("trunk",))[0], 60), ONLY)
+    assert sorted(e.data["kind"] for e in of(events, "activity")) == ["sit_down"] * 2 + ["stand_up"] * 2
+
+
+def test_shanks_take_chair_stands_for_no_steps():
+    chunk, _ = performed(Sit(3), ChairStand(5), Sit(8), worn=("left_shank", "right_shank"), quat=False)
+    assert not [e for e in run(cut(chunk), "analysis=gait") if e.type == "foot_contact"]
+
+
+@pytest.mark.parametrize("at", ["lumbar", "left_thigh"])
 def test_walking_is_no_series(at):
     events = run(cut(performed(Sit(2), Walk(8, 1.8), Stand(2), Walk(8, 0.5), Sit(3), worn=(at,))[0]), ONLY)
     assert not of(events, "chair_stands")
@@ -96,6 +122,38 @@ def test_real_series_are_counted_in_any_mounting_and_hold_no_walk(data, place):
         assert series.data["count"] == kinds(found).count("stand_up") == stands
         assert (series.data["in_30_s"] is None) == ("five" in person.name)
         assert len(transfers(found)) == len(pick(found, "activity"))
+
+
+def test_a_back_that_is_called_a_thigh_counts_the_same(data):
+    for person in people(data / "chair_stands_back"):
+        (series,) = pick(found_as(person, "thigh"), "chair_stands")
+        assert series.data["count"] == int(person.facts["stands"])
+
+
+@pytest.mark.parametrize("place", ["lumbar", "thigh"])
+def test_a_series_across_the_longest_window_is_whole(data, place):
+    trial = named(data, "chair_stands", "S01_thirty").trial.only(place)
+    (series,) = pick(analysed(trial.recording(), ONLY, "windows.max_s=20"), "chair_stands")
+    assert (series.data["count"], series.data["in_30_s"], series.data["doubts"]) == (14, 14, [])
+
+
+@pytest.mark.parametrize(
+    ("lost_s", "five_is_known"),
+    [((6, 8), False), ((12, 12.5), False), ((12, 15), False), ((20, 21), True), ((30, 32), True)],
+)
+def test_lost_samples_void_the_scores_that_they_touch(data, lost_s, five_is_known):
+    trial = named(data, "chair_stands", "S01_thirty").trial.only("lumbar")
+    lossy = replace(trial, lost=frozenset(range(*(round(t * trial.rate_hz) for t in lost_s))))
+    series = [e.data for e in pick(analysed(lossy.recording(), ONLY), "chair_stands")]
+    assert series and all(each["doubts"] and each["in_30_s"] is None for each in series)
+    known = [each["five_times_s"] for each in series if each["five_times_s"]]
+    assert known == pytest.approx([9.7] * five_is_known, abs=0.2)
+
+
+def test_a_window_that_begins_within_a_series_has_its_own_rises_and_no_score(data):
+    trial = named(data, "chair_stands", "S01_thirty").trial.only("lumbar")
+    (series,) = pick(analysed(trial.recording(), ONLY, 'windows.given=["10:25"]'), "chair_stands")
+    assert (series.data["count"], series.data["five_times_s"], len(series.data["doubts"])) == (6, None, 1)
 
 
 @pytest.mark.parametrize("times", [2, 3])

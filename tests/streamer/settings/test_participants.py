@@ -60,6 +60,8 @@ def test_the_table_opens_as_it_was_saved(load, caplog, form):
         (TEXT.replace("68", '"68'), "line 3: a quote is never closed"),
         ("subject,height_m\np,1,72\n", "line 2: .*decimal commas"),
         ("subject,height_m,notes\np,1,72\n", "line 2: 1,72 may be one height"),
+        ("subject,height_m,notes\np,1,6\n", "line 2: 1,6 may be one height"),
+        ("subject,sensor_height_m,notes\np,0,95\n", "line 2: 0,95 may be one height"),
         ("subject,height_m,Height (m)\n", "2 columns for height_m"),
         ("subject,height\np,1.72\n", "'height' is not read; name it height_m"),
         ("subject;timezone;Height (cm)\np;UTC;172\n", r"'Height \(cm\)' is not read"),

@@ -16,7 +16,7 @@ LONGEST_PAUSE_S = 3.5
 
 def candidates(times, sides, own):
     at, own = RATE_HZ * np.array(times, dtype=float), np.array(own, dtype=float)
-    return Candidates(at, np.array(sides, dtype=float), np.abs(own), {"own": own}, RHYTHM)
+    return Candidates(at, np.array(sides, dtype=float), np.abs(own), {"own": own, "running": 0 * own}, RHYTHM)
 
 
 def earnings(chosen, found, links):
