@@ -21,11 +21,11 @@ SENSOR_SHARE = 0.59
 """The lower back's height above the floor, as a share of the body's."""
 
 LENGTH_MODEL: Mapping[str, float] = {
-    "constant": 1.674,
-    "unloading": 0.133,
-    "braking": 0.142,
-    "asymmetry": -2.118,
-    "third_harmonic": 0.216,
+    "constant": 1.656,
+    "unloading": 0.123,
+    "braking": 0.147,
+    "asymmetry": -2.127,
+    "third_harmonic": 0.212,
 }
 """The logarithm of length ÷ sensor height is the sum of these times the `stride_features`.
 

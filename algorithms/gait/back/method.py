@@ -23,6 +23,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from algorithms.dsp.orientation import gyroscope_bias, track_vertical
 from algorithms.dsp.resampling import resample
@@ -43,6 +44,7 @@ _SLOWEST_GYROSCOPE_HZ = 12.0  # a slower one loses more contacts than it finds
 _LAGGING_S = 0.5  # two streams of one device need not begin or end together
 _TURN_PER_SHAKE = 0.02, 2.5  # rad/s per m/s²: about 0.15 in walking, and a wrong unit makes 57 times that
 _POCKET_DEG = 5.0  # of `swing_deg`: more than any back had
+_RUN_UP = 4  # contacts before and after a run, which are no walking either
 _MAX_LOST_S = 0.1
 _LEAST_VAULTING = 0.1  # level strides have 0.4 to 0.9, even in a severe limp
 
@@ -109,7 +111,7 @@ def measure_walk(
         broken |= (last - first > _MAX_LOST_S) & (first <= times + walk.stride_s) & (last >= times)
     causes = {
         "": np.isnan(walk.stride_s),
-        "running": np.convolve(walk.running, np.ones(5))[2:-2] > 0,
+        "running": maximum_filter1d(walk.running, 2 * _RUN_UP + 1),
         "swinging": np.full(len(times), walk.on_thigh),
         "no_height": np.full(len(times), sensor_height_m is None),
         "rate": np.full(len(times), rate_hz < MIN_RATE_HZ),
