@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from algorithms.dsp.orientation import degrees_between, unit
 from algorithms.dsp.series import runs
@@ -101,6 +102,9 @@ def _from_rest(motion: Motion, postures: Floats, steps: Footfalls, rest: int) ->
 
 def _moves(rate: Floats, least_rate: float, least_move: float) -> list[Lobe]:
     """The lobes that go far enough."""
+    level, size = np.cumsum(rate) / RATE_HZ, samples(3 * MAX_PAUSE_S)
+    far = maximum_filter1d(level, size) - minimum_filter1d(level, size) >= least_move
+    rate = rate * far  # or each step of a long walk would be followed as a lobe
     lobes = [lobe for lobe in find_lobes(rate, least_rate, _LEVEL) if abs(lobe.area) >= least_move / 3]
     return [move for move in without_humps(lobes) if abs(move.area) >= least_move]
 

@@ -189,8 +189,8 @@ def _running(data: Path) -> str:
     return (
         f"Of the {len(runs)} short runs in `gait_insoles`, at {min(rates):.0f}–{max(rates):.0f} Hz, "
         f"{named} are called `run` and nothing else. Their contact F1 is {total.f1:.3f}, and the cadence "
-        f"error {total.cadence_error:.1f} steps a minute. The model of length is for walking only; {speeds} "
-        "of the runs have a stride with a speed."
+        f"error {total.cadence_error:.1f} steps a minute. The model of length is for walking only, and "
+        f"gave a speed to a stride in {speeds} of them."
     )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import irfft, rfft
 from scipy.ndimage import uniform_filter1d
 
 from algorithms.dsp.signal import Floats, Indices
@@ -19,7 +20,7 @@ _LAGS = np.arange(13, 92)  # strides of 0.5 to 3.6 s
 _SLOWEST_RUN = 24  # a runner has no sway to tell one stride from two
 _UNUSUAL = 0.08 * np.log(_LAGS / 28) ** 2  # where the signals leave it open, a stride is about 1.1 s
 _LASTING_FRAMES = 25  # 12 s more: a stride of 3 s shows too seldom in one frame
-_TAPER = np.sqrt(np.hanning(_FRAME + 2)[1:-1])
+_TAPER = np.sqrt(np.hanning(_FRAME + 2)[1:-1], dtype=np.float32)
 # The taper weakens long lags. Most of that is made good; the rest prefers a stride to its multiples.
 _OVERLAP = (np.correlate(_TAPER, _TAPER, "full")[_FRAME - 1 :][: _LAGS[-1] + 1] / (_TAPER @ _TAPER)) ** 0.7
 
@@ -55,9 +56,10 @@ def find_rhythm(trunk: Trunk, landing: Floats) -> Rhythm:
 
 def _autocorrelation(values: Floats, faint_m_s2: float) -> Floats:
     """Frames × lags. That of a signal which is no more than faint stays small."""
-    frames = sliding_window_view(np.pad(values[::_EVERY], (_FRAME // 2, _FRAME // 2 - 1)), _FRAME)[::_HOP]
-    spectra = np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * _TAPER, _PADDED)
-    products = np.fft.irfft(np.square(spectra.real) + np.square(spectra.imag), _PADDED)[:, : len(_OVERLAP)]
+    padded = np.pad(values[::_EVERY].astype(np.float32), (_FRAME // 2, _FRAME // 2 - 1))  # at half the cost
+    frames = sliding_window_view(padded, _FRAME)[::_HOP]
+    spectra = rfft((frames - frames.mean(axis=1, keepdims=True)) * _TAPER, _PADDED)
+    products = irfft(np.square(spectra.real) + np.square(spectra.imag), _PADDED)[:, : len(_OVERLAP)]
     return products / (products[:, :1] + _FRAME * faint_m_s2**2) / _OVERLAP
 
 

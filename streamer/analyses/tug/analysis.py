@@ -126,7 +126,7 @@ class TugAnalysis(Analysis):
         if may_end_a_test:
             since = samples(turned[1] - body.t0)
             may_end_a_test = any(may_sit_down(seen, since, settings) for seen in body.detections)
-        needs_more = may_end_a_test or window.cut_before or may_begin_earlier(body)
+        needs_more = may_end_a_test or may_begin_earlier(window, body)
         if needs_more and not chosen and body.t0 < near + 1:
             body = align_sensors(_sensors(window, -math.inf), settings, before.swings)
         return body, turned[-2:]

@@ -17,8 +17,15 @@ _AT_REST_S = 0.2
 _MAX_LOST_S = 0.1
 
 
-def may_begin_earlier(body: Body) -> bool:
-    """Whether a series lies so near the first sample that it may have begun before."""
+def may_begin_earlier(window: Window, body: Body) -> bool:
+    """Whether a series may have begun before the first sample.
+
+    A thigh sees only single transfers of a series whose start it missed, which only a cut can cause.
+    """
+    if window.cut_before:
+        return any(
+            body.time(move.start) < window.start for seen in body.detections for move in seen.transfers
+        )
     firsts = (moves[0].start for seen in body.detections for moves in seen.chair_stands)
     return any(body.time(first) < body.t0 + _REACH_S for first in firsts)
 
