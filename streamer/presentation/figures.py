@@ -34,9 +34,14 @@ def figure(
     panels: Sequence[Panel],
     x_range: tuple[float, float] | None = None,
     phases: Sequence[tuple[str, float, float]] = (),
+    layout: dict[str, Any] | None = None,
 ) -> Element:
-    """Panels above each other on one x axis. `phases` are named stretches, shaded across all of them."""
-    data = {"x": x_title, "range": x_range, "phases": phases, "panels": [asdict(panel) for panel in panels]}
+    """Panels above each other on one x axis. `phases` are named stretches, shaded across all of them.
+
+    An axis of `TIME` shows the clock where the page does. `layout` holds further settings of plotly's.
+    """
+    data: dict[str, Any] = {"x": x_title, "range": x_range, "phases": phases}
+    data |= {"panels": [asdict(panel) for panel in panels], "timed": x_title == TIME, "layout": layout or {}}
     height = _FRAME_PX + sum(panel.height + _PANEL_TITLE_PX for panel in panels) + 40 * bool(phases)
     return element(
         "div",

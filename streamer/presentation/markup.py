@@ -1,14 +1,15 @@
 """The page's building blocks. They are elements, not strings, so all text is escaped when it is written."""
 
+from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, islice
 from xml.etree.ElementTree import Element
 
 from streamer.presentation.doubt import AMOUNT, COLUMNS, DoubtfulFigures, amount
 from streamer.presentation.rows import Row, columns_of
 from streamer.presentation.subject import SubjectResults
-from streamer.presentation.words import words
+from streamer.presentation.words import split_unit, words
 
 _TIMES = ("start_s", "end_s", "time_s")
 _LONGEST_CELL = 300
@@ -35,6 +36,11 @@ def note(text: str) -> Element:
 
 def caption(text: str) -> Element:
     return element("p", text, class_="caption")
+
+
+def unbroken(text: str) -> Element:
+    """Text that stays on one line, such as a date in a table."""
+    return element("span", text, class_="unbroken")
 
 
 def fold(summary: str, children: Iterable[Element], opened: bool = False) -> Element:
@@ -92,16 +98,19 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], groups: Seq
 
 @dataclass(frozen=True)
 class RowLister:
-    """Shows a subject's rows of the tidy tables, with the page's times and at most `most` of them."""
+    """Shows a subject's rows of the tidy tables, with the page's times and at most `most` of them.
+
+    Those are the first, or the newest of a subject who spans days.
+    """
 
     subject: SubjectResults
     most: int
 
-    def __call__(self, rows: Sequence[Row], columns: Sequence[str] = (), folded: str = "") -> list[Element]:
+    def __call__(self, rows: Iterable[Row], columns: Sequence[str] = (), folded: str = "") -> list[Element]:
         """Columns without a value are left out. A long table is `folded` away under that title."""
-        if not rows:
+        shown, count = self._some(rows)
+        if not shown:
             return []
-        shown = rows[: self.most]
         hidden = ("subject", "id", "window", *(COLUMNS if any(AMOUNT in row for row in shown) else ()))
         label = columns[0] if columns else None  # it names or numbers the row, and is no figure
         columns = columns or [name for name in columns_of(shown) if name not in hidden]
@@ -115,15 +124,33 @@ class RowLister:
             )
             if any(isinstance(value, _Queried) for value in cells[-1]):
                 apart_s = max(apart_s, doubtful.seconds)
-        parts = [table([words(name) for name in columns], cells)]
+        parts = [table([self._heading(name) for name in columns], cells)]
         if apart_s:
             parts.append(note(f"? Doubtful, as the sensors' clocks may be up to {amount(apart_s)} apart."))
-        if len(rows) > len(shown):
-            parts.append(caption(f"The first {len(shown):,} of {len(rows):,}; the tables hold them all."))
-        return [fold(folded, parts)] if folded and len(rows) > _SHORT_TABLE else parts
+        if count > len(shown):
+            which = "newest" if self.subject.spans_days else "first"
+            parts.append(caption(f"The {which} {len(shown):,} of {count:,}; the tables hold them all."))
+        return [fold(folded, parts)] if folded and count > _SHORT_TABLE else parts
+
+    def _some(self, rows: Iterable[Row]) -> tuple[Sequence[Row], int]:
+        """Those to show, and how many there are."""
+        if isinstance(rows, Sequence):
+            return rows[-self.most :] if self.subject.spans_days else rows[: self.most], len(rows)
+        rest = iter(rows)
+        shown = deque(islice(rest, self.most), maxlen=self.most)
+        count = len(shown)
+        for row in rest:
+            count += 1
+            if self.subject.spans_days:
+                shown.append(row)
+        return shown, count
+
+    def _heading(self, name: str) -> str:
+        return words(split_unit(name)[0] if name in _TIMES and self.subject.zone else name)
 
     def _value(self, row: Row, name: str, doubtful: bool) -> object:
         value = row.get(name)
         if name in _TIMES and isinstance(value, int | float):
-            return value - self.subject.origin
+            moment = self.subject.moment(value)
+            return unbroken(moment) if isinstance(moment, str) else moment
         return queried(value, doubtful and not isinstance(value, str))

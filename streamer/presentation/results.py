@@ -1,6 +1,6 @@
 """A result that can be shown on its signals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
@@ -17,12 +17,12 @@ _OPENED = 3
 
 @dataclass(eq=False)
 class Result:
-    """An event, or one `part` of it, that may get figures. Only the longest are `chosen`."""
+    """An event, or one `part` of it, that may get figures. `number` is its place among its like, from 1."""
 
     event: Event
     window: WindowFinals
     part: str = ""
-    chosen: bool = False
+    number: int = 0
     figures: list[Element] = field(default_factory=list)
 
     @property
@@ -30,27 +30,35 @@ class Result:
         return self.event.end - self.event.start
 
 
-def each_event(subject: SubjectResults, kind: str) -> list[Result]:
-    windows = {event.id: window for window in reversed(subject.windows) for event in window.of_type(kind)}
-    return [Result(event, windows[event.id]) for event in subject.of_type(kind) if event.id in windows]
+class ChosenResults(list[Result]):
+    """The few that get figures, in their order, out of `total`. `rule` says how they were chosen."""
+
+    total = 0
+    rule = ""
+
+
+def each_event(subject: SubjectResults, kind: str) -> Iterator[Result]:
+    for event in subject.of_type(kind):
+        windows = subject.windows_with_id(event.window)
+        if len(windows) > 1:
+            windows = [each for each in windows if any(final.id == event.id for final in each.finals)]
+        if windows:
+            yield Result(event, windows[0])
 
 
 def folds(
-    results: Sequence[Result],
-    title: Callable[[int, Event], str],
+    results: ChosenResults,
+    title: Callable[[Result], str],
     tables: Callable[[Result], list[Element]] = lambda result: [],
 ) -> list[Element]:
-    """A fold for each chosen result, numbered as in the table of all. The longest are open."""
-    chosen = [result for result in results if result.chosen]
-    opened = sorted(chosen, key=lambda result: (not result.figures, -result.seconds))[:_OPENED]
+    """A fold for each result. The longest are open."""
+    opened = sorted(results, key=lambda result: (not result.figures, -result.seconds))[:_OPENED]
     parts = []
-    for number, result in enumerate(results, 1):
-        if result.chosen:
-            figures = result.figures or [note("No figure: its samples were not found in a recording.")]
-            doubtful = DoubtfulFigures.of(result.event.data)
-            heading = title(number, result.event) + " (with doubtful figures)" * bool(doubtful)
-            parts.append(fold(heading, [*figures, *doubt_note(doubtful), *tables(result)], result in opened))
-    if len(chosen) < len(results):
-        limit = f"a report draws the {MOST_FIGURES} longest, shared among its subjects"
-        parts.append(caption(f"No figure for {len(results) - len(chosen):,} of {len(results):,}: {limit}."))
+    for result in results:
+        figures = result.figures or [note("No figure: its samples were not found in a recording.")]
+        doubtful = DoubtfulFigures.of(result.event.data)
+        heading = title(result) + " (with doubtful figures)" * bool(doubtful)
+        parts.append(fold(heading, [*figures, *doubt_note(doubtful), *tables(result)], result in opened))
+    if others := results.total - len(results):
+        parts.append(caption(f"No figure for {others:,} of {results.total:,}: {results.rule}."))
     return parts

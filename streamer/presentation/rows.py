@@ -12,6 +12,8 @@ Row: TypeAlias = dict[str, Any]
 
 SPAN = ("subject", "id", "window", "start_s", "end_s", "duration_s")
 
+_PLAIN = frozenset((float, int, bool, str, type(None)))  # asking these whether they are mappings is slow
+
 
 def columns_of(rows: Iterable[Row], first: Iterable[str] = ()) -> list[str]:
     """In the order of their appearance, but with those about clocks last."""
@@ -22,7 +24,7 @@ def columns_of(rows: Iterable[Row], first: Iterable[str] = ()) -> list[str]:
 def flattened(data: Mapping[str, Any], joint: str = "_", prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Every value that is not a mapping, under the names that lead to it."""
     for key, value in data.items():
-        if isinstance(value, Mapping):
+        if type(value) not in _PLAIN and isinstance(value, Mapping):
             yield from flattened(value, joint, f"{prefix}{key}{joint}")
         else:
             yield f"{prefix}{key}", value

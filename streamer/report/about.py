@@ -10,7 +10,6 @@ from streamer.presentation.markup import element, fold, table
 from streamer.presentation.rows import flattened
 from streamer.presentation.words import as_date
 from streamer.report.session import FolderContents
-from streamer.settings.personal import given_over
 
 _MOST_RUNS = 10
 _MOST_PEOPLE = 2000  # rows
@@ -47,7 +46,7 @@ def _people(session: FolderContents) -> Iterator[Element]:
     for subject in session.subjects:
         before = Person()
         for file, recording in subject.recordings.items():
-            person = given_over(recording.settings or {})
+            person = recording.person
             if person != before:
                 rows.append([subject.name, *(getattr(person, key) for key in _FACTS), file])
             before = person

@@ -1,28 +1,31 @@
 """Tables as CSV files and as one MATLAB struct."""
 
+import functools
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy.io import savemat
-
 from replay.text_files import text_cell
-from streamer.report.tables import Table, identifier
+from streamer.report import matlab
+from streamer.report.spool import SpooledTable
+from streamer.report.tables import identifier
 from streamer.storage.folder import product_version
 
 _MAT_FORMAT = 1
+_MAT_NAME_BYTES = 100  # to spare for the variable's name
+
+_text_cell = functools.lru_cache(1024)(text_cell)  # most text is that of the row before
 
 
-def write_csv(path: Path, table: Table) -> None:
-    lines: list[list[Any]] = [
-        table.columns,
-        *([row.get(name) for name in table.columns] for row in table.rows),
-    ]
-    text = "".join(",".join(map(_cell, line)) + "\r\n" for line in lines)
+def write_csv(path: Path, table: SpooledTable) -> None:
     # Excel garbles UTF-8 that has no byte-order mark, and some scripts trip over one: only where needed.
-    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace"))
+    with path.open(
+        "w", encoding="ascii" if table.is_ascii else "utf-8-sig", errors="replace", newline=""
+    ) as file:
+        file.write(",".join(map(_cell, table.columns)) + "\r\n")
+        for columns in zip(*map(table.column, table.columns), strict=True):
+            file.writelines(",".join(map(_cell, row)) + "\r\n" for row in zip(*columns, strict=True))
 
 
 def _cell(value: object) -> str:
@@ -30,45 +33,61 @@ def _cell(value: object) -> str:
         return ""
     if isinstance(value, bool):
         return "true" if value else "false"
-    return text_cell(value) if isinstance(value, str) else repr(value)
+    return _text_cell(value) if isinstance(value, str) else repr(value)
 
 
-def write_mat(path: Path, runs: Sequence[Mapping[str, Any]], tables: Mapping[str, Table]) -> None:
+def write_mat(
+    path: Path,
+    runs: Sequence[Mapping[str, Any]],
+    tables: Mapping[str, SpooledTable],
+    warn: Callable[[str], None],
+) -> None:
     """Each table is a struct of columns, as `struct2table` takes it. `settings` are the last run's."""
     session = {
         "format": _MAT_FORMAT,
         "version": product_version(),
         "settings": runs[-1]["settings"] if runs else {},
         "runs": list(runs),
-    } | {
-        name: {column: _column([row.get(column) for row in table.rows]) for column in table.columns}
+    }
+    structs = {
+        name: _for_matlab({column: _column(table, column) for column in table.columns})
         for name, table in tables.items()
     }
-    savemat(path, {"session": _for_matlab(session)}, long_field_names=True, do_compression=True)
+    while (whole := _for_matlab(session | structs)).size > matlab.MOST_BYTES - _MAT_NAME_BYTES:
+        largest = max(structs, key=lambda name: structs[name].size)
+        del structs[largest]
+        warn(
+            f"{path.name} lacks the table {largest}, as MATLAB reads no more than 2 GB from such a file. "
+            f"Read {largest}.csv, or ask for fewer dates with --from and --to."
+        )
+    matlab.write_variable(path, "session", whole)
 
 
-def _column(values: Sequence[Any]) -> Any:
-    if any(isinstance(value, str) for value in values):
-        return _cells(["" if v is None else v if isinstance(v, str) else json.dumps(v) for v in values])
-    logical = bool(values) and all(isinstance(value, bool) for value in values)
-    return np.array(values, dtype=bool if logical else float).reshape(-1, 1)  # None becomes NaN
+def _column(table: SpooledTable, name: str) -> matlab.Matrix:
+    def as_text() -> Iterator[list[str]]:
+        for values in table.column(name):
+            yield ["" if v is None else v if isinstance(v, str) else json.dumps(v) for v in values]
+
+    kinds = table.kinds[name]
+    if any(issubclass(kind, str) for kind in kinds):
+        return matlab.texts(table.length, as_text)
+    return matlab.numbers((table.length, 1), lambda: table.column(name), logical=kinds == {bool})
 
 
-def _cells(values: Sequence[Any]) -> Any:
-    cells = np.empty((len(values), 1), dtype=object)
-    for row, value in enumerate(values):
-        cells[row, 0] = value
-    return cells
-
-
-def _for_matlab(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        fields: dict[str, Any] = {}
-        for key, item in value.items():
-            fields[identifier(key, {name.lower() for name in fields})] = _for_matlab(item)
-        return fields
-    if isinstance(value, list):
-        return _cells([_for_matlab(item) for item in value])
-    if value is None:
-        return np.empty((0, 0))
-    return float(value) if type(value) is int else value  # MATLAB's integers round what they touch
+def _for_matlab(value: Any) -> matlab.Matrix:
+    match value:
+        case matlab.Matrix():
+            return value
+        case Mapping():
+            fields: dict[str, matlab.Matrix] = {}
+            for key, item in value.items():
+                fields[identifier(key, {name.lower() for name in fields})] = _for_matlab(item)
+            return matlab.fields(fields)
+        case list():
+            return matlab.cells([_for_matlab(item) for item in value])
+        case str():
+            return matlab.text(value)
+        case None:
+            return matlab.numbers((0, 0), list)
+    # Whole numbers are doubles too: MATLAB's integers round what they touch.
+    return matlab.numbers((1, 1), lambda: [[value]], logical=isinstance(value, bool))

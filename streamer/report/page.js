@@ -47,20 +47,26 @@ function marksInView({ x, y }, range) {
   return { x: kept.map((at) => x[at]), y: kept.map((at) => y[at]) };
 }
 
-function traces({ panels }, range) {
+function shown(trace, range) {
+  if (trace.x.first !== undefined) return { ...trace, ...inView(trace, range) };
+  const crowded = trace.mode === "markers" && trace.x.length > MOST_MARKS;
+  return crowded ? { ...trace, ...marksInView(trace, range) } : trace;
+}
+
+function traces({ panels, clock }, range) {
   const inLegend = new Set();
+  const when = clock ? "%{customdata}" : "%{x:.2f}";
   return panels.flatMap((panel, row) =>
-    panel.traces.map((trace) => ({
+    panel.traces.map((whole) => shown(whole, range)).map((trace) => ({
       ...trace,
-      ...(trace.x.first === undefined ? {} : inView(trace, range)),
-      ...(trace.mode === "markers" && trace.x.length > MOST_MARKS ? marksInView(trace, range) : {}),
+      customdata: clock && !trace.hoverinfo ? Array.from(trace.x, (t) => clockLabel(clock, t)) : undefined,
       yaxis: row ? `y${row + 1}` : "y",
       name: asText(trace.name),
       text: trace.text?.map(asText),
       hovertext: trace.hovertext?.map(asText),
       hovertemplate: trace.hoverinfo
         ? undefined
-        : `%{x:.2f}: ${trace.hovertext ? "%{hovertext}" : "%{y:.4~g}"}<extra>${asText(trace.name)}</extra>`,
+        : `${when}: ${trace.hovertext ? "%{hovertext}" : "%{y:.4~g}"}<extra>${asText(trace.name)}</extra>`,
       cliponaxis: !trace.text,
       legendgroup: trace.name,
       showlegend: trace.showlegend !== false && !inLegend.has(trace.name) && Boolean(inLegend.add(trace.name)),
@@ -89,6 +95,11 @@ function layout(figure, range, height) {
     })),
   };
   if (range) result.xaxis.range = [...range];
+  if (figure.clock) {
+    result.xaxis.title.text = asText(`Time (${figure.clock.zone})`);
+    Object.assign(result.xaxis, { tickmode: "array", tickvals: [], tickangle: 0 });
+    result.margin = { ...MARGIN, b: MARGIN.b + 14 }; // the labels have a second line
+  }
   let bottom = 0;
   for (const [row, panel] of [...figure.panels.entries()].reverse()) {
     const top = bottom + panel.height / inner;
@@ -102,7 +113,7 @@ function layout(figure, range, height) {
     });
     bottom = top + TITLE_PX / inner;
   }
-  return result;
+  return { ...result, ...figure.layout, xaxis: { ...result.xaxis, ...figure.layout.xaxis } };
 }
 
 function draw(place) {
@@ -110,16 +121,20 @@ function draw(place) {
   if (!source) return;
   source.remove();
   const figure = JSON.parse(source.textContent);
+  figure.clock = clockOf(place, figure);
   for (const panel of figure.panels) {
     const all = panel.traces.map((trace) => ({ ...trace, x: unpacked(trace.x), y: unpacked(trace.y) }));
     panel.traces = all.filter((trace) => trace.y.length);
   }
-  Plotly.newPlot(place, traces(figure, figure.range), layout(figure, figure.range, place.clientHeight), CONFIG);
+  const config = { ...CONFIG, ...(figure.layout.xaxis?.fixedrange ? { displayModeBar: false } : {}) };
+  Plotly.newPlot(place, traces(figure, figure.range), layout(figure, figure.range, place.clientHeight), config);
+  if (figure.clock) followClock(place, figure.clock);
   place.on("plotly_relayout", (change) => {
-    if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
+    if (!Object.keys(change).some((key) => /^xaxis\.(auto)?range/.test(key))) return;
     const { autorange, range } = place.layout.xaxis;
-    const shown = traces(figure, autorange ? null : range);
-    Plotly.restyle(place, { x: shown.map((trace) => trace.x), y: shown.map((trace) => trace.y) });
+    const inRange = traces(figure, autorange ? null : range);
+    const keys = ["x", "y", "customdata"];
+    Plotly.restyle(place, Object.fromEntries(keys.map((key) => [key, inRange.map((trace) => trace[key])])));
   });
 }
 

@@ -17,9 +17,10 @@ from streamer.core.window import Window
 from streamer.presentation.colours import INK, ORANGE, PALETTE
 from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure
 from streamer.presentation.markup import RowLister, element
-from streamer.presentation.results import Result, folds
+from streamer.presentation.results import ChosenResults, Result, folds
 from streamer.presentation.rows import Row, cells, event_row
 from streamer.presentation.section import Section, TableMaker
+from streamer.presentation.sequences import OnDemand
 from streamer.presentation.subject import SubjectResults
 from streamer.presentation.traces import Trace, line, points, rounded
 from streamer.presentation.words import counted, words
@@ -70,12 +71,15 @@ class _PluginGuard:
 
 def _from_plugin(own: ReportSection, guard: _PluginGuard) -> Section:
     def table(name: str) -> TableMaker:
-        def rows(subject: SubjectResults) -> list[Row]:
+        def rows(subject: SubjectResults) -> Iterator[Row]:
+            def make() -> Iterator[Row]:
+                return (cells(plain(row), [("subject", subject.name)]) for row in own.tables[name](events))
+
+            # Rows are not kept, and half a table would pass for the whole: so it is tried first.
             events = _findings(subject)
-            first = [("subject", subject.name)]
-            return guard(
-                lambda: [cells(plain(row), first) for row in own.tables[name](events)] if events else []
-            )
+            tried = guard(lambda: [sum(1 for _ in make())] if events else [])
+            if tried:
+                yield from make()
 
         return TableMaker(rows)
 
@@ -83,27 +87,27 @@ def _from_plugin(own: ReportSection, guard: _PluginGuard) -> Section:
         result: Result, window: Window, settings: Any, carry: Any, plotter: SignalPlotter
     ) -> list[Element]:
         def make() -> list[Element]:
-            plots = own.plots(window, result.window.finals, settings) if own.plots else ()
+            plots = own.plots(window, list(result.window.finals), settings) if own.plots else ()
             span = plotter.range(window.start, window.end)
             panels = [Panel(plot.title, plot.unit, list(_traces(plot, span, plotter))) for plot in plots]
             return [figure(TIME, panels, span)] if panels else []
 
         return guard(make) or [element("p", "The plug-in draws nothing for this window.")]
 
-    def results(subject: SubjectResults) -> list[Result]:
-        return [Result(window.closed, window) for window in subject.windows if window.finals and own.plots]
+    def results(subject: SubjectResults) -> Iterator[Result]:
+        return (Result(window.closed, window) for window in subject.windows if window.finals and own.plots)
 
-    def body(results: list[Result], listed: RowLister) -> list[Element]:
-        def title(number: int, closed: Event) -> str:
-            found = counted(len(results[number - 1].window.finals), "event")
+    def body(results: ChosenResults, listed: RowLister) -> list[Element]:
+        def title(result: Result) -> str:
+            closed, found = result.event, counted(len(result.window.finals), "event")
             return f"{words(closed.data['track'])}, {listed.subject.span(closed.start, closed.end)}: {found}"
 
         if not (events := _findings(listed.subject)):
             return []
         parts = [element("h3", str(own.title))]
         for name, maker in tables.items():
-            parts += listed(list(maker.rows(listed.subject)), folded=words(name))
-        rows = [event_row(event) for event in events]
+            parts += listed(maker.rows(listed.subject), folded=words(name))
+        rows = OnDemand(event_row, events)
         return [*parts, *folds(results, title), *listed(rows, folded=f"List of {len(rows):,} events")]
 
     tables = {name: table(name) for name in own.tables}
@@ -118,8 +122,8 @@ def _from_plugin(own: ReportSection, guard: _PluginGuard) -> Section:
     )
 
 
-def _findings(subject: SubjectResults) -> list[Event]:
-    return [event for event in subject.finals if event.type != "window"]
+def _findings(subject: SubjectResults) -> Sequence[Event]:
+    return subject.of_type(*(kind for kind in subject.types() if kind != "window"))
 
 
 def _traces(plot: Plot, span: tuple[float, float], plotter: SignalPlotter) -> Iterator[Trace]:

@@ -1,39 +1,91 @@
-"""What an output folder holds, subject by subject."""
+"""What an output folder holds, subject by subject, on the dates that were asked for."""
 
+import bisect
+import functools
 import logging
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, date, tzinfo
 from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from replay.errors import InputError
-from replay.recording import Recording
 from replay.store.reading import open_stored
+from replay.timing.unix_time import OLD_FILE_FROM_S
 from streamer.core.events import Event
-from streamer.presentation.section import Section
+from streamer.presentation.local_time import DateRange, local_date
+from streamer.presentation.section import Calendar, Section
 from streamer.presentation.subject import SubjectResults, WindowFinals
 from streamer.presentation.words import is_dated
+from streamer.report.event_index import ALWAYS, EventIndex, Extent, IndexedPart, Seconds
+from streamer.report.recordings import RecordingSummary
 from streamer.report.sections import installed_sections, settings_of_runs
-from streamer.storage.event_file import read_events
 from streamer.storage.folder import Folder
 
 log = logging.getLogger(__name__)
 
+_DAYS_FROM_S = 12 * 3600  # no session in a lab is as long, wherever midnight falls
 
-@dataclass(eq=False)
-class StoredSubject(SubjectResults):
+
+class IndexedResults(SubjectResults):
+    """Results that stay in `events.jsonl` until they are used."""
+
+    def __init__(self, name: str, index: EventIndex, part: IndexedPart) -> None:
+        super().__init__(name)
+        self.within = ALWAYS
+        self._index, self._part = index, part
+
+    @property
+    def finals(self) -> Sequence[Event]:
+        return self.of_type(*self._part.types)
+
+    @property
+    def windows(self) -> Sequence[WindowFinals]:
+        return self._index.windows(self._part, self.within)
+
+    def types(self) -> list[str]:
+        return list(self._part.types)
+
+    def of_type(self, *kinds: str) -> Sequence[Event]:
+        return self._index.finals(self._part, kinds, self.within)
+
+    def windows_with_id(self, window: str | None) -> list[WindowFinals]:
+        return self._index.windows_with_id(window)
+
+
+class StoredSubject(IndexedResults):
     """A subject's recordings, with their notices as `finals`, and what each analysis found in `by_analysis`.
 
-    A plug-in may give its events one of our types with other fields, so events go by window and not by type.
+    `dated` reaches over all their times that are dates, whichever were asked for.
     """
 
-    recordings: dict[str, Recording] = field(default_factory=dict)  # by file name, oldest first
-    by_analysis: dict[str, SubjectResults] = field(default_factory=dict)
-    unsettled: set[str] = field(default_factory=set)  # the ids that are still provisional
+    def __init__(self, name: str, index: EventIndex, analyses: Sequence[str]) -> None:
+        super().__init__(name, index, index.part(name, None))
+        self.recordings: dict[str, RecordingSummary] = {}  # by file name, oldest first
+        self.dated = Extent()
+        names = dict.fromkeys([*(each for each in index.parts[name] if each is not None), *analyses])
+        self.by_analysis = {each: IndexedResults(name, index, index.part(name, each)) for each in names}
 
     def of(self, analysis: str) -> SubjectResults:
-        if analysis not in self.by_analysis:
-            self.by_analysis[analysis] = SubjectResults(self.name)
-        return self.by_analysis[analysis]
+        return self.by_analysis.get(analysis) or SubjectResults(self.name)
+
+    def includes(self, t: float) -> bool:
+        return self.within[0] <= t < self.within[1]
+
+    def has_samples(self, t: float) -> bool:
+        """Whether a recording that is still there holds this time."""
+        after = bisect.bisect_right(self._by_start, t, key=lambda recording: recording.start)
+        return after > 0 and t <= self._by_start[after - 1].end
+
+    @functools.cached_property
+    def _by_start(self) -> list[RecordingSummary]:
+        return sorted(self.recordings.values(), key=lambda recording: recording.start)
+
+    @property
+    def unsettled(self) -> int:
+        """How many of their events are still provisional."""
+        return sum(map(self.includes, self._index.unsettled[self.name].values()))
 
 
 @dataclass(frozen=True)
@@ -42,9 +94,14 @@ class FolderContents:
 
     name: str
     runs: list[dict[str, Any]]
+    dates: DateRange
     subjects: list[StoredSubject] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     sections: dict[str, Section] = field(default_factory=dict)  # by analysis, in the page's order
+
+    @property
+    def calendars(self) -> dict[str, Calendar]:
+        return {name: section.calendar for name, section in self.sections.items() if section.calendar}
 
     def warn(self, problem: str) -> None:
         if problem not in self.problems:
@@ -52,58 +109,86 @@ class FolderContents:
             self.problems.append(problem)
 
 
-def read_session(folder: Folder) -> FolderContents:
-    """Takes no lock, and reads no samples."""
-    session = FolderContents(folder.path.resolve().name, folder.manifest()["runs"])
+def read_session(folder: Folder, index: EventIndex, dates: DateRange) -> FolderContents:
+    """Takes no lock, and reads no samples. Raises InputError if there is nothing on these dates."""
+    session = FolderContents(folder.path.resolve().name, folder.manifest()["runs"], dates)
     session.sections.update(installed_sections(session.warn))
-    subjects = _read_events(folder) if folder.events.exists() else {}
+    recordings: dict[str, dict[str, RecordingSummary]] = defaultdict(dict)
     for path in folder.recordings():
         try:
             recording = open_stored(path)
         except InputError as error:  # the events still make a report
             session.warn(str(error))
             continue
-        subject = subjects.setdefault(recording.subject, StoredSubject(recording.subject))
-        subject.recordings[path.name] = recording
-    session.subjects.extend(subjects[name] for name in sorted(subjects))
+        recordings[recording.subject][path.name] = RecordingSummary.of(path, recording)
     settings = {name: settings_of_runs(name, session.runs) for name in session.sections}
-    for subject in session.subjects:
-        parts = [subject, *subject.by_analysis.values()]
-        starts = [each.start for each in subject.recordings.values()]
-        first = min(starts + [event.start for part in parts for event in part.finals], default=0.0)
-        subject.origin = first if is_dated(first) else 0.0
-        for name in session.sections:
-            subject.of(name).origin, subject.of(name).settings = subject.origin, settings[name]
+    absent, held = [], []
+    for name in sorted({*index.parts, *recordings}):
+        subject = StoredSubject(name, index, list(session.sections))
+        subject.recordings = recordings[name]
+        for analysis in session.sections:
+            subject.of(analysis).settings, subject.of(analysis).dates = settings[analysis], dates
+        zone, totals = _zone(session, subject), _dates_with_totals(session, subject)
+        _place_in_time(session, subject, index, zone, bool(totals))
+        held += totals or [local_date(t, zone) for t in subject.dated.ends]
+        if not dates or _narrow(session, subject, dates.seconds(zone)) or any(d in dates for d in totals):
+            session.subjects.append(subject)
+        else:
+            absent.append(name)
+    if dates and not session.subjects:
+        known = f"its results are {DateRange(min(held), max(held))}" if held else "it holds no dates at all"
+        raise InputError(f"{folder.path} holds nothing {dates}; {known}")
+    if absent:
+        session.warn(f"Left out, as they have no results {dates}: {', '.join(absent)}.")
     return session
 
 
-def _read_events(folder: Folder) -> dict[str, StoredSubject]:
-    """An event may be in the file twice: after a crash, or from windows that overlap."""
-    subjects: dict[str, StoredSubject] = {}
-    first_windows: dict[str, str | None] = {}
-    analyses: dict[str | None, str] = {}  # by window
-    waiting: dict[str | None, dict[str, Event]] = defaultdict(dict)
-    for event in read_events(folder.events):
-        if event.subject not in subjects:
-            subjects[event.subject] = StoredSubject(event.subject)
-        subject, new = subjects[event.subject], event.id not in first_windows
-        resent = not new and first_windows[event.id] == event.window
-        first_windows.setdefault(event.id, event.window)
-        subject.unsettled.difference_update(event.supersedes)
-        if new and event.status == "provisional":
-            subject.unsettled.add(event.id)
-        if event.status != "final":
-            continue
-        about_window = event.type == "window" and "analysis" in event.data
-        if about_window:
-            analyses[event.window] = event.data["analysis"]
-        own = subject.of(analyses.get(event.window, "")) if event.window else subject
-        if new:
-            own.finals.append(event)
-            subject.finals += [event] if about_window or (event.type == "sensor" and event.window) else []
-        if not about_window and event.type != "sensor" and event.window and not resent:
-            waiting[event.window][event.id] = event
-        # Under `id_version` 1, two windows that begin at one time of a clock that restarted share an id.
-        elif about_window and event.data["state"] == "closed" and (new or event.window in waiting):
-            own.windows.append(WindowFinals(event, list(waiting.pop(event.window, {}).values())))
-    return subjects
+def _dates_with_totals(session: FolderContents, subject: StoredSubject) -> list[date]:
+    return [day for name, own in session.calendars.items() for day in own.dates(subject.of(name))]
+
+
+def _zone(session: FolderContents, subject: StoredSubject) -> tzinfo:
+    """That of the subject's totals, or else of their facts, or else of the settings."""
+    calendars = [(own, subject.of(name)) for name, own in session.calendars.items()]
+    names = [
+        *(own.timezone(results) for own, results in calendars),
+        *(recording.person.timezone for recording in reversed(subject.recordings.values())),
+        *(own.default_timezone(results) for own, results in calendars),
+    ]
+    name = next(filter(None, names), "UTC")
+    try:
+        return UTC if name == "UTC" else ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError):
+        session.warn(f"This machine does not know the time zone {name}, so clock times are in UTC.")
+        return UTC
+
+
+def _place_in_time(
+    session: FolderContents, subject: StoredSubject, index: EventIndex, zone: tzinfo, has_totals: bool
+) -> None:
+    """Decide how the page tells the subject's times."""
+    dated, undated = subject.dated, Extent()
+    times = [t for recording in subject.recordings.values() for t in (recording.start, recording.end)]
+    for analysis, part in index.parts[subject.name].items():
+        if analysis not in session.calendars:  # totals start at midnight, when nothing need have happened
+            times += [*part.dated.ends, *part.undated.ends]
+    for t in times:
+        (dated if is_dated(t) else undated).add(t)
+    spans_days = any(each.last - each.first >= _DAYS_FROM_S for each in (dated, undated))
+    by_clock = has_totals or dated.last - dated.first >= _DAYS_FROM_S
+    first = min(times, default=0.0)
+    for results in (subject, *subject.by_analysis.values()):
+        results.origin = first if is_dated(first) and not by_clock else 0.0
+        results.zone, results.spans_days = zone if by_clock else None, spans_days
+
+
+def _narrow(session: FolderContents, subject: StoredSubject, within: Seconds) -> bool:
+    """Leave the subject only what lies within these times, and tell whether that is anything."""
+    start, end = subject.within = max(within[0], OLD_FILE_FROM_S), within[1]
+    narrowed = [own for name, own in subject.by_analysis.items() if name not in session.calendars]
+    for own in narrowed:
+        own.within = subject.within
+    recordings = subject.recordings.items()
+    subject.recordings = {file: each for file, each in recordings if each.start < end and each.end >= start}
+    edges = (t for each in subject.recordings.values() for t in (each.start, each.end))
+    return any(map(subject.includes, edges)) or any(own.finals for own in narrowed)

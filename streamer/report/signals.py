@@ -15,8 +15,7 @@ from streamer.presentation.figures import TIME, Panel, figure
 from streamer.presentation.markup import caption
 from streamer.presentation.traces import line, packed, points
 from streamer.presentation.words import INSIDE_UNITS, words
-from streamer.report.drawing import stored_settings
-from streamer.report.tables import set_markers
+from streamer.report.recordings import set_markers, stored_settings
 
 _PANELS_PER_FIGURE = 6
 _MOST_CLOCKS = 3

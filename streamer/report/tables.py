@@ -1,27 +1,18 @@
 """All the tables of a folder: each analysis' own, data quality, markers, and events without a table."""
 
 import re
-from collections import defaultdict
-from collections.abc import Container, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Iterator, Sequence
+from typing import IO
 
-from replay.items import Marker
-from replay.recording import Recording
-from streamer.core.live_stage import END
-from streamer.presentation.rows import SPAN, Row, columns_of, event_row
+from streamer.presentation.rows import SPAN, Row, event_row
 from streamer.presentation.section import Section
 from streamer.presentation.subject import SubjectResults
 from streamer.report.session import FolderContents, StoredSubject
+from streamer.report.spool import SpooledTable
 
 _QUALITY = (*SPAN, "type", "stream", "state", "reason", "message")
 _MARKERS = ("subject", "recording", "time_s", "source", "label")
 _IN_MAT = ("format", "version", "settings", "runs")  # beside the tables, so no table may have these names
-
-
-@dataclass(frozen=True)
-class Table:
-    columns: list[str]
-    rows: list[Row]
 
 
 def identifier(text: str, taken: Container[str] = ()) -> str:
@@ -33,57 +24,49 @@ def identifier(text: str, taken: Container[str] = ()) -> str:
     return name
 
 
-def session_tables(session: FolderContents) -> dict[str, Table]:
-    """The tables of all subjects together, by name."""
-    tables: dict[str, Table] = {}
+def session_tables(session: FolderContents, spool: IO[bytes]) -> dict[str, SpooledTable]:
+    """The tables of all subjects together, by name. Their rows go into the temporary file `spool`."""
+    tables: dict[str, SpooledTable] = {}
 
-    def add(name: str, rows: list[Row], columns: Sequence[str] = (), last: Sequence[str] = ()) -> None:
-        if rows or columns:
-            others = [column for column in columns_of(rows, columns) if column not in last]
-            names = columns_of((), [*others, *last])
-            tables[identifier(name, {taken.lower() for taken in (*tables, *_IN_MAT)})] = Table(names, rows)
+    def add(name: str, rows: Iterable[Row], columns: Sequence[str] = (), last: Sequence[str] = ()) -> None:
+        table = SpooledTable(spool, rows, columns, last)
+        if table.length or columns:
+            tables[identifier(name, {taken.lower() for taken in (*tables, *_IN_MAT)})] = table
 
     subjects = session.subjects
-    add("quality", [row for subject in subjects for row in quality(subject)], _QUALITY)
-    add("markers", [row for subject in subjects for row in markers(subject)], _MARKERS)
-    others: dict[str, list[Row]] = defaultdict(list)
-    for subject in subjects:
-        for analysis, own in subject.by_analysis.items():
-            for kind, rows in other_events(own, session.sections.get(analysis)).items():
-                others[kind] += rows
-    for kind in sorted(others):
-        add(f"events_{kind}", others[kind])
+    add("quality", (row for subject in subjects for row in _quality(subject)), _QUALITY)
+    add("markers", (row for subject in subjects for row in markers(subject)), _MARKERS)
+    others = [
+        (own, other_types(own, session.sections.get(analysis)))
+        for subject in subjects
+        for analysis, own in subject.by_analysis.items()
+    ]
+    for kind in sorted({kind for _, kinds in others for kind in kinds}):
+        events = (event for own, kinds in others if kind in kinds for event in own.of_type(kind))
+        add(f"events_{kind}", map(event_row, events))
     for analysis, section in session.sections.items():
         for name, maker in section.tables.items():
-            rows = [row for subject in subjects for row in maker.rows(subject.of(analysis))]
+            rows = (row for subject in subjects for row in maker.rows(subject.of(analysis)))
             add(name, rows, maker.columns, maker.last)
     return tables
 
 
-def other_events(subject: SubjectResults, section: Section | None = None) -> dict[str, list[Row]]:
-    """By type, the events of one analysis that are in no table of its own."""
-    rows = defaultdict(list)
-    for event in subject.finals:
-        if event.type not in ("window", "sensor", *(section.tabulated if section else ())):
-            rows[event.type].append(event_row(event))
-    return rows
+def other_types(subject: SubjectResults, section: Section | None = None) -> list[str]:
+    """The types of one analysis' events that are in no table of its own."""
+    tabulated = ("window", "sensor", *(section.tabulated if section else ()))
+    return [kind for kind in subject.types() if kind not in tabulated]
 
 
-def quality(subject: SubjectResults) -> list[Row]:
+def _quality(subject: SubjectResults) -> Iterator[Row]:
     """Gaps, the sensors' states, and windows that were cut short or could not be analysed."""
     events = subject.of_type("gap", "sensor", "window")
-    told = [event for event in events if event.type != "window" or "message" in event.data]
-    return [event_row(event, {"type": event.type, **event.data}) for event in told]
-
-
-def set_markers(recording: Recording) -> list[Marker]:
-    """Without the `end` that closes every recording of a file."""
-    return [marker for marker in recording.markers if marker.label != END.label or marker.source]
+    return (event_row(event, {"type": event.type, **event.data}) for event in events)
 
 
 def markers(subject: StoredSubject) -> list[Row]:
     return [
         {"subject": subject.name, "recording": name, "time_s": m.t, "source": m.source, "label": m.label}
         for name, recording in subject.recordings.items()
-        for m in set_markers(recording)
+        for m in recording.markers
+        if subject.includes(m.t or 0.0)
     ]

@@ -4,8 +4,12 @@ import hashlib
 import itertools
 import logging
 import tempfile
+from datetime import date
 from pathlib import Path
 
+from replay.errors import InputError
+from streamer.presentation.local_time import DateRange
+from streamer.report.event_index import indexed
 from streamer.report.export import write_csv, write_mat
 from streamer.report.page import report_page
 from streamer.report.session import FolderContents, read_session
@@ -17,21 +21,33 @@ log = logging.getLogger(__name__)
 _HEAD_BYTES = 2000  # a report names its fingerprint within these
 
 
-def write_report(folder: Path) -> Path:
+def write_report(
+    folder: Path, *, from_date: date | str | None = None, to_date: date | str | None = None
+) -> Path:
     """Write `report.html` and `tables/` into an output folder, and return the report's path.
 
     If they exist, the new ones are `report-2.html` and `tables-2/`, and so on; if nothing has changed since,
-    the earlier report is returned. A processor may be using the folder. Raises InputError if it is no
-    output folder.
+    the earlier report is returned. A processor may be using the folder.
+
+    Args:
+        folder: An output folder of `run` or `analyze`.
+        from_date: The first date to report on, in each person's time zone, such as "2026-10-24".
+        to_date: The last one, which is included.
+
+    Raises:
+        InputError: It is no output folder, a date is none, or the folder holds nothing on these dates.
     """
-    source = Folder(Path(folder))
-    fingerprint = _fingerprint(source)
+    source, dates = Folder(Path(folder)), _date_range(from_date, to_date)
+    fingerprint = _fingerprint(source, dates)
     if earlier := _made_from(source.path, fingerprint):
         log.info("%s is up to date: the folder has not changed since it was written", earlier)
         return earlier
-    session = read_session(source)
     # Made aside and then moved, so that an interruption leaves nothing that looks like a result.
-    with tempfile.TemporaryDirectory(prefix=".report-", dir=source.path) as aside:
+    with (
+        tempfile.TemporaryDirectory(prefix=".report-", dir=source.path) as aside,
+        indexed(source.events, Path(aside)) as index,
+    ):
+        session = read_session(source, index, dates)
         new_page, new_tables = Path(aside, "page"), Path(aside, "tables")
         _write_tables(new_tables, session)
         page, tables_path = _free_names(source.path)
@@ -41,17 +57,33 @@ def write_report(folder: Path) -> Path:
     return page
 
 
+def _date_range(*ends: date | str | None) -> DateRange:
+    first, last = (None if end is None else _date(str(end)) for end in ends)
+    if first and last and last < first:
+        raise InputError(f"the dates are the wrong way round: {first} comes after {last}")
+    return DateRange(first, last)
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{text!r} is not a date; write year, month and day, as in 2026-10-24") from None
+
+
 def _write_tables(path: Path, session: FolderContents) -> None:
     path.mkdir()
-    tables = session_tables(session)
-    for name, table in tables.items():
-        write_csv(path / f"{name}.csv", table)
-    write_mat(path / "session.mat", session.runs, tables)
+    with tempfile.TemporaryFile(dir=path.parent) as spool:
+        tables = session_tables(session, spool)
+        for name, table in tables.items():
+            write_csv(path / f"{name}.csv", table)
+        write_mat(path / "session.mat", session.runs, tables, session.warn)
 
 
-def _fingerprint(folder: Folder) -> str:
+def _fingerprint(folder: Folder, dates: DateRange) -> str:
     """Of all that a report depends on. A stored recording never changes, so its name stands for it."""
     parts = [product_version(), folder.manifest()["runs"], [path.name for path in folder.recordings()]]
+    parts += [str(dates)] if dates else []
     if folder.events.exists():
         with folder.events.open("rb") as events:
             parts.append(hashlib.file_digest(events, "sha256").hexdigest())

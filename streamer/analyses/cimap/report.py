@@ -16,7 +16,7 @@ from streamer.presentation.colours import GREEN, GREY, INK, PALETTE, SIDE_COLOUR
 from streamer.presentation.doubt import DoubtfulFigures
 from streamer.presentation.figures import Panel, figure, side_by_side
 from streamer.presentation.markup import RowLister, caption, doubt_note, element, fold, note, queried, table
-from streamer.presentation.results import Result, each_event
+from streamer.presentation.results import ChosenResults, Result, each_event
 from streamer.presentation.rows import Row
 from streamer.presentation.section import Section
 from streamer.presentation.subject import SubjectResults
@@ -42,12 +42,12 @@ def _by_muscle(event: Event) -> dict[str, Sides]:
 def _results(subject: SubjectResults) -> list[Result]:
     """Each muscle of the newest patterns."""
     latest = tables.latest_patterns(subject)
-    found = [result for result in each_event(subject, "cimap") if result.event is latest]
+    found = [result for result in each_event(subject, "cimap") if result.event == latest]
     return [Result(each.event, each.window, name) for each in found for name in _by_muscle(each.event)]
 
 
-def _body(results: list[Result], listed: RowLister) -> list[Element]:
-    subject, drawn = listed.subject, [result.part for result in results if result.chosen]
+def _body(results: ChosenResults, listed: RowLister) -> list[Element]:
+    subject, drawn = listed.subject, [result.part for result in results]
     if (event := tables.latest_patterns(subject)) is None:
         return []
     labels, muscles = event.data["muscles"], _by_muscle(event)

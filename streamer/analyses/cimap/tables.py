@@ -15,15 +15,15 @@ _MUSCLE = ("subject", "id", "start_s", "end_s", "latest", "muscle", "side")
 def latest_patterns(subject: SubjectResults) -> Event | None:
     """CIMAP gathers cycles from window to window, so its newest event with any sums up the earlier ones."""
     events = subject.of_type("cimap")
-    return next(reversed([event for event in events if event.data.get("cycles_used")] or events), None)
+    return next((e for e in reversed(events) if e.data.get("cycles_used")), events[-1] if events else None)
 
 
 def _each_muscle(subject: SubjectResults) -> Iterator[tuple[Row, dict[str, Any]]]:
     latest = latest_patterns(subject)
     for event in subject.of_type("cimap"):
-        doubtful = DoubtfulFigures.of(event.data)
+        doubtful, is_latest = DoubtfulFigures.of(event.data), event == latest
         for label, muscle in event.data.get("muscles", {}).items():
-            values = (subject.name, event.id, event.start, event.end, event is latest)
+            values = (subject.name, event.id, event.start, event.end, is_latest)
             row = dict(zip(_MUSCLE, (*values, muscle["muscle"], muscle["side"]), strict=True))
             yield row | DoubtfulFigures(doubtful.seconds if doubtful.covers(label) else 0.0).cells(), muscle
 

@@ -25,8 +25,10 @@ from streamer.presentation.colours import GREEN, GREY, INK, SIDE_COLOURS
 from streamer.presentation.doubt import DoubtfulFigures
 from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure, side_by_side
 from streamer.presentation.markup import RowLister, caption, element, note
-from streamer.presentation.results import Result, each_event, folds
+from streamer.presentation.results import ChosenResults, Result, each_event, folds
+from streamer.presentation.rows import Row
 from streamer.presentation.section import Section
+from streamer.presentation.sequences import numbered
 from streamer.presentation.traces import Trace, area, line, packed, points
 from streamer.presentation.words import counted, words
 
@@ -240,20 +242,26 @@ def _ensembles(shown: Sequence[_Shown], contacts: dict[str | None, list[Event]])
     )
 
 
-def _body(results: list[Result], listed: RowLister) -> list[Element]:
-    def title(number: int, bout: Event) -> str:
+def _listed_row(number: int, bout: Event) -> Row:
+    row = {"bout": number, **tables.bout_row(bout)}
+    # Nought would say that every stride turned, where no turn can be seen.
+    if row["method"] == back_views.METHOD and not row.get("straight_strides"):
+        row["straight_strides"] = None
+    return row
+
+
+def _body(results: ChosenResults, listed: RowLister) -> list[Element]:
+    def title(result: Result) -> str:
+        bout = result.event
         steps = DoubtfulFigures.of(bout.data).queried("steps", counted(bout.data["steps"], "step"))
         what = f"{bout.data['activity']}, {steps}"
-        return f"Bout {number}, {listed.subject.span(bout.start, bout.end)}: {what}"
+        return f"Bout {result.number}, {listed.subject.span(bout.start, bout.end)}: {what}"
 
-    rows = [{"bout": number, **row} for number, row in enumerate(tables.bouts(listed.subject), 1)]
+    rows = numbered(_listed_row, listed.subject.of_type("gait_bout"))
     if not rows:
         return []
-    for row in rows:  # nought would say that every stride turned, where no turn can be seen
-        if row["method"] == back_views.METHOD and not row.get("straight_strides"):
-            row["straight_strides"] = None
     # The first of each kind, beside the figures that it concerns. "Data quality" lists all, with their times.
-    told = [event.data for event in listed.subject.of_type("sensor")[::-1]]
+    told = (event.data for event in reversed(listed.subject.of_type("sensor")))
     notices = {(data["state"], data.get("reason")): data["message"] for data in told}
     return [
         element("h3", "Gait"),

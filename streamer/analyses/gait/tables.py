@@ -1,6 +1,7 @@
 """Gait as tables: a row per step, per bout, and per bout and side."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
 from typing import Any
 
 from streamer.core.events import Event
@@ -18,18 +19,16 @@ def contacts_of(bout: Event, events: Iterable[Event]) -> list[Event]:
     return [e for e in events if e.type == "foot_contact" and bout.start - 1e-3 <= e.start <= bout.end + 1e-3]
 
 
-def _steps(subject: SubjectResults) -> list[Row]:
-    bouts = {
-        (contact.id, contact.window): bout.id
-        for window in subject.windows
-        for bout in window.of_type("gait_bout")
-        for contact in contacts_of(bout, window.finals)
-    }
-    return [
-        without(event_row(event), "start_s", "end_s", "duration_s")
-        | {"bout": bouts.get((event.id, event.window)), "time_s": event.start}
-        for event in subject.of_type("foot_contact")
-    ]
+def _steps(subject: SubjectResults) -> Iterator[Row]:
+    for window_id, contacts in groupby(subject.of_type("foot_contact"), key=lambda event: event.window):
+        bouts: dict[str, str] = {}
+        for window in subject.windows_with_id(window_id):
+            finals = list(window.finals)
+            for bout in (event for event in finals if event.type == "gait_bout"):
+                bouts |= {contact.id: bout.id for contact in contacts_of(bout, finals)}
+        for event in contacts:
+            row = without(event_row(event), "start_s", "end_s", "duration_s")
+            yield row | {"bout": bouts.get(event.id), "time_s": event.start}
 
 
 def _parts(bout: Event) -> Iterator[tuple[str, Mapping[str, Any]]]:
@@ -39,18 +38,19 @@ def _parts(bout: Event) -> Iterator[tuple[str, Mapping[str, Any]]]:
         yield "straight_", bout.data["straight"]
 
 
-def bouts(subject: SubjectResults) -> list[Row]:
-    rows = []
-    for bout in subject.of_type("gait_bout"):
-        row: Row = {}
-        for prefix, figures in _parts(bout):
-            plain = without(figures, "duration_s", "metrics", "symmetry_percent", "straight", *_LAST)
-            row |= {prefix + name: value for name, value in plain.items()}
-            for metric, value in figures.get("symmetry_percent", {}).items():
-                row[f"{prefix}{split_unit(metric)[0]}_symmetry_percent"] = value
-            row |= {prefix + name: figures[name] for name in _LAST if name in figures}
-        rows.append(event_row(bout, row))
-    return rows
+def bout_row(bout: Event) -> Row:
+    row: Row = {}
+    for prefix, figures in _parts(bout):
+        plain = without(figures, "duration_s", "metrics", "symmetry_percent", "straight", *_LAST)
+        row |= {prefix + name: value for name, value in plain.items()}
+        for metric, value in figures.get("symmetry_percent", {}).items():
+            row[f"{prefix}{split_unit(metric)[0]}_symmetry_percent"] = value
+        row |= {prefix + name: figures[name] for name in _LAST if name in figures}
+    return event_row(bout, row)
+
+
+def _bouts(subject: SubjectResults) -> Iterator[Row]:
+    return map(bout_row, subject.of_type("gait_bout"))
 
 
 def _aggregates(subject: SubjectResults) -> Iterator[Row]:
@@ -69,6 +69,6 @@ def _aggregates(subject: SubjectResults) -> Iterator[Row]:
 
 TABLES = {
     "steps": TableMaker(_steps, ("subject", "id", "window", "bout", "time_s", "side", *COLUMNS)),
-    "bouts": TableMaker(bouts, (*SPAN, "activity", "steps", *COLUMNS)),
+    "bouts": TableMaker(_bouts, (*SPAN, "activity", "steps", *COLUMNS)),
     "aggregates": TableMaker(_aggregates, ("subject", "bout", "side", *COLUMNS)),
 }

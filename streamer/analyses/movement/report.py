@@ -1,5 +1,8 @@
 """Arm movements: the norm with its threshold, and durations before and after DynAMoS' correction."""
 
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -16,9 +19,10 @@ from streamer.core.window import Window
 from streamer.presentation.colours import AMBER, BLUE, GREEN, GREY, INK, ORANGE
 from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure, side_by_side
 from streamer.presentation.markup import RowLister, element, table
-from streamer.presentation.results import Result, folds
+from streamer.presentation.results import ChosenResults, Result, folds
 from streamer.presentation.rows import SPAN, Row, event_row
 from streamer.presentation.section import Section, TableMaker
+from streamer.presentation.sequences import OnDemand
 from streamer.presentation.subject import SubjectResults
 from streamer.presentation.traces import area, broken, line, rounded
 from streamer.presentation.words import counted, words
@@ -26,18 +30,18 @@ from streamer.presentation.words import counted, words
 _BINS = 30
 
 
-def _rows(subject: SubjectResults) -> list[Row]:
-    return [event_row(event) for event in subject.of_type("movement")]
+def _rows(subject: SubjectResults) -> Sequence[Row]:
+    return OnDemand(event_row, subject.of_type("movement"))
 
 
-def _results(subject: SubjectResults) -> list[Result]:
+def _results(subject: SubjectResults) -> Iterator[Result]:
     """A window that a person chose is shown even without a movement: they will want to see why."""
     by_activity = {e.window for e in subject.of_type("window") if e.data.get("reason") == "activity"}
-    return [
+    return (
         Result(window.closed, window)
         for window in subject.windows
         if window.finals or window.closed.window not in by_activity
-    ]
+    )
 
 
 def _draw(
@@ -65,7 +69,7 @@ def _draw(
     return [norm, _durations(found, result.window.finals, settings)] if result.window.finals else [norm]
 
 
-def _boxes(movements: list[Event], typical: bool, plotter: SignalPlotter) -> dict[str, Any]:
+def _boxes(movements: Sequence[Event], typical: bool, plotter: SignalPlotter) -> dict[str, Any]:
     """Each movement as a box as high as its peak."""
     chosen = [
         (*plotter.range(e.start, e.end), e.data["peak_rad_s"])
@@ -87,7 +91,7 @@ def _walks(found: Segmentation, plotter: SignalPlotter) -> dict[str, Any]:
     return area("Walking, left out", x, y, GREY)
 
 
-def _durations(found: Segmentation, movements: list[Event], settings: DynamosSettings) -> Element:
+def _durations(found: Segmentation, movements: Sequence[Event], settings: DynamosSettings) -> Element:
     before, after = found.durations_s()[0], np.array([event.end - event.start for event in movements])
     bounds = duration_bounds(float(np.median(after)), settings)
     edges = np.linspace(0, 1.05 * max(before.max(initial=0), after.max(), bounds[1], 0.1), _BINS + 1)
@@ -112,19 +116,24 @@ def _durations(found: Segmentation, movements: list[Event], settings: DynamosSet
     )
 
 
-def _body(results: list[Result], listed: RowLister) -> list[Element]:
-    if not results:
-        return []
-    subject = listed.subject
-    rows = _rows(subject)
-    summary = []
-    for location in dict.fromkeys(row["location"] for row in rows):
-        own = [row for row in rows if row["location"] == location]
-        medians = (float(np.median([row[name] for row in own])) for name in ("duration_s", "peak_rad_s"))
-        summary.append([words(location), len(own), sum(row["typical"] for row in own), *medians])
+def _by_sensor(subject: SubjectResults) -> Iterator[list[object]]:
+    figures: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    for event in subject.of_type("movement"):
+        data = event.data
+        figures[data["location"]].extend((data["typical"], event.end - event.start, data["peak_rad_s"]))
+    for location, own in figures.items():
+        typical, *others = np.frombuffer(own).reshape(-1, 3).T
+        yield [words(location), len(typical), int(typical.sum()), *(float(np.median(x)) for x in others)]
 
-    def title(number: int, closed: Event) -> str:
-        found = counted(len(results[number - 1].window.finals), "movement")
+
+def _body(results: ChosenResults, listed: RowLister) -> list[Element]:
+    subject = listed.subject
+    rows, summary = _rows(subject), list(_by_sensor(subject))
+    if not results.total and not rows:
+        return []
+
+    def title(result: Result) -> str:
+        closed, found = result.event, counted(len(result.window.finals), "movement")
         return f"{words(closed.data['track'])}, {subject.span(closed.start, closed.end)}: {found}"
 
     headings = ["Sensor", "Movements", "Typical", "Median duration (s)", "Median peak (rad/s)"]

@@ -19,7 +19,7 @@ _OPENED, _MOST_FOLDS = 3, 40
 def chair_stands_part(listed: RowLister) -> list[Element]:
     """Nothing if the subject has no series."""
     subject = listed.subject
-    series = subject.of_type("chair_stands")
+    series = list(subject.of_type("chair_stands"))
     if not series:
         return []
     rows = [

@@ -1,5 +1,6 @@
 """The Timed Up and Go: each test's phases on the signals that show them, and the activities around it."""
 
+from collections import Counter
 from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -21,9 +22,10 @@ from streamer.presentation.colours import INK
 from streamer.presentation.doubt import COLUMNS, DoubtfulFigures
 from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure
 from streamer.presentation.markup import RowLister, element, note, queried, table
-from streamer.presentation.results import Result, each_event, folds
-from streamer.presentation.rows import event_row
+from streamer.presentation.results import ChosenResults, Result, each_event, folds
+from streamer.presentation.rows import Row, event_row
 from streamer.presentation.section import Section
+from streamer.presentation.sequences import OnDemand, numbered
 from streamer.presentation.words import counted, words
 
 _MARGIN_S = 2.0
@@ -94,25 +96,33 @@ def _by_phase(result: Result) -> list[Element]:
     return [table(["", *map(words, phases), "Whole test"], cells), *notes]
 
 
-def _body(results: list[Result], listed: RowLister) -> list[Element]:
+def _listed_row(number: int, test: Event) -> Row:
+    row = {"test": number, **tables.tug_row(test)}
+    if DoubtfulFigures.of_row(row).covers("phases"):
+        row[COLUMNS[1]] = " ".join(_durations(test))
+    clocks = DoubtfulFigures.of_row(row)
+    for name in (f"{each}_s" for each in row["guessed"].split()):
+        row[name] = queried(row[name], not clocks.covers_column(name))  # else the list marks it
+    return row
+
+
+def _durations(test: Event) -> list[str]:
+    return ["total_s", *(f"{phase}_s" for phase in test.data["phases"])]
+
+
+def _body(results: ChosenResults, listed: RowLister) -> list[Element]:
     subject, parts = listed.subject, []
 
-    def title(number: int, test: Event) -> str:
+    def title(result: Result) -> str:
+        test = result.event
         guessed = guessed_figures(test.data)
         doubtful = "total" in guessed or DoubtfulFigures.of(test.data).covers("total_s")
         total = f"{test.data['total_s']:.2f} s" + "?" * doubtful + " (with a guess)" * bool(guessed)
-        return f"Test {number}, {subject.span(test.start, test.end)}: {total}"
+        return f"Test {result.number}, {subject.span(test.start, test.end)}: {total}"
 
-    if results:
-        rows = [{"test": number, **row} for number, row in enumerate(tables.tugs(subject), 1)]
-        columns = ["test", "start_s", "total_s", *(f"{phase}_s" for phase in results[0].event.data["phases"])]
-        for row in rows:
-            if DoubtfulFigures.of_row(row).covers("phases"):
-                row[COLUMNS[1]] = " ".join(columns[2:])
-            clocks = DoubtfulFigures.of_row(row)
-            for name in (f"{each}_s" for each in row["guessed"].split()):
-                row[name] = queried(row[name], not clocks.covers_column(name))  # else `listed` marks it
-        guesses = [note(_GUESSES)] if any(row["guessed"] for row in rows) else []
+    if tests := subject.of_type("tug"):
+        rows, columns = numbered(_listed_row, tests), ["test", "start_s", *_durations(tests[0])]
+        guesses = [note(_GUESSES)] if any(guessed_figures(test.data) for test in tests) else []
         parts += [
             element("h3", "Timed Up and Go"),
             *listed(rows, columns, folded=f"List of {len(rows):,} tests"),
@@ -120,16 +130,16 @@ def _body(results: list[Result], listed: RowLister) -> list[Element]:
             *folds(results, title, _by_phase),
         ]
     parts += chair_stands_part(listed)
-    if activities := tables.activities(subject):
-        kinds = [row["kind"] for row in activities]
-        counts = ", ".join(f"{kinds.count(kind):,} × {words(kind).lower()}" for kind in dict.fromkeys(kinds))
-        rows = [row | {"kind": words(row["kind"])} for row in activities]
+    if activities := subject.of_type("activity"):
+        kinds = Counter(event.data["kind"] for event in activities)
+        counts = ", ".join(f"{count:,} × {words(kind).lower()}" for kind, count in kinds.items())
+        rows = OnDemand(lambda event: event_row(event) | {"kind": words(event.data["kind"])}, activities)
         parts += [
             element("h3", "Activities"),
             element("p", f"{counts}."),
             *listed(rows, _ACTIVITY, folded=f"List of {counted(len(rows), 'activity', 'activities')}"),
         ]
-    if rows := [event_row(event) for event in subject.of_type("tug_incomplete")]:
+    if rows := OnDemand(event_row, subject.of_type("tug_incomplete")):
         parts.append(element("h3", "Windows without a complete Timed Up and Go"))
         parts += listed(rows, ("start_s", "end_s", "message"), folded=f"List of {len(rows):,}")
     return parts

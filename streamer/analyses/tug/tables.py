@@ -1,6 +1,6 @@
 """The tables: a row per test, per activity, per series of chair stands and per rise."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from typing import Any
 
@@ -14,12 +14,13 @@ from streamer.presentation.subject import SubjectResults
 _RISE = ("subject", "series", "rise", "start_s", "end_s", "duration_s", "cycle_s")
 
 
-def tugs(subject: SubjectResults) -> list[Row]:
-    return [
-        event_row(event, _tug_data(event.data))
-        | {"guessed": " ".join(guessed_figures(event.data)), "doubts": explanation(event.data)}
-        for event in subject.of_type("tug")
-    ]
+def tug_row(test: Event) -> Row:
+    guesses = {"guessed": " ".join(guessed_figures(test.data)), "doubts": explanation(test.data)}
+    return event_row(test, _tug_data(test.data)) | guesses
+
+
+def _tugs(subject: SubjectResults) -> Iterator[Row]:
+    return map(tug_row, subject.of_type("tug"))
 
 
 def _tug_data(data: Mapping[str, Any]) -> Row:
@@ -35,8 +36,8 @@ def _tug_data(data: Mapping[str, Any]) -> Row:
     return row | without(data, *spread_out, "doubts", "guessed_transitions")
 
 
-def activities(subject: SubjectResults) -> list[Row]:
-    return [event_row(event) for event in subject.of_type("activity")]
+def _activities(subject: SubjectResults) -> Iterator[Row]:
+    return map(event_row, subject.of_type("activity"))
 
 
 def chair_stands(subject: SubjectResults) -> list[Row]:
@@ -64,8 +65,8 @@ def rises_of(series: Event) -> list[Row]:
 
 
 TABLES = {
-    "tugs": TableMaker(tugs, (*SPAN, "total_s", *COLUMNS), last=("guessed", "doubts")),
-    "activities": TableMaker(activities, (*SPAN, "kind")),
+    "tugs": TableMaker(_tugs, (*SPAN, "total_s", *COLUMNS), last=("guessed", "doubts")),
+    "activities": TableMaker(_activities, (*SPAN, "kind")),
     "chair_stands": TableMaker(
         chair_stands, (*SPAN, "count", "total_s", "five_times_s", "in_30_s"), last=("doubts",)
     ),
