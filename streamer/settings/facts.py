@@ -1,14 +1,13 @@
 """Facts about a person as users write them, and how those from several places add up."""
 
 import dataclasses
-import functools
 import math
 import re
-import zoneinfo
 from collections.abc import Mapping
 from typing import Any
 
 from replay.formats.table.cells import number
+from replay.timing.zones import iana_name
 from streamer.core.person import Person, heights_fit
 
 
@@ -41,17 +40,3 @@ def read_fact(key: str, text: str) -> Any:
     if value is None:
         raise ValueError(f"{key} is a number of metres, such as 1.72, not {text[:40]!r}")
     return value
-
-
-def iana_name(text: str) -> str:
-    """A time zone's name as the IANA spells it. Raises ValueError if there is none."""
-    if name := _zones().get(text.strip().casefold().replace(" ", "_")):
-        return name
-    if not _zones():
-        raise ValueError("timezone cannot be checked, as this system has no time zones: pip install tzdata")
-    raise ValueError(f"timezone is an IANA name, such as Europe/Rome, not {text[:40]!r}")
-
-
-@functools.cache
-def _zones() -> dict[str, str]:
-    return {name.casefold(): name for name in zoneinfo.available_timezones() - {"localtime"}}

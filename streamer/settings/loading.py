@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from replay.errors import InputError
+from replay.timing.zones import iana_name
 from replay.options import ReadOptions
 from replay.text_files import open_text
 from streamer.analyses import registry
@@ -16,7 +17,6 @@ from streamer.core.analysis import Analysis
 from streamer.core.limits import Limits
 from streamer.core.person import Person
 from streamer.core.settings import ClockSettings, WindowSettings
-from streamer.settings.facts import iana_name
 from streamer.settings.lsl import LslSettings
 from streamer.settings.mqtt import MqttSettings, SenderSettings
 from streamer.settings.participants import ParticipantTable
