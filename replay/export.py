@@ -20,6 +20,7 @@ from replay.recording import Recording, StreamInfo, on_unix_time
 from replay.text_files import text_cell
 
 _BLOCK_S = 10.0
+_APDM_BLOCK_VALUES = 200_000  # with far fewer, resizing a dataset costs more than filling it
 
 # Dataset and unit by kind.
 _APDM_SIGNALS = {
@@ -48,12 +49,19 @@ def write_recording(recording: Recording, path: str | Path) -> None:
         >>> open_recording("p01.csv").channels == recording.channels
         True
     """
-    path = Path(path)
+    export(recording, Path(path), float32=False)
+
+
+def export(recording: Recording, path: Path, *, float32: bool) -> None:
+    """As `write_recording`. With `float32` an `.h5` file holds single precision, at about half the size."""
     name = path.name.lower()
     if not name.endswith((".csv", ".csv.gz", ".h5")):
         raise InputError(f"{path}: the name must end in .csv, .csv.gz or .h5")
     with new_file(path) as draft:
-        (_write_apdm if name.endswith(".h5") else _write_csv)(on_unix_time(recording), draft)
+        if name.endswith(".h5"):
+            _write_apdm(on_unix_time(recording), draft, float32)
+        else:
+            _write_csv(on_unix_time(recording), draft)
 
 
 @contextmanager
@@ -75,9 +83,9 @@ def new_file(path: Path) -> Iterator[Path]:
         raise
 
 
-def _blocks(recording: Recording) -> Iterator[tuple[Chunk, Floats]]:
+def _blocks(recording: Recording, block_s: float = _BLOCK_S) -> Iterator[tuple[Chunk, Floats]]:
     """Every chunk, with the time of each of its samples."""
-    for item in recording.items(_BLOCK_S):
+    for item in recording.items(block_s):
         if isinstance(item, Chunk):
             if item.t is None and (item.t0 is None or not item.rate_hz):
                 raise InputError(f"stream {item.stream} has samples without a time")
@@ -121,15 +129,17 @@ def _rows(recording: Recording, stream: int) -> Iterator[tuple[float, int, str]]
                 yield round(time, 6), stream, pattern % tuple(row)
 
 
-def _write_apdm(recording: Recording, path: Path) -> None:
+def _write_apdm(recording: Recording, path: Path, float32: bool) -> None:
     import h5py  # CSV does without it
 
+    values_per_s = sum(stream.rate_hz * len(stream.channels) for stream in recording.streams)
+    block_s = _APDM_BLOCK_VALUES / max(values_per_s, 1.0) if float32 else _BLOCK_S
     with h5py.File(path, "w") as file:
         file.attrs["FileFormatVersion"] = np.uint32(5)
         file.create_group("Processed")
         ids: dict[str, int] = {}
-        layouts = {stream.name: _add_sensors(file, stream, ids) for stream in recording.streams}
-        for chunk, t in _blocks(recording):
+        layouts = {stream.name: _add_sensors(file, stream, ids, float32) for stream in recording.streams}
+        for chunk, t in _blocks(recording, block_s):
             for dataset, columns in layouts[chunk.stream]:
                 dataset.resize(len(dataset) + len(t), axis=0)
                 dataset[len(dataset) - len(t) :] = chunk.samples[:, columns] if columns else _microseconds(t)
@@ -149,13 +159,15 @@ def _microseconds(t: Floats) -> Any:
     return np.round(t * 1e6).astype(np.uint64)
 
 
-def _add_sensors(file: Any, stream: StreamInfo, ids: dict[str, int]) -> list[tuple[Any, list[int]]]:
+def _add_sensors(
+    file: Any, stream: StreamInfo, ids: dict[str, int], float32: bool
+) -> list[tuple[Any, list[int]]]:
     """Empty datasets for a stream, each with the columns it takes; one with none takes the time."""
     layout: list[tuple[Any, list[int]]] = []
 
     def add(name: str, columns: list[int], unit: str) -> None:
         row = (len(columns),) if columns else ()
-        dtype = np.float64 if columns else np.uint64
+        dtype = (np.float32 if float32 else np.float64) if columns else np.uint64
         dataset = file.create_dataset(name, (0, *row), dtype, maxshape=(None, *row), chunks=(1024, *row))
         if unit:
             dataset.attrs["Units"] = np.bytes_(unit)

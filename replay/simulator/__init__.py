@@ -3,8 +3,11 @@
 `script` says what the person does. `scenes` turns acts into timed motion, from the parts in `curves` and
 `gait`; `body` turns motion into segment poses; `imu` and `emg` turn those into samples, which `blocks`
 cuts into chunks. `truth` holds what really happened.
+
+`days` strings days at home together, in place of a script. `routine` lays out the scenes of one.
 """
 
+from replay.simulator.days import simulate_days
 from replay.simulator.imu import STANDARD, SUIT
 from replay.simulator.script import DEMO, Act, ChairStand, Drink, Mark, Run, Sit, Stand, Tug, Walk
 from replay.simulator.simulation import Simulation, simulate
@@ -26,4 +29,5 @@ __all__ = [
     "Tug",
     "Walk",
     "simulate",
+    "simulate_days",
 ]

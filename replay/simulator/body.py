@@ -10,7 +10,8 @@ The tracks it reads, in radians unless named otherwise:
 - in m, from where that speed takes the pelvis: `ahead`, `leftward` and `height`;
 - per side: `thigh`, `shank`, `foot`, `arm`, `forearm` (all forward of hanging), `leg_twist`,
   `foot_heading`, `forearm_sweep`, `forearm_roll`, and `jolt` (m);
-- per side, in m: `ankle_height` above standing, and `ankle_dx`, `ankle_dy` since the moment before.
+- per side, in m: `ankle_height` above standing, and `ankle_dx`, `ankle_dy` since the moment before;
+- for every sensor alike: `sensor_pitch` and `sensor_roll` against its segment, and `off_body` (0 to 1).
 """
 
 from functools import cached_property
@@ -65,12 +66,19 @@ class BodyModel:
                 segment, offset = self._shank(side), (0.04, 0.0, 0.15)
             case _:
                 segment, offset = self._foot(side), (0.08, 0.0, -0.03)
-        return Placement(segment.orientation, segment.moved(*offset))
+        orientation, pitch, roll = (
+            segment.orientation,
+            self._tracks["sensor_pitch"],
+            self._tracks["sensor_roll"],
+        )
+        if pitch.any() or roll.any():
+            orientation = multiply(orientation, from_angles(np.zeros_like(pitch), pitch, roll))
+        return Placement(orientation, segment.moved(*offset))
 
     @cached_property
     def _lean(self) -> Floats:
         tracks, t = self._tracks, self._t
-        breathing_and_sway = 0.002 * np.sin(1.6 * t) + 0.003 * np.sin(0.7 * t)
+        breathing_and_sway = (0.002 * np.sin(1.6 * t) + 0.003 * np.sin(0.7 * t)) * (1 - tracks["off_body"])
         return tracks["bow"] + tracks["lean"] - _RECLINE_RAD * tracks["seated"] + breathing_and_sway
 
     @cached_property

@@ -75,14 +75,12 @@ def lay_out(script: Sequence[Act], seed: int, *, repeat: bool) -> Iterator[Scene
     for act in itertools.cycle(script) if repeat else script:
         if not isinstance(act, Mark) and _needs_seat(act) != seated:
             scene = Scene(now, now, seated, heading)
-            change, seconds = (_stand_up, _RISE_S) if seated else (_sit_down, _SIT_S)
-            change(scene, now + 0.3, now + 0.3 + _vary(seconds, rng))
-            scene.end = max(ramp.end for ramp in scene.ramps) + 0.1
+            change_posture(scene, rng)
             yield scene
             now, seated = scene.end, not seated
         for _ in range(act.times if isinstance(act, Drink) else 1):
             scene = Scene(now, now, seated, heading)
-            _perform(scene, act, rng)
+            perform(scene, act, rng)
             yield scene
             now, heading = scene.end, heading + sum(scene.turns_rad)
 
@@ -95,7 +93,38 @@ def _vary(value: float, rng: np.random.Generator, by: float = 0.06) -> float:
     return value * rng.uniform(1 - by, 1 + by)
 
 
-def _perform(scene: Scene, act: Act, rng: np.random.Generator) -> None:
+def change_posture(scene: Scene, rng: np.random.Generator, slowness: float = 1.0) -> None:
+    """Fill an empty scene with standing up or sitting down, which takes `slowness` times as long as usual."""
+    change, seconds = (_stand_up, _RISE_S) if scene.seated else (_sit_down, _SIT_S)
+    change(scene, scene.start + 0.3, scene.start + 0.3 + _vary(seconds * slowness, rng))
+    scene.end = max(ramp.end for ramp in scene.ramps) + 0.1
+
+
+def walk_round_corners(
+    scene: Scene,
+    speed_m_s: float,
+    legs_s: Sequence[float],
+    turns_rad: Sequence[float],
+    rng: np.random.Generator,
+) -> None:
+    """Fill an empty scene with one walk: straight legs, with a turn between each two."""
+    now = scene.start + 1.0  # head and trunk may begin to turn before the first step
+    first = now
+    for leg_s, angle_rad in zip(legs_s[:-1], turns_rad, strict=True):
+        start = now + leg_s
+        now = start + _vary(_TURN1_S * (_USUAL_M_S / speed_m_s * abs(angle_rad) / math.pi) ** 0.7 + 0.3, rng)
+        _turn(scene, angle_rad, 1, start, now)
+        tightness = abs(angle_rad) / math.pi  # steps shorten less at a corner than in turning round
+        scene.ramps += [
+            Ramp("turning", tightness, start - 0.6, start + 0.4),
+            Ramp("turning", -tightness, now - 0.4, now + 0.6),
+        ]
+    _step(scene, Bout(WALK, speed_m_s, first, now + legs_s[-1], rng))
+    scene.end = now + legs_s[-1] + 0.7
+
+
+def perform(scene: Scene, act: Act, rng: np.random.Generator) -> None:
+    """Fill an empty scene with an act, or with one round of `Drink`."""
     match act:
         case Mark():
             scene.markers.append(Marker(act.label, scene.start))

@@ -117,7 +117,9 @@ def simulate(
         return heapq.merge(*sources, key=lambda item: (item.t0 if isinstance(item, Chunk) else item.t) or 0.0)
 
     streams = tuple(stream for stream, wanted in ((imu_stream, bool(worn)), (emg_stream, emg)) if wanted)
-    return Simulation(Recording(subject, streams, markers, read), lambda: _truth(list(played()), length, emg))
+    return Simulation(
+        Recording(subject, streams, markers, read), lambda: truth_of(list(played()), length, emg)
+    )
 
 
 def _check(acts: Sequence[Act], worn: tuple[str, ...], emg: bool) -> None:
@@ -136,7 +138,8 @@ def _stream(name: str, channels: tuple[str, ...], rate_hz: float, seconds: float
     return StreamInfo(name, channels, float(rate_hz), 0.0, (samples - 1) / rate_hz, samples)
 
 
-def _truth(scenes: Sequence[Scene], end: float, emg: bool) -> Truth:
+def truth_of(scenes: Sequence[Scene], end: float, emg: bool) -> Truth:
+    """What is complete in these scenes by the time `end`."""
     bouts = [bout for scene in scenes for bout in scene.bouts]
     cycles = (cycle for bout in bouts if emg for cycle in planted_cycles(bout, 0, end))
     activities = (activity for scene in scenes for activity in scene.activities if activity.end <= end)

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from replay.simulator.body import HEIGHT_M
 
+Spans: TypeAlias = tuple[tuple[float, float], ...]  # starts and ends
 Bursts: TypeAlias = tuple[tuple[float, float], ...]  # onsets and offsets, in percent of the cycle
 
 
@@ -66,7 +67,8 @@ class Truth:
     """Everything that was complete when the recording ended, whichever sensors were worn, in time order.
 
     `emg_patterns` holds each muscle's planted patterns, which `EmgCycle.pattern` counts from 0. `height_m` is
-    the person's, which the lower back needs for stride lengths.
+    the person's, which the lower back needs for stride lengths. For days at home, `recorded` says when there
+    are samples and `worn` when the sensors are on the body; both are None for a script, where that is always.
     """
 
     movements: tuple[Movement, ...]
@@ -76,3 +78,5 @@ class Truth:
     emg_cycles: tuple[EmgCycle, ...]
     emg_patterns: dict[str, tuple[Bursts, ...]]
     height_m: float = HEIGHT_M
+    recorded: Spans | None = None
+    worn: Spans | None = None
