@@ -8,6 +8,11 @@ from algorithms.dsp.signal import Signal
 from streamer.core.events import Event
 from streamer.core.window import Window
 
+PERIOD_LENGTH, PERIOD_LATE = "length_s", "late"
+"""Keys in the `data` of a periodic event."""
+
+LARGER_UNITS = {("s", "min"): 60, ("s", "h"): 3600, ("m", "km"): 1000}
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -16,16 +21,24 @@ class Measure:
     `key` names the entity and `title` is what people read. `field` is a key of the event's `data`, or a path
     of keys with dots between. Without one the number is the event's duration. For example
     `Measure("impact_peak", "Peak", "peak_m_s2", "m/s²")`.
+
+    A `total` counts up from the event's `start`, and begins again when that changes. `shown_in` is a larger
+    unit for people to read it in: "min" or "h" for "s", and "km" for "m".
     """
 
     key: str
     title: str
     field: str | None = None
     unit: str = "s"
+    _: KW_ONLY
+    total: bool = False
+    shown_in: str | None = None
 
     def __post_init__(self) -> None:
         if not all(name.isidentifier() for name in (self.key, *(self.field or "x").split("."))):
             raise ValueError("a measure's key and field may hold only letters, digits and _")
+        if self.shown_in and (self.unit, self.shown_in) not in LARGER_UNITS:
+            raise ValueError(f"a measure in {self.unit} cannot be shown in {self.shown_in}")
 
 
 @dataclass(frozen=True)
@@ -35,6 +48,10 @@ class EventType:
     `describe` gives an event's line in the terminal and on the dashboard, whatever its status. With a
     `title`, Home Assistant gets an event entity; it also gets the `measures`. `schema` is the JSON Schema of
     the `data` of every event, and `final_schema` what that of a final one must meet as well.
+
+    A `periodic` event sums up a period so far, such as a date: the `data["length_s"]` seconds from its
+    `start`, in Unix time. Its measures stand until that period is over. An event whose `data["late"]` is true
+    corrects an earlier period, and leaves them alone.
     """
 
     name: str
@@ -44,6 +61,7 @@ class EventType:
     measures: Sequence[Measure] = ()
     schema: Mapping[str, Any] | None = None
     final_schema: Mapping[str, Any] | None = None
+    periodic: bool = False
 
 
 @dataclass(frozen=True)

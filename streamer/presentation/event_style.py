@@ -9,7 +9,7 @@ from typing import Any
 from algorithms.dsp.signal import Floats
 from streamer.core.analysis import Analysis
 from streamer.core.events import Event
-from streamer.core.hooks import EventType
+from streamer.core.hooks import PERIOD_LATE, PERIOD_LENGTH, EventType
 from streamer.core.person import Person
 from streamer.presentation.words import formatted, joined
 
@@ -46,12 +46,32 @@ class StyledEventType(EventType):
     card: Callable[[dict[str, Any]], dict[str, Any]] | None = None  # what a card needs of the newest final
     live: Callable[[Event], bool] | None = None  # which provisional events a card shows while they stand
     tracks: Mapping[str, TrackStyle] = field(default_factory=dict)  # of those that give it, by their key
+    # What its panel says of the newest periodic event, at a Unix time.
+    panel: Callable[[Event, float], dict[str, Any]] | None = None
+
+    def stands_until(self, event: Event) -> float | None:
+        """The end of the period that the event sums up; None unless it speaks for the newest period."""
+        length_s = event.data.get(PERIOD_LENGTH)
+        if not self.periodic or event.status != "final" or event.data.get(PERIOD_LATE):
+            return None
+        return event.start + length_s if isinstance(length_s, int | float) else None
+
+
+def _declared(analysis: Analysis | type[Analysis]) -> list[EventType]:
+    # A plug-in may be older than the hook, and have an attribute of its own by that name.
+    kinds = analysis.event_types if isinstance(analysis.event_types, list | tuple) else ()
+    return [kind for kind in kinds if isinstance(kind, EventType)]
+
+
+def only_sums_up(analysis: Analysis | type[Analysis]) -> bool:
+    """Whether all its events are periodic. Its windows then mark nothing that the person did."""
+    kinds = _declared(analysis)
+    return bool(kinds) and all(kind.periodic for kind in kinds)
 
 
 def track_styles(analysis: Analysis, key: str) -> list[TrackStyle]:
     """Those that the analysis declares for one of its tracks."""
-    # A plug-in may be older than the hook, and have an attribute of its own by that name.
-    kinds = analysis.event_types if isinstance(analysis.event_types, list | tuple) else ()
+    kinds = _declared(analysis)
     return [kind.tracks[key] for kind in kinds if isinstance(kind, StyledEventType) and key in kind.tracks]
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -52,6 +53,11 @@ class BrokerInput:
             writer.on_receipts = self.link.acknowledge
             writer.published = lambda: self.outbox.published
         processor.listeners.append(self._on_events)
+
+    def recall(self, events: Iterable[Event]) -> None:
+        """Take events that an earlier run has published: their period may be over, or end in this run."""
+        for event in events:
+            self._home.on_event(event)
 
     def _remember(self, message: int) -> None:
         self._messages[self._count % _REMEMBERED] = message

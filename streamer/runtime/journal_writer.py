@@ -80,6 +80,10 @@ class JournalWriter:
     def add_event(self, row: EventRow) -> None:
         self._batch.events.append(row)
 
+    def set_meta(self, key: str, value: Any) -> None:
+        """None deletes the key."""
+        self._batch.meta[key] = value
+
     def seal(self, recording: int, subject: str, carry: Any, spans: Any, next_carry: Any) -> None:
         self._batch.sealed.append(
             SealedRecording(recording, subject, *map(json.dumps, (carry, spans, next_carry)))

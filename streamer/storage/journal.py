@@ -70,7 +70,10 @@ class EventRow(NamedTuple):
 
 @dataclass
 class Batch:
-    """What one commit writes. An item is (recording, the fingerprint of its message, the packed item)."""
+    """What one commit writes. An item is (recording, the fingerprint of its message, the packed item).
+
+    A key of `meta` whose value is None is deleted.
+    """
 
     opened: list[OpenedRecording] = field(default_factory=list)
     items: list[tuple[int, int | None, bytes]] = field(default_factory=list)
@@ -152,11 +155,16 @@ class Journal:
                     (sealed.carry, sealed.spans, last_item, sealed.id),
                 )
             self._insert("subjects", [(sealed.subject, sealed.next_carry) for sealed in batch.sealed])
-            self._insert("meta", [(key, json.dumps(value)) for key, value in batch.meta.items()])
+            self._set_meta(batch.meta)
         self._next_item += len(items)
         self._last_items |= last
         for sealed in batch.sealed:
             self._last_items.pop(sealed.id, None)
+
+    def _set_meta(self, meta: dict[str, Any]) -> None:
+        self._insert("meta", [(key, json.dumps(value)) for key, value in meta.items() if value is not None])
+        if gone := [(key,) for key, value in meta.items() if value is None]:
+            self._db.executemany("DELETE FROM meta WHERE key = ?", gone)
 
     def _insert(self, table: str, rows: Sequence[tuple[Any, ...]]) -> None:
         """Many rows a statement, since each statement hands the interpreter's lock to and fro.
@@ -197,6 +205,11 @@ class Journal:
     def meta(self, key: str, default: Any) -> Any:
         value = self._one("SELECT value FROM meta WHERE key = ?", key)
         return default if value is None else json.loads(value)
+
+    def meta_under(self, prefix: str) -> dict[str, str]:
+        """The JSON of every key that begins so, by the rest of the key."""
+        rows = self._db.execute("SELECT key, value FROM meta WHERE instr(key, ?) = 1", (prefix,))
+        return {key.removeprefix(prefix): value for key, value in rows}
 
     def carry(self, subject: str) -> dict[str, Any]:
         """What the subject's last sealed recording left."""
