@@ -1,4 +1,4 @@
-"""The door for analyses. The four built in and every plug-in use this one.
+"""The door for analyses. Those built in and every plug-in use this one.
 
 An analysis says which sensors it wants (`tracks`), watches them live (`detector`), says how its automatic
 windows form (`rule`), and has the last word on a closed window (`finalize`). It deals in findings; ids,
@@ -54,6 +54,10 @@ class WindowRule:
     An automatic window reaches from `before_s` ahead of the first activity to `after_s` behind the last,
     and closes after `idle_s` without any. Where the maximum length cuts a window, both parts see `seam_s`
     beyond the cut. Every window, of any kind, also sees `lookback_s` of what came before it.
+
+    With `every_s`, windows instead follow each other at that period, whatever the person does and whatever
+    windows the user chose. Between them they hold every sample once, and every final of the analyses in
+    `needs`. That is how an analysis keeps totals.
     """
 
     idle_s: float = 5.0
@@ -61,6 +65,11 @@ class WindowRule:
     after_s: float = 2.0
     seam_s: float = 10.0
     lookback_s: float = 0.0
+    every_s: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.every_s is not None and not 1 <= self.every_s <= 600:
+            raise ValueError("every_s must lie between 1 and 600")
 
 
 @dataclass(frozen=True)
@@ -133,6 +142,11 @@ class Analysis(ABC):
         A pure function of its arguments: leave `carry` (None at first) unchanged and return a new one, of
         bounded size, made of what JSON can hold. Findings that the window does not own are left out.
         """
+
+    @classmethod
+    def live_defaults(cls) -> Mapping[str, Any]:
+        """Settings that `run` takes from its machine, unless the user gave them. They are journalled."""
+        return {}
 
     @classmethod
     def report_section(cls) -> object:

@@ -12,7 +12,7 @@ from streamer.core.ids import fingerprint_between
 from streamer.core.settings import CoreSettings
 from streamer.core.streams.stream import Stream
 
-_SURELY_HELD_S = 10.0  # they keep `track_windows.REACH_S`
+_SURELY_HELD_S = 10.0  # they keep `planned_track.REACH_S`
 
 
 @dataclass

@@ -15,8 +15,8 @@ from streamer.core.ledger import PendingEvent
 from streamer.core.planner import Planner
 from streamer.core.streams.stream import Stream
 from streamer.core.streams.taps import TapFeed
+from streamer.core.windows.planned_track import REACH_S, PlannedTrack, Resumed
 from streamer.core.windows.schedule import Schedule
-from streamer.core.windows.track_windows import REACH_S, Resumed, TrackWindows
 
 _MAX_MARKERS = 20_000
 
@@ -38,7 +38,7 @@ class Dispatcher:
         self._told: set[str] = set()
 
     @property
-    def tracks(self) -> list[TrackWindows]:
+    def tracks(self) -> list[PlannedTrack]:
         return self._planner.tracks
 
     def plan(self, streams: Collection[Stream]) -> None:
@@ -123,11 +123,11 @@ class Dispatcher:
         for track in self.tracks:
             track.finish(reason)
 
-    def _reading(self, stream: Stream) -> list[TrackWindows]:
+    def _reading(self, stream: Stream) -> list[PlannedTrack]:
         return [track for track, _ in self._planner.routes.get(stream, ()) if stream in track.streams]
 
     def _pull(
-        self, track: TrackWindows, feed: TapFeed, newest: Floats | None = None, force: bool = False
+        self, track: PlannedTrack, feed: TapFeed, newest: Floats | None = None, force: bool = False
     ) -> None:
         try:
             for cue in feed.pull(newest, force):
@@ -136,7 +136,7 @@ class Dispatcher:
             feed.rest()
             self.context.notify(notices.detector_failed(feed.lead, track.analysis, error))
 
-    def _take_cue(self, track: TrackWindows, feed: TapFeed, cue: Cue) -> None:
+    def _take_cue(self, track: PlannedTrack, feed: TapFeed, cue: Cue) -> None:
         if not isinstance(cue, Finding):
             track.note(float(cue.decided_at), cue, feed.tap.name)
             return
@@ -157,6 +157,6 @@ class Dispatcher:
             self.context.out.append(event)
 
 
-def _offer(track: TrackWindows, marker: Marker) -> None:
+def _offer(track: PlannedTrack, marker: Marker) -> None:
     if marker.t is not None and marker.t > -math.inf and track.analysis.on_marker(marker):
         track.note(marker.t, Active(marker.t, marker.t))

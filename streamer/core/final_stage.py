@@ -5,7 +5,7 @@ It shares nothing with the live half, so it can run on another thread.
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from streamer.core.events import Event, checked, make_event, plain, window_event
 from streamer.core.findings import Finding
 from streamer.core.ids import fingerprint_between
 from streamer.core.ledger import PendingEvent, match, retraction
-from streamer.core.window import SEAM_DOUBT_S, Window, coverage_key
+from streamer.core.window import PERIOD, SEAM_DOUBT_S, Window, coverage_key
 
 _KEPT_WINDOWS, _KEPT_FINALS = 64, 5000  # for an analysis that needs them, and closes a little later
 
@@ -24,7 +24,8 @@ class ClosedWindow:
     """A closed window with the provisional events that it must settle.
 
     One that is not `shown` runs only for another analysis; a `wanted` one keeps its finals for one.
-    `restarts` counts how often the recording's time axis had begun anew.
+    `restarts` counts how often the recording's time axis had begun anew. Its finals also wait for a
+    periodic window of each of the `collectors`' tracks, which names it among the windows it has `collected`.
     """
 
     analysis: Analysis
@@ -36,6 +37,8 @@ class ClosedWindow:
     followed_window: str | None = None
     fingerprinted: bool = True
     restarts: int = 0
+    collectors: tuple[str, ...] = ()
+    collected: tuple[str, ...] | None = None
 
     def fingerprint(self, start: float, end: float) -> bytes:
         """That of the track's samples in this span. An instant has that of the half second before it."""
@@ -64,16 +67,20 @@ class FinalStage:
         self._covered: dict[str, tuple[int, float, dict[str, float]]] = {}
         self._undecided: dict[str, list[PendingEvent]] = {}
         self._finals: deque[tuple[Window, list[Event]]] = deque(maxlen=_KEPT_WINDOWS)
+        self._uncollected: dict[tuple[str, str], list[Event]] = {}  # by collector and window
 
     def end_recording(self) -> dict[str, Any]:
         """Forget the recording's windows, and return the carry, which alone outlives it."""
         self._covered.clear()
         self._finals.clear()
+        self._uncollected.clear()
         return dict(self.carry)
 
     def run(self, closed: ClosedWindow, skip_because: str | None = None) -> Outcome:
         """Analyse a window, unless there is a reason not to, and settle its provisional events anyway."""
         track = f"{closed.window.analysis}/{closed.window.track}"
+        if closed.collected is not None:
+            return self._run_periodic(closed, track, skip_because)
         restarts, until, covered = self._covered.get(track, (0, -math.inf, {}))
         covered = dict(covered) if closed.restarts == restarts and closed.window.end > until else {}
         provisional = tuple(pending.corrected for pending in closed.pending)
@@ -81,12 +88,7 @@ class FinalStage:
             closed.window, finals=self._needed(closed), provisional=provisional, _covered=covered
         )
         failure = skip_because or (None if window._pieces else "it holds no samples")
-        findings: list[Finding] = []
-        if failure is None:
-            try:
-                findings = self._analyse(closed.analysis, window, track)
-            except Exception as error:  # a plug-in's fault must not take the subject's other events with it
-                failure = f"{type(error).__name__}: {error}"
+        findings, failure = ([], failure) if failure else self._analyse(closed.analysis, window, track)
         for finding in findings:
             reach = finding.end + (closed.analysis.tolerance_s if finding.end == finding.start else 0.0)
             covered[coverage_key(finding)] = max(reach, covered.get(coverage_key(finding), reach))
@@ -95,20 +97,10 @@ class FinalStage:
         supersedes, unconfirmed = match(
             closed.analysis, [*self._undecided.pop(track, ()), *closed.pending], findings
         )
-        finals = [
-            make_event(
-                window.subject,
-                window.analysis,
-                closed.epoch,
-                finding,
-                "final",
-                window.decided_at,
-                window.id,
-                ids,
-                closed.fingerprint(finding.start, finding.end),
-            )
-            for finding, ids in zip(findings, supersedes, strict=True)
-        ]
+        finals = [_final(closed, finding, ids) for finding, ids in zip(findings, supersedes, strict=True)]
+        for collector in closed.collectors:
+            failed = [_closing_event(closed, failure, None)] if failure else []
+            self._uncollected.setdefault((collector, window.id), []).extend(finals + failed)
         if closed.wanted:
             self._finals.append((replace(window, _pieces=(), finals=(), markers=(), provisional=()), finals))
             while len(self._finals) > 4 and sum(len(kept) for _, kept in self._finals) > _KEPT_FINALS:
@@ -128,11 +120,30 @@ class FinalStage:
         files, unsaved = _files(finals, findings)
         return Outcome([*finals, *retracted, _closing_event(closed, failure, unsaved)], files)
 
-    def _analyse(self, analysis: Analysis, window: Window, track: str) -> list[Finding]:
-        found, carry = analysis.finalize(window, self.carry.get(track))
-        owned = [checked(finding) for finding in found if window.owns(finding)]
-        self.carry[track] = plain(carry)
-        return sorted(owned, key=lambda finding: (finding.start, finding.key))
+    def _run_periodic(self, closed: ClosedWindow, track: str, failure: str | None) -> Outcome:
+        """Such a window has no provisional events, and is only announced if it has something to say."""
+        taken = (
+            event for name in closed.collected or () for event in self._uncollected.pop((track, name), ())
+        )
+        window = replace(closed.window, finals=_in_order(taken))
+        findings, failure = ([], failure) if failure else self._analyse(closed.analysis, window, track)
+        if not closed.shown or not (findings or failure):
+            return Outcome([])
+        finals = [_final(closed, finding) for finding in findings]
+        files, unsaved = _files(finals, findings)
+        data = {"state": "opened", "analysis": window.analysis, "track": window.track, "reason": PERIOD}
+        opening = window_event(window.subject, window.id, window.start, window.start, window.decided_at, data)
+        return Outcome([opening, *finals, _closing_event(closed, failure, unsaved)], files)
+
+    def _analyse(self, analysis: Analysis, window: Window, track: str) -> tuple[list[Finding], str | None]:
+        """The findings that the window owns, or why there are none."""
+        try:
+            found, carry = analysis.finalize(window, self.carry.get(track))
+            owned = [checked(finding) for finding in found if window.owns(finding)]
+            self.carry[track] = plain(carry)
+            return sorted(owned, key=lambda finding: (finding.start, finding.key)), None
+        except Exception as error:  # a plug-in's fault must not take the subject's other events with it
+            return [], f"{type(error).__name__}: {error}"
 
     def _needed(self, closed: ClosedWindow) -> tuple[Event, ...]:
         window = closed.window
@@ -142,8 +153,27 @@ class FinalStage:
                 needed += finals if source.id == closed.followed_window else ()
             elif source.analysis in closed.analysis.needs:
                 needed += _within(finals, window)
-        # By id, because windows given by hand may overlap.
-        return tuple(sorted({event.id: event for event in needed}.values(), key=lambda e: (e.start, e.id)))
+        return _in_order(needed)
+
+
+def _in_order(events: Iterable[Event]) -> tuple[Event, ...]:
+    """Each once, although windows given by hand may overlap."""
+    return tuple(sorted({event.id: event for event in events}.values(), key=lambda e: (e.start, e.id)))
+
+
+def _final(closed: ClosedWindow, finding: Finding, supersedes: Sequence[str] = ()) -> Event:
+    window = closed.window
+    return make_event(
+        window.subject,
+        window.analysis,
+        closed.epoch,
+        finding,
+        "final",
+        window.decided_at,
+        window.id,
+        supersedes,
+        closed.fingerprint(finding.start, finding.end),
+    )
 
 
 def _within(events: Sequence[Event], window: Window) -> list[Event]:

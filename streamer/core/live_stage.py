@@ -19,7 +19,7 @@ from streamer.core.settings import CoreSettings
 from streamer.core.stream_set import StreamSet
 from streamer.core.streams.stream import Stream
 from streamer.core.validation import InputValidator
-from streamer.core.windows.track_windows import TrackWindows
+from streamer.core.windows.planned_track import PlannedTrack
 
 END = Marker("end")
 IDLE = Marker("idle", control=True)  # nothing has come for a moment: stop waiting for stragglers
@@ -77,7 +77,7 @@ class LiveStage:
         return dict(self._set.axis.readings())
 
     @property
-    def tracks(self) -> list[TrackWindows]:
+    def tracks(self) -> list[PlannedTrack]:
         return self._set.dispatcher.tracks
 
     @property

@@ -101,7 +101,7 @@ def about_plan(planner: Planner, streams: Sequence[Stream], origin: float) -> It
     unable = list(planner.unable())
     for analysis in unable:
         yield missing(analysis.name, f"{analysis.name} needs {analysis.requires}")
-    if not planner.tracks and not unable:
+    if not unable and planner.idle:
         yield missing("", "no analysis has its sensors (--map says where one is worn)")
     for stream in streams:
         taken = [name for name in stream.channels if planner.owners[name] is not stream]

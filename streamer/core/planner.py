@@ -8,6 +8,8 @@ from streamer.core.analysis import Analysis, Track
 from streamer.core.context import SubjectContext
 from streamer.core.streams.stream import Stream
 from streamer.core.streams.taps import TapFeed
+from streamer.core.windows.periodic_windows import PeriodicWindows
+from streamer.core.windows.planned_track import PlannedTrack
 from streamer.core.windows.track_windows import TrackWindows
 
 
@@ -15,12 +17,12 @@ class Planner:
     """Holds the tracks, each after those it needs. A track and its detectors last while their sensors do."""
 
     def __init__(self, context: SubjectContext) -> None:
-        self.tracks: list[TrackWindows] = []
+        self.tracks: list[PlannedTrack] = []
         self.owners: dict[str, Stream] = {}
-        self.routes: dict[Stream, list[tuple[TrackWindows, list[TapFeed]]]] = {}
+        self.routes: dict[Stream, list[tuple[PlannedTrack, list[TapFeed]]]] = {}
         self._context = context
 
-    def plan(self, streams: Iterable[Stream]) -> list[TrackWindows]:
+    def plan(self, streams: Iterable[Stream]) -> list[PlannedTrack]:
         """Fit the tracks to these streams, and return the new ones."""
         settings = self._context.settings
         self.owners = _owners(streams, settings.clock.max_skew_s)
@@ -33,13 +35,15 @@ class Planner:
                 wanted.update(analysis.needs)
 
         old = {(track.analysis.name, track.sensors.key): track for track in self.tracks}
-        tracks, new = [], []
+        tracks: list[PlannedTrack] = []
+        new: list[PlannedTrack] = []
         for analysis in settings.analyses:
             shown = analysis.name in (settings.analysis or possible)
             for sensors in possible[analysis.name] if analysis.name in wanted else ():
                 track = old.pop((analysis.name, sensors.key), None)
                 if track is None:
-                    new.append(track := TrackWindows(self._context, analysis, sensors, shown))
+                    kind = PeriodicWindows if analysis.rule().every_s else TrackWindows
+                    new.append(track := kind(self._context, analysis, sensors, shown))
                 track.sensors = sensors
                 tracks.append(track)
         for track in old.values():
@@ -53,6 +57,12 @@ class Planner:
         running = {track.analysis.name for track in self.tracks}
         settings = self._context.settings
         return (a for a in settings.analyses if a.name in settings.analysis and a.name not in running)
+
+    @property
+    def idle(self) -> bool:
+        """Whether no analysis runs, except for totals that nobody asked for."""
+        asked = self._context.settings.analysis
+        return all(track.rule.every_s and not asked for track in self.tracks)
 
     def _wire(self) -> None:
         self.routes = {}

@@ -17,6 +17,7 @@ from streamer.core.piece import Piece
 
 # Two windows may place the same event on different sides of their common edge; this much is in doubt.
 SEAM_DOUBT_S = 1.0
+PERIOD = "period"  # the reason for which a periodic window opens and closes
 
 
 class ClockDoubt(NamedTuple):
@@ -39,6 +40,12 @@ class Window:
     `provisional` are the events of its live detectors that it is to confirm or retract.
     `person` has what is known of the subject, such as their height.
     `consulted` are the track's consulted channels, which are read like its own.
+    `asked` tells that the user named its analysis.
+
+    A periodic window (`WindowRule.every_s`) has the `reason` "period", unless it is a recording's last. Its
+    `finals` are those decided since the one before, and no later ones will start before `settled_until`. A
+    window that could not be analysed is among them as its closing `window` event. `watched` has, for each
+    analysis that it needs, the channels that its live detectors run on.
     """
 
     id: str
@@ -61,6 +68,9 @@ class Window:
     provisional: tuple[Event, ...] = field(default=(), repr=False, kw_only=True)
     person: Person = field(default=Person(), repr=False, kw_only=True)
     consulted: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
+    asked: bool = field(default=False, repr=False, kw_only=True)
+    settled_until: float | None = field(default=None, repr=False, kw_only=True)
+    watched: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False, kw_only=True)
     _doubts: tuple[ClockDoubt, ...] = field(default=(), repr=False, kw_only=True)
 
     def signal(self, *channels: str) -> Signal | None:
@@ -123,6 +133,8 @@ class Window:
 
     def owns(self, finding: Finding) -> bool:
         """Whether a finding is this window's to report, and not its neighbour's, which sees it too."""
+        if self.settled_until is not None:
+            return True
         if self.cut_after and finding.start >= self.end:
             return False
         shares_edge = self.cut_before or self.mode == "auto"

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import msgspec
 
 from streamer.core.events import Event
+from streamer.core.window import PERIOD
 
 
 class Reported:
@@ -41,6 +42,7 @@ class ReportedByOtherVersion(Reported):
         self._decided_until = -math.inf
         self._closed_until: dict[tuple[str, str], float] = {}
         self._tracks: dict[str | None, tuple[str, str]] = {}  # by window
+        self._periodic: set[tuple[str, str]] = set()
         self._unsettled: set[str] = set()
 
     def note(self, event: Event) -> None:
@@ -66,11 +68,17 @@ class ReportedByOtherVersion(Reported):
         if event.status == "provisional":
             return event.decided_at <= self._decided_until
         track = self._tracks.get(event.window)
-        return track in self._closed_until and (event.start + event.end) / 2 < self._closed_until[track]
+        if track not in self._closed_until:
+            return False
+        if track in self._periodic:  # totals reach far back
+            return event.decided_at <= self._closed_until[track]
+        return (event.start + event.end) / 2 < self._closed_until[track]
 
     def _track(self, event: Event) -> tuple[str, str] | None:
         if event.type == "window" and "analysis" in event.data:
             self._tracks[event.window] = event.data["analysis"], event.data["track"]
+            if event.data.get("reason") == PERIOD:
+                self._periodic.add(self._tracks[event.window])
         return self._tracks.get(event.window)
 
     def _settle(self, event: Event) -> None:

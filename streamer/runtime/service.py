@@ -19,7 +19,8 @@ from streamer.runtime.lsl_input import LslInput
 from streamer.runtime.processor import Listener, Processor
 from streamer.runtime.recovery import recover
 from streamer.runtime.silence import TICK_S, SilenceMonitor
-from streamer.settings.loading import Settings
+from streamer.runtime.summaries import Summaries
+from streamer.settings.loading import Settings, with_live_defaults
 from streamer.settings.stored import deciding
 from streamer.storage.crash_guard import CrashLoopGuard
 from streamer.storage.folder import Folder, new_client_id
@@ -48,6 +49,9 @@ class Service:
         self.processor = processor
         self.monitor = SilenceMonitor(processor)
         self.broker = BrokerInput(sources.mqtt, client_id, processor, self.monitor) if sources.mqtt else None
+        self.summaries = Summaries(processor)
+        if self.broker:
+            self.broker.recall(self.summaries.all())
         self.lsl = (
             LslInput(sources.lsl, sources.lsl_subject, processor, self.monitor) if sources.lsl else None
         )
@@ -175,7 +179,7 @@ async def running(
 
     A `view`, such as the web server, is entered before recovery and left after the last event.
     """
-    stop = asyncio.Event()
+    settings, stop = with_live_defaults(settings), asyncio.Event()
     async with contextlib.AsyncExitStack() as undo:
         undo.enter_context(on_stop_signals(stop.set))
         # A thread that wants the interpreter back waits this long, and the event loop is such a thread.

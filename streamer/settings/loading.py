@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from replay.errors import InputError
-from replay.timing.zones import iana_name
 from replay.options import ReadOptions
 from replay.text_files import open_text
+from replay.timing.zones import iana_name
 from streamer.analyses import registry
 from streamer.core.analysis import Analysis
 from streamer.core.limits import Limits
@@ -91,6 +91,16 @@ def from_user(tables: Mapping[str, Any]) -> Settings:
             raise InputError(f"setting person: {error}") from None
     table = ParticipantTable(Path(settings.participants).expanduser()) if settings.participants else None
     return dataclasses.replace(settings, person=person, _participant_table=table)
+
+
+def with_live_defaults(settings: Settings) -> Settings:
+    """With what each analysis takes from the machine that `run` is on, where the user has said nothing."""
+    methods = dict(settings._methods)
+    for analysis in settings.analyses:
+        given = settings._given.get(analysis.name, ())
+        if defaults := {key: value for key, value in analysis.live_defaults().items() if key not in given}:
+            methods[analysis.name] = dataclasses.replace(analysis.settings, **defaults)
+    return dataclasses.replace(settings, _methods=methods)
 
 
 def read_tables(config: str | Path | None, overrides: Iterable[str]) -> dict[str, Any]:

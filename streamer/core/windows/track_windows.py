@@ -9,7 +9,6 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TypeAlias
 
 from streamer.core.analysis import Analysis, Track
 from streamer.core.axis.hindsight import Hindsight
@@ -20,24 +19,11 @@ from streamer.core.findings import Active, Close
 from streamer.core.ids import content_id
 from streamer.core.ledger import PendingEvent, retraction
 from streamer.core.piece import Piece
-from streamer.core.streams.stream import Stream
-from streamer.core.streams.taps import TapFeed
 from streamer.core.window import Window
+from streamer.core.windows.planned_track import JUST_S, REACH_S, Entry, PlannedTrack, Resumed
 from streamer.core.windows.schedule import Edge
 
-REACH_S = 15.0  # how far back a cue may open a window, and so how much an idle subject keeps
 _AUTO = 0  # the number of the automatic span; the schedule counts from 1
-_JUST = 1e-4
-
-
-@dataclass(frozen=True)
-class Resumed:
-    """A stream is back after a long gap; `before` is a time in the gap, just ahead of its first sample."""
-
-    before: float
-
-
-Entry: TypeAlias = Active | Close | PendingEvent | Edge | Resumed | ClosedWindow
 
 
 @dataclass
@@ -49,28 +35,14 @@ class _OpenWindow:
     cut_before: bool = False
 
 
-class TrackWindows:
-    """Opens, cuts and closes one track's windows, and holds its provisional events until one closes.
-
-    `due` is the earliest time at which `advance` has something to do.
-    """
+class TrackWindows(PlannedTrack):
+    """Opens, cuts and closes one track's windows, and holds its provisional events until one closes."""
 
     def __init__(self, context: SubjectContext, analysis: Analysis, sensors: Track, shown: bool) -> None:
-        self.analysis = analysis
-        self.sensors = sensors
-        self.shown = shown
-        self.streams: list[Stream] = []
-        self.consulted: list[Stream] = []
-        self.feeds: list[TapFeed] = []
-        self.providers: list[TrackWindows] = []
-        self.followers: list[TrackWindows] = []
-        self.due = math.inf
-        self.mode = context.settings.windows.kind
+        super().__init__(context, analysis, sensors, shown)
         opens_windows = sensors.taps or analysis.needs or type(analysis).on_marker is not Analysis.on_marker
         if self.mode == "auto" and not opens_windows:
             self.mode = "whole"
-        self._context = context
-        self._rule = analysis.rule()
         self._max_s = (
             context.settings.windows.max_s if context.cut or self.mode in ("auto", "markers") else math.inf
         )
@@ -90,21 +62,17 @@ class TrackWindows:
         self.due = min(self.due, t)
 
     def advance(self) -> None:
-        """Act on all that every stream has passed, or that the leading one has passed by the allowed skew."""
-        self._run_until(self._passed() + _JUST)
+        self._run_until(self._passed() + JUST_S)
 
     def catch_up(self) -> None:
-        """Nothing is arriving: wait neither for lagging streams, nor for the sample just past the newest."""
         self._run_until(self._reach())
 
     @property
     def waiting(self) -> bool:
-        """Whether `catch_up` has something to do."""
         return self.due <= self._reach()
 
     @property
     def open_since(self) -> float | None:
-        """The start of the oldest open window."""
         return min((window.start for window in self._open.values()), default=None)
 
     @property
@@ -113,7 +81,6 @@ class TrackWindows:
         return bool(self._open) or any(not isinstance(entry, Edge) for *_, entry in self._timeline)
 
     def finish(self, reason: str) -> None:
-        """Close every window, because no more samples will come."""
         self.catch_up()
         for _, _, _, _, entry in sorted(self._timeline):
             if isinstance(entry, PendingEvent | ClosedWindow):
@@ -124,14 +91,12 @@ class TrackWindows:
         self.due = math.inf
 
     def interrupt(self, reason: str) -> None:
-        """Close the open windows now, and go on with new ones."""
         self.catch_up()
         self._close_all(self._newest(), reason)
-        self._reopen(self._reach() - _JUST, reason)
+        self._reopen(self._reach() - JUST_S, reason)
 
     def needed_from(self) -> float:
-        """The time of the oldest sample that a window may still want."""
-        rule = self._rule
+        rule = self.rule
         reach = self._max_s if self.mode == "markers" else REACH_S + rule.before_s
         starts = [self._passed() - reach]
         starts += [window.start - rule.seam_s * window.cut_before for window in self._open.values()]
@@ -143,17 +108,8 @@ class TrackWindows:
         starts += [provider.needed_from() - rule.seam_s for provider in self.providers]
         return min(starts) - rule.lookback_s
 
-    def _passed(self) -> float:
-        tracks = (self, *self.providers)
-        lasts = [stream.last for track in tracks for stream in track.streams]
-        slowest = min(lasts + [stream.last for track in tracks for stream in track.consulted])
-        return max(slowest, max(lasts) - self._context.settings.clock.max_skew_s)
-
-    def _newest(self) -> float:
-        return max(stream.last for track in (self, *self.providers) for stream in track.streams)
-
     def _reach(self) -> float:
-        return self._newest() + self._period() + _JUST
+        return self._newest() + self._period() + JUST_S
 
     def _period(self) -> float:
         return max((1 / stream.epochs[-1].rate_hz for stream in self.streams if stream.epochs), default=0.0)
@@ -181,10 +137,10 @@ class TrackWindows:
             # A start marker may still be on its way.
             wait = self._context.settings.clock.lateness_s + self.analysis.tolerance_s
             return (self._pending[0].event.decided_at + wait if self._pending else math.inf), None
-        seam = max([self._rule.seam_s, *(provider._rule.seam_s for provider in self.providers)])
+        seam = max([self.rule.seam_s, *(provider.rule.seam_s for provider in self.providers)])
         deadlines = [(window.cut_at + seam, span) for span, window in self._open.items()]
         if _AUTO in self._open:
-            deadlines.append((self._open[_AUTO].last_active + self._rule.idle_s, _AUTO))
+            deadlines.append((self._open[_AUTO].last_active + self.rule.idle_s, _AUTO))
         return min(deadlines)
 
     def _act(self, t: float, entry: Entry) -> None:
@@ -224,14 +180,14 @@ class TrackWindows:
         if window := self._open.get(_AUTO):
             window.last_active = max(window.last_active, now)
         else:
-            start = max(max(start, now - REACH_S) - self._rule.before_s, self._closed_until)
+            start = max(max(start, now - REACH_S) - self.rule.before_s, self._closed_until)
             self._begin(_AUTO, start, now, "activity")
 
     def _expire(self, span: int, now: float) -> None:
         window = self._open[span]
-        if span == _AUTO and now >= window.last_active + self._rule.idle_s:
+        if span == _AUTO and now >= window.last_active + self.rule.idle_s:
             self._close(span, now, now, "idle")
-        elif span == _AUTO and window.last_active <= window.cut_at - self._rule.after_s:
+        elif span == _AUTO and window.last_active <= window.cut_at - self.rule.after_s:
             self._close(span, window.cut_at, now, "max_length")
         elif any(self._pieces(window.cut_at, now)):
             self._cut(span, now)
@@ -246,16 +202,13 @@ class TrackWindows:
 
     # Opening and closing
 
-    def _name(self) -> str:
-        return f"{self._context.subject}/{self.analysis.name}/{self.sensors.key}"
-
     def _begin(self, span: int, start: float, now: float, reason: str, cut_before: bool = False) -> None:
         first = min(stream.first for stream in self.streams)
         start = max(start, first)
         # Counted from the span's start, so that every analysis has its cuts in the same places.
         cut_at = self._spans.get(span, start) + self._max_s
-        if cut_at <= start + _JUST:
-            cut_at += (math.floor((start + _JUST - cut_at) / self._max_s) + 1) * self._max_s
+        if cut_at <= start + JUST_S:
+            cut_at += (math.floor((start + JUST_S - cut_at) / self._max_s) + 1) * self._max_s
         cut_at = max(cut_at, math.nextafter(start, math.inf))  # at an absurd time, max_s is lost in rounding
         opened_at = max(now, start)
         # A sample earlier, because `catch_up` may open a window just ahead of its newest sample.
@@ -295,10 +248,10 @@ class TrackWindows:
     def _close(self, span: int, end: float, now: float, reason: str) -> None:
         window = self._open[span]
         if span == _AUTO and reason != "activity_ended":
-            padded = window.last_active + self._rule.after_s
+            padded = window.last_active + self.rule.after_s
             end = min(end, padded if window.last_active > window.cut_at else min(padded, window.cut_at))
         end = min(end, max((piece.end for piece in self._pieces(window.start, end)), default=window.start))
-        while end > self._open[span].cut_at + _JUST:
+        while end > self._open[span].cut_at + JUST_S:
             self._cut(span, now)
         window = self._open.pop(span)
         self._hand_over(window, max(end, window.start), max(now, window.start), reason, cut_after=False)
@@ -315,19 +268,19 @@ class TrackWindows:
         cut_after: bool,
         source: Window | None = None,
     ) -> None:
-        rule, context = self._rule, self._context
+        rule, context = self.rule, self._context
         first = opened.start - max(rule.lookback_s, rule.seam_s * opened.cut_before)
         last = min(end + rule.seam_s, now) if cut_after else end
         held = [(stream, piece) for stream in self.streams for piece in stream.pieces(first, last)]
         if not self.analysis.needs:  # what lies before a gap belongs to an earlier window
-            held = [(stream, piece) for stream, piece in held if piece.end >= opened.start - _JUST]
+            held = [(stream, piece) for stream, piece in held if piece.end >= opened.start - JUST_S]
         compared = [stream for track in (self, *self.providers) for stream in track.streams]
         hindsight = Hindsight(context.axis, held, compared)
         pieces, doubts = hindsight.pieces, tuple(hindsight.doubts())
         consulted = [(stream, piece) for stream in self.consulted for piece in stream.pieces(first, last)]
         context.tell_of_clocks()
         marked = context.markers[
-            bisect.bisect_left(context.markers, first - _JUST, key=lambda entry: entry[0]) :
+            bisect.bisect_left(context.markers, first - JUST_S, key=lambda entry: entry[0]) :
         ]
         window = Window(
             id=opened.id,
@@ -340,13 +293,14 @@ class TrackWindows:
             mode=self.mode,
             reason=reason,
             channels=self.sensors.channels,
-            markers=tuple(marker for t, marker in marked if t <= last + _JUST),
+            markers=tuple(marker for t, marker in marked if t <= last + JUST_S),
             follows=source.analysis if source else None,
             cut_before=opened.cut_before,
             cut_after=cut_after,
             _pieces=pieces + Hindsight(context.axis, consulted, self.consulted).pieces if pieces else (),
             consulted=self.sensors.consulted,
             person=context.settings.person,
+            asked=self.analysis.name in context.settings.analysis,
             _doubts=doubts,
         )
         pending = tuple(
@@ -354,28 +308,31 @@ class TrackWindows:
             for each in (() if source else self._take_pending(window))
         )
         epoch = min((piece.epoch for piece in pieces), default=opened.start)
+        collectors = [follower for follower in self.followers if follower.rule.every_s]
+        following = [follower for follower in self.followers if not follower.rule.every_s]
         closed = ClosedWindow(
             self.analysis,
             window,
             pending,
             epoch,
             self.shown,
-            bool(self.followers),
+            bool(following),
             source.id if source else None,
             context.fingerprinted,
             context.restarts,
+            tuple(collector.key for collector in collectors),
         )
         context.out.append(closed)
         if source is None:
             self._closed_until = end
-        for follower in self.followers if self.mode == "auto" else ():
+        for follower in self.followers if self.mode == "auto" else collectors:
             follower.note(now, closed, self._name())
 
     def _take_pending(self, window: Window) -> tuple[PendingEvent, ...]:
         taken, left = [], []
         for provisional in self._pending:
             event = provisional.event
-            if event.decided_at > window.decided_at + 2 * _JUST:
+            if event.decided_at > window.decided_at + 2 * JUST_S:
                 left.append(provisional)
             elif self.mode == "auto":
                 taken.append(provisional)

@@ -1,0 +1,187 @@
+"""A date's totals from its slots. Each is right, or null with a note that says why."""
+
+import bisect
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime, tzinfo
+from typing import Any
+
+from algorithms.daily.mobility import mobility_measures
+from algorithms.daily.wear import HOUR_SLOTS, SLOT_S, WearSettings, off_body
+from streamer.analyses.day.counting import RISES_FROM, STEPS_FROM
+from streamer.analyses.day.diary import Diary, Slot, Span, WalkingBout, merged, slots_of
+from streamer.presentation.local_time import duration_words
+
+_MOST_UNKNOWN = 0.1  # of the steps: bouts that lack a figure may hold so many, and its sum still stands
+_LEAST_WATCHED = 0.9  # of the time worn; below this, a note says how long was counted
+_SAME_SPAN_S = 60.0
+_COUNTED = {STEPS_FROM: "Steps", RISES_FROM: "Rises and turns"}
+_NEEDED = {
+    STEPS_FROM: "a sensor on the lower back, a shank or a foot",
+    RISES_FROM: "an accelerometer and a gyroscope on the lower back, the trunk or a thigh",
+}
+
+
+class DayTotals:
+    """`data` has the totals of the slots in `span`, which is a local date."""
+
+    def __init__(self, diary: Diary, span: Span, zone: tzinfo, wear: WearSettings) -> None:
+        numbers = slots_of(span)
+        near = range(numbers.start - HOUR_SLOTS, numbers.stop + HOUR_SLOTS)
+        self._near = {number: slot for number in near if (slot := diary.get(number))}
+        self._slots = {number: slot for number, slot in self._near.items() if number in numbers}
+        self._zone = zone
+        self._off = self._off_body(numbers, wear)
+        self._worn = {number: slot for number, slot in self._slots.items() if number not in self._off}
+        self._notes: list[str] = []
+        self.spans = _spans(self._slots.values())
+        self.data = self._wear() | self._walking() | self._rising() | {"notes": self._notes}
+
+    # Wear
+
+    def _off_body(self, numbers: range, wear: WearSettings) -> set[int]:
+        """The slots in which every accelerometer that tells wear lay still."""
+        off = {number for number, slot in self._slots.items() if slot.spreads}
+        for location in {location for slot in self._slots.values() for location in slot.spreads}:
+            spreads = {
+                n: slot.spreads[location] for n, slot in self._near.items() if location in slot.spreads
+            }
+            stillness = zip(numbers, off_body(spreads, numbers, wear), strict=True)
+            off -= {number for number, still in stillness if number in spreads and not still}
+        return off
+
+    def _wear(self) -> dict[str, Any]:
+        recorded_s = _seconds(self._slots.values())
+        judged_s = _seconds(slot for slot in self._slots.values() if slot.spreads)
+        known = judged_s >= _LEAST_WATCHED * recorded_s
+        if not known:
+            self._notes.append("Whether the sensor was worn is unknown: that takes an accelerometer.")
+        elif not self._worn:
+            self._notes.append(
+                "The sensor lay still all the time, so it was not worn and nothing is counted."
+            )
+        if (repeated_s := sum(slot.repeated_s for slot in self._slots.values())) >= 1:
+            self._notes.append(
+                f"{duration_words(repeated_s)} of samples came for times that were already counted, and are "
+                "left out. They were sent twice, or the sensor's clock went back."
+            )
+        return {
+            "recorded_s": _tidy(recorded_s),
+            "worn_s": _tidy(_seconds(self._worn.values())) if known else None,
+            "worn_spans": _spans(self._worn.values()) if known else [],
+            "off_body_spans": _spans(self._slots[number] for number in self._off),
+        }
+
+    def _watched_by(self, analysis: str) -> dict[int, Slot]:
+        """The slots in which it had worn sensors to look at. Notes say why they are few, or none."""
+        sensed = {number: slot for number, slot in self._worn.items() if analysis in slot.watched}
+        watched = {number: slot for number, slot in sensed.items() if slot.mode in ("auto", "whole")}
+        failed_s = sum(slot.failed_s.get(analysis, 0.0) for slot in self._slots.values())
+        watched_s = sum(_seconds([slot], slot.watched[analysis]) for slot in watched.values())
+        worn_s, what = _seconds(self._worn.values()), _COUNTED[analysis]
+        if self._worn and not sensed:
+            self._notes.append(f"{what} need {_NEEDED[analysis]}, at a rate that is high enough.")
+        elif sensed and not watched:
+            self._notes.append(f"{what} are unknown: only marked or given windows were analysed.")
+        elif watched_s < _LEAST_WATCHED * worn_s:
+            self._notes.append(
+                f"{what} could be counted for only {duration_words(watched_s)} of {duration_words(worn_s)}."
+            )
+        if watched and failed_s >= 1:
+            self._notes.append(f"{what} are missing for {duration_words(failed_s)}: the analysis failed.")
+        return watched
+
+    def _counted(self) -> Iterator[Slot]:
+        return (slot for slot in self._slots.values() if slot.mode in ("auto", "whole"))
+
+    # Walking
+
+    def _walking(self) -> dict[str, Any]:
+        totals: dict[str, Any] = dict.fromkeys(
+            ("steps", "steps_by_hour", "walking_s", "distance_m", "mobility")
+        )
+        if not (watched := self._watched_by(STEPS_FROM)):
+            return totals
+        totals["steps"] = sum(slot.steps for slot in self._counted())
+        totals["steps_by_hour"] = self._by_hour(watched)
+        if any(slot.inferred_steps for slot in self._counted()):
+            self._notes.append("Where only one leg's steps were seen, the other's are taken to be as many.")
+        if any(slot.mode == "whole" for slot in watched.values()):
+            self._notes.append("Walking time, distance and the walks' measures need automatic windows.")
+            return totals
+        bouts = [bout for slot in self._counted() for bout in slot.bouts]
+        walks = [bout for bout in bouts if bout.walking]
+        totals["distance_m"] = self._sum(bouts, "distance_m", "Distance", _why_no_length(bouts))
+        totals["walking_s"] = self._sum(walks, "duration_s", "Walking time", "the sensors' clocks disagree")
+        if totals["walking_s"] is not None:
+            totals["mobility"] = mobility_measures(self._figures(walks))
+        return totals
+
+    def _by_hour(self, watched: Collection[int]) -> list[int | None]:
+        """By the clock: the hour that comes twice holds both, and the one that is skipped is unknown."""
+        hours: list[int | None] = [None] * 24
+        for number, slot in self._slots.items():
+            if number in watched or (slot.steps and slot.mode in ("auto", "whole")):
+                hour = datetime.fromtimestamp(number * SLOT_S, self._zone).hour
+                hours[hour] = (hours[hour] or 0) + slot.steps
+        return hours
+
+    def _sum(self, bouts: Sequence[WalkingBout], figure: str, what: str, why: str) -> float | None:
+        steps = sum(bout.steps for bout in bouts)
+        lacking = sum(bout.steps for bout in bouts if getattr(bout, figure) is None)
+        if lacking > _MOST_UNKNOWN * steps:
+            self._notes.append(f"{what} is unknown, as it is for {lacking:,} of {steps:,} steps: {why}.")
+            return None
+        if lacking:
+            self._notes.append(f"{what} leaves out {lacking:,} of {steps:,} steps: {why}.")
+        return _tidy(sum(getattr(bout, figure) or 0.0 for bout in bouts))
+
+    def _figures(self, walks: Sequence[WalkingBout]) -> Iterator[dict[str, float | None]]:
+        turns = sorted(middle for slot in self._near.values() for middle in slot.turns)
+        turns_known = any(RISES_FROM in slot.watched for slot in self._slots.values())
+        for walk in (walk for walk in walks if walk.duration_s is not None):
+            within = bisect.bisect_right(turns, walk.end) - bisect.bisect_left(turns, walk.start)
+            yield {
+                "duration_s": walk.duration_s,
+                "n_raw_initial_contacts": walk.steps,
+                "n_turns": within if turns_known else None,
+                "cadence_spm": walk.cadence_spm,
+                "stride_duration_s": 120 / walk.cadence_spm if walk.cadence_spm else None,
+                "walking_speed_mps": walk.speed_m_s,
+                "stride_length_m": walk.stride_length_m,
+            }
+
+    # Rising and turning
+
+    def _rising(self) -> dict[str, int | None]:
+        if not self._watched_by(RISES_FROM):
+            return {"stand_ups": None, "turns": None}
+        return {
+            "stand_ups": sum(slot.stand_ups for slot in self._counted()),
+            "turns": sum(len(slot.turns) for slot in self._counted()),
+        }
+
+
+def _why_no_length(bouts: Sequence[WalkingBout]) -> str:
+    if any(bout.distance_m is not None for bout in bouts):
+        return "their length could not be told, as on stairs or with lost samples"
+    return "their length could not be told. From the lower back, that needs the person's height (--height)"
+
+
+def _seconds(slots: Iterable[Slot], locations: Collection[str] | None = None) -> float:
+    """For how long any sensor had samples, or any of those at `locations`."""
+    total = 0.0
+    for slot in slots:
+        covered = [each for at, each in slot.recorded.items() if locations is None or at in locations]
+        reach = sum(end - start for start, end in merged([(each.start, each.end) for each in covered]))
+        total += reach - min((each.end - each.start - each.seconds for each in covered), default=0.0)
+    return total
+
+
+def _spans(slots: Iterable[Slot]) -> list[Span]:
+    covered = [(each.start, each.end) for slot in slots for each in slot.recorded.values()]
+    return [(_tidy(start), _tidy(end)) for start, end in merged(covered, _SAME_SPAN_S)]
+
+
+def _tidy(value: float) -> float:
+    """To a tenth. Twice, so that the order in which samples were added up cannot tip it."""
+    return round(round(float(value), 3), 1)
