@@ -16,6 +16,7 @@ from replay.errors import InputError
 from replay.formats.common.contents import Contents, GridStream
 from replay.formats.common.input_file import InputFile
 from replay.formats.common.joining import assemble, join
+from replay.formats.common.splicing import Part
 from replay.formats.registry import FORMATS, find_reader
 from replay.items import Marker
 from replay.options import ReadOptions
@@ -29,7 +30,8 @@ def open_recording(
 
     Args:
         path: A CSV, TSV, APDM, XDF, MATLAB or HDF5 file, or a list of them. Files with the same channels are
-            joined end to end; others become streams side by side, on the clock that they share.
+            joined in time order, and what they repeat counts once; others become streams side by side, on the
+            clock that they share.
         options: What the files do not say about themselves: rate, units, where a sensor is worn.
         subject: The subject's name; by default the file's name without its extensions.
 
@@ -53,10 +55,11 @@ def open_recording(
     if not paths:
         raise InputError("no file is given")
     options, several = options or ReadOptions(), len(paths) > 1
-    streams: list[GridStream] = []
+    parts: list[Part] = []
     markers: list[Marker] = []
+    marked: set[tuple[str, str, float]] = set()
     notes: list[str] = []
-    for each in paths:
+    for number, each in enumerate(paths):
         with _named_in_errors(each):
             file = InputFile(each, options, _sensor_named_by(each, options, several), several)
             contents = Contents(options)
@@ -64,13 +67,20 @@ def open_recording(
                 return replace(finished, subject=subject or finished.subject)
             if not contents.streams and not (contents.markers and several):
                 raise InputError("; ".join(["it has no samples to read", *contents.notes]))
-            for stream in contents.streams:
-                join(streams, GridStream(stream.info, partial(_runs_of, each, stream)))
-        markers += contents.markers
+        for stream in contents.streams:
+            parts.append(Part(number, each.name, GridStream(stream.info, partial(_runs_of, each, stream))))
+        markers += [marker for marker in contents.markers if _moment(marker) not in marked]
+        marked.update(map(_moment, contents.markers))
         notes += [f"{each.name}: {note}" if several else note for note in contents.notes]
-    if not streams:
+    if not parts:
         raise InputError("these files have markers but no samples")
+    streams = join(parts, notes)
     return assemble(subject or _subject(paths), streams, markers, notes)
+
+
+def _moment(marker: Marker) -> tuple[str, str, float]:
+    """What tells a marker that an overlapping file repeats."""
+    return marker.label, marker.source, round(marker.t or 0.0, 3)
 
 
 @contextmanager

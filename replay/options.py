@@ -19,6 +19,7 @@ class ReadOptions:
         units: The unit by kind ("acc", "gyr", "emg", "time"), or a factor to SI for raw counts.
         map: Locations for sensors, as in {"XI-0042": "left_shank"}, or canonical names for channels.
         time: The column or HDF5 dataset that holds the time; "none" times a table by `rate_hz`.
+        day_first: Whether a table's 01/02/2024 is 1 February. Otherwise it is 2 January, with a note.
         datasets: What the arrays of any HDF5 or .mat file hold, as in {"/imu/gyro": "wrist_gyr (deg/s)"}.
         trial: The one trial to read, of several in a .mat file.
         streams: Labels and units for the streams of an XDF file, as `lsl.streams` gives them live.
@@ -42,6 +43,7 @@ class ReadOptions:
     datasets: dict[str, str] = field(default_factory=dict)
     trial: str | None = None
     streams: dict[str, StreamMapping] = field(default_factory=dict)
+    day_first: bool = False
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:

@@ -49,7 +49,7 @@ def test_successive_files_are_one_stream_and_simultaneous_twins_are_refused(tmp_
     assert len(t) == 1000
     np.testing.assert_allclose(values, wave(t), atol=1e-9)
     with pytest.raises(InputError, match="wrist_gyr_x is there twice"):
-        open_recording([first, first])
+        open_recording([first, write(tmp_path, "twin.csv", ["t", *GYRO], T, wave(T + 1))])
 
 
 def test_the_package_loads_no_file_library_until_needed():

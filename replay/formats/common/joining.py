@@ -1,16 +1,16 @@
 """Streams and markers, from one file or several, joined into a recording."""
 
 import heapq
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 
 from algorithms.sensors.channels import AXES, split_channel
 from algorithms.sensors.labels import UNNAMED
-from replay.errors import InputError
 from replay.formats.common.contents import GridStream
+from replay.formats.common.splicing import Part, splice
 from replay.items import Chunk, Item, Marker
-from replay.recording import Recording
+from replay.recording import Recording, StreamInfo
 
 
 def assemble(
@@ -39,49 +39,79 @@ def assemble(
     )
 
 
-def join(streams: list[GridStream], new: GridStream) -> None:
-    """Add a stream under a name of its own, or as the continuation of one with the same channels."""
-    for at, old in enumerate(streams):
-        shared = [name for name in new.info.channels if name in old.info.channels]
-        if not shared:
+def join(parts: Sequence[Part], notes: list[str]) -> list[GridStream]:
+    """The files' streams, each under a name of its own. Those that have the same channels are spliced."""
+    streams: list[GridStream] = []
+    for family in _families(parts):
+        taken = {name for stream in streams for name in stream.info.channels}
+        family = [_apart_from(taken, part) for part in sorted(family, key=lambda p: p.stream.info.start)]
+        holders: dict[str, list[Part]] = defaultdict(list)
+        for part in family:
+            for name in part.stream.info.channels:
+                holders[name].append(part)
+        # A sensor that some files lack is a stream of its own, as it is in one file.
+        groups: dict[tuple[Part, ...], list[str]] = defaultdict(list)
+        for name, holding in holders.items():
+            groups[tuple(holding)].append(name)
+        for members, names in sorted(groups.items(), key=lambda group: -len(group[0])):
+            for new in splice(members, tuple(names), notes) if len(family) > 1 else [family[0].stream]:
+                streams.append(new._replace(info=replace(new.info, name=_free_name(new.info, streams))))
+    return streams
+
+
+def _families(parts: Sequence[Part]) -> list[list[Part]]:
+    """The parts, grouped so that no two groups have the same sensor."""
+    families: list[tuple[set[str], list[Part]]] = []
+    for part in parts:
+        info = part.stream.info
+        measured = {name for name in info.channels if split_channel(name).kind}
+        if measured:
+            related = [family for family in families if family[0] & measured]
+        else:
+            related = [family for family in families if all(_continues(info, old) for old in family[1])][:1]
+        if not related:
+            families.append((measured, [part]))
             continue
-        a, b = sorted((old, new), key=lambda stream: stream.info.start)
-        alike = a.info.channels == b.info.channels and abs(a.info.rate_hz / b.info.rate_hz - 1) < 1e-3
-        if alike and b.info.start > a.info.end:
-            streams[at] = _end_to_end(a, b, old.info.name)
-            return
-        if any(split_channel(name).kind for name in shared):
-            raise InputError(f"{shared[0]} is there twice: tell the sensors apart with --map NAME=LOCATION")
-        # Every sensor's file has a "Temperature".
-        channels = tuple(f"{new.info.name}_{name}" if name in shared else name for name in new.info.channels)
-        new = new._replace(info=replace(new.info, channels=channels))
+        (names, members), *others = related
+        for other in others:
+            families.remove(other)
+        names.update(measured, *(other[0] for other in others))
+        members += [*(member for other in others for member in other[1]), part]
+    return [members for _, members in families]
+
+
+def _continues(info: StreamInfo, part: Part) -> bool:
+    other = part.stream.info
+    return info.channels == other.channels and (info.start > other.end or info.end < other.start)
+
+
+def _apart_from(taken: set[str], part: Part) -> Part:
+    """The part without these channel names: every sensor's file has a "Temperature"."""
+    info = part.stream.info
+    channels = tuple(f"{info.name}_{name}" if name in taken else name for name in info.channels)
+    return replace(part, stream=part.stream._replace(info=replace(info, channels=channels)))
+
+
+def _free_name(info: StreamInfo, streams: list[GridStream]) -> str:
     taken = {stream.info.name for stream in streams}
-    kind = split_channel(new.info.channels[0]).kind
-    endings = ["", *[f"_{kind}"] * (kind in AXES), *(f"_{n}" for n in range(2, len(taken) + 2))]
-    name = next(name for ending in endings if (name := new.info.name + ending) not in taken)
-    streams.append(new._replace(info=replace(new.info, name=name)))
-
-
-def _end_to_end(a: GridStream, b: GridStream, name: str) -> GridStream:
-    pause = ((a.info.end, b.info.start),) if (b.info.start - a.info.end) * a.info.rate_hz > 1.5 else ()
-    info = replace(
-        a.info,
-        name=name,
-        end=b.info.end,
-        samples=a.info.samples + b.info.samples,
-        gaps=a.info.gaps + pause + b.info.gaps,
-        resampled=a.info.resampled or b.info.resampled,
-    )
-    return GridStream(info, lambda: chain(a.runs(), b.runs()))
+    kind = split_channel(info.channels[0]).kind
+    again = any(info.channels == stream.info.channels for stream in streams)  # at another rate
+    endings = ["", *[f"_{kind}"] * (kind in AXES and not again), *(f"_{n}" for n in range(2, len(taken) + 2))]
+    return next(name for ending in endings if (name := info.name + ending) not in taken)
 
 
 def _warnings(streams: list[GridStream], in_turn: bool) -> Iterator[str]:
     channels = [split_channel(name) for stream in streams for name in stream.info.channels]
     if any(channel.location == UNNAMED for channel in channels):
         yield f"nothing says where the sensor is worn: add --map {UNNAMED}=LOCATION, such as {UNNAMED}=wrist"
-    first, last = min(streams, key=lambda s: s.info.end).info, max(streams, key=lambda s: s.info.start).info
-    if last.start > first.end and not in_turn:
-        yield f"{last.name} starts {last.start - first.end:.0f} s after {first.name} ends: is it one clock?"
+    first, *later = sorted((stream.info for stream in streams), key=lambda info: info.start)
+    seen = set(first.channels)
+    for info in () if in_turn else later:
+        if info.start > first.end and seen.isdisjoint(info.channels):
+            after_s = info.start - first.end
+            yield f"{info.name} starts {after_s:.0f} s after {first.name} ends: is it one clock?"
+        first = max(first, info, key=lambda info: info.end)
+        seen.update(info.channels)
 
 
 def _is_end(marker: Marker) -> bool:

@@ -28,12 +28,12 @@ def is_date(cell: str) -> bool:
     return not cell.strip().isdigit() and bool(_midnights(cell))
 
 
-def _midnights(date: str) -> list[float]:
+def _midnights(date: str, day_first: bool = False) -> list[float]:
     """Every reading of a date, the likeliest first."""
     if days := re.fullmatch(r"(\d+) days?", date):  # as pandas writes a duration
         return [86400.0 * int(days[1])]
     words = " ".join(re.findall(r"[^\W_]+", date))
-    numeric = _MONTH_FIRST + _DAY_FIRST if "/" in date else _DAY_FIRST
+    numeric = _MONTH_FIRST + _DAY_FIRST if "/" in date and not day_first else _DAY_FIRST
     found = []
     for form in _YEAR_FIRST + numeric + _NAMED_MONTH:
         with suppress(ValueError):
@@ -44,11 +44,12 @@ def _midnights(date: str) -> list[float]:
 class DateReader:
     """Reads the cells of one column, in order.
 
-    01/02/2024 has two readings. The choice moves the whole recording and nothing within it, because each
-    later date is read as the one that follows soonest.
+    01/02/2024 has two readings, unless it is known to have the `day_first`. The choice moves the whole
+    recording and nothing within it, because each later date is read as the one that follows soonest.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, day_first: bool = False) -> None:
+        self._day_first = day_first
         self.guessed: str | None = None  # how the first date was read, if there was a choice
         self._date = ""
         self._readings = [0.0]
@@ -80,7 +81,7 @@ class DateReader:
     def _turn_to(self, date: str) -> bool:
         if date == self._date:
             return True
-        readings = _midnights(date)
+        readings = _midnights(date, self._day_first)
         if not readings:
             return False
         if self._date:
@@ -88,6 +89,8 @@ class DateReader:
         else:
             self._midnight = readings[0]
             if len(readings) > 1:
-                self.guessed = f"{date} is taken as {datetime.fromtimestamp(readings[0], UTC):%d %B %Y}"
+                remedy = "; --set files.day_first=true changes that" * ("/" in date and not self._day_first)
+                taken = datetime.fromtimestamp(readings[0], UTC)
+                self.guessed = f"{date} is taken as {taken:%d %B %Y}{remedy}"
         self._date, self._readings = date, readings
         return True

@@ -58,6 +58,7 @@ class TableHeader:
     columns: tuple[Column, ...]
     roles: tuple[Role, ...]
     rate_hz: float | None  # if a title line gives one
+    day_first: bool = False  # in dates such as 01/02/2024
 
     def having(self, *roles: Role) -> list[int]:
         """The numbers of the columns in these roles."""

@@ -124,7 +124,7 @@ def _choose_times(header: TableHeader, contents: Contents) -> TableHeader:
         contents.notes.append(
             f"columns that hold neither samples nor markers are left out: {', '.join(unread)}"
         )
-    return replace(header, roles=tuple(roles))
+    return replace(header, roles=tuple(roles), day_first=header.day_first or options.day_first)
 
 
 class _TableReader:

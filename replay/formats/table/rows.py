@@ -47,7 +47,7 @@ class RowReader:
 
     def __init__(self, path: Path, header: TableHeader, skim: bool = False) -> None:
         self._path, self._header, self._skim = path, header, skim
-        self._dates = {i: DateReader() for i in header.having("clock")}
+        self._dates = {i: DateReader(header.day_first) for i in header.having("clock")}
         self._sensors = [i for i, column in enumerate(header.columns) if split_channel(column.channel).kind]
         self._line = header.skip  # lines before the current block
         self._notes: dict[str, str] = {}
