@@ -25,7 +25,7 @@ from replay.simulator.truth import ActivityTruth, Movement, Truth
 from replay.timing.zones import iana_name, zone
 
 FIRST_DATE = "2025-03-03"  # a Monday
-RATE_HZ = 25.0  # enough for the lower back, at a quarter of the usual size
+RATE_HZ = 25.0  # the lower back gives the same steps, rises and tests as at 50 Hz, in half the bytes
 _MOST_DAYS = 3660
 _YEARS = (2002, 2080)  # in which a file's stamps and a live sender's are known for dates
 
@@ -88,7 +88,7 @@ def simulate_days(
         raise InputError(f"days must be a whole number, not {days:g}")
     channels = imu_channels(locations, quat)
     runs = []
-    for first, day in _calendar(int(days), _first_date(start), zone(iana_name(timezone)), seed):
+    for first, day in _calendar(int(days), _first_date(start), _zone(timezone), seed):
         samples = math.ceil(day.end * rate_hz)
         last = first + (samples - 1) / rate_hz
         runs.append(_Run(day, StreamInfo("imu", channels, float(rate_hz), first, last, samples)))
@@ -119,6 +119,13 @@ def _first_date(text: str) -> date:
         raise InputError(f"start must be a date such as {FIRST_DATE}, not {text!r}") from None
     check_range("the year of start", first.year, *_YEARS)
     return first
+
+
+def _zone(name: str) -> tzinfo:
+    try:
+        return zone(iana_name(name))
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def _calendar(days: int, first: date, where: tzinfo, seed: int) -> Iterator[tuple[float, Day]]:

@@ -1,7 +1,10 @@
 import json
 
+import numpy as np
+import pytest
+
 from replay import open_recording
-from replay.simulator import Mark, Sit, Tug, simulate
+from replay.simulator import Mark, Sit, Tug, simulate, simulate_days
 from tests.support.command import kinestream
 
 
@@ -25,4 +28,23 @@ def test_it_writes_a_recording_and_its_truth_once(tmp_path):
 def test_a_refused_recording_leaves_no_truth(tmp_path):
     (line,) = kinestream("simulate", "p1.h5", "--emg", cwd=tmp_path, code=2).stderr.splitlines()
     assert "write CSV" in line
+    assert not list(tmp_path.iterdir())
+
+
+def test_days_are_written_with_their_truth_and_the_command_for_their_report(tmp_path):
+    flags = ["--days", 1, "--start", "2025-10-26", "--timezone", "Europe/Rome"]
+    done = kinestream("simulate", "a day.h5", *flags, cwd=tmp_path)
+    assert (
+        "kinestream analyze 'a day.h5' --height 1.75 --set day.timezone=Europe/Rome --report" in done.stderr
+    )
+    written = open_recording(tmp_path / "a day.h5")
+    made = simulate_days(1, start="2025-10-26", timezone="Europe/Rome").recording
+    assert (written.start, written.streams[0].samples) == (made.start, made.streams[0].samples)
+    np.testing.assert_array_equal(next(written.items(60)).samples, next(made.items(60)).samples)
+    assert json.loads((tmp_path / "a day.truth.json").read_text())["recorded"] == [[made.start, made.end]]
+
+
+@pytest.mark.parametrize("flags", [("--timezone", "UTC"), ("--days", 1, "--act", "walk")])
+def test_flags_for_days_and_for_acts_do_not_mix(tmp_path, flags):
+    assert "--days" in kinestream("simulate", "p1.h5", *flags, cwd=tmp_path, code=2).stderr
     assert not list(tmp_path.iterdir())
