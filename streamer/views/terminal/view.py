@@ -10,9 +10,10 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from streamer.analyses import registry
 from streamer.analyses.event_types import event_type
 from streamer.core.events import Event
-from streamer.presentation.event_style import NOTICES
+from streamer.presentation.event_style import NOTICES, only_sums_up
 from streamer.presentation.words import printable, when
 from streamer.views.wording import describe
 
@@ -22,11 +23,18 @@ _MOST_ROWS = 12
 _MOST_LINES = 500  # between two refreshes; nobody reads more
 
 
+def has_line(event: Event) -> bool:
+    """All but the windows of an analysis that only sums up."""
+    analysis = registry.analyses().get(event.data.get("analysis", "")) if event.type == "window" else None
+    return not (analysis and only_sums_up(analysis))
+
+
 def line(event: Event) -> Text:
+    t = event.end if event_type(event.type).periodic else event.start
     sign, colour = (" ", "dim") if event.type in _NOTICES else _LOOK[event.status]
     status = "" if event.type in _NOTICES else event.status
     return Text.assemble(
-        (f"{when(event.start):>11}  ", "dim"),
+        (f"{when(t):>11}  ", "dim"),
         (f"{printable(event.subject)}  ", "bold"),
         (f"{sign} {status:<12}", colour),
         (printable(describe(event)), "dim" if event.type in _NOTICES else ""),
@@ -78,7 +86,7 @@ class LiveView:
         self._thread.start()
 
     def show(self, events: Iterable[Event]) -> None:
-        for event in events:
+        for event in filter(has_line, events):
             self._counts.add(event)
             self._waiting.append(event)
             self._added += 1

@@ -10,7 +10,8 @@ from algorithms.sensors.channels import LOCATIONS, group_sensors, sensor_channel
 from streamer.core.live_stage import LiveStage
 from streamer.core.streams.stream import Epoch, Stream
 from streamer.core.streams.taps import TapFeed
-from streamer.presentation.event_style import DerivedSignal, track_styles
+from streamer.core.windows.planned_track import PlannedTrack
+from streamer.presentation.event_style import DerivedSignal, only_sums_up, track_styles
 from streamer.presentation.words import INSIDE_UNITS
 from streamer.views.web.digest import SPAN_S
 
@@ -84,10 +85,15 @@ class Traces:
         return data | {"t0": shown.t0, "step_s": 1 / shown.rate_hz, "lines": shown.values.T.tolist()}
 
 
+def drawn_tracks(live: LiveStage) -> list[PlannedTrack]:
+    """Those whose signals and windows the page shows."""
+    return [track for track in live.tracks if track.shown and not only_sums_up(track.analysis)]
+
+
 def _derived_rows(live: LiveStage) -> Iterator[TraceRow]:
     """The signals that tracks ask for, where one stream has all the axes that they are made of."""
-    for track in live.tracks:
-        for style in track_styles(track.analysis, track.sensors.key) if track.shown else ():
+    for track in drawn_tracks(live):
+        for style in track_styles(track.analysis, track.sensors.key):
             derived = style.signal
             names = sensor_channels(derived.location, derived.kind)
             for stream in live.streams.values():
@@ -99,7 +105,7 @@ def _derived_rows(live: LiveStage) -> Iterator[TraceRow]:
 
 def _rows(live: LiveStage) -> list[TraceRow]:
     """A row for each place on the body: its detector's gauge, else the sensor that the analyses watch."""
-    feeds = [feed for track in live.tracks if track.shown for feed in track.feeds]
+    feeds = [feed for track in drawn_tracks(live) for feed in track.feeds]
     watched = {name for feed in feeds for name in feed.tap.channels}
     gauges = {feed.tap.channels[:3]: feed for feed in feeds if isinstance(feed.detector, Gauged)}
 

@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 from streamer.analyses.event_types import event_type
@@ -13,7 +15,7 @@ from streamer.runtime.subject import LiveSubject
 from streamer.views.web.digest import Digest, Digests
 from streamer.views.web.monitoring import problems
 from streamer.views.web.sensors import sensor_rows, subject_state
-from streamer.views.web.traces import Traces
+from streamer.views.web.traces import Traces, drawn_tracks
 from streamer.views.wording import describe, with_doubt
 
 _ROSTER_EVERY_S = 1.0
@@ -28,27 +30,33 @@ class Viewer:
         self._service, self._digests = service, digests
         self._settings = service.processor.settings
         self._roster_at = -math.inf
+        self._name: str | None = None
         self._subject: LiveSubject | None = None
+        self._panels: dict[str, Any] | None = None
         self._traces = Traces()
         self._version = -1
         self._last: dict[str, Event] = {}
 
     def frame(self, wanted: str | None) -> dict[str, Any]:
-        """The state of the processor, and of one subject."""
-        processor, now = self._service.processor, time.time()
-        subjects = processor.subjects
-        subject = self._unasked() if wanted is None else subjects.get(wanted)
+        """The state of the processor, and of one subject. Of an `absent` one only the panels are left."""
+        processor, summaries, now = self._service.processor, self._service.summaries, time.time()
+        name = self._unasked() if wanted is None else wanted
+        name = name if name in processor.subjects or name in summaries else None
+        subject = None if name is None else processor.subjects.get(name)
         frame: dict[str, Any] = {
             "problems": problems(self._service),
             "refused": processor.counts["refused"],
-            "subject": subject and subject.name,
+            "subject": name,
+            "absent": name is not None and subject is None,
         }
-        if subject is not self._subject:
+        if subject is not self._subject or name != self._name:
             self._subject, self._traces, self._version, self._last = subject, Traces(), -1, {}
-            self._roster_at = -math.inf
+            self._name, self._panels, self._roster_at = name, None, -math.inf
         if time.monotonic() - self._roster_at >= _ROSTER_EVERY_S:
-            self._roster_at, silent_s = time.monotonic(), self._settings.web.silent_s
-            frame["roster"] = [(name, subject_state(each, now, silent_s)) for name, each in subjects.items()]
+            self._roster_at = time.monotonic()
+            frame["roster"] = self._roster(now)
+            if (panels := _panels(summaries.of(name) if name else (), now)) != self._panels:
+                frame["panels"] = self._panels = panels
         if subject:
             digest = self._digests.of(subject.name)
             frame |= self._present(subject)
@@ -58,18 +66,24 @@ class Viewer:
                 frame["digest"] = self._past(digest)
         return frame
 
-    def _unasked(self) -> LiveSubject | None:
+    def _roster(self, now: float) -> list[tuple[str, str]]:
+        subjects, silent_s = self._service.processor.subjects, self._settings.web.silent_s
+        held = [(name, subject_state(subject, now, silent_s)) for name, subject in subjects.items()]
+        return held + [(name, "absent") for name in self._service.summaries.subjects if name not in subjects]
+
+    def _unasked(self) -> str | None:
         """Stay with a subject until it has finished and another is sending, as when the next person comes."""
-        subjects = self._service.processor.subjects
-        shown = self._subject and subjects.get(self._subject.name)
+        subjects, summaries = self._service.processor.subjects, self._service.summaries
+        shown = subjects.get(self._name) if self._name else None
         if shown and (shown.recording or (shown.live.interrupted and shown.quiet_s < 1)):  # or just renewed
-            return shown
-        sending = (subject for subject in subjects.values() if subject.live.streams)
-        return next(sending, None) or shown or next(iter(subjects.values()), None)
+            return shown.name
+        sending = (name for name, subject in subjects.items() if subject.live.streams)
+        staying = self._name if shown or self._name in summaries else None
+        return next(sending, None) or staying or next(chain(subjects, summaries.subjects), None)
 
     def _present(self, subject: LiveSubject) -> dict[str, Any]:
         live, person = subject.live, subject.settings.person
-        tracks = [track for track in live.tracks if track.shown]
+        tracks = drawn_tracks(live)
         return {
             "head": live.head,  # null in JSON until there is a sample
             "traces": self._traces.read(live),
@@ -91,6 +105,10 @@ class Viewer:
             "last": {kind: _card(event) for kind, event in changed.items()},
             "live": {kind: _card(event) | {"provisional": True} for kind, event in digest.live.items()},
         }
+
+
+def _panels(events: Iterable[Event], now: float) -> dict[str, Any]:
+    return {event.type: panel(event, now) for event in events if (panel := event_type(event.type).panel)}
 
 
 def _card(event: Event) -> dict[str, Any]:

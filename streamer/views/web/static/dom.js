@@ -38,6 +38,7 @@ export const STATES = {
   silent: { sign: "✕", word: "SILENT" },
   fault: { sign: "!", word: "CHECK" },
   ended: { sign: "■", word: "ENDED" },
+  absent: { sign: "○", word: "NOT SENDING" },
 };
 
 // A track with a bar for each [from, to] in percent.

@@ -2,12 +2,12 @@
 
 import { byId, counted, fill, make, STATES } from "./dom.js";
 import { showEvents, showSensors, showWindows } from "./panels.js";
-import { showCards, showFigures } from "./results.js";
+import { showCards, showFigures, showPanels } from "./results.js";
 import { Traces } from "./traces.js";
 
 const MOST_CHIPS = 24;
 const HIDDEN_FRAME_MS = 2000;
-const URGENCY = { silent: 0, fault: 1, ok: 2, ended: 3 };
+const URGENCY = { silent: 0, fault: 1, ok: 2, ended: 3, absent: 4 };
 
 const link = new Worker("/internal/static/link.js");
 const traces = new Traces(byId("traces"));
@@ -73,16 +73,23 @@ function show(frame) {
     document.title = subject === null ? "Kinestream" : `${subject} · Kinestream`;
   }
   fill(byId("subject"), subject ?? wanted() ?? "Kinestream", (name) => name);
-  document.querySelector("fieldset").disabled = subject === null || Boolean(starting || stopping);
-  document.querySelector("main").hidden = subject === null;
-  byId("waiting").hidden = subject !== null;
+  const live = subject !== null && !frame.absent;
+  document.querySelector("fieldset").disabled = !live || Boolean(starting || stopping);
+  document.querySelector("main").hidden = !live;
+  byId("controls").hidden = frame.absent;
+  byId("waiting").hidden = live;
+  if (frame.panels) showPanels(frame.panels);
+  byId("live-heading").hidden = !live || !byId("panels").hasChildNodes();
   if (frame.roster) {
     roster = frame.roster;
     showRoster();
   }
   const refused = frame.refused ? `The processor has refused ${counted(frame.refused, "message")}; its log says why.` : "";
-  if (subject === null) {
-    return fill(byId("waiting"), `Waiting for samples. ${refused}`, (text) => text);
+  if (!live) {
+    digest = null;
+    traces.clear();
+    const waiting = frame.absent ? "No sensor of this person is sending now." : "Waiting for samples.";
+    return fill(byId("waiting"), `${waiting} ${refused}`, (text) => text);
   }
   if (frame.digest) {
     digest = { ...frame.digest, last: { ...digest?.last, ...frame.digest.last } };

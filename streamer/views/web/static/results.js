@@ -5,6 +5,8 @@
 //   spareTile(digest)     one more, shown after its first if there is room
 //   card                  { id, type, wide, title(result), build(result) } for the newest final of a type, or a
 //                         list of such. With a `liveType`, that type's live provisional event goes first
+//   panel                 { id, type, build(content) } across the top of the page, for the newest event of a periodic
+//                         type. The content is what that type's `panel` makes of it
 //   place(mark, marks)    how an event is drawn: { at: location patterns, labels, end, dot }, or false to hide it
 
 import modules from "./analyses.js";
@@ -23,9 +25,17 @@ for (const card of cards) {
   byId(card.wide ? "signals" : "health").after(section); // so the later ranks come first
 }
 
+export function showPanels(contents) {
+  fill(byId("panels"), contents, () =>
+    analyses
+      .filter(({ panel }) => panel && contents[panel.type])
+      .map(({ panel }) => Object.assign(make("section", "card", ...panel.build(contents[panel.type])), { id: panel.id })),
+  );
+}
+
 export function showFigures(frame, digest) {
   const running = analyses.filter(
-    ({ name, type }) => frame.analyses.includes(name) || digest.finals[type] || digest.pending[type],
+    ({ name, type, tiles }) => tiles && (frame.analyses.includes(name) || digest.finals[type] || digest.pending[type]),
   );
   const groups = running.map((analysis) => analysis.tiles(digest, frame));
   running.forEach(({ spareTile }, i) => {

@@ -1,14 +1,21 @@
 import json
 import re
+from datetime import UTC, datetime, timedelta
 
 import jinja2
+import pytest
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from streamer.core.events import Event
+from streamer.core.hooks import Measure
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.home_assistant import HomeAssistant
 from streamer.transports.mqtt.payloads import event_topic
+from tests.support.command import Running
+from tests.support.day_totals import at, store, today, totals
 from tests.support.mqtt import Peer, until
+
+ASKED = MqttSettings(home_assistant=True)
 
 
 def event(subject):
@@ -110,3 +117,78 @@ async def test_doubtful_figures_are_neither_values_nor_attributes(broker):
     assert shown("gait_bout_straight_speed", **more) is shown("gait_bout_duration", **more) is None
     assert shown("gait_bout", clock_doubt_s=0.2) == head | {"clock_doubt_s": 0.2}
     assert shown("gait_bout_speed", clock_doubt_s=0.2) is None
+
+
+def rendered(entity, template, event):
+    jinja = ImmutableSandboxedEnvironment()
+    jinja.filters["timestamp_utc"] = lambda t: datetime.fromtimestamp(t, UTC).isoformat()
+    return jinja.from_string(entity[template]).render(value_json=json.loads(event.to_json()))
+
+
+async def test_a_days_totals_are_sensors_that_start_again_at_its_midnight(broker):
+    (message,) = await announcements(broker, ASKED, lambda a: a.on_event(totals()))
+    entities = {key: each for key, each in json.loads(message.payload)["components"].items() if "day_" in key}
+    assert {
+        key: (
+            rendered(entity, "value_template", totals()),
+            *map(entity.get, ("unit_of_measurement", "device_class", "state_class")),
+        )
+        for key, entity in entities.items()
+    } == {
+        "day_steps": ("4210", "steps", None, "total"),
+        "day_walking": ("48.0", "min", "duration", "total"),
+        "day_distance": ("2.4125", "km", "distance", "total"),
+        "day_stand_ups": ("31", "rises", None, "total"),
+        "day_turns": ("120", "turns", None, "total"),
+        "day_worn": ("7.5", "h", "duration", "total"),
+        "day_walking_speed": ("0.87", "m/s", "speed", "measurement"),
+    }
+    nothing = totals(
+        **dict.fromkeys(["steps", "walking_s", "distance_m", "stand_ups", "turns", "worn_s", "mobility"])
+    )
+    for entity in entities.values():
+        assert entity["state_topic"] == event_topic("anna", "day")
+        assert rendered(entity, "value_template", nothing) == "None"
+        assert rendered(entity, "value_template", totals(late=True)) == ""
+        assert ("last_reset_value_template" in entity) == (entity["state_class"] == "total")
+    assert [
+        rendered(entities["day_steps"], "last_reset_value_template", event)
+        for event in (totals("2026-03-29"), totals("2026-03-30"), totals(late=True))
+    ] == ["2026-03-28T23:00:00+00:00", "2026-03-29T22:00:00+00:00", ""]
+
+
+def expiring(payload):
+    return {key for key, entity in json.loads(payload)["components"].items() if "expire_after" in entity}
+
+
+async def test_totals_stand_only_while_their_date_lasts_although_no_event_ends_it(broker):
+    now = at("2026-03-29", 24) - 0.01  # of a day of 23 hours
+    async with Peer(broker.url, topics=["homeassistant/#"]) as peer:
+        assistant = HomeAssistant(peer.link, "gateway", ASKED, lambda: now)
+        for each in (event("anna"), totals(until=24), totals("2026-03-29", 9), totals("2026-03-29", 22)):
+            assistant.on_event(each)
+        assistant.on_event(totals(late=True))
+        now += 0.01
+        await peer.receives(3)
+        assistant.on_event(totals("2026-03-29", 24))
+        assistant.on_event(totals("2026-03-30", 8))
+        unknown, current, over, current_again = await peer.receives(4)
+    assert (unknown, current) == (over, current_again)
+    assert len(expiring(over)) == 7 and all(key.startswith("day_") for key in expiring(over))
+    assert not expiring(current)
+
+
+async def test_after_a_restart_it_hears_whose_totals_are_of_a_past_date(broker, tmp_path):
+    await store(tmp_path / "out", totals(subject="past"), totals(today() + timedelta(1), subject="present"))
+    async with Peer(broker.url, topics=["homeassistant/#"]) as peer:
+        with Running(
+            tmp_path, "run", "--mqtt", broker.url, "--out", "out", "--set", "mqtt.home_assistant=true"
+        ):
+            payloads = await peer.receives(2)
+    found = {json.loads(payload)["device"]["name"]: bool(expiring(payload)) for payload in payloads}
+    assert found == {"past": True, "present": False}
+
+
+def test_a_measure_is_shown_only_in_a_unit_that_it_converts_to():
+    with pytest.raises(ValueError, match="in m cannot be shown in h"):
+        Measure("far", "Far", "distance_m", "m", shown_in="h")
