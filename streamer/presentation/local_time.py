@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
+
+from replay.timing.zones import local_date, midnight
 
 DAY_S = 86_400
 
@@ -31,14 +33,6 @@ class DateRange:
         start = midnight(self.first, zone) if self.first else -math.inf
         ends = self.last and self.last < date.max
         return start, midnight(self.last + timedelta(1), zone) if self.last and ends else math.inf
-
-
-def midnight(day: date, zone: tzinfo) -> float:
-    return datetime.combine(day, time(), zone).timestamp()
-
-
-def local_date(t: float, zone: tzinfo) -> date:
-    return datetime.fromtimestamp(t, zone).date()
 
 
 def date_words(day: date, year: bool = True) -> str:

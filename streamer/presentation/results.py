@@ -12,8 +12,6 @@ from streamer.presentation.subject import SubjectResults, WindowFinals
 MOST_FIGURES = 120
 """Of each kind, in a report."""
 
-_OPENED = 3
-
 
 @dataclass(eq=False)
 class Result:
@@ -35,6 +33,7 @@ class ChosenResults(list[Result]):
 
     total = 0
     rule = ""
+    opened = 3  # of their folds
 
 
 def each_event(subject: SubjectResults, kind: str) -> Iterator[Result]:
@@ -52,7 +51,7 @@ def folds(
     tables: Callable[[Result], list[Element]] = lambda result: [],
 ) -> list[Element]:
     """A fold for each result. The longest are open."""
-    opened = sorted(results, key=lambda result: (not result.figures, -result.seconds))[:_OPENED]
+    opened = sorted(results, key=lambda result: (not result.figures, -result.seconds))[: results.opened]
     parts = []
     for result in results:
         figures = result.figures or [note("No figure: its samples were not found in a recording.")]

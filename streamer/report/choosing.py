@@ -30,8 +30,9 @@ def choose(
     queues: list[list[Result]] = []
     for subject, own in chosen.items():
         results = _counting(section.results(subject.of(analysis)), own)
-        if subject.spans_days and section.draw:
+        if subject.is_long and section.draw:
             own += _longest_and_newest(results, subject, min(most, MOST_OF_DAYS))
+            own.opened = 1
             own.rule = "a report of days draws a few of the longest and of the newest. To see others, ask "
             own.rule += "for their dates with --from and --to"
         else:

@@ -4,6 +4,7 @@ SciPy's `savemat` takes a whole variable in memory, and a cell of text costs it 
 is MathWorks' "MAT-File Format", and what is written is what `savemat` writes for the same values.
 """
 
+import functools
 import struct
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -58,6 +59,19 @@ def _element(kind: int, data: bytes) -> bytes:
     return tag + data + padding
 
 
+@functools.lru_cache(1024)
+def _around_text(length: int, size: int) -> tuple[bytes, bytes]:
+    """What stands before and after so many characters in so many bytes. A column's ids all share it."""
+    tag, padding = _framing(_UTF8, size)
+    empty = Matrix(_CHAR_CLASS, (int(bool(length)), length), len(tag) + size + len(padding), list)
+    return empty.head() + tag, padding
+
+
+def _whole_text(value: str) -> bytes:
+    data = value.encode(errors="replace")
+    return data.join(_around_text(len(value), len(data)))
+
+
 def text(value: str) -> Matrix:
     data = _element(_UTF8, value.encode(errors="replace"))
     return Matrix(_CHAR_CLASS, (int(bool(value)), len(value)), len(data), lambda: [data])
@@ -82,7 +96,7 @@ def texts(length: int, batches: Callable[[], Iterable[Sequence[str]]]) -> Matrix
 
     def content() -> Iterator[bytes]:
         for batch in batches():
-            encoded = {value: b"".join(text(value).parts()) for value in set(batch)}
+            encoded = {value: _whole_text(value) for value in set(batch)}
             yield b"".join(map(encoded.__getitem__, batch))
 
     return Matrix(_CELL_CLASS, (length, 1), sum(map(len, content())), content)

@@ -27,7 +27,7 @@ class SensorParts:
     def __init__(self, session: FolderContents, most_markers: int) -> None:
         self._session, self._most_markers = session, most_markers
         newest_first = [
-            list(reversed(subject.recordings))[: _NEWEST_OF_DAYS if subject.spans_days else None]
+            list(reversed(subject.recordings))[: _NEWEST_OF_DAYS if subject.is_long else None]
             for subject in session.subjects
         ]
         self._files = set(fair_share(newest_first, MOST_FIGURES))
@@ -62,7 +62,7 @@ class SensorParts:
             )
         if others := len(subject.recordings) - len(drawn):
             rule = f"the {MOST_FIGURES} newest, shared among its subjects"
-            rule = f"of days draws the {_NEWEST_OF_DAYS} newest" if subject.spans_days else f"draws {rule}"
+            rule = f"of days draws the {_NEWEST_OF_DAYS} newest" if subject.is_long else f"draws {rule}"
             told = f"No figure for {counted(others, 'recording')}: a report {rule}."
             parts.append(caption(f"{told} kinestream inspect FILE --plot draws any."))
         return list(_clocks(clocks)), parts

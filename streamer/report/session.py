@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, tzinfo
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfoNotFoundError
 
 from replay.errors import InputError
 from replay.store.reading import open_stored
+from replay.timing import zones
 from replay.timing.unix_time import OLD_FILE_FROM_S
 from streamer.core.events import Event
-from streamer.presentation.local_time import DateRange, local_date
+from streamer.presentation.local_time import DateRange
 from streamer.presentation.section import Calendar, Section
 from streamer.presentation.subject import SubjectResults, WindowFinals
 from streamer.presentation.words import is_dated
@@ -26,6 +27,7 @@ from streamer.storage.folder import Folder
 log = logging.getLogger(__name__)
 
 _DAYS_FROM_S = 12 * 3600  # no session in a lab is as long, wherever midnight falls
+_VISITS_UNDER_S = 2 * 3600  # of samples in all
 
 
 class IndexedResults(SubjectResults):
@@ -72,6 +74,12 @@ class StoredSubject(IndexedResults):
 
     def includes(self, t: float) -> bool:
         return self.within[0] <= t < self.within[1]
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the page shows only a little of their signals. A few short visits are shown in full."""
+        sampled_s = sum(recording.sampled_s for recording in self.recordings.values())
+        return self.spans_days and not 0 < sampled_s < _VISITS_UNDER_S
 
     def has_samples(self, t: float) -> bool:
         """Whether a recording that is still there holds this time."""
@@ -130,7 +138,7 @@ def read_session(folder: Folder, index: EventIndex, dates: DateRange) -> FolderC
             subject.of(analysis).settings, subject.of(analysis).dates = settings[analysis], dates
         zone, totals = _zone(session, subject), _dates_with_totals(session, subject)
         _place_in_time(session, subject, index, zone, bool(totals))
-        held += totals or [local_date(t, zone) for t in subject.dated.ends]
+        held += totals or [zones.local_date(t, zone) for t in subject.dated.ends]
         if not dates or _narrow(session, subject, dates.seconds(zone)) or any(d in dates for d in totals):
             session.subjects.append(subject)
         else:
@@ -157,7 +165,7 @@ def _zone(session: FolderContents, subject: StoredSubject) -> tzinfo:
     ]
     name = next(filter(None, names), "UTC")
     try:
-        return UTC if name == "UTC" else ZoneInfo(name)
+        return zones.zone(name)
     except (ZoneInfoNotFoundError, ValueError):
         session.warn(f"This machine does not know the time zone {name}, so clock times are in UTC.")
         return UTC

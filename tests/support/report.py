@@ -2,6 +2,7 @@
 
 import base64
 import csv
+import html
 import json
 import re
 
@@ -21,13 +22,19 @@ def store(path, recording, *overrides):
         return [event for _, outcome in steps for event in outcome.events if event.status == "final"]
 
 
-def read_table(folder, name):
-    with (folder / "tables" / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
+def read_table(folder, name, tables="tables"):
+    with (folder / tables / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
 
 
 def body(report):
     return re.search(r"<main>.*</main>", report.read_text("utf-8"), re.DOTALL)[0]
+
+
+def text_of(report):
+    """Its words, those in folds too, with a space in place of the tags."""
+    bare = re.sub(r"<(script|svg)\b.*?</\1>|<[^>]*>", " ", body(report), flags=re.DOTALL)
+    return " ".join(html.unescape(bare).split())
 
 
 def panels(report, title):
