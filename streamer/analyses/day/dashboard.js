@@ -25,7 +25,8 @@ function chart(hours, begun) {
   const most = Math.max(1, ...hours);
   const columns = hours.map((steps, hour) => {
     if (steps === null && hour >= begun) return make("div", "ahead");
-    const column = make("div", steps === null ? "unknown" : hour === hours.indexOf(most) ? "busiest" : "");
+    // A phone has room only for the busiest hour's number, and for the zeros.
+    const column = make("div", steps === null ? "unknown" : !steps || hour === hours.indexOf(most) ? "numbered" : "");
     column.title = `${clock(hour)}–${clock(hour + 1)}: ${steps === null ? "unknown" : `${number(steps)} steps`}`;
     column.ariaLabel = column.title;
     column.role = "img";
@@ -55,8 +56,8 @@ export const panel = {
       make("div", "title", make("h2", "", day.title), make("p", "soft", subtitle)),
       day.warning && make("p", "warning", day.warning),
       make("div", "totals", ...day.figures.map(figure)),
-      ...(day.hours ? chart(day.hours, day.hours_begun) : []),
       day.notes.length && make("ul", "notes soft", ...day.notes.map((note) => make("li", "", note))),
+      ...(day.hours ? chart(day.hours, day.hours_begun) : []),
     ];
   },
 };

@@ -1,6 +1,7 @@
 """The little that is kept of each subject's events, so that a page opened late has something to show."""
 
 import math
+import time
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -49,6 +50,7 @@ class Digest:
 
     def __init__(self) -> None:
         self.version = 0
+        self.began = time.time()
         self.marks: dict[str, EventMark] = {}
         self.rows: dict[str, Event] = {}
         self.last: dict[str, Event] = {}

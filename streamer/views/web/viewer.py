@@ -100,6 +100,7 @@ class Viewer:
         return {
             "marks": list(digest.marks.values()),
             "rows": [_row(event) for event in sorted(digest.rows.values(), key=lambda row: row.end)[::-1]],
+            "since": digest.began,
             "finals": digest.finals,
             "pending": {kind: len(ids) for kind, ids in digest.pending.items()},
             "last": {kind: _card(event) for kind, event in changed.items()},

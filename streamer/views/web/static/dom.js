@@ -52,9 +52,16 @@ export function bars(spans, className = "") {
   return make("div", `track ${className}`, ...parts);
 }
 
-// A large figure that counts the events of a type.
+function moment(unixTime) {
+  const then = new Date(1000 * unixTime);
+  const today = then.toDateString() === new Date().toDateString();
+  return then.toLocaleString("en-GB", today ? { timeStyle: "short" } : { day: "numeric", month: "short" });
+}
+
+// A large figure that counts the events of a type. Below a panel's totals it says since when.
 export function countTile(title, type, digest) {
   const pending = digest.pending[type] ?? 0;
   const finals = digest.finals[type] ?? 0;
-  return [title, String(finals + pending), "", pending ? `${pending} provisional` : finals ? "all final" : "none yet"];
+  const counting = digest.since ? `${title} since ${moment(digest.since)}` : title;
+  return [counting, String(finals + pending), "", pending ? `${pending} provisional` : finals ? "all final" : "none yet"];
 }

@@ -62,8 +62,11 @@ function showLost(reason) {
 }
 
 function show(frame) {
+  if (frame.panels) showPanels(frame.panels);
+  const atHome = byId("panels").hasChildNodes();
   const { starting, stopping, ...problems } = frame.problems;
-  const state = starting ? "Starting" : stopping ? "Stopping" : "Connected";
+  // Beside a person's name, a relative would take a plain "Connected" to be about the sensor.
+  const state = starting ? "Starting" : stopping ? "Stopping" : atHome ? "Connected to gateway" : "Connected";
   const warnings = [...Object.values(problems), markerProblem];
   showConnection(starting || stopping ? "fault" : "ok", state, warnings);
   if (frame.subject !== subject) {
@@ -76,10 +79,11 @@ function show(frame) {
   const live = subject !== null && !frame.absent;
   document.querySelector("fieldset").disabled = !live || Boolean(starting || stopping);
   document.querySelector("main").hidden = !live;
-  byId("controls").hidden = frame.absent;
   byId("waiting").hidden = live;
-  if (frame.panels) showPanels(frame.panels);
-  byId("live-heading").hidden = !live || !byId("panels").hasChildNodes();
+  byId("waiting").classList.toggle("brief", atHome);
+  byId("live-heading").hidden = !(live && atHome);
+  const above = atHome ? byId("live-heading") : document.querySelector("header");
+  if (byId("controls").parentNode !== above) above.append(byId("controls"));
   if (frame.roster) {
     roster = frame.roster;
     showRoster();
@@ -88,7 +92,7 @@ function show(frame) {
   if (!live) {
     digest = null;
     traces.clear();
-    const waiting = frame.absent ? "No sensor of this person is sending now." : "Waiting for samples.";
+    const waiting = frame.absent ? `No sensor of ${subject} is sending now.` : "Waiting for samples.";
     return fill(byId("waiting"), `${waiting} ${refused}`, (text) => text);
   }
   if (frame.digest) {
@@ -97,7 +101,7 @@ function show(frame) {
     showCards(digest.last, digest.live);
   }
   traces.take(frame, digest.marks);
-  showFigures(frame, digest);
+  showFigures(frame, atHome ? digest : { ...digest, since: null });
   showSensors(frame.sensors, refused);
   showWindows(frame);
   const leftOut = frame.traces.left_out;

@@ -110,6 +110,7 @@ def test_a_relative_reads_it_on_a_phone_after_a_restart(tmp_path, broker):
             sender.mark("anna", "hello")
             expect(page.locator("main")).to_be_visible()
         expect(shown.locator(".value")).to_have_text(values)
+        expect(page.locator("#live-heading #mark")).to_be_enabled()
 
         page.get_by_role("link", name="ben").click()
         expect(shown.locator(".value")).to_have_text(["unknown"] * 4 + ["0 min"])
@@ -122,4 +123,5 @@ def test_a_relative_reads_it_on_a_phone_after_a_restart(tmp_path, broker):
             page.get_by_role("link", name="lab").click()
         expect(shown).to_have_count(0)
         expect(page.locator("#live-heading")).to_be_hidden()
+        expect(page.locator("header #mark")).to_be_visible()
         assert (tab.errors, tab.outside_requests) == ([], [])
