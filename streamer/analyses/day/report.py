@@ -11,7 +11,7 @@ from streamer.analyses.day.report_mobility import mobility_part
 from streamer.analyses.day.report_rows import TOTALS, day_rows
 from streamer.analyses.day.report_trends import LONG_WALKS, SHORT_WALKS, TimedTests, trends
 from streamer.analyses.day.tables import VALID_WEAR_S, CalendarDay
-from streamer.presentation.local_time import date_words
+from streamer.presentation.local_time import date_words, duration_words
 from streamer.presentation.markup import RowLister, caption, element, note, table, unbroken
 from streamer.presentation.rows import Row
 from streamer.presentation.section import Calendar, Section
@@ -35,7 +35,7 @@ _COMPARED = {
 }
 _PART_DAYS = (
     f"Little wear is {_FULL_H} hours or less. On a day with a yellow label the person may have done more "
-    "than was counted, so it is no part of a typical day. A dash means unknown, not zero."
+    "than was counted, so the typical day leaves it out. A dash means unknown, not zero."
 )
 _NO_TOTALS = (
     "There are no totals by day here: an earlier release made these results, or the day analysis was off. To "
@@ -71,13 +71,12 @@ def _coverage(days: Sequence[CalendarDay]) -> str:
         return ""
     full = sum(not day.shortfall for day in days)
     empty = sum(day.totals is None for day in days)
-    kinds = {
-        f"full (the sensor was worn for over {_FULL_H} hours)": full,
-        "counted only in part": len(days) - full - empty,
-        "not recorded": empty,
-    }
+    kinds = {"full": full, "counted only in part": len(days) - full - empty, "not recorded": empty}
     told = (f"{count:,} {'is' if count == 1 else 'are'} {kind}" for kind, count in kinds.items() if count)
-    return f"Of these {len(days):,} days, {', '.join(told)}."
+    return (
+        f"Of these {len(days):,} days, {', '.join(told)}. A full day is one that has ended, with the sensor "
+        f"worn for more than {_FULL_H} hours."
+    )
 
 
 def _median(days: Sequence[CalendarDay], name: str) -> float | None:
@@ -109,8 +108,8 @@ def _then_and_now(days: Sequence[CalendarDay], tests: TimedTests) -> Iterator[El
     if len(full) < 2 * _WEEK:
         if len(full) > 1:
             yield caption(
-                f"Days differ, so these are too few to show a change. From {2 * _WEEK} full days on, the "
-                "report compares the first with the last."
+                f"This is too short to tell a change from the usual ups and downs. After {2 * _WEEK} full "
+                "days, the report compares the first week with the last."
             )
         return
     weeks = full[:_WEEK], full[-_WEEK:]
@@ -135,8 +134,8 @@ def _then_and_now(days: Sequence[CalendarDay], tests: TimedTests) -> Iterator[El
 
 def _summary(subject: SubjectResults) -> Row:
     days = [day for day in tables.calendar_days(subject) if day.totals]
-    hours = sum(day.get("recorded_s") for day in days) / 3600
-    return {"Recorded": f"{hours:,.1f} h", "Days": len(days)} if days else {}
+    recorded = unbroken(duration_words(sum(day.get("recorded_s") for day in days)))
+    return {"Recorded": recorded, "Days": len(days)} if days else {}
 
 
 def _timezone(subject: SubjectResults) -> str | None:

@@ -59,7 +59,7 @@ def mobility_part(days: Sequence[CalendarDay]) -> Iterator[Element]:
     headings += [date_words(day.date, year=False) + "*" * bool(day.shortfall) for day in newest]
     rows: list[list[object]] = []
     for bouts, measures in _MEASURES.items():
-        rows.append([element("b", bouts), *[""] * len(columns)])
+        rows.append([element("b", unbroken(bouts)), *[""] * len(columns)])
         for name, words, form in measures:
             values = ([day.get(name) for day in some if day.get(name) is not None] for some in columns)
             cells = [unbroken(form.format(statistics.fmean(each))) if each else None for each in values]

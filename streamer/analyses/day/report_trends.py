@@ -67,7 +67,12 @@ def trends(days: Sequence[CalendarDay], tests: TimedTests) -> Iterator[Element]:
     }
     charts = [
         _Chart("Steps", "steps a day", {"": _of_totals(days, "steps", "{:,} steps")}, ""),
-        _Chart("Walking speed", "m/s", speeds, "The day's mean. Higher is faster; 1 m/s is 3.6 km/h."),
+        _Chart(
+            "Walking speed",
+            "m/s",
+            speeds,
+            "An estimate of the day's mean. Higher is faster; 1 m/s is 3.6 km/h.",
+        ),
         _Chart(
             "Standing up",
             "times a day",
@@ -126,7 +131,7 @@ def _drawn(days: Sequence[CalendarDay], chart: _Chart) -> Element:
         "div",
         element("h4", chart.title),
         figure("", [Panel(chart.title, chart.unit, traces, 100, axis | {"domain": [0, 1]})], layout=layout),
-        *([key({symbol: name for (name, _), (_, symbol) in series})] if len(series) > 1 else []),
+        *([key({symbol: name for (name, own), (_, symbol) in series if own})] if len(series) > 1 else []),
         *([caption(chart.explanation)] if chart.explanation else []),
         class_="trend",
     )

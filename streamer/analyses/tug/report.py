@@ -21,7 +21,7 @@ from streamer.core.window import Window
 from streamer.presentation.colours import INK
 from streamer.presentation.doubt import COLUMNS, DoubtfulFigures
 from streamer.presentation.figures import TIME, Panel, SignalPlotter, figure
-from streamer.presentation.markup import RowLister, element, note, queried, table
+from streamer.presentation.markup import RowLister, caption, element, note, queried, table
 from streamer.presentation.results import ChosenResults, Result, each_event, folds
 from streamer.presentation.rows import Row, event_row
 from streamer.presentation.section import Section
@@ -32,6 +32,7 @@ _MARGIN_S = 2.0
 _SETTLE_S = 10.0  # beyond the figure, for the estimate of the vertical
 _SEATED_S = 0.5
 _GUESSES = "? Begins or ends at a transition that is a guess. The test's own part says why."
+_WALKS = "Here a walk ends at each turn, so there can be more walks than bouts."
 _ACTIVITY = ("kind", "start_s", "duration_s", "steps", "angle_deg", "direction", "peak_rate_deg_s")
 
 
@@ -137,6 +138,7 @@ def _body(results: ChosenResults, listed: RowLister) -> list[Element]:
         parts += [
             element("h3", "Activities"),
             element("p", f"{counts}."),
+            *([caption(_WALKS)] if subject.zone and kinds["walk"] else []),
             *listed(rows, _ACTIVITY, folded=f"List of {counted(len(rows), 'activity', 'activities')}"),
         ]
     if rows := OnDemand(event_row, subject.of_type("tug_incomplete")):
