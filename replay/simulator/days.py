@@ -32,7 +32,7 @@ _YEARS = (2002, 2080)  # in which a file's stamps and a live sender's are known 
 _Span = TypeVar("_Span", Movement, ActivityTruth)
 
 
-class _Run(NamedTuple):
+class _RecordedDay(NamedTuple):
     """A day, and its unbroken run of samples."""
 
     day: Day
@@ -91,7 +91,7 @@ def simulate_days(
     for first, day in _calendar(int(days), _first_date(start), _zone(timezone), seed):
         samples = math.ceil(day.end * rate_hz)
         last = first + (samples - 1) / rate_hz
-        runs.append(_Run(day, StreamInfo("imu", channels, float(rate_hz), first, last, samples)))
+        runs.append(_RecordedDay(day, StreamInfo("imu", channels, float(rate_hz), first, last, samples)))
     if not runs:
         raise InputError(f"{timezone} had no {start}")
 
@@ -144,7 +144,7 @@ def _calendar(days: int, first: date, where: tzinfo, seed: int) -> Iterator[tupl
         yield noon.timestamp() - 12 * 3600 + on, Day(number, -on, put_on - on, take_off - on, off - on)
 
 
-def _truth(runs: Sequence[_Run], seed: int) -> Truth:
+def _truth(runs: Sequence[_RecordedDay], seed: int) -> Truth:
     days = [_truth_of_day(run, seed) for run in runs]
     return Truth(
         movements=tuple(movement for day in days for movement in day.movements),
@@ -158,7 +158,7 @@ def _truth(runs: Sequence[_Run], seed: int) -> Truth:
     )
 
 
-def _truth_of_day(run: _Run, seed: int) -> Truth:
+def _truth_of_day(run: _RecordedDay, seed: int) -> Truth:
     """One day's truth, moved onto Unix time."""
     scenes, first = live(run.day, seed), run.stream.start
     truth, (put_on, taken_off) = truth_of(scenes, run.day.end, emg=False), worn(scenes)

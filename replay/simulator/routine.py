@@ -38,7 +38,7 @@ def live(day: Day, seed: int) -> list[Scene]:
     """The day's scenes, without a break from 0 to its end."""
     rng = np.random.default_rng([seed, 4, day.number])
     decline_m_s = _DECLINE_M_S * (1 - math.exp(-day.number / _DECLINE_DAYS))
-    person = _Person(rng, (_FIRST_M_S - decline_m_s) * rng.normal(1, 0.012))
+    person = _Resident(rng, (_FIRST_M_S - decline_m_s) * rng.normal(1, 0.012))
     habits: list[tuple[float, float, Callable[[], None]]] = [  # about which hour, and on what share of days
         (9.3, 0.85, person.take_test),
         (10.5, 0.9, person.go_out),
@@ -72,7 +72,7 @@ def worn(scenes: Sequence[Scene]) -> tuple[float, float]:
     return on.start, off.end
 
 
-class _Person:
+class _Resident:
     """Does one thing after another. `speed_m_s` is that of a walk out of doors on this day."""
 
     def __init__(self, rng: np.random.Generator, speed_m_s: float) -> None:
