@@ -98,9 +98,7 @@ class FinalStage:
             closed.analysis, [*self._undecided.pop(track, ()), *closed.pending], findings
         )
         finals = [_final(closed, finding, ids) for finding, ids in zip(findings, supersedes, strict=True)]
-        for collector in closed.collectors:
-            failed = [_closing_event(closed, failure, None)] if failure else []
-            self._uncollected.setdefault((collector, window.id), []).extend(finals + failed)
+        self._keep_for_collectors(closed, finals, failure)
         if closed.wanted:
             self._finals.append((replace(window, _pieces=(), finals=(), markers=(), provisional=()), finals))
             while len(self._finals) > 4 and sum(len(kept) for _, kept in self._finals) > _KEPT_FINALS:
@@ -127,13 +125,19 @@ class FinalStage:
         )
         window = replace(closed.window, finals=_in_order(taken))
         findings, failure = ([], failure) if failure else self._analyse(closed.analysis, window, track)
+        finals = [_final(closed, finding) for finding in findings]
+        self._keep_for_collectors(closed, finals, failure)
         if not closed.shown or not (findings or failure):
             return Outcome([])
-        finals = [_final(closed, finding) for finding in findings]
         files, unsaved = _files(finals, findings)
         data = {"state": "opened", "analysis": window.analysis, "track": window.track, "reason": PERIOD}
         opening = window_event(window.subject, window.id, window.start, window.start, window.decided_at, data)
         return Outcome([opening, *finals, _closing_event(closed, failure, unsaved)], files)
+
+    def _keep_for_collectors(self, closed: ClosedWindow, finals: list[Event], failure: str | None) -> None:
+        failed = [_closing_event(closed, failure, None)] if failure else []
+        for collector in closed.collectors:
+            self._uncollected.setdefault((collector, closed.window.id), []).extend(finals + failed)
 
     def _analyse(self, analysis: Analysis, window: Window, track: str) -> tuple[list[Finding], str | None]:
         """The findings that the window owns, or why there are none."""

@@ -44,9 +44,8 @@ def new_epoch(stream: Stream, was: float, moved: bool) -> Iterator[Finding]:
     elif not is_unix_time(was) and is_unix_time(t0):
         yield gap(stream.name, t0, t0, "clock_reset", f"the clock of {stream.name} was set to the date")
     elif (lost_s := t0 - was - period) > max(2 * period, 0.05):
-        yield gap(
-            stream.name, was, t0, "lost", f"{stream.name} sent nothing for {lost_s:.2f} s", lost_s=lost_s
-        )
+        long = f"{lost_s:.2f} s" if lost_s < 3600 else f"{lost_s / 3600:.1f} h"
+        yield gap(stream.name, was, t0, "lost", f"{stream.name} sent nothing for {long}", lost_s=lost_s)
 
 
 def too_many_markers(now: float) -> Finding:

@@ -116,16 +116,18 @@ class PeriodicWindows(PlannedTrack):
             watched=watched,
         )
         epoch = min((piece.epoch for piece in pieces), default=start)
-        context.out.append(
-            ClosedWindow(
-                self.analysis,
-                window,
-                (),
-                epoch,
-                self.shown,
-                fingerprinted=context.fingerprinted,
-                restarts=context.restarts,
-                collected=collected,
-            )
+        closed = ClosedWindow(
+            self.analysis,
+            window,
+            (),
+            epoch,
+            self.shown,
+            fingerprinted=context.fingerprinted,
+            restarts=context.restarts,
+            collectors=tuple(collector.key for collector in self._collectors),
+            collected=collected,
         )
+        context.out.append(closed)
         self._closed_until = end
+        for collector in self._collectors:
+            collector.note(end, closed)

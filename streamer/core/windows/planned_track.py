@@ -92,6 +92,11 @@ class PlannedTrack(ABC):
         """What its carry is kept under."""
         return f"{self.analysis.name}/{self.sensors.key}"
 
+    @property
+    def _collectors(self) -> list["PlannedTrack"]:
+        """The followers with periodic windows, which take its finals whatever its own windows are."""
+        return [follower for follower in self.followers if follower.rule.every_s]
+
     def _name(self) -> str:
         return f"{self._context.subject}/{self.key}"
 

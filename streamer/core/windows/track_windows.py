@@ -308,15 +308,14 @@ class TrackWindows(PlannedTrack):
             for each in (() if source else self._take_pending(window))
         )
         epoch = min((piece.epoch for piece in pieces), default=opened.start)
-        collectors = [follower for follower in self.followers if follower.rule.every_s]
-        following = [follower for follower in self.followers if not follower.rule.every_s]
+        collectors = self._collectors
         closed = ClosedWindow(
             self.analysis,
             window,
             pending,
             epoch,
             self.shown,
-            bool(following),
+            len(self.followers) > len(collectors),
             source.id if source else None,
             context.fingerprinted,
             context.restarts,
