@@ -15,7 +15,9 @@ def command(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, one subject each.")],
     subject: Annotated[
         str | None,
-        Option(metavar="NAME", help="The subject's name. Several files are then one subject's sensors."),
+        Option(
+            metavar="NAME", help="The subject's name. Several files are then one subject's sensors or days."
+        ),
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Store the events and recordings here.")] = None,
     report: Annotated[

@@ -12,6 +12,7 @@ from replay.errors import InputError
 from replay.items import Chunk
 from replay.recording import Recording
 from streamer.core.events import Event
+from streamer.offline.carry_chain import CarryChain
 from streamer.pipeline import recordings
 from streamer.runtime.throttle import Throttle
 from streamer.settings.loading import Settings
@@ -40,7 +41,7 @@ def analyze_files(
     folder: Folder | None = None
     names: set[str] = set()
     earlier: set[str] = set()
-    done = 0
+    chain, done = CarryChain(), 0
     with contextlib.ExitStack() as stack:
         show = stack.enter_context(_output(as_json))
         for paths in groups:
@@ -54,7 +55,7 @@ def analyze_files(
                     raise InputError(
                         f"{folder.path} already holds results for {recording.subject}; choose another --out"
                     )
-                _analyze(recording, applied, folder, show)
+                _analyze(chain.continued(recording, applied), applied, folder, show, chain)
                 done += 1
             except BrokenPipeError:
                 raise
@@ -85,10 +86,12 @@ def _named_apart(recording: Recording, names: set[str]) -> Recording:
     return dataclasses.replace(recording, subject=name)
 
 
-def _analyze(recording: Recording, settings: Settings, folder: Folder | None, show: _Show) -> None:
+def _analyze(
+    recording: Recording, settings: Settings, folder: Folder | None, show: _Show, chain: CarryChain
+) -> None:
     for note in recording.notes:
         log.info("%s: %s", recording.subject, note)
-    steps = recordings.steps(recording, settings)
+    steps = recordings.steps(recording, settings, chain.leave)
     if folder:
         from streamer.storage.results import storing
 

@@ -2,8 +2,9 @@
 
 import dataclasses
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import replay
 from algorithms.dsp.signal import Floats
@@ -135,10 +136,19 @@ def closed_windows(recording: Recording, settings: Settings) -> Iterator[ClosedW
         yield from (result for result in driver.feed(item) if isinstance(result, ClosedWindow))
 
 
-def steps(recording: Recording, settings: Settings) -> Iterator[tuple[Item, Outcome]]:
-    """Each item with what it decided, and then the end. `settings` come from `settings_for`."""
+def steps(
+    recording: Recording, settings: Settings, leave: Callable[[str, dict[str, Any]], None] | None = None
+) -> Iterator[tuple[Item, Outcome]]:
+    """Each item with what it decided, and then the end. `settings` come from `settings_for`.
+
+    `leave` then gets the subject, and the carry that the recording ended with.
+    """
     driver = StageDriver(recording.subject, settings, recording.carry, cuts(recording, settings))
-    return ((item, driver.step(item)) for item in _items(recording, settings))
+    for item in _items(recording, settings):
+        carry = driver.carry if item is END and driver.live.ended else None  # a stored one has its own end
+        yield item, driver.step(item)
+    if leave:
+        leave(recording.subject, carry or driver.carry)
 
 
 def _items(recording: Recording, settings: Settings) -> Iterator[Item]:

@@ -1,0 +1,35 @@
+"""Totals that go on from one stored recording of a subject to the next, when they are analysed again.
+
+A stored recording has the totals that it began with. Those were counted with the old settings, such as a
+wrong height, and an earlier release stored none.
+"""
+
+import dataclasses
+import json
+from typing import Any
+
+from replay.recording import Recording
+from streamer.settings.loading import Settings
+
+
+class CarryChain:
+    """Remembers what the last recording of each subject left."""
+
+    def __init__(self) -> None:
+        self._left: dict[str, dict[str, Any]] = {}
+
+    def leave(self, subject: str, carry: dict[str, Any]) -> None:
+        self._left[subject] = json.loads(json.dumps(carry))  # as it would have been stored
+
+    def continued(self, recording: Recording, settings: Settings) -> Recording:
+        """With the totals just counted, unless its own also hold recordings that were not analysed here."""
+        left, own = self._left.get(recording.subject), recording.carry or {}
+        if left is None or recording.settings is None:
+            return recording
+        follows = own.get("live") == left["live"]
+        keeping_totals = {analysis.name for analysis in settings.analyses if analysis.rule().every_s}
+        carried = dict(own.get("analyses") or {})
+        for track, totals in left["analyses"].items():
+            if track.partition("/")[0] in keeping_totals and (follows or not carried.get(track)):
+                carried[track] = totals
+        return dataclasses.replace(recording, carry={**own, "analyses": carried})
