@@ -19,15 +19,17 @@ PACKAGES = ("streamer", "replay", "algorithms")
 # Who else may name an analysis: those that need its events, and the commands that are about it.
 ALSO_IN = {
     "movement": ("analyses/cimap/",),
-    "gait": ("analyses/cimap/",),
-    "tug": ("cli/tune.py", "offline/tuning/"),
+    "gait": ("analyses/cimap/", "analyses/day/"),
+    "tug": ("analyses/day/", "cli/tune.py", "offline/tuning/"),
     "cimap": ("cli/cimap.py", "cli/app.py"),
+    "day": (),
 }
 NAMES = {
     "movement": r"[\"'/.]movement[\"'_.]|dynamos",
     "gait": r"gait|foot_contact|sensorrun",
     "tug": r"(?<![a-z])tug(?![a-z])",
     "cimap": r"cimap",
+    "day": r"[\"'/]day[\"'/]|analyses\.day|algorithms\.daily|worn_s",
 }
 
 

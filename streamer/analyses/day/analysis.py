@@ -83,7 +83,7 @@ class DayAnalysis(Analysis):
         if window.asked and not stretches and window.end > window.start:
             notices.append(("undated", _UNDATED))
         findings += _untold(window, head, notices)
-        dates.forget_old(reporting)
+        dates.forget_old(window.end)
         if window.reason != PERIOD:
             head.recording += 1
         return findings, diary.carry()
@@ -96,18 +96,19 @@ class DayAnalysis(Analysis):
         waited_s = abs(window.end - (head.reported_at or -math.inf)) + _EVERY_S / 2
         for name, report in sorted(head.dates.items()):
             late = 0 < _days_between(name, head.newest_date or name) <= _LEAP_DAYS
-            ends = not report.complete and (settled >= report.span[1] or (last and late))
+            start, end = report.span
+            complete = settled >= end or (report.complete and (late or window.end < start)) or (late and last)
             due = last or not report.digest or waited_s >= self.settings.update_s
-            if not (ends or (report.changed and due)):
+            if complete == report.complete and not (report.changed and due):
                 continue
+            if window.reason == PERIOD and settled <= diary.first_sample(report.span) < window.end:
+                continue
+            report.complete, report.changed = complete, False
             totals = DayTotals(diary, report.span, dates.zone, self.settings.wear)
-            if totals.spans and settled <= totals.spans[0][0] < window.end and window.reason == PERIOD:
-                continue
-            report.complete, report.changed = report.complete or ends, False
             if totals.spans and (data := _if_new(name, report, head.timezone, totals)):
                 head.reported_at, head.newest_date = window.end, head.newest_date if late else name
-                end = report.span[1] if report.complete else min(totals.spans[-1][1], report.span[1])
-                yield Finding("day", report.span[0], end, data | {"late": late}, f"{name}/{window.id}")
+                until = end if complete else min(totals.spans[-1][1], end)
+                yield Finding("day", start, until, data | {"late": late}, f"{name}/{window.id}")
 
     @classmethod
     def report_section(cls) -> object:

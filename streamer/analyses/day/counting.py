@@ -65,8 +65,9 @@ def count_samples(window: Window, stretches: dict[str, list[Signal]], open_slot:
             repeated_s[number, location] = repeated_s.get((number, location), 0.0) + repeats
             slot.mode = slot.mode if window.mode == "auto" else window.mode
             for analysis, locations in watched.items():
-                if location in locations:
-                    slot.watched[analysis] = sorted({*slot.watched.get(analysis, ()), location})
+                if locations:
+                    seen = {location}.intersection(locations)
+                    slot.watched[analysis] = sorted(seen.union(slot.watched.get(analysis, ())))
     for number in {number for number, _ in repeated_s}:
         if slot := open_slot(number):
             slot.repeated_s += max(seconds for (at, _), seconds in repeated_s.items() if at == number)

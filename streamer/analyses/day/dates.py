@@ -37,11 +37,12 @@ class KeptDates:
                     report.changed = True
         return self._opened[number]
 
-    def forget_old(self, reporting: bool) -> None:
-        """Of the dates that samples came for longest ago, those that have nothing more to report."""
+    def forget_old(self, now: float) -> None:
+        """Those that samples came for longest ago, once they are reported. No backlog pushes out today."""
         head = self._head
         for name, report in list(head.dates.items())[:-_KEPT_DATES]:
-            if reporting and report.changed:
+            unfinished = report.changed or (not report.complete and report.span[0] < now)
+            if unfinished or name in (head.newest_date, max(head.dates)):
                 continue
             del head.dates[name]
             self._diary.drop(slots_of(report.span))

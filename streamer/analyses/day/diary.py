@@ -43,7 +43,7 @@ class Slot(msgspec.Struct, omit_defaults=True):
 
     recorded: dict[str, Coverage] = {}  # by location
     spreads: dict[str, Spread] = {}  # of the accelerometers that tell wear, by location
-    watched: dict[str, list[str]] = {}  # by analysis: the locations in whose samples it looked
+    watched: dict[str, list[str]] = {}  # by analysis: those of its locations that had samples
     failed_s: dict[str, float] = {}  # by analysis
     mode: str = "auto"  # of the windows
     steps: int = 0
@@ -102,6 +102,12 @@ class Diary:
         """For reading."""
         packed = self._packed.get(str(number))
         return self._opened.get(number) or (None if packed is None else _decode(packed))
+
+    def first_sample(self, span: Span) -> float:
+        """The time of the earliest in a span; infinite if there is none."""
+        slots = filter(None, map(self.get, slots_of(span)))
+        covered = next((slot.recorded.values() for slot in slots if slot.recorded), ())
+        return min((each.start for each in covered), default=math.inf)
 
     def open(self, number: int) -> Slot:
         """For adding to, on behalf of the present recording."""

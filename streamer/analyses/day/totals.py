@@ -73,12 +73,14 @@ class DayTotals:
 
     def _watched_by(self, analysis: str) -> dict[int, Slot]:
         """The slots in which it had worn sensors to look at. Notes say why they are few, or none."""
-        sensed = {number: slot for number, slot in self._worn.items() if analysis in slot.watched}
+        sensed = {number: slot for number, slot in self._worn.items() if slot.watched.get(analysis)}
         watched = {number: slot for number, slot in sensed.items() if slot.mode in ("auto", "whole")}
         failed_s = sum(slot.failed_s.get(analysis, 0.0) for slot in self._slots.values())
         watched_s = sum(_seconds([slot], slot.watched[analysis]) for slot in watched.values())
         worn_s, what = _seconds(self._worn.values()), _COUNTED[analysis]
-        if self._worn and not sensed:
+        if not sensed and any(analysis in slot.watched for slot in self._worn.values()):
+            self._notes.append(f"{what} are unknown: the sensors that count them sent nothing.")
+        elif self._worn and not sensed:
             self._notes.append(f"{what} need {_NEEDED[analysis]}, at a rate that is high enough.")
         elif sensed and not watched:
             self._notes.append(f"{what} are unknown: only marked or given windows were analysed.")
@@ -137,7 +139,7 @@ class DayTotals:
 
     def _figures(self, walks: Sequence[WalkingBout]) -> Iterator[dict[str, float | None]]:
         turns = sorted(middle for slot in self._near.values() for middle in slot.turns)
-        turns_known = any(RISES_FROM in slot.watched for slot in self._slots.values())
+        turns_known = any(slot.watched.get(RISES_FROM) for slot in self._slots.values())
         for walk in (walk for walk in walks if walk.duration_s is not None):
             within = bisect.bisect_right(turns, walk.end) - bisect.bisect_left(turns, walk.start)
             yield {

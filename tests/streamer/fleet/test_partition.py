@@ -13,6 +13,7 @@ from streamer.fleet.partition import Partition
 from streamer.fleet.records import TICK_S, Delivery, NewerFormat, Tick
 from streamer.runtime.throttle import Throttle
 from streamer.storage.packing import pack, unpack
+from tests.support import home
 from tests.support.items import assert_settled, by_id, cut, load, of, rows, run
 
 MOVEMENT = "analysis=movement"
@@ -275,3 +276,14 @@ def test_each_subject_keeps_their_own_height_from_worker_to_worker(chunks, tmp_p
     corrected.successor(*whole).take(to_all([*chunks[30:40], END]))
     ending = [("anna", 1.65), ("bruno", 1.8875), ("carl", None)]
     assert heights == [("anna", 1.6125), *ending, *ending]
+
+
+def test_a_days_totals_outlast_workers_silences_and_renewals():
+    spells, overrides = home.three_days()[2:], (*home.IN_ROME, "storage.recording_s=20")
+    worker, events = Worker(*overrides), []
+    for each in spells:
+        values = sent(home.sent(each, size=25))
+        for part in (values[:60], values[60:], ticks(40)):
+            events += (worker := worker.successor(*overrides)).take(part)
+    assert len(by_id(events)) == len(events)
+    home.assert_same_totals(home.totals(events), home.totals(run(home.sent(*spells), *home.IN_ROME)))
