@@ -39,10 +39,11 @@ HOMES = {
     "gait": "gait.md",
     "tug": "tug.md",
     "cimap": "cimap.md",
+    "day": "days.md",
 }
 SECTIONS = {
     **{name: kind for name, kind in typing.get_type_hints(Settings).items() if not name.startswith("_")},
-    **{name: registry.load(name).settings_type for name in ("movement", "gait", "tug", "cimap")},
+    **{name: registry.load(name).settings_type for name in ("movement", "gait", "tug", "cimap", "day")},
 }
 EXAMPLE_PLUGIN = runpy.run_path(str(DOCS / "example-plugin/kinestream_impact.py"))["ImpactAnalysis"]
 NAMEABLE = SECTIONS | {EXAMPLE_PLUGIN.name: EXAMPLE_PLUGIN.settings_type}
