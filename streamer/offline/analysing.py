@@ -122,7 +122,7 @@ def _output(as_json: bool) -> Iterator[_Show]:
         return
     from rich import get_console
 
-    from streamer.views.terminal.view import EventCounts, line
+    from streamer.views.terminal.view import EventCounts, has_line, line
 
     counts, console = EventCounts(), get_console()
 
@@ -130,7 +130,7 @@ def _output(as_json: bool) -> Iterator[_Show]:
         for event in events:
             counts.add(event)
         # Afterwards, only the finals are of interest.
-        if finals := [line(event) for event in events if event.status == "final"]:
+        if finals := [line(event) for event in events if event.status == "final" and has_line(event)]:
             console.print(*finals, sep="\n")
 
     yield show

@@ -14,6 +14,7 @@ from streamer.presentation.local_time import duration_words
 _MOST_UNKNOWN = 0.1  # of the steps: bouts that lack a figure may hold so many, and its sum still stands
 _LEAST_WATCHED = 0.9  # of the time worn; below this, a note says how long was counted
 _SAME_SPAN_S = 60.0
+_CLOCKS = "the sensors' clocks disagreed during {}"
 _COUNTED = {STEPS_FROM: "Steps", RISES_FROM: "Rises and turns"}
 _NEEDED = {
     STEPS_FROM: "a sensor on the lower back, a shank or a foot",
@@ -113,7 +114,7 @@ class DayTotals:
         bouts = [bout for slot in self._counted() for bout in slot.bouts]
         walks = [bout for bout in bouts if bout.walking]
         totals["distance_m"] = self._sum(bouts, "distance_m", "Distance", _why_no_length(bouts))
-        totals["walking_s"] = self._sum(walks, "duration_s", "Walking time", "the sensors' clocks disagree")
+        totals["walking_s"] = self._sum(walks, "duration_s", "Walking time", _CLOCKS)
         if totals["walking_s"] is not None:
             totals["mobility"] = mobility_measures(self._figures(walks))
         return totals
@@ -128,13 +129,15 @@ class DayTotals:
         return hours
 
     def _sum(self, bouts: Sequence[WalkingBout], figure: str, what: str, why: str) -> float | None:
+        """The braces in `why` take the steps that lack the figure."""
         steps = sum(bout.steps for bout in bouts)
         lacking = sum(bout.steps for bout in bouts if getattr(bout, figure) is None)
         if lacking > _MOST_UNKNOWN * steps:
-            self._notes.append(f"{what} is unknown, as it is for {lacking:,} of {steps:,} steps: {why}.")
+            which = "the steps" if lacking == steps else f"{lacking:,} of {steps:,} steps"
+            self._notes.append(f"{what} is unknown: {why.format(which)}.")
             return None
         if lacking:
-            self._notes.append(f"{what} leaves out {lacking:,} of {steps:,} steps: {why}.")
+            self._notes.append(f"{what} is a little short: {why.format(f'{lacking:,} of {steps:,} steps')}.")
         return _tidy(sum(getattr(bout, figure) or 0.0 for bout in bouts))
 
     def _figures(self, walks: Sequence[WalkingBout]) -> Iterator[dict[str, float | None]]:
@@ -165,8 +168,8 @@ class DayTotals:
 
 def _why_no_length(bouts: Sequence[WalkingBout]) -> str:
     if any(bout.distance_m is not None for bout in bouts):
-        return "their length could not be told, as on stairs or with lost samples"
-    return "their length could not be told. From the lower back, that needs the person's height (--height)"
+        return "the length of {} could not be told, as on stairs or with lost samples"
+    return "the length of {} could not be told. From the lower back, that needs a height (--height)"
 
 
 def _seconds(slots: Iterable[Slot], locations: Collection[str] | None = None) -> float:
