@@ -15,7 +15,10 @@ from pathlib import Path
 from benchmarks.speed import MISSED, ROOT, Bench, Unavailable
 from benchmarks.validate.__main__ import with_section
 
-SECTIONS = ("cpu", "latency", "detector", "scaling", "memory", "offline", "overload", "cimap", "fleet")
+SECTIONS = (
+    *("cpu", "latency", "detector", "scaling", "memory", "offline", "overload", "cimap", "fleet"),
+    *("report", "days"),
+)
 FOR_TUNING = "core"  # only on request, and never on the page
 
 
