@@ -44,6 +44,10 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def distance_words(metres: float) -> str:
+    return f"{metres / 1000:.1f} km" if round(metres) >= 1000 else f"{metres:.0f} m"
+
+
 def split_unit(name: str) -> tuple[str, str]:
     """`step_time_s` is ("step_time", "_s")."""
     unit = next((unit for unit in UNITS if name.endswith(unit)), "")

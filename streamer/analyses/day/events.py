@@ -2,12 +2,12 @@
 
 from datetime import date
 
-from streamer.analyses.day.today import SPEED, distance_words, panel
+from streamer.analyses.day.today import SPEED, panel
 from streamer.core.events import Event
 from streamer.core.hooks import Measure
 from streamer.presentation.event_style import StyledEventType, read_schemas
 from streamer.presentation.local_time import date_words, duration_words
-from streamer.presentation.words import counted, joined
+from streamer.presentation.words import counted, distance_words, joined
 
 _SCHEMAS = read_schemas(__package__)
 

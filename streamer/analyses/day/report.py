@@ -23,7 +23,7 @@ _FULL_H = VALID_WEAR_S // 3600
 _TYPICAL = {
     "steps": ("steps", TOTALS["steps"][1]),
     "walking_s": ("of walking", TOTALS["walking_s"][1]),
-    "distance_m": ("walked", TOTALS["distance_m"][1]),
+    "distance_m": ("walked (estimate)", TOTALS["distance_m"][1]),
     SHORT_WALKS: ("speed in short walks", "{:.2f} m/s".format),
     "stand_ups": ("up from sitting", TOTALS["stand_ups"][1]),
 }
@@ -36,6 +36,10 @@ _COMPARED = {
 _PART_DAYS = (
     f"Little wear is {_FULL_H} hours or less. On a day with a yellow label the person may have done more "
     "than was counted, so the typical day leaves it out. A dash means unknown, not zero."
+)
+_ESTIMATES = (
+    "Distance and speed are estimates. From a sensor on the back they come out too high for short steps, as "
+    "in a small room, so trust their changes more than their size."
 )
 _NO_TOTALS = (
     "There are no totals by day here: an earlier release made these results, or the day analysis was off. To "
@@ -62,6 +66,8 @@ def _opening(listed: RowLister, results_of: Callable[[str], SubjectResults]) -> 
         newest = f"the newest {len(days):,} of {len(every_day):,} days"
         parts.append(caption(f"Rows and trends show {newest}. Ask for others with --from and --to."))
     parts.append(caption(_PART_DAYS))
+    if any(day.get("distance_m") or day.get(SHORT_WALKS) for day in days):
+        parts.append(caption(_ESTIMATES))
     parts += trends(days, tests) if len(days) > 1 else ()
     return [*parts, *mobility_part(every_day)]
 
@@ -95,7 +101,7 @@ def _typical(days: Sequence[CalendarDay]) -> Iterator[Element]:
     if len(full) > 1 and tiles:
         yield element("h3", "A typical day")
         yield element("div", *tiles, class_="typical")
-        yield caption(f"The middle values of the last {len(full)} full days, {_dates(full)}.")
+        yield caption(f"The middle values (medians) of the last {len(full)} full days, {_dates(full)}.")
 
 
 def _dates(days: Sequence[CalendarDay]) -> str:
@@ -108,8 +114,8 @@ def _then_and_now(days: Sequence[CalendarDay], tests: TimedTests) -> Iterator[El
     if len(full) < 2 * _WEEK:
         if len(full) > 1:
             yield caption(
-                f"This is too short to tell a change from the usual ups and downs. After {2 * _WEEK} full "
-                "days, the report compares the first week with the last."
+                f"These are too few days to tell a change from the usual ups and downs. After {2 * _WEEK} "
+                "full days, the report compares the first week with the last."
             )
         return
     weeks = full[:_WEEK], full[-_WEEK:]

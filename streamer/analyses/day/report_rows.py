@@ -12,7 +12,7 @@ from streamer.analyses.day.tables import CalendarDay
 from streamer.core.events import Event
 from streamer.presentation.local_time import DAY_S, date_words, duration_words, time_of_day
 from streamer.presentation.markup import caption, element, fold
-from streamer.presentation.words import counted
+from streamer.presentation.words import counted, distance_words
 
 Span = Sequence[float]
 
@@ -21,11 +21,6 @@ _SINGLE_EMPTY_DAYS = 3  # more in a row share one row
 # The drawing's units: minutes across, and down first the hours' bars and then the band of wear.
 _MINUTES, _BARS, _BAND = 1440, 26, 14
 _LEAST_BAR, _LEAST_MARK = 1.5, 2.0  # so that a few steps, and a short walk, still show
-
-
-def distance_words(metres: float) -> str:
-    return f"{metres / 1000:.1f} km" if round(metres) >= 1000 else f"{metres:.0f} m"
-
 
 TOTALS: dict[str, tuple[str, Callable[[float], str]]] = {
     "steps": ("Steps", "{:,.0f}".format),

@@ -7,15 +7,12 @@ from typing import Any
 from replay.timing import zones
 from streamer.core.events import Event
 from streamer.presentation.local_time import date_words, duration_words, time_of_day
+from streamer.presentation.words import counted, distance_words
 
 SPEED = "wb_10_30__walking_speed_mps__avg"
 """Of the Mobilise-D speeds, the one that a day indoors has: few homes have room for longer walks."""
 
 _MOST_SPANS = 2  # more than these are counted, not listed
-
-
-def distance_words(metres: float) -> str:
-    return f"{metres / 1000:.1f} km" if round(metres) >= 1000 else f"{metres:.0f} m"
 
 
 def panel(event: Event, now: float) -> dict[str, Any]:
@@ -65,10 +62,10 @@ def _figures(event: Event, zone: tzinfo) -> Iterator[dict[str, str | None]]:
     speed = (data["mobility"] or {}).get(SPEED)
     yield figure("Steps", data["steps"], "{:,}".format)
     yield figure("Time walking", data["walking_s"], duration_words)
-    yield figure("Distance", data["distance_m"], distance_words)
+    yield figure("Distance", data["distance_m"], distance_words, "an estimate")
     if speed is not None:  # a day may well have no such walk, and no note says so
         yield figure("Walking speed", speed, "{:.2f} m/s".format, "in walks of 10–30 s")
-    yield figure("Stood up", data["stand_ups"], lambda count: f"{count:,} time{'s' * (count != 1)}")
+    yield figure("Stood up", data["stand_ups"], lambda count: counted(count, "time"))
     yield figure("Sensor worn", data["worn_s"], duration_words, _when_worn(event, zone))
 
 
