@@ -19,7 +19,8 @@ class ReadOptions:
         units: The unit by kind ("acc", "gyr", "emg", "time"), or a factor to SI for raw counts.
         map: Locations for sensors, as in {"XI-0042": "left_shank"}, or canonical names for channels.
         time: The column or HDF5 dataset that holds the time; "none" times a table by `rate_hz`.
-        day_first: Whether a table's 01/02/2024 is 1 February. Otherwise it is 2 January, with a note.
+        day_first: Whether a table's 01/02/2024 is 1 February. Otherwise the table's other dates decide, and
+            if they cannot it is 2 January, with a note.
         datasets: What the arrays of any HDF5 or .mat file hold, as in {"/imu/gyro": "wrist_gyr (deg/s)"}.
         trial: The one trial to read, of several in a .mat file.
         streams: Labels and units for the streams of an XDF file, as `lsl.streams` gives them live.

@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import pairwise
 
 _CLOCK = re.compile(
     r"(?P<date>.*?)[\sT_,]*(?<![\d:])(?:(?P<h>\d{1,2}):)?(?P<m>\d{1,2}):(?P<s>\d{1,2})(?:[.,:](?P<part>\d+))?"
@@ -15,6 +17,7 @@ _NO_COLONS = re.compile(r"^(\d{8}|\d{4}-\d\d-\d\d)[T_ -](\d\d)[-.]?(\d\d)[-.]?(\
 _YEAR_FIRST = ("%Y %m %d", "%Y%m%d")
 _DAY_FIRST = ("%d %m %Y", "%d %m %y")
 _MONTH_FIRST = ("%m %d %Y", "%m %d %y")
+_WITH_SLASHES = {True: _DAY_FIRST, False: _MONTH_FIRST, None: _MONTH_FIRST + _DAY_FIRST}  # by `day_first`
 _NAMED_MONTH = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%a %b %d %Y", "%a %d %b %Y")
 
 
@@ -28,12 +31,26 @@ def is_date(cell: str) -> bool:
     return not cell.strip().isdigit() and bool(_midnights(cell))
 
 
-def _midnights(date: str, day_first: bool = False) -> list[float]:
+def proves_day_first(dates: Sequence[str]) -> bool | None:
+    """Whether a table's dates have the day before the month, or None if they leave it open.
+
+    They settle it if only one order reads them all, or else if only one makes a day follow another.
+    """
+    readings = {order: [_midnights(date, order) for date in dates] for order in (True, False)}
+    orders = [order for order, days in readings.items() if all(days)]
+    if len(orders) > 1:
+        orders = [
+            order for order in orders if any(b[0] - a[0] == 86400 for a, b in pairwise(readings[order]))
+        ]
+    return orders[0] if len(orders) == 1 else None
+
+
+def _midnights(date: str, day_first: bool | None = None) -> list[float]:
     """Every reading of a date, the likeliest first."""
     if days := re.fullmatch(r"(\d+) days?", date):  # as pandas writes a duration
         return [86400.0 * int(days[1])]
     words = " ".join(re.findall(r"[^\W_]+", date))
-    numeric = _MONTH_FIRST + _DAY_FIRST if "/" in date and not day_first else _DAY_FIRST
+    numeric = _WITH_SLASHES[day_first] if "/" in date else _DAY_FIRST
     found = []
     for form in _YEAR_FIRST + numeric + _NAMED_MONTH:
         with suppress(ValueError):
@@ -44,13 +61,14 @@ def _midnights(date: str, day_first: bool = False) -> list[float]:
 class DateReader:
     """Reads the cells of one column, in order.
 
-    01/02/2024 has two readings, unless it is known to have the `day_first`. The choice moves the whole
-    recording and nothing within it, because each later date is read as the one that follows soonest.
+    01/02/2024 has two readings, unless `day_first` says which. The guess moves the whole recording and
+    nothing within it, because each later date is read as the one that follows soonest.
     """
 
-    def __init__(self, day_first: bool = False) -> None:
+    def __init__(self, day_first: bool | None = None) -> None:
         self._day_first = day_first
         self.guessed: str | None = None  # how the first date was read, if there was a choice
+        self.dates: dict[str, float] = {}  # in their order, each with the midnight that it was taken for
         self._date = ""
         self._readings = [0.0]
         self._midnight = 0.0
@@ -78,6 +96,10 @@ class DateReader:
             minutes -= int(found["sign"] + "1") * (60 * int(found["zh"]) + int(found["zm"] or 0))
         return self._midnight + 3600 * hours + 60 * minutes + seconds + float(f"0.{found['part'] or 0}")
 
+    def agrees_with(self, day_first: bool) -> bool:
+        """Whether the dates so far were read as they are in this order."""
+        return all(_midnights(date, day_first)[0] == midnight for date, midnight in self.dates.items())
+
     def _turn_to(self, date: str) -> bool:
         if date == self._date:
             return True
@@ -93,4 +115,5 @@ class DateReader:
                 taken = datetime.fromtimestamp(readings[0], UTC)
                 self.guessed = f"{date} is taken as {taken:%d %B %Y}{remedy}"
         self._date, self._readings = date, readings
+        self.dates.setdefault(date, self._midnight)
         return True

@@ -58,7 +58,7 @@ class TableHeader:
     columns: tuple[Column, ...]
     roles: tuple[Role, ...]
     rate_hz: float | None  # if a title line gives one
-    day_first: bool = False  # in dates such as 01/02/2024
+    day_first: bool | None = None  # in dates such as 01/02/2024; None if that is not known
 
     def having(self, *roles: Role) -> list[int]:
         """The numbers of the columns in these roles."""

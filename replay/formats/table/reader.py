@@ -1,7 +1,8 @@
 """CSV and TSV files.
 
 A first pass over the text finds the markers and which rows each sensor fills, and sets the stamps aside in a
-temporary file for the clock to be fitted. The samples are parsed again whenever the recording is played.
+temporary file for the clock to be fitted. It is repeated if later rows show that it misdated earlier ones.
+The samples are parsed again whenever the recording is played.
 """
 
 import re
@@ -80,10 +81,18 @@ def _read(file: InputFile, contents: Contents, read_header: HeaderReader) -> Non
     for name in names or [None]:
         if name is not None:
             header = read_header(file.path, name, contents.options)
-        with SpooledTemporaryFile(max_size=4_000_000) as spool:
-            table = _TableReader(file.path, _choose_times(header, contents), name, contents, spool)
-            table.scan()
+        _add_table(file.path, _choose_times(header, contents), name, contents)
+
+
+def _add_table(path: Path, header: TableHeader, only: str | None, contents: Contents) -> None:
+    noted = len(contents.notes)
+    with SpooledTemporaryFile(max_size=4_000_000) as spool:
+        table = _TableReader(path, header, only, contents, spool)
+        if not (corrected := table.scan()):
             table.add_streams()
+            return
+    del contents.notes[noted:]
+    _add_table(path, corrected, only, contents)
 
 
 def _sensors_by_row(path: Path, header: TableHeader) -> list[str]:
@@ -124,7 +133,7 @@ def _choose_times(header: TableHeader, contents: Contents) -> TableHeader:
         contents.notes.append(
             f"columns that hold neither samples nor markers are left out: {', '.join(unread)}"
         )
-    return replace(header, roles=tuple(roles), day_first=header.day_first or options.day_first)
+    return replace(header, roles=tuple(roles), day_first=options.day_first or header.day_first)
 
 
 class _TableReader:
@@ -147,8 +156,11 @@ class _TableReader:
         self._last_text: dict[int, str] = {}
         self._blocks: list[int] = []  # the rows in each block of the spool
 
-    def scan(self) -> None:
-        """The first pass: spool the stamps, count each sensor's rows, and find the markers."""
+    def scan(self) -> TableHeader | None:
+        """The first pass: spool the stamps, count each sensor's rows, and find the markers.
+
+        The result is the header to start again with, if this one misdates rows.
+        """
         reader = RowReader(self._path, self._header, skim=True)
         for stamps, filled, _ in self._samples(reader, find_markers=True):
             unstamped = ~np.isfinite(stamps[0, [sensor.time for sensor in self._sensors]])
@@ -161,6 +173,7 @@ class _TableReader:
                 sensor.runs += int((own_rows[:-1] & ~own_rows[1:]).sum())
                 sensor.checksum = zlib.crc32(stamps[own_rows, sensor.time].tobytes(), sensor.checksum)
         self._notes += reader.notes
+        return reader.corrected_header
 
     def add_streams(self) -> None:
         """A stream for each set of sensors that share their stamps."""

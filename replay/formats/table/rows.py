@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress, islice
 from pathlib import Path
@@ -17,7 +17,7 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
 from replay.formats.table.cells import numbers
-from replay.formats.table.dates import DateReader
+from replay.formats.table.dates import DateReader, proves_day_first
 from replay.formats.table.header import TableHeader, split_lines
 from replay.text_files import open_text
 
@@ -56,7 +56,20 @@ class RowReader:
     def notes(self) -> list[str]:
         """A line on the first case of each kind."""
         guesses = [reader.guessed for reader in self._dates.values() if reader.guessed]
-        return [*self._notes.values(), *guesses]
+        return [*self._notes.values(), *(guesses if self._day_first() is None else [])]
+
+    @property
+    def corrected_header(self) -> TableHeader | None:
+        """The header to read the table with again, if later rows showed that earlier ones were misdated."""
+        day_first = self._day_first()
+        if day_first is not None and not all(each.agrees_with(day_first) for each in self._dates.values()):
+            return replace(self._header, day_first=day_first)
+        return None
+
+    def _day_first(self) -> bool | None:
+        if self._header.day_first is not None:
+            return self._header.day_first
+        return proves_day_first([date for reader in self._dates.values() for date in reader.dates])
 
     def __iter__(self) -> Iterator[Rows]:
         with open_text(self._path) as file:

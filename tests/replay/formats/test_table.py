@@ -128,8 +128,8 @@ def test_a_date_column_beside_a_time_column(tmp_path):
 def test_an_ambiguous_date_passes_midnight_without_a_gap(tmp_path, form):
     start = datetime(2024, 2, 3, 23, 59, 59, tzinfo=UTC).timestamp()
     recording = read(tmp_path, table(["time", *GYRO], dates(form, start), RAD))
-    assert_clean(recording, recording.start)
-    assert "is taken as" in recording.notes[0]
+    assert_clean(recording, start)
+    assert recording.notes == ()
 
 
 @pytest.mark.parametrize(
