@@ -17,6 +17,7 @@ class Piece:
     t0: float
     epoch: float
     bridged: tuple[tuple[float, float], ...] = ()
+    unmeasured: tuple[tuple[str, float, float], ...] = ()  # a channel, and a span
 
     def __len__(self) -> int:
         return sum(len(block) for block in self.blocks)

@@ -109,6 +109,11 @@ class Window:
         """The spans in which this channel's samples were lost and have been interpolated."""
         return [span for piece in self._holding(channel) for span in piece.bridged]
 
+    def unmeasured(self, channel: str) -> list[tuple[float, float]]:
+        """The spans of over 0.25 s in which this channel sent no numbers, so that its samples stand in."""
+        spells = (spell for piece in self._holding(channel) for spell in piece.unmeasured)
+        return [(start, end) for name, start, end in spells if name == channel]
+
     def clock_doubt_s(
         self,
         channels: Collection[str],

@@ -6,6 +6,7 @@ wrong height, and an earlier release stored none.
 
 import dataclasses
 import json
+import math
 from typing import Any
 
 from replay.recording import Recording
@@ -17,19 +18,25 @@ class CarryChain:
 
     def __init__(self) -> None:
         self._left: dict[str, dict[str, Any]] = {}
+        self._reached: dict[str, float] = {}
 
     def leave(self, subject: str, carry: dict[str, Any]) -> None:
         self._left[subject] = json.loads(json.dumps(carry))  # as it would have been stored
 
     def continued(self, recording: Recording, settings: Settings) -> Recording:
-        """With the totals just counted, unless its own also hold recordings that were not analysed here."""
+        """With the totals just counted, unless its own also hold recordings that were not analysed here.
+
+        That is so after one that was skipped. If it comes out of order, its own are the older ones.
+        """
         left, own = self._left.get(recording.subject), recording.carry or {}
+        reached = self._reached.get(recording.subject, -math.inf)
+        self._reached[recording.subject] = max(reached, recording.end)
         if left is None or recording.settings is None:
             return recording
-        follows = own.get("live") == left["live"]
+        skipped = own.get("live") != left["live"] and recording.start >= reached
         keeping_totals = {analysis.name for analysis in settings.analyses if analysis.rule().every_s}
         carried = dict(own.get("analyses") or {})
         for track, totals in left["analyses"].items():
-            if track.partition("/")[0] in keeping_totals and (follows or not carried.get(track)):
+            if track.partition("/")[0] in keeping_totals and not (skipped and carried.get(track)):
                 carried[track] = totals
         return dataclasses.replace(recording, carry={**own, "analyses": carried})

@@ -39,6 +39,8 @@ def totals(day=date(2026, 3, 28), until=14.5, subject="anna", **changes):
         "late": False,
         "recorded_s": at(day, until) - at(day),
         "worn_s": at(day, until) - at(day, 7),
+        "steps_counted_s": at(day, until) - at(day, 7),
+        "rises_counted_s": at(day, until) - at(day, 7),
         "steps": 4210,
         "walking_s": 2880.0,
         "distance_m": 2412.5,

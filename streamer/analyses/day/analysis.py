@@ -1,37 +1,31 @@
 """Totals by local date, from the samples and from the finals of gait and of the Timed Up and Go.
 
-Every minute, `counting` enters a window into the `diary`, which is the carry. `dates` keeps the last few days
-there, and `totals` adds one up. This file says when a day's totals go out.
+Every minute, a window's `samples` and `finals` are entered into the `diary`, which is the carry. `dates`
+keeps the last few days there, and `totals` adds one up. This file says when a day's totals go out.
 """
 
 import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
 from typing import Any
 
 import msgspec
 
 from algorithms.sensors.channels import LOCATIONS, has_sensor, sensor_channels
-from streamer.analyses.day.counting import (
-    RISES_FROM,
-    STEPS_FROM,
-    count_finals,
-    count_samples,
-    dated_stretches,
-)
 from streamer.analyses.day.dates import KeptDates
-from streamer.analyses.day.diary import DateReport, Diary, DiaryHead
+from streamer.analyses.day.diary import RISES_FROM, STEPS_FROM, DateReport, Diary, DiaryHead
 from streamer.analyses.day.events import EVENT_TYPES
+from streamer.analyses.day.finals import count_finals
+from streamer.analyses.day.samples import count_samples, dated_samples, span_of
 from streamer.analyses.day.settings import DaySettings, machine_timezone
 from streamer.analyses.day.totals import DayTotals
 from streamer.core.analysis import Analysis, Track, WindowRule
 from streamer.core.findings import Finding
 from streamer.core.window import PERIOD, Window
+from streamer.presentation.words import is_dated
 
 _EVERY_S = 60.0
 _UNASKED_AFTER_S = 3600.0  # a visit to the lab is no day
-_LEAP_DAYS = 31  # a date further ahead than this was a wrong clock's, and does not make today late
 _GOES_ON = (PERIOD, "renew")
 _UNDATED = (
     "there are no totals by day: the samples' times are not dates. They need Unix time stamps, or a column "
@@ -66,21 +60,20 @@ class DayAnalysis(Analysis):
         return WindowRule(every_s=_EVERY_S)
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
-        stretches = dated_stretches(window)
-        if not (carry or stretches or window.asked):
+        samples = dated_samples(window)
+        if not (carry or samples or window.asked):
             return [], carry
         diary = Diary(carry)
         head, dates = diary.head, KeptDates(diary, window.person.timezone or self.settings.timezone)
-        count_samples(window, stretches, dates.open_slot)
-        count_finals(window.finals, dates.open_slot)
-        for stretch in (stretch for own in stretches.values() for stretch in own):
-            head.first = min(stretch.t0, head.first or math.inf)
-            head.last = max(stretch.end + 1 / stretch.rate_hz, head.last or -math.inf)
+        count_samples(window, samples, dates.open_slot)
+        count_finals(window.finals, window.person.height_m, dates.open_slot)
+        for start, end in (span_of(stretch) for own in samples.values() for stretch in own):
+            head.first, head.last = min(start, head.first or math.inf), max(end, head.last or -math.inf)
 
         reporting = window.asked or (head.last or 0.0) - (head.first or 0.0) >= _UNASKED_AFTER_S - 1e-3
         findings = list(self._reports(window, diary, dates)) if reporting else []
         notices = [("too_late", _TOO_LATE.format(day)) for day in sorted(dates.refused)]
-        if window.asked and not stretches and window.end > window.start:
+        if window.asked and not is_dated(window.end) and window.end > window.start:
             notices.append(("undated", _UNDATED))
         findings += _untold(window, head, notices)
         dates.forget_old(window.end)
@@ -95,8 +88,9 @@ class DayAnalysis(Analysis):
         # Less half a period, as the ticks are whole periods apart only before rounding.
         waited_s = abs(window.end - (head.reported_at or -math.inf)) + _EVERY_S / 2
         for name, report in sorted(head.dates.items()):
-            late = 0 < _days_between(name, head.newest_date or name) <= _LEAP_DAYS
-            start, end = report.span
+            if report.complete and not report.changed and report.span[1] <= settled:
+                continue
+            late, (start, end) = dates.is_late(name), report.span
             complete = settled >= end or (report.complete and (late or window.end < start)) or (late and last)
             due = last or not report.digest or waited_s >= self.settings.update_s
             if complete == report.complete and not (report.changed and due):
@@ -104,7 +98,7 @@ class DayAnalysis(Analysis):
             if window.reason == PERIOD and settled <= diary.first_sample(report.span) < window.end:
                 continue
             report.complete, report.changed = complete, False
-            totals = DayTotals(diary, report.span, dates.zone, self.settings.wear)
+            totals = DayTotals(diary, report.span, dates.zone, self.settings.wear, window.person.height_m)
             if totals.spans and (data := _if_new(name, report, head.timezone, totals)):
                 head.reported_at, head.newest_date = window.end, head.newest_date if late else name
                 until = end if complete else min(totals.spans[-1][1], end)
@@ -115,10 +109,6 @@ class DayAnalysis(Analysis):
         from streamer.analyses.day.report import SECTION
 
         return SECTION
-
-
-def _days_between(first: str, second: str) -> int:
-    return (date.fromisoformat(second) - date.fromisoformat(first)).days
 
 
 def _if_new(name: str, report: DateReport, timezone: str, totals: DayTotals) -> dict[str, Any] | None:

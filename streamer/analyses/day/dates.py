@@ -4,10 +4,13 @@ from datetime import date, timedelta
 
 from algorithms.daily.wear import HOUR_SLOTS, SLOT_S
 from replay.timing.zones import local_date, midnight, zone
-from streamer.analyses.day.diary import DateReport, Diary, Slot, Span, merged, slots_of
+from streamer.analyses.day.coverage import Span, merged
+from streamer.analyses.day.diary import DateReport, Diary, Slot, slots_of
 
 _KEPT_DATES = 3  # today, yesterday, and one more for a backlog or a clock that leaps and comes back
 _MOST_FORGOTTEN_SPANS = 256
+# A newest date was a wrong clock's if it lies too far ahead, or follows no other and has had few samples.
+_LEAP_DAYS, _LEAST_TRUSTED_S = 31, 3600.0
 
 
 class KeptDates:
@@ -37,6 +40,19 @@ class KeptDates:
                     report.changed = True
         return self._opened[number]
 
+    def is_late(self, name: str) -> bool:
+        """Whether a newer date has been reported, by a clock that can be believed."""
+        head = self._head
+        if head.newest_date <= name:
+            return False
+        newest = date.fromisoformat(head.newest_date)
+        start, end = self._span(newest)
+        follows = any(
+            own[0] < start <= own[1] for own in (*head.forgotten, *(r.span for r in head.dates.values()))
+        )
+        near = (newest - date.fromisoformat(name)).days <= _LEAP_DAYS
+        return near and (follows or self._diary.recorded_s((start, end)) >= _LEAST_TRUSTED_S)
+
     def forget_old(self, now: float) -> None:
         """Those that samples came for longest ago, once they are reported. No backlog pushes out today."""
         head = self._head
@@ -53,8 +69,11 @@ class KeptDates:
     def _date_of(self, number: int) -> date:
         return local_date(number * SLOT_S, self.zone)
 
+    def _span(self, day: date) -> Span:
+        return midnight(day, self.zone), midnight(day + timedelta(1), self.zone)
+
     def _touch(self, day: date) -> bool:
-        span: Span = midnight(day, self.zone), midnight(day + timedelta(1), self.zone)
+        span = self._span(day)
         if any(start < span[1] and span[0] < end for start, end in self._head.forgotten):
             return False
         report = self._head.dates.pop(day.isoformat(), None) or DateReport(span)

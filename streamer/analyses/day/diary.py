@@ -6,22 +6,25 @@ only ever added, at the end and with a default.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import msgspec
 
 from algorithms.daily.wear import SLOT_S, Spread
+from streamer.analyses.day.coverage import Coverage, Span
 
 VERSION = 1
-Span = tuple[float, float]
+STEPS_FROM, RISES_FROM = "gait", "tug"
 
 
-class Coverage(msgspec.Struct, array_like=True):
-    """When there were samples: from `start` to `end`, for so many `seconds` of that."""
+class Watch(msgspec.Struct, omit_defaults=True):
+    """When an analysis had the samples that it needs, within one slot."""
 
-    start: float
-    end: float
-    seconds: float
+    covered: Coverage = msgspec.field(default_factory=Coverage)
+    locations: list[str] = []  # those of its sensors whose values changed, as a working one's do
+    earlier: list[Span] = []  # what recordings before the slot's last one covered
+    failed_s: float = 0.0
 
 
 class WalkingBout(msgspec.Struct, array_like=True):
@@ -36,15 +39,15 @@ class WalkingBout(msgspec.Struct, array_like=True):
     cadence_spm: float | None
     speed_m_s: float | None
     stride_length_m: float | None
+    height_m: float | None  # the person's, if the lengths were estimated from it
 
 
 class Slot(msgspec.Struct, omit_defaults=True):
     """An eighth of an hour: its samples, and the finals that start in it."""
 
-    recorded: dict[str, Coverage] = {}  # by location
+    recorded: Coverage = msgspec.field(default_factory=Coverage)  # by any sensor
     spreads: dict[str, Spread] = {}  # of the accelerometers that tell wear, by location
-    watched: dict[str, list[str]] = {}  # by analysis: those of its locations that had samples
-    failed_s: dict[str, float] = {}  # by analysis
+    watches: dict[str, Watch] = {}  # by analysis, if it had sensors at all
     mode: str = "auto"  # of the windows
     steps: int = 0
     inferred_steps: int = 0  # those of `steps` that an unseen leg took
@@ -52,8 +55,11 @@ class Slot(msgspec.Struct, omit_defaults=True):
     stand_ups: int = 0
     turns: list[float] = []  # their middles
     recording: int = 0  # the last that added to it
-    earlier: Span | None = None  # what recordings before that one covered
-    repeated_s: float = 0.0  # of samples that came for that time again
+    repeated_s: float = 0.0  # of samples that came for a time that an earlier one had covered
+
+
+SlotOpener: TypeAlias = Callable[[int], Slot | None]
+"""A slot by its number; None for one that can no longer be added to."""
 
 
 class DateReport(msgspec.Struct):
@@ -106,15 +112,17 @@ class Diary:
     def first_sample(self, span: Span) -> float:
         """The time of the earliest in a span; infinite if there is none."""
         slots = filter(None, map(self.get, slots_of(span)))
-        covered = next((slot.recorded.values() for slot in slots if slot.recorded), ())
-        return min((each.start for each in covered), default=math.inf)
+        return next((slot.recorded.spans[0][0] for slot in slots if slot.recorded.spans), math.inf)
+
+    def recorded_s(self, span: Span) -> float:
+        return sum(slot.recorded.seconds for slot in map(self.get, slots_of(span)) if slot)
 
     def open(self, number: int) -> Slot:
         """For adding to, on behalf of the present recording."""
         slot = self._opened[number] = self.get(number) or Slot(recording=self.head.recording)
-        if slot.recording != self.head.recording and slot.recorded:
-            covered = slot.recorded.values()
-            slot.earlier = min(each.start for each in covered), max(each.end for each in covered)
+        if slot.recording != self.head.recording:
+            for watch in slot.watches.values():
+                watch.earlier = watch.covered.spans
         slot.recording = self.head.recording
         return slot
 
@@ -133,14 +141,3 @@ def slot_at(t: float) -> int:
 
 def slots_of(span: Span) -> range:
     return range(slot_at(span[0]), slot_at(span[1]))
-
-
-def merged(spans: list[Span], within_s: float = 0.0) -> list[Span]:
-    """In order, and joined where they lie no more than `within_s` apart."""
-    joined: list[Span] = []
-    for start, end in sorted(spans):
-        if joined and start <= joined[-1][1] + within_s:
-            joined[-1] = joined[-1][0], max(joined[-1][1], end)
-        else:
-            joined.append((start, end))
-    return joined

@@ -41,6 +41,10 @@ _ESTIMATES = (
     "Distance and speed are estimates. From a sensor on the back they come out too high for short steps, as "
     "in a small room, so trust their changes more than their size."
 )
+_APART = (
+    "Left out here, as more than a year away: {}. Perhaps the sensor's clock was not set. days.csv has those "
+    "totals, and --from and --to show them."
+)
 _NO_TOTALS = (
     "There are no totals by day here: an earlier release made these results, or the day analysis was off. To "
     "get them, analyse the stored recordings again into a new folder, with the person's time zone: "
@@ -49,7 +53,8 @@ _AGAIN = "kinestream analyze DIR/recordings/*/*.h5 --set day.timezone=Europe/Rom
 
 
 def _opening(listed: RowLister, results_of: Callable[[str], SubjectResults]) -> list[Element]:
-    every_day, zone = tables.calendar_days(listed.subject), listed.subject.zone or UTC
+    periods, zone = tables.periods(listed.subject), listed.subject.zone or UTC
+    every_day = max(periods, key=_recorded_s, default=[])
     if not any(day.totals for day in every_day):
         if listed.subject.of_type("day"):
             return [note(f"There are no totals {listed.subject.dates}.")]
@@ -58,8 +63,9 @@ def _opening(listed: RowLister, results_of: Callable[[str], SubjectResults]) -> 
     bouts = results_of("gait").of_type("gait_bout")
     walks = sorted((bout.start, bout.end) for bout in bouts if bout.data["activity"] == "walk")
     tests = TimedTests((test for test in results_of("tug").of_type("tug") if is_dated(test.start)), zone)
-    dates = " to ".join(dict.fromkeys(date_words(day.date) for day in (every_day[0], every_day[-1])))
-    parts = [element("p", f"{dates}, in local time ({zone}). {_coverage(every_day)}")]
+    parts = [element("p", f"{_first_to_last(every_day)}, in local time ({zone}). {_coverage(every_day)}")]
+    if apart := [_first_to_last(days) for days in periods if days is not every_day]:
+        parts.append(note(_APART.format("; ".join(apart))))
     parts += [*_typical(every_day), *_then_and_now(every_day, tests)]
     parts += [element("h3", "Each day" if len(days) > 1 else "The day"), *day_rows(days, walks, zone)]
     if len(days) < len(every_day):
@@ -72,6 +78,14 @@ def _opening(listed: RowLister, results_of: Callable[[str], SubjectResults]) -> 
     return [*parts, *mobility_part(every_day)]
 
 
+def _recorded_s(days: Sequence[CalendarDay]) -> float:
+    return sum(day.get("recorded_s") or 0.0 for day in days)
+
+
+def _first_to_last(days: Sequence[CalendarDay]) -> str:
+    return " to ".join(dict.fromkeys(date_words(day.date) for day in (days[0], days[-1])))
+
+
 def _coverage(days: Sequence[CalendarDay]) -> str:
     if len(days) == 1:
         return ""
@@ -81,7 +95,7 @@ def _coverage(days: Sequence[CalendarDay]) -> str:
     told = (f"{count:,} {'is' if count == 1 else 'are'} {kind}" for kind, count in kinds.items() if count)
     return (
         f"Of these {len(days):,} days, {', '.join(told)}. A full day is one that has ended, with the sensor "
-        f"worn for more than {_FULL_H} hours."
+        f"worn and counting for more than {_FULL_H} hours."
     )
 
 
@@ -140,7 +154,7 @@ def _then_and_now(days: Sequence[CalendarDay], tests: TimedTests) -> Iterator[El
 
 def _summary(subject: SubjectResults) -> Row:
     days = [day for day in tables.calendar_days(subject) if day.totals]
-    recorded = unbroken(duration_words(sum(day.get("recorded_s") for day in days)))
+    recorded = unbroken(duration_words(_recorded_s(days)))
     return {"Recorded": recorded, "Days": len(days)} if days else {}
 
 

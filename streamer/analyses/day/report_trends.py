@@ -94,7 +94,7 @@ def trends(days: Sequence[CalendarDay], tests: TimedTests) -> Iterator[Element]:
     yield key({"sure": "A full day", "unsure": "Only part of a day", "missing": "Nothing recorded"})
     yield side_by_side([_drawn(days, chart) for chart in charts if chart.values])
     if lacking := [chart.title for chart in charts if not chart.values]:
-        yield caption(f"Not measured on any of these days: {', '.join(lacking)}.")
+        yield caption(f"No figures on any of these days for: {', '.join(lacking)}.")
 
 
 def _of_totals(days: Sequence[CalendarDay], name: str, wording: str) -> list[_Point]:

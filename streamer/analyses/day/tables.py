@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import pairwise
 from typing import Any
 
 from streamer.core.events import Event
@@ -15,8 +16,10 @@ VALID_WEAR_S = 12 * 3600
 
 _COLUMNS = (
     *("subject", "date", "timezone", "length_s", "complete", "late", "recorded_s", "worn_s", "steps"),
-    *("walking_s", "distance_m", "stand_ups", "turns"),
+    *("walking_s", "distance_m", "stand_ups", "turns", "steps_counted_s", "rises_counted_s"),
 )
+_COUNTED = {"steps": "steps_counted_s", "stand_ups": "rises_counted_s"}
+_LONGEST_BREAK = timedelta(366)  # beyond this lies a clock that was never set, or another study
 _LISTS = ("steps_by_hour", "worn_spans", "off_body_spans", "notes")
 
 
@@ -41,7 +44,10 @@ class CalendarDay:
             return "unfinished"
         if (worn_s := self.get("worn_s")) is None:
             return "wear unknown"
-        return None if worn_s > VALID_WEAR_S else "little wear" if worn_s else "not worn"
+        if worn_s <= VALID_WEAR_S:
+            return "little wear" if worn_s else "not worn"
+        counted = (self.get(seconds) for name, seconds in _COUNTED.items() if self.get(name) is not None)
+        return "partly counted" if min(counted, default=worn_s) <= VALID_WEAR_S else None
 
 
 def newest_totals(subject: SubjectResults) -> dict[date, Event]:
@@ -50,13 +56,21 @@ def newest_totals(subject: SubjectResults) -> dict[date, Event]:
     return dict(sorted(found.items()))
 
 
-def calendar_days(subject: SubjectResults) -> list[CalendarDay]:
-    """Every date from the first with totals to the last, as far as it was asked for."""
+def periods(subject: SubjectResults) -> list[list[CalendarDay]]:
+    """Every date from the first with totals to the last, as far as asked for. A long break parts them."""
     totals = newest_totals(subject)
-    if not totals:
-        return []
-    dates = (min(totals) + timedelta(after) for after in range((max(totals) - min(totals)).days + 1))
-    return [CalendarDay(each, totals.get(each)) for each in dates if each in subject.dates]
+    found = [[min(totals)]] if totals else []
+    for before, day in pairwise(totals):
+        if day - before > _LONGEST_BREAK:
+            found.append([day])
+        else:
+            found[-1] += (before + timedelta(after + 1) for after in range((day - before).days))
+    asked = ([CalendarDay(day, totals.get(day)) for day in days if day in subject.dates] for days in found)
+    return [days for days in asked if days]
+
+
+def calendar_days(subject: SubjectResults) -> list[CalendarDay]:
+    return [day for days in periods(subject) for day in days]
 
 
 def _days(subject: SubjectResults) -> Iterator[Row]:

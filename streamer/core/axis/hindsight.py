@@ -51,11 +51,17 @@ class Hindsight:
         first, slope = self._lines.get(stream, (0.0, 0.0))
         if not (first or slope):
             return piece
-        bridged = tuple(
-            (a + self.correction(stream, a), b + self.correction(stream, b)) for a, b in piece.bridged
+
+        def moved(t: float) -> float:
+            return t + self.correction(stream, t)
+
+        return replace(
+            piece,
+            t0=moved(piece.t0),
+            rate_hz=piece.rate_hz / (1 + slope),
+            bridged=tuple((moved(a), moved(b)) for a, b in piece.bridged),
+            unmeasured=tuple((name, moved(a), moved(b)) for name, a, b in piece.unmeasured),
         )
-        t0 = piece.t0 + self.correction(stream, piece.t0)
-        return replace(piece, t0=t0, rate_hz=piece.rate_hz / (1 + slope), bridged=bridged)
 
     def doubts(self) -> Iterator[ClockDoubt]:
         """Those between any two of the streams. The axis says each, if it has not yet."""

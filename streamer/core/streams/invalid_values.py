@@ -2,6 +2,7 @@
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
@@ -60,12 +61,15 @@ class InvalidValueFiller:
         self._fades = np.array([kind in ("gyr", "emg") for kind in kinds])
         self._age = np.zeros(len(channels), dtype=np.intp)
 
-    def fill(self, samples: Floats, before: Floats, hold: int) -> Floats:
-        """Replace each NaN. `before` is the row before the first, and `hold` counts samples."""
+    def fill(self, samples: Floats, before: Floats, hold: int) -> tuple[Floats, NDArray[np.bool_]]:
+        """The samples with each NaN replaced, and where a channel has had none for over `hold` samples.
+
+        `before` is the row before the first.
+        """
         rows = np.arange(1, len(samples) + 1)[:, None]
         source = np.maximum.accumulate(np.where(np.isnan(samples), 0, rows), axis=0)
         age = rows - source + np.where(source == 0, self._age, 0)
         self._age = age[-1]
         filled = np.take_along_axis(np.vstack([before, samples]), source, axis=0)
         filled[(age > hold) & self._fades] = 0.0
-        return filled
+        return filled, (age > hold) & self.measured

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from algorithms.dsp.signal import Floats, first_index, last_index
 from algorithms.sensors.channels import group_sensors
@@ -40,12 +41,31 @@ class Epoch:
     rate_hz: float
     buffer: RingBuffer
     bridged: list[tuple[float, float]] = field(default_factory=list)
+    stale: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # NaN for over `_HOLD_S`
 
     def time(self, index: int) -> float:
         return self.t0 + index / self.rate_hz
 
     def index_from(self, t: float) -> int:
         return first_index(t, self.t0, self.rate_hz) if t > self.t0 else 0
+
+    def extend(self, spans: list[tuple[float, float]], start: float, end: float) -> None:
+        """Add a span of samples, or lengthen the last one if it ends at the sample before."""
+        if spans and 0 < start - spans[-1][1] < 1.5 / self.rate_hz:
+            start = spans.pop()[0]
+        spans.append((start, end))
+
+    def unmeasured(self, start: float, end: float) -> tuple[tuple[str, float, float], ...]:
+        """The spells of NaN that samples up to `end` show to be long, each from its first sample."""
+        hold_s = round(_HOLD_S * self.rate_hz) / self.rate_hz
+        spells = ((name, a, b) for name, spans in self.stale.items() for a, b in spans)
+        return tuple((name, a - hold_s, b) for name, a, b in spells if b >= start and a <= end)
+
+
+def _runs(flags: NDArray[np.bool_]) -> list[list[int]]:
+    """The first and the last index of each run of true ones."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return (edges.reshape(-1, 2) - [0, 1]).tolist()
 
 
 class Stream:
@@ -131,26 +151,27 @@ class Stream:
         count, invalid = epoch.buffer.count, np.isnan(samples)
         before = epoch.buffer.read(count - 1, count) if count else np.zeros((1, len(self.channels)))
         notices = []
-        rows = np.flatnonzero((invalid & self.invalid_filler.measured).any(axis=1))
-        for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else ():
-            start, end = epoch.time(count + int(run[0])), epoch.time(count + int(run[-1]))
+        for first, last in _runs((invalid & self.invalid_filler.measured).any(axis=1)):
+            start, end = epoch.time(count + first), epoch.time(count + last)
             if start - self._last_invalid > _FAULT_LASTS_S:
                 names = [
-                    self.channels[i] for i in np.flatnonzero(invalid[run[0]] & self.invalid_filler.measured)
+                    self.channels[i] for i in np.flatnonzero(invalid[first] & self.invalid_filler.measured)
                 ]
                 shown = ", ".join(names[:3]) + (" and more" if len(names) > 3 else "")
                 message = f"NaN or impossible values in {shown}; the last good values stand in for them"
                 notices.append(self.notice("invalid", start, message, channels=names))
             self._last_invalid = end
-            if invalid[run[0]].all():
+            if invalid[first].all():
                 self.note_bridged(start, end)
-        return self.invalid_filler.fill(samples, before, round(_HOLD_S * epoch.rate_hz)), notices
+        filled, stale = self.invalid_filler.fill(samples, before, round(_HOLD_S * epoch.rate_hz))
+        for column in np.flatnonzero(stale.any(axis=0)):
+            for first, last in _runs(stale[:, column]):
+                spans = epoch.stale.setdefault(self.channels[column], [])
+                epoch.extend(spans, epoch.time(count + first), epoch.time(count + last))
+        return filled, notices
 
     def note_bridged(self, start: float, end: float) -> None:
-        epoch = self.epochs[-1]
-        if epoch.bridged and 0 < start - epoch.bridged[-1][1] < 1.5 / epoch.rate_hz:
-            start = epoch.bridged.pop()[0]
-        epoch.bridged.append((start, end))
+        self.epochs[-1].extend(self.epochs[-1].bridged, start, end)
 
     def notice(self, state: str, t: float, message: str | None = None, **data: Any) -> Finding:
         """A `sensor` finding about this stream."""
@@ -210,7 +231,8 @@ class Stream:
             first = max(epoch.index_from(start), epoch.buffer.first)
             if blocks := epoch.buffer.views(first, last_index(end, epoch.t0, epoch.rate_hz) + 1):
                 bridged = tuple((a, b) for a, b in epoch.bridged if b >= start and a <= end)
-                yield Piece(self.channels, tuple(blocks), epoch.rate_hz, epoch.time(first), epoch.t0, bridged)
+                t0, unmeasured = epoch.time(first), epoch.unmeasured(start, end) if epoch.stale else ()
+                yield Piece(self.channels, tuple(blocks), epoch.rate_hz, t0, epoch.t0, bridged, unmeasured)
 
     def forget_before(self, t: float) -> None:
         while len(self.epochs) > 1 and self.epochs[0].time(self.epochs[0].buffer.count) < t:
@@ -218,5 +240,6 @@ class Stream:
         for epoch in self.epochs[:1]:
             row = epoch.index_from(min(t, self.last))
             epoch.buffer.forget_before(min(row, self._checked) if len(self.epochs) == 1 else row)
-            if epoch.bridged and epoch.bridged[0][1] < t:
-                epoch.bridged = [span for span in epoch.bridged if span[1] >= t]
+            for spans in (epoch.bridged, *epoch.stale.values()):
+                if spans and spans[0][1] < t:
+                    spans[:] = [span for span in spans if span[1] >= t]

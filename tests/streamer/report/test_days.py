@@ -26,6 +26,7 @@ def totals(after, steps, worn_h=14, subject="anna", **changes):
     data = {
         **{"date": str(day), "timezone": "Europe/Rome", "length_s": end - start, "complete": True},
         **{"late": False, "recorded_s": 16.0 * HOUR_S, "worn_s": worn_h * HOUR_S, "steps": steps},
+        **{"steps_counted_s": worn_h * HOUR_S, "rises_counted_s": worn_h * HOUR_S},
         **{"walking_s": 1800.0, "distance_m": 1500.0, "stand_ups": 30, "turns": 100},
         **{"steps_by_hour": [None] * 20 + [steps, 0, None, None], "mobility": {SPEED: 1 - after / 100}},
         **{"worn_spans": [worn], "off_body_spans": [[worn[1], end]], "notes": []},
@@ -77,7 +78,7 @@ def test_only_full_days_are_joined_in_a_trend_and_make_a_typical_day(week):
         ("Mon 26 Oct", "Nothing was recorded"),
         ("Fri 23 Oct", "little wear"),
     ]
-    assert "Not measured on any of these days: Timed Up and Go" in page
+    assert "No figures on any of these days for: Timed Up and Go" in page
 
 
 def test_wear_lies_at_its_clock_time_on_a_day_of_25_hours_too(week):
@@ -121,9 +122,24 @@ def test_dates_that_give_nothing_are_refused_and_leave_nothing(week, first, last
 
 
 def test_a_range_may_end_in_a_long_time_without_samples(tmp_path):
-    report = write_report(folder_of(tmp_path, totals(0, 4000), totals(500, 10)), to_date="2028-01-01")
+    report = write_report(folder_of(tmp_path, totals(0, 4000), totals(360, 10)), to_date="2027-10-01")
     assert "Ask for others with --from and --to" in text_of(report)
     assert read_table(tmp_path, "days")[0]["steps"] == "4000"
+
+
+@pytest.mark.parametrize("counted", ["steps_counted_s", "rises_counted_s"])
+def test_a_day_that_was_worn_but_hardly_counted_is_no_typical_day(tmp_path, counted):
+    days = totals(0, 4000), totals(1, 300, **{counted: 300.0}), totals(2, 5000)
+    page = text_of(write_report(folder_of(tmp_path, *days)))
+    assert "Fri 23 Oct partly counted" in page
+    assert "4,500 steps" in page[page.index("A typical day") : page.index("Each day")]
+
+
+def test_a_clock_that_was_not_set_adds_no_empty_years(tmp_path):
+    unset = totals((date(2000, 1, 1) - FIRST).days, 70)
+    page = text_of(write_report(folder_of(tmp_path, unset, totals(0, 4000), totals(2, 5000))))
+    assert [row["steps"] for row in read_table(tmp_path, "days")] == ["70", "4000", "", "5000"]
+    assert "Of these 3 days" in page and "more than a year away: Sat 1 Jan 2000" in page
 
 
 def test_months_fit_a_phone_compare_then_with_now_and_keep_users_text_as_text(tmp_path):

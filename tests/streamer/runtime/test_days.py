@@ -72,4 +72,6 @@ def test_stored_recordings_analysed_again_add_up_with_the_new_height(broker, tmp
     paths, live = sorted(tmp_path.glob("out/recordings/p/*.h5")), pick(written(tmp_path), "day")
     assert pick(analyze(*paths), "day") == live and totals(live)["2026-03-29"]["distance_m"] is None
     assert totals(analyze(paths[0], paths[2]))["2026-03-29"] == totals(analyze(*paths[:3]))["2026-03-29"]
+    backwards = totals(analyze(*paths[::-1]))
+    assert all(backwards[date]["steps"] == day["steps"] for date, day in totals(live).items())
     assert_same_totals(totals(analyze(*paths, *HEIGHT)), totals(run(sent(*spells), *IN_ROME)))

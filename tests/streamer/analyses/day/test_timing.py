@@ -24,7 +24,7 @@ from tests.support.home import (
     three_days,
     totals,
 )
-from tests.support.items import by_id, of, run
+from tests.support.items import by_id, columns, of, run
 
 ASKED = (*IN_ROME, "analysis=day")
 MORNING = "2026-03-28 09:00"
@@ -134,6 +134,21 @@ def test_a_backlog_goes_to_its_own_date_and_is_marked_late(errand):
     assert not totals(events)["2026-03-29"]["late"]
 
 
+def test_a_backlog_counts_where_only_another_sensor_has_recorded(errand):
+    wrist = columns(spell(MORNING, sensors=("right_wrist",)), "wrist", "wrist")
+    (day,) = totals(through([*sent(wrist), END, *sent(spell(MORNING)), END])[0]).values()
+    assert day == errand
+
+
+def test_a_backlog_fills_a_short_hole(errand):
+    first = spell(MORNING)
+    spells = [first, second := spell(first), spell(second)]
+    events, _ = through([*sent(*spells[::2]), END, *sent(second), END])
+    (day,) = totals(events).values()
+    assert (day["steps"], day["notes"]) == (3 * errand["steps"], [])
+    assert day["recorded_s"] == pytest.approx(seconds_of(*spells), abs=0.06)
+
+
 def test_the_carry_holds_three_dates_and_an_older_one_is_never_given_partial_totals():
     carry, sizes = None, []
     for day in range(1, 8):
@@ -152,10 +167,22 @@ def test_a_backlog_of_many_days_does_not_cost_today(errand, month):
     assert [day["steps"] / errand["steps"] for day in days.values()] == [2, 1, 1, 1, 1, 1]
 
 
-def test_a_clock_that_leaps_years_ahead_and_comes_back_does_not_cost_today(errand):
-    spells = (spell(start) for start in (MORNING, "2035-01-01 12:00", "2026-03-28 12:00"))
+@pytest.mark.parametrize("wrong", ["2026-04-07 12:00", "2035-01-01 12:00"])
+def test_a_clock_that_leaps_ahead_and_comes_back_does_not_cost_today(errand, wrong):
+    spells = (spell(start) for start in (MORNING, wrong, "2026-03-28 12:00"))
     day = totals(through(item for each in spells for item in (*sent(each), END))[0])["2026-03-28"]
     assert day["steps"] == 2 * errand["steps"] and not day["late"] and not day["complete"]
+
+
+def test_after_an_hour_of_samples_a_date_makes_any_backlog_late():
+    items = [*sent(on_the_table("2026-04-07 12:00", 3600)), END, *sent(spell(MORNING)), END]
+    assert totals(through(items)[0])["2026-03-28"]["late"]
+
+
+def test_lengths_from_an_earlier_height_are_noted():
+    _, carry = through([*sent(spell(MORNING)), END], overrides=(*ASKED, "person.height_m=1.4"))
+    (day,) = totals(through([*sent(spell("2026-03-28 12:00")), END], carry)[0]).values()
+    assert day["notes"] == ["Some lengths and speeds were estimated with an earlier height, of 1.4 m."]
 
 
 def test_a_corrected_zone_sorts_the_kept_days_anew(errand):

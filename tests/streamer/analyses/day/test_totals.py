@@ -169,6 +169,7 @@ def test_a_sensor_that_stops_while_another_goes_on_is_noted():
     back, wrist = (sent(columns(both, name, name), size=25) for name in ("lumbar", "wrist"))
     day, _ = one_day(sorted(back[:60] + wrist, key=lambda chunk: chunk.t0))
     assert "Steps could be counted for only 1 min of 2 min." in day["notes"]
+    assert day["steps_counted_s"] == day["rises_counted_s"] == 60
 
 
 def test_a_day_without_the_sensors_that_counted_steps_before_has_no_zero():
@@ -177,7 +178,67 @@ def test_a_day_without_the_sensors_that_counted_steps_before_has_no_zero():
     later = sent(columns(spell("2026-03-29 09:00"), "lumbar", "lumbar"))
     day = totals(run(sorted(back + leg, key=lambda chunk: chunk.t0) + later, *IN_ROME))["2026-03-29"]
     assert day["steps"] is None and day["stand_ups"] == 2
-    assert day["notes"] == ["Steps are unknown: the sensors that count them sent nothing."]
+    assert day["notes"] == ["Steps are unknown: the sensors that count them measured nothing."]
+
+
+def without_numbers(chunk, word, rows=slice(None)):
+    samples = chunk.samples.copy()
+    samples[rows, [word in name for name in chunk.channels]] = np.nan
+    return Chunk(chunk.stream, chunk.channels, samples, chunk.t0, chunk.rate_hz)
+
+
+def _by_kind(chunk, *kinds):
+    return sorted(
+        (c for kind in kinds for c in sent(columns(chunk, kind, kind), size=25)), key=lambda c: c.t0
+    )
+
+
+def _stuck_gyroscope(chunk):
+    samples = np.where(["gyr" in name for name in chunk.channels], 0.0, chunk.samples)
+    return sent(Chunk("imu", chunk.channels, samples, chunk.t0, chunk.rate_hz))
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (sent, lambda chunk: sent(without_numbers(chunk, "gyr"))),
+        (sent, _stuck_gyroscope),
+        (sent, lambda chunk: sent(columns(chunk, "imu", "acc"))),
+        (lambda chunk: _by_kind(chunk, "acc", "gyr"), lambda chunk: _by_kind(chunk, "acc")),
+    ],
+    ids=["NaN", "stuck", "left out", "its stream is silent"],
+)
+def test_a_day_on_which_the_gyroscope_fails_has_steps_but_no_rises(first, second):
+    before, day = totals(run([*first(spell(MORNING)), *second(spell("2026-03-29 09:00"))], *ASKED)).values()
+    assert unknown(day) == {"stand_ups", "turns"} and day["notes"][0].startswith("Rises and turns")
+    assert day["rises_counted_s"] == 0 and day["mobility"]["wb_all__n_turns__sum"] is None
+    assert day["steps"] == pytest.approx(before["steps"], abs=5)
+
+
+def test_an_accelerometer_that_sends_no_numbers_does_not_lie_still():
+    day, _ = one_day(sent(without_numbers(spell(MORNING), "acc")))
+    assert unknown(day) == {*COUNTS, "worn_s"} and "not worn" not in " ".join(day["notes"])
+
+
+@pytest.mark.parametrize("size", [3, 250])
+def test_time_without_numbers_is_not_recorded(size):
+    full = spell(MORNING)
+    day, _ = one_day(sent(without_numbers(full, "lumbar", slice(500, 2500)), size=size))
+    assert day["recorded_s"] == day["worn_s"] == pytest.approx(seconds_of(full) - 80, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("on_table", "null"),
+    [("lumbar", {"stand_ups", "turns"}), ("shank", set(COUNTS) - {"stand_ups", "turns"})],
+)
+def test_each_count_needs_its_own_sensors_on_the_body(on_table, null):
+    worn = spell(MORNING, sensors=("lumbar", "left_shank", "right_shank"))
+    samples, table = worn.samples.copy(), on_the_table(MORNING, 200).samples
+    for column, name in enumerate(worn.channels):
+        if on_table in name:
+            samples[:, column] = table[: len(samples), 3 * ("gyr" in name) + "xyz".index(name[-1])]
+    day, _ = one_day(sent(Chunk("imu", worn.channels, samples, worn.t0, worn.rate_hz)))
+    assert unknown(day) == null and "the sensors that count them were not worn" in day["notes"][0]
 
 
 def test_a_window_that_failed_is_noted(monkeypatch):
