@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from algorithms.sensors.units import unit_scale
 from replay.errors import InputError
 from replay.lsl.mapping import StreamMapping
+from replay.timing.zones import iana_name
 
 _KINDS = ("acc", "gyr", "emg", "time")
 
@@ -24,9 +25,11 @@ class ReadOptions:
         datasets: What the arrays of any HDF5 or .mat file hold, as in {"/imu/gyro": "wrist_gyr (deg/s)"}.
         trial: The one trial to read, of several in a .mat file.
         streams: Labels and units for the streams of an XDF file, as `lsl.streams` gives them live.
+        timezone: The IANA name of the zone in which a table's dates are local times, if they name no zone
+            themselves. By default they count as UTC.
 
     Raises:
-        InputError: The rate is not above 0, or a kind or unit is unknown.
+        InputError: The rate is not above 0, or a kind, unit or time zone is unknown.
 
     Example:
         >>> from pathlib import Path
@@ -45,10 +48,16 @@ class ReadOptions:
     trial: str | None = None
     streams: dict[str, StreamMapping] = field(default_factory=dict)
     day_first: bool = False
+    timezone: str | None = None
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
             raise InputError(f"the sample rate must be above 0 Hz, not {self.rate_hz:g}")
+        if self.timezone is not None:
+            try:
+                object.__setattr__(self, "timezone", iana_name(self.timezone))
+            except ValueError as error:
+                raise InputError(str(error)) from None
         for kind, unit in self.units.items():
             if kind not in _KINDS:
                 raise InputError(f"units are given for {', '.join(_KINDS)}, not for {kind!r}")

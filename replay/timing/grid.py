@@ -95,9 +95,9 @@ def bare(stamps: Stamps) -> Iterator[Block]:
     return ((t, np.empty((len(t), 0))) for t in stamps() if len(t))
 
 
-def fit_grid(stamps: Stamps) -> Grid:
-    """The grid for a stream of at least two samples."""
-    repairs = find_repairs(stamps)
+def fit_grid(stamps: Stamps, hour_remedy: str = "") -> Grid:
+    """The grid for a stream of at least two samples. `hour_remedy` is as for `find_repairs`."""
+    repairs = find_repairs(stamps, hour_remedy)
 
     def mended() -> Iterator[Floats]:
         return (t for t, _ in repairs.apply(bare(stamps)))

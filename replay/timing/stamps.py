@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from algorithms.dsp.signal import Floats
 from replay.errors import InputError
+from replay.timing.unix_time import OLD_FILE_FROM_S, is_unix_time
 
 Block: TypeAlias = tuple[Floats, Floats]  # a stamp and a row of values per sample
 Stamps: TypeAlias = Callable[[], Iterable[Floats]]  # can be read again and again, a block at a time
@@ -19,6 +20,7 @@ _WILD_EDGE_S = 60.0  # the first and last rows have no "back": they are wild if 
 _RESET_PAUSE_S = 2.0  # longer than any hole that analyses bridge
 _MOST_RESETS = 20
 _DAY_S = 86400.0
+_ABOUT_AN_HOUR_S = (3000.0, 3660.0)  # a pause in the samples shortens the step
 _SAMPLED_STEPS = 200_000
 
 
@@ -85,8 +87,11 @@ def mean_step(steps: Floats) -> float:
     return usual
 
 
-def find_repairs(stamps: Stamps) -> Repairs:
-    """What it takes to put a stream of at least two samples on one clock."""
+def find_repairs(stamps: Stamps, hour_remedy: str = "") -> Repairs:
+    """What it takes to put a stream of at least two samples on one clock.
+
+    `hour_remedy` ends the note on a date that steps back by about an hour.
+    """
     step = mean_step(sample_steps(stamps()))
     if not step > 0:
         raise InputError("the time runs backwards") if step < 0 else StoppedClockError()
@@ -94,7 +99,7 @@ def find_repairs(stamps: Stamps) -> Repairs:
     jumps, total = _jumps(stamps, jump_s)
     offsets: dict[int, float] = {}
     wild: dict[int, float] = {}
-    offset, resets, at = 0.0, [], 0
+    offset, resets, notes, at = 0.0, [], [], 0
     while at < len(jumps):
         row, before, after = jumps[at]
         near = [jump for jump in jumps[at + 1 : at + 1 + _WILD_ROWS] if jump[0] - row <= _WILD_ROWS]
@@ -110,10 +115,13 @@ def find_repairs(stamps: Stamps) -> Repairs:
         elif after < before:
             offsets[row] = offset = offset + before + _RESET_PAUSE_S - after
             resets.append(f"from {before:.3f} s to {after:.3f} s at sample {row + 1}")
+            notes.append(f"the clock resets {resets[-1]}; what follows is placed {_RESET_PAUSE_S:g} s on")
+            an_hour = _ABOUT_AN_HOUR_S[0] < before - after < _ABOUT_AN_HOUR_S[1]
+            if hour_remedy and an_hour and is_unix_time(after, OLD_FILE_FROM_S):
+                notes[-1] += f"; {hour_remedy}"
         at += back + 1
     if len(resets) > _MOST_RESETS:
         raise InputError(f"the time steps back {len(resets)} times, first {resets[0]}")
-    notes = [f"the clock resets {reset}; what follows is placed {_RESET_PAUSE_S:g} s on" for reset in resets]
     if wild:
         notes.append(f"wild time stamps are replaced: {len(wild)}, the first at sample {min(wild) + 1}")
     return Repairs(offsets, wild, jump_s, tuple(notes))

@@ -35,14 +35,20 @@ class Contents:
     notes: list[str] = field(default_factory=list)
 
     def add(
-        self, columns: Sequence[Column], stamps: Stamps, blocks: Callable[[], Iterable[Block]], name: str = ""
+        self,
+        columns: Sequence[Column],
+        stamps: Stamps,
+        blocks: Callable[[], Iterable[Block]],
+        name: str = "",
+        hour_remedy: str = "",
     ) -> Grid | None:
         """Add a stream, given its stamps in seconds and its values as the file has them.
 
         `stamps()` gives arrays of shape (n,); it is called several times now and never again. `blocks()`
         gives the same stamps, each array with its values of shape (n, columns); it is also called whenever
-        the recording is played. `name` is for a stream whose channels name no sensor. The result is the
-        stream's grid, or None if it has too few samples and is left out.
+        the recording is played. `name` is for a stream whose channels name no sensor, and `hour_remedy` is
+        added to the note on a date that steps back by about an hour. The result is the stream's grid, or None
+        if it has too few samples and is left out.
         """
         channels = tuple(column.channel for column in columns)
         name = _stream_name(channels, name or channels[0])
@@ -51,7 +57,7 @@ class Contents:
             self.notes.append(f"{name} is left out: it has {'only one sample' if rows else 'no samples'}")
             return None
         _refuse_duplicates(columns)
-        grid = fit_grid(stamps)
+        grid = fit_grid(stamps, hour_remedy)
         scales, units = find_scales(columns, blocks, self.options, self.notes)
         count, first, last, gaps = _extent(grid, stamps)
         self.notes += [f"{name}: {note}" for note in _clock_notes(grid, stamps, rows, count)]

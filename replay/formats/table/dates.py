@@ -1,4 +1,4 @@
-"""Dates and times of day in a table's cells, as seconds. Without a zone they count as UTC."""
+"""Dates and times of day in a table's cells, as seconds. Without a zone they are local times, or UTC."""
 
 import math
 import re
@@ -7,13 +7,17 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import pairwise
 
+from replay.timing.local_clock import LocalClock
+
 _CLOCK = re.compile(
     r"(?P<date>.*?)[\sT_,]*(?<![\d:])(?:(?P<h>\d{1,2}):)?(?P<m>\d{1,2}):(?P<s>\d{1,2})(?:[.,:](?P<part>\d+))?"
-    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:Z|UTC|GMT|(?-i:[A-Z]{2,3}T))?\s*(?:(?P<sign>[-+])(?P<zh>\d\d):?(?P<zm>\d\d)?)?",
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:(?P<utc>Z|UTC|GMT)|(?-i:[A-Z]{2,3}T))?"
+    r"\s*(?:(?P<sign>[-+])(?P<zh>\d\d):?(?P<zm>\d\d)?)?",
     re.IGNORECASE,
 )
 # Times that have no colons, as in file names: 20240305T120000.010 and 2024-03-05_12-00-00.010.
 _NO_COLONS = re.compile(r"^(\d{8}|\d{4}-\d\d-\d\d)[T_ -](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?!\d)")
+_EPOCH = datetime(1970, 1, 1)
 _YEAR_FIRST = ("%Y %m %d", "%Y%m%d")
 _DAY_FIRST = ("%d %m %Y", "%d %m %y")
 _MONTH_FIRST = ("%m %d %Y", "%m %d %y")
@@ -69,21 +73,30 @@ class DateReader:
         self._day_first = day_first
         self.guessed: str | None = None  # how the first date was read, if there was a choice
         self.dates: dict[str, float] = {}  # in their order, each with the midnight that it was taken for
+        self.zoned = False  # whether a cell has named its zone
         self._date = ""
         self._readings = [0.0]
         self._midnight = 0.0
 
-    def seconds(self, cell: str) -> float:
-        """Unix time, or seconds since midnight if there is no date; NaN if the cell is neither."""
+    def seconds(self, cell: str, clock: LocalClock | None = None) -> float:
+        """Unix time, or seconds since midnight if there is no date; NaN if the cell is neither.
+
+        A date that names no zone is on the `clock`, or else in UTC.
+        """
         cell = cell.strip()
         if ":" not in cell:
             cell = _NO_COLONS.sub(r"\1 \2:\3:\4", cell)
         if cell[4:5] == "-" and len(cell) > 10:
             try:
                 moment = datetime.fromisoformat(cell)
-                return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
             except ValueError:
                 pass
+            else:
+                if moment.tzinfo:
+                    self.zoned = True
+                    return moment.timestamp()
+                t = (moment - _EPOCH).total_seconds()
+                return clock.unix(t) if clock else t
         found = _CLOCK.fullmatch(cell) if len(cell) < 60 else None
         if not found or not self._turn_to(found["date"]):
             return math.nan
@@ -94,7 +107,11 @@ class DateReader:
             hours = hours % 12 + (12 if found["half"][0] in "pP" else 0)
         if found["sign"]:
             minutes -= int(found["sign"] + "1") * (60 * int(found["zh"]) + int(found["zm"] or 0))
-        return self._midnight + 3600 * hours + 60 * minutes + seconds + float(f"0.{found['part'] or 0}")
+        t = self._midnight + 3600 * hours + 60 * minutes + seconds + float(f"0.{found['part'] or 0}")
+        if found["sign"] or found["utc"]:
+            self.zoned = True
+            return t
+        return clock.unix(t) if clock else t
 
     def agrees_with(self, day_first: bool) -> bool:
         """Whether the dates so far were read as they are in this order."""

@@ -59,6 +59,8 @@ class TableHeader:
     roles: tuple[Role, ...]
     rate_hz: float | None  # if a title line gives one
     day_first: bool | None = None  # in dates such as 01/02/2024; None if that is not known
+    timezone: str | None = None  # of dates that name none
+    second_pass: frozenset[float] = frozenset()  # see `LocalClock`
 
     def having(self, *roles: Role) -> list[int]:
         """The numbers of the columns in these roles."""

@@ -35,6 +35,7 @@ Flags = NDArray[np.bool_]
 _MOST_MARKERS = 100_000
 _MOST_SENSORS = 32
 _LONGEST_INTERLEAVED_RUN = 50  # rows that a sensor fills before another's follow
+_IF_SUMMER_TIME_ENDED = "if summer time ended there, add --set files.timezone=ZONE, such as Europe/Rome"
 
 
 @dataclass
@@ -133,7 +134,8 @@ def _choose_times(header: TableHeader, contents: Contents) -> TableHeader:
         contents.notes.append(
             f"columns that hold neither samples nor markers are left out: {', '.join(unread)}"
         )
-    return replace(header, roles=tuple(roles), day_first=options.day_first or header.day_first)
+    day_first, timezone = options.day_first or header.day_first, options.timezone or header.timezone
+    return replace(header, roles=tuple(roles), day_first=day_first, timezone=timezone)
 
 
 class _TableReader:
@@ -155,6 +157,7 @@ class _TableReader:
         self._marker_cells: list[_MarkerCell] = []
         self._last_text: dict[int, str] = {}
         self._blocks: list[int] = []  # the rows in each block of the spool
+        self._hour_remedy = ""
 
     def scan(self) -> TableHeader | None:
         """The first pass: spool the stamps, count each sensor's rows, and find the markers.
@@ -173,6 +176,7 @@ class _TableReader:
                 sensor.runs += int((own_rows[:-1] & ~own_rows[1:]).sum())
                 sensor.checksum = zlib.crc32(stamps[own_rows, sensor.time].tobytes(), sensor.checksum)
         self._notes += reader.notes
+        self._hour_remedy = _IF_SUMMER_TIME_ENDED if reader.assumed_utc else ""
         return reader.corrected_header
 
     def add_streams(self) -> None:
@@ -216,7 +220,8 @@ class _TableReader:
         def stamps() -> Iterator[Floats]:
             return (t for t, _ in self._select(group, spooled()))
 
-        return self._contents.add([self._header.columns[i] for i in columns], stamps, blocks)
+        described = [self._header.columns[i] for i in columns]
+        return self._contents.add(described, stamps, blocks, hour_remedy=self._hour_remedy)
 
     def _select(self, group: list[int], samples: Iterable[tuple[Floats, Flags, Floats]]) -> Iterator[Block]:
         """The rows of these sensors. A row without a stamp takes the one above."""

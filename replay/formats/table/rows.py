@@ -1,11 +1,12 @@
 """The body of a table, a block of rows at a time."""
 
 import csv
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import compress, islice
+from itertools import compress, islice, repeat
 from pathlib import Path
 from typing import TextIO
 
@@ -20,6 +21,7 @@ from replay.formats.table.cells import numbers
 from replay.formats.table.dates import DateReader, proves_day_first
 from replay.formats.table.header import TableHeader, split_lines
 from replay.text_files import open_text
+from replay.timing.local_clock import LocalClock
 
 _BLOCK_CHARS = 500_000
 _LONGEST_CELL_LINES = 50
@@ -48,6 +50,7 @@ class RowReader:
     def __init__(self, path: Path, header: TableHeader, skim: bool = False) -> None:
         self._path, self._header, self._skim = path, header, skim
         self._dates = {i: DateReader(header.day_first) for i in header.having("clock")}
+        self._clocks: dict[tuple[int, str], LocalClock] = {}  # by column, and the sensor that a row names
         self._sensors = [i for i, column in enumerate(header.columns) if split_channel(column.channel).kind]
         self._line = header.skip  # lines before the current block
         self._notes: dict[str, str] = {}
@@ -56,7 +59,13 @@ class RowReader:
     def notes(self) -> list[str]:
         """A line on the first case of each kind."""
         guesses = [reader.guessed for reader in self._dates.values() if reader.guessed]
-        return [*self._notes.values(), *(guesses if self._day_first() is None else [])]
+        local = [note for clock in self._clocks.values() for note in clock.notes]
+        return [*self._notes.values(), *(guesses if self._day_first() is None else []), *local]
+
+    @property
+    def assumed_utc(self) -> bool:
+        """Whether there are clock times whose zone neither the table nor the options name."""
+        return not self._header.timezone and any(not reader.zoned for reader in self._dates.values())
 
     @property
     def corrected_header(self) -> TableHeader | None:
@@ -64,6 +73,9 @@ class RowReader:
         day_first = self._day_first()
         if day_first is not None and not all(each.agrees_with(day_first) for each in self._dates.values()):
             return replace(self._header, day_first=day_first)
+        found = {wall for clock in self._clocks.values() for wall in clock.second_pass}
+        if found - self._header.second_pass:
+            return replace(self._header, second_pass=frozenset(found))
         return None
 
     def _day_first(self) -> bool | None:
@@ -132,8 +144,12 @@ class RowReader:
             texts = load(lines, object, usecols=textual).T.tolist() if textual else []
         except ValueError:
             return None
+        clocks = deepcopy(self._clocks)
         rows = self._with_text(values, dict(zip(textual, texts, strict=True)))
-        return None if np.isnan(values[:, list(self._dates)]).any() else rows
+        if np.isnan(values[:, list(self._dates)]).any():
+            self._clocks = clocks  # they would take the same rows, parsed again, for a step back
+            return None
+        return rows
 
     def _is_full(self, text: str, lines: int) -> bool:
         """Whether every cell is made of what numbers are, and ends in a digit."""
@@ -167,11 +183,21 @@ class RowReader:
         for i, reader in self._dates.items():
             apart = dates and not any(mark in cells[i][0][:5] for mark in "-/")
             stamps = map(" ".join, zip(cells[dates[0]], cells[i], strict=True)) if apart else cells[i]
-            values[:, i] = [reader.seconds(stamp) for stamp in stamps]
+            values[:, i] = list(map(reader.seconds, stamps, self._row_clocks(i, cells)))
         named = self._header.having("marker", "sensor")
         return Rows(
             values, {i: [cell and cell.translate(_PADDING).strip() for cell in cells[i]] for i in named}
         )
+
+    def _row_clocks(self, column: int, cells: Mapping[int, Sequence[str]]) -> Iterable[LocalClock | None]:
+        """Each row's clock. Every sensor has its own, as one's rows may follow all of another's."""
+        header = self._header
+        if not header.timezone:
+            return repeat(None)
+        names = next((cells[i] for i in header.having("sensor")), [""] * len(cells[column]))
+        for name in dict.fromkeys(names):
+            self._clocks.setdefault((column, name), LocalClock(header.timezone, header.second_pass))
+        return (self._clocks[column, name] for name in names)
 
     def _split(self, lines: list[str]) -> list[list[str]]:
         """Rows of the header's width."""
