@@ -1,16 +1,19 @@
-"""Keeping the process no larger than what it holds. Only glibc needs this; elsewhere it does nothing.
+"""Keeping the process no larger than what it holds.
 
-Left alone, glibc gives each thread a heap of its own, and each heap stays as large as it ever was: the
-analysis of one window and the writing of one recording add up, although neither holds anything afterwards.
+Of the allocators, only glibc needs help. Left alone, it gives each thread a heap of its own, and each heap
+stays as large as it ever was: the analysis of one window and the writing of one recording add up, although
+neither holds anything afterwards.
 """
 
 import ctypes
+import gc
 import platform
 
 _GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 _LARGE_BYTES = 1 << 18  # a long window's arrays get pages of their own, and leave no holes in the heap
 _SPARE_BYTES = 1 << 23  # kept at the heap's end, so that short windows need not ask the system each time
+_FEWEST_ENDED = 4
 
 
 def tune_allocator() -> None:
@@ -25,3 +28,21 @@ def give_back() -> None:
     """Return the heap's unused pages to the system."""
     if _GLIBC:
         _GLIBC.malloc_trim(0)
+
+
+class EndedRecordings:
+    """Frees their buffers. A recording's parts refer to each other, and so wait for a full collection.
+
+    That holds up every subject, and by itself comes only after weeks. Here it comes once for as many
+    recordings as there are subjects, so that what lies dead stays in proportion to what is in use.
+    """
+
+    def __init__(self) -> None:
+        self._count = 0
+
+    def add_one(self, subjects: int) -> None:
+        self._count += 1
+        if self._count >= max(subjects, _FEWEST_ENDED):
+            self._count = 0
+            gc.collect()
+            give_back()

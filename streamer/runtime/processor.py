@@ -21,7 +21,7 @@ from streamer.core.events import Event
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.live_stage import SHUTDOWN
 from streamer.runtime.journal_writer import JournalWriter
-from streamer.runtime.memory import give_back
+from streamer.runtime.memory import EndedRecordings, give_back
 from streamer.runtime.subject import LiveSubject, OpenRecording
 from streamer.runtime.throttle import Throttle
 from streamer.settings.loading import Settings
@@ -57,6 +57,7 @@ class Processor:
         self._deferred: set[LiveSubject] = set()
         self._last_event = writer.store.last_event if writer else 0
         self._waiting_bytes = 0
+        self._ended = EndedRecordings()
         self._loop = asyncio.get_running_loop()
         self._analysis_thread = ThreadPoolExecutor(1, "analysis")
 
@@ -245,6 +246,7 @@ class Processor:
 
         def then(carries: tuple[Any, Any]) -> None:
             subject.unsealed -= 1
+            self._ended.add_one(len(self.subjects))
             if self.writer:
                 carry = {"live": recording.memory, "analyses": carries[0], "cut": True}
                 left = {"live": memory, "analyses": carries[1], **to_store(subject.settings)}

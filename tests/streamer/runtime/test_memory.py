@@ -1,16 +1,21 @@
 """What keeps `kinestream run` small. Its size is measured by `python -m benchmarks --only memory`."""
 
+import gc
 import os
 import platform
 import subprocess
 import sys
+import weakref
 
 import pytest
 
 from replay import simulate
 from replay.export import write_recording
 from replay.simulator import Stand, Walk
+from streamer.core.live_stage import RENEW
 from tests.support.command import Running, kinestream, pick
+from tests.support.day_totals import service_in
+from tests.support.home import sent, spell
 
 # Every other block is freed, so the heap cannot simply shrink from its end.
 HOLES = """
@@ -29,6 +34,19 @@ print(before - psutil.Process().memory_info().rss)
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="other allocators are left alone")
 def test_holes_in_the_heap_are_given_back():
     assert int(subprocess.check_output([sys.executable, "-c", HOLES])) > 30e6
+
+
+async def test_the_buffers_of_ended_recordings_do_not_wait_for_the_collector(tmp_path, request):
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    streams = []
+    async with service_in(tmp_path) as service:
+        for chunk in sent(spell("2026-03-28 09:00"))[:8]:
+            subject = service.processor.accept("p", chunk)
+            streams += map(weakref.ref, subject.live.streams.values())
+            service.processor.mark("p", RENEW)
+            await service.processor.caught_up()
+        assert len(streams) == 8 and sum(stream() is not None for stream in streams) <= 4
 
 
 def test_run_loads_nothing_heavy_and_nothing_after_ready(data, broker, tmp_path):
