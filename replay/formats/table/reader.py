@@ -35,7 +35,9 @@ Flags = NDArray[np.bool_]
 _MOST_MARKERS = 100_000
 _MOST_SENSORS = 32
 _LONGEST_INTERLEAVED_RUN = 50  # rows that a sensor fills before another's follow
-_IF_SUMMER_TIME_ENDED = "if summer time ended there, --set files.timezone and day.timezone, as to Europe/Rome"
+_IF_SUMMER_TIME_ENDED = (
+    "if summer time ended there, add --set files.timezone=ZONE and --set day.timezone=ZONE, as in Europe/Rome"
+)
 
 
 @dataclass
