@@ -36,10 +36,16 @@ class Dispatcher:
         self._planner = Planner(context)
         self._last_time = min(last_times.values(), default=math.inf)
         self._told: set[str] = set()
+        self.inherited: dict[str, list[float]] = {}  # what `learnt` gave for the recording before
 
     @property
     def tracks(self) -> list[PlannedTrack]:
         return self._planner.tracks
+
+    def learnt(self) -> dict[str, list[float]]:
+        """What the detectors pass on if the recording is renewed."""
+        feeds = (feed for track in self.tracks for feed in track.feeds)
+        return {feed.key: learnt for feed in feeds if (learnt := feed.learnt())}
 
     def plan(self, streams: Collection[Stream]) -> None:
         """Fit the tracks to the streams that have samples, if any of them is new."""
@@ -66,6 +72,7 @@ class Dispatcher:
                 self.context.notify(notice)
         for track in self.tracks:
             for feed in track.feeds:
+                feed.inherited = self.inherited.pop(feed.key, feed.inherited)
                 self._pull(track, feed)
         for track in self.tracks:
             track.advance()

@@ -177,6 +177,8 @@ class LiveStage:
             memory["last"] = {stream.name: stream.last for stream in streams} or self._set.last_times
         if marker in (SILENCE, RENEW):  # the session goes on, and so do its windows
             memory["schedule"] = schedule.unspent(self.head)
+        if marker == RENEW and (learnt := self._set.dispatcher.learnt()):
+            memory["learnt"] = learnt
         self._begin_recording(memory)
 
 

@@ -51,6 +51,7 @@ class StreamSet:
         self._early: list[Marker] = []
         self._restarts = 0
         self._begin_axis(memory.get("schedule", {}))
+        self.dispatcher.inherited.update(memory.get("learnt", {}))
 
     def _begin_axis(self, schedule: Mapping[str, Any]) -> None:
         self.head = -math.inf

@@ -32,7 +32,7 @@ class LiveBack:
 
     def __init__(self, rate_hz: float, t0: float = 0.0) -> None:
         self._rows = Decimator(rate_hz, t0, _RATE_HZ)
-        self._vertical, self._trunk = LiveVertical(self._rows.rate_hz), LiveTrunk(self._rows.rate_hz)
+        self._vertical, self.trunk = LiveVertical(self._rows.rate_hz), LiveTrunk(self._rows.rate_hz)
         self._count = 0
         self._recent = 0.0, 0.0  # of the landing signal
         self._landed = self._reported = -math.inf
@@ -48,7 +48,7 @@ class LiveBack:
         found: list[Contact | PossibleGait] = []
         sure = _SURE_ODDS if len(rows[0]) > 3 else _SURE_ODDS_WITHOUT_GYROSCOPE
         before, peak = self._recent
-        for row, moment in enumerate(self._trunk.push(self._vertical.push(rows)), self._count):
+        for row, moment in enumerate(self.trunk.push(self._vertical.push(rows)), self._count):
             now = moment[0]
             if before < peak >= now and peak >= _LEAST_M_S2:
                 top = row - 1 + (before - now) / (2 * ((before - peak) + (now - peak)))  # of their parabola

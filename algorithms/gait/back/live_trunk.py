@@ -87,6 +87,16 @@ class LiveTrunk:
         self._dt = 1 / rate_hz
         self._smoothed, self._forward, self._sways = (0.0,) * 8, (0.0,) * 6, (0.0,) * 4
 
+    @property
+    def forward(self) -> Sequence[float]:
+        """The direction (x, y, z), as long as it is sure. All else that it holds fades within seconds."""
+        return self._forward[3:]
+
+    @forward.setter
+    def forward(self, direction: Sequence[float]) -> None:
+        x, y, z = direction
+        self._forward = (*self._forward[:3], x, y, z)
+
     def push(self, rows: Sequence[Levelled]) -> list[Moment]:
         dt, moments = self._dt, []
         smooth, local, swing = dt / (dt + _SMOOTH_S), dt / _LOCAL_S, dt / _SWING_S

@@ -35,6 +35,13 @@ class LiveContacts:
     def push(self, samples: Floats) -> Sequence[Cue]:
         return [self._cue(found) for found in self._detector.push(samples)]
 
+    def learnt(self) -> list[float]:
+        return list(self._detector.trunk.forward) if isinstance(self._detector, LiveBack) else []
+
+    def recall(self, learnt: list[float]) -> None:
+        if isinstance(self._detector, LiveBack):
+            self._detector.trunk.forward = learnt
+
     def _cue(self, found: Contact | PossibleGait) -> Cue:
         if isinstance(found, PossibleGait):
             return Active(found.time, found.decided_at)

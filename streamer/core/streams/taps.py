@@ -1,6 +1,7 @@
 """Feeding one live detector with its channels, from one stream or joined from several."""
 
 from collections.abc import Mapping, Sequence
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from streamer.core.streams.stream import Epoch, Stream
 _REST_AFTER_FAILURE_S = 60.0
 
 
+@runtime_checkable
+class Learner(Protocol):
+    """A detector that learns how its sensor is mounted, and keeps that when a recording is renewed."""
+
+    def learnt(self) -> list[float]: ...
+
+    def recall(self, learnt: list[float]) -> None: ...
+
+
 class TapFeed:
     """Runs on the clock of the tap's first channel, with a new detector for each of its epochs."""
 
@@ -20,6 +30,8 @@ class TapFeed:
         self.sources = [owners[name] for name in tap.channels]
         self.lead = self.sources[0]
         self.epoch: Epoch | None = None
+        self.key = f"{analysis.name}/{tap.name}"
+        self.inherited: list[float] = []  # for its first detector, from that of the recording before
         self._analysis = analysis
         self._max_skew_s = max_skew_s
         self._partners = [stream for stream in dict.fromkeys(self.sources) if stream is not self.lead]
@@ -39,6 +51,9 @@ class TapFeed:
     def detector(self) -> Detector | None:
         return self._detector
 
+    def learnt(self) -> list[float]:
+        return self._detector.learnt() if isinstance(self._detector, Learner) else []
+
     def pull(self, newest: Floats | None = None, force: bool = False) -> Sequence[Cue]:
         """Run the detector over what has come. `newest` is the lead's latest samples, if at hand."""
         epoch = self.lead.epochs[-1]
@@ -55,6 +70,9 @@ class TapFeed:
         if self._fresh_start:
             self._fresh_start, self._detector = False, None
             self._detector = self._analysis.detector(self.tap, epoch.rate_hz, epoch.time(first))
+            inherited, self.inherited = self.inherited, []
+            if inherited and isinstance(self._detector, Learner):
+                self._detector.recall(inherited)
         if self._detector is None:
             return ()
         if self._partners:
