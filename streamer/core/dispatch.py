@@ -19,6 +19,7 @@ from streamer.core.windows.planned_track import REACH_S, PlannedTrack, Resumed
 from streamer.core.windows.schedule import Schedule
 
 _MAX_MARKERS = 20_000
+_SAME_MOUNTING_S = 1.0  # after a longer gap the sensor may have been put on anew
 
 
 class Dispatcher:
@@ -57,6 +58,8 @@ class Dispatcher:
         if not self.planned:
             self.planned = True
             self.schedule.begin(first, goes_on=first >= self._last_time)
+            if abs(first - self._last_time) > _SAME_MOUNTING_S:
+                self.inherited.clear()
         for track in self._planner.plan(ready):
             for edge in self.schedule.edges_from(min(stream.first for stream in track.streams), track.mode):
                 track.note(edge.t, edge)

@@ -120,14 +120,16 @@ def test_a_renewal_adds_no_event():
     assert len(of(through([*sent(first), RENEW])[0], "day")) == len(of(through(sent(first))[0], "day"))
 
 
-def test_after_a_renewal_at_rest_the_back_finds_the_same_steps_live_and_final():
+@pytest.mark.parametrize("gap", [False, True])
+def test_after_a_renewal_at_rest_the_back_finds_the_same_steps_live_and_final(gap):
     def contacts(events):
         return [(e.status, round(e.start, 2), e.data["side"]) for e in events if e.type == "foot_contact"]
 
     first = spell(MORNING)
+    second = spell("2026-03-28 09:30" if gap else first)
     before, carry = through([*sent(first), RENEW], overrides=IN_ROME)
-    after, _ = through([*sent(spell(first)), END], carry, IN_ROME)
-    assert contacts(before + after) == contacts(run(sent(first, spell(first)), *IN_ROME))
+    after, _ = through([*sent(second), END], carry, IN_ROME)
+    assert contacts(before + after) == contacts(run(sent(first, second), *IN_ROME))
 
 
 def test_samples_that_come_again_count_once(errand):
