@@ -18,10 +18,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from algorithms.dsp.signal import Floats
+from algorithms.sensors.units import GRAVITY_M_S2
 
 SLOT_S = 450  # the clocks of all time zones differ by whole quarters of an hour
 HOUR_SLOTS = 8
-_M_S2_PER_MG = 9.80665e-3
+_M_S2_PER_MG = GRAVITY_M_S2 / 1000
 _WHOLE_HOUR_S = 0.95 * 3600
 
 

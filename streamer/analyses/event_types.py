@@ -4,8 +4,7 @@ import functools
 from typing import Any
 
 from streamer.analyses import registry
-from streamer.core.hooks import EventType
-from streamer.presentation.event_style import NOTICES, StyledEventType, read_schemas
+from streamer.presentation.event_style import NOTICES, StyledEventType, declared_types, read_schemas
 
 
 @functools.cache
@@ -13,10 +12,8 @@ def event_types() -> dict[str, StyledEventType]:
     """By name. Where two analyses declare one type, ours counts."""
     found = {kind.name: kind for kind in NOTICES}
     for analysis in sorted(registry.analyses().values(), key=registry.is_built_in, reverse=True):
-        # A plug-in may be older than the hook, and have an attribute of its own by that name.
-        for kind in analysis.event_types if isinstance(analysis.event_types, list | tuple) else ():
-            if isinstance(kind, EventType):
-                found.setdefault(kind.name, StyledEventType(**vars(kind)))
+        for kind in declared_types(analysis):
+            found.setdefault(kind.name, StyledEventType(**vars(kind)))
     return found
 
 

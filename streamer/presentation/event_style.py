@@ -57,7 +57,7 @@ class StyledEventType(EventType):
         return event.start + length_s if isinstance(length_s, int | float) else None
 
 
-def _declared(analysis: Analysis | type[Analysis]) -> list[EventType]:
+def declared_types(analysis: Analysis | type[Analysis]) -> list[EventType]:
     # A plug-in may be older than the hook, and have an attribute of its own by that name.
     kinds = analysis.event_types if isinstance(analysis.event_types, list | tuple) else ()
     return [kind for kind in kinds if isinstance(kind, EventType)]
@@ -65,13 +65,13 @@ def _declared(analysis: Analysis | type[Analysis]) -> list[EventType]:
 
 def only_sums_up(analysis: Analysis | type[Analysis]) -> bool:
     """Whether all its events are periodic. Its windows then mark nothing that the person did."""
-    kinds = _declared(analysis)
+    kinds = declared_types(analysis)
     return bool(kinds) and all(kind.periodic for kind in kinds)
 
 
 def track_styles(analysis: Analysis, key: str) -> list[TrackStyle]:
     """Those that the analysis declares for one of its tracks."""
-    kinds = _declared(analysis)
+    kinds = declared_types(analysis)
     return [kind.tracks[key] for kind in kinds if isinstance(kind, StyledEventType) and key in kind.tracks]
 
 

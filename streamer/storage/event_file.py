@@ -1,13 +1,8 @@
 """`events.jsonl`: it only grows, and only by whole lines."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
-
-import msgspec
-
-from replay.errors import InputError
-from streamer.core.events import Event, decode_event
 
 
 class EventFile:
@@ -45,14 +40,3 @@ class EventFile:
 
     def close(self) -> None:
         self._file.close()
-
-
-def read_events(path: Path) -> Iterator[Event]:
-    """The events of a file, which may still be growing."""
-    with path.open("rb") as file:
-        for number, line in enumerate(file, 1):
-            if line.endswith(b"\n") and line.strip():
-                try:
-                    yield decode_event(line)
-                except msgspec.DecodeError as error:
-                    raise InputError(f"{path}, line {number}: not an event ({error})") from None

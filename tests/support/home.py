@@ -15,6 +15,7 @@ from tests.support.items import cut, of, whole
 ROME = ZoneInfo("Europe/Rome")
 IN_ROME = ("day.timezone=Europe/Rome", "person.height_m=1.75")
 RATE_HZ = 25
+MORNING = "2026-03-28 09:00"
 ERRAND = (Sit(8), Stand(4), Walk(20, 1.0), Stand(8), Walk(40, 1.1), Stand(4), Sit(8), Tug(), Sit(20))
 
 
@@ -53,7 +54,7 @@ def sent(*spells, size=250):
 
 def three_days():
     """Summer time begins in the second night. A walk crosses the first midnight, and a rest the change."""
-    first = spell("2026-03-28 09:00")
+    first = spell(MORNING)
     table = on_the_table(first, 4200)
     return [
         first,

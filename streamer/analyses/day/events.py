@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from streamer.analyses.day.today import SPEED, panel
+from streamer.analyses.day.today import SHORT_WALKS, panel
 from streamer.core.events import Event
 from streamer.core.hooks import Measure
 from streamer.presentation.event_style import StyledEventType, read_schemas
@@ -39,7 +39,7 @@ EVENT_TYPES = (
             Measure("day_stand_ups", "Rises today", "stand_ups", "rises", total=True),
             Measure("day_turns", "Turns today", "turns", "turns", total=True),
             Measure("day_worn", "Time worn today", "worn_s", total=True, shown_in="h"),
-            Measure("day_walking_speed", "Walking speed today", f"mobility.{SPEED}", "m/s"),
+            Measure("day_walking_speed", "Walking speed today", f"mobility.{SHORT_WALKS}", "m/s"),
         ],
         periodic=True,
         counted=False,

@@ -9,8 +9,9 @@ from xml.etree.ElementTree import Element
 from streamer.analyses.day import tables
 from streamer.analyses.day.report_mobility import mobility_part
 from streamer.analyses.day.report_rows import TOTALS, day_rows
-from streamer.analyses.day.report_trends import LONG_WALKS, SHORT_WALKS, TimedTests, trends
+from streamer.analyses.day.report_trends import LONG_WALKS, TimedTests, trends
 from streamer.analyses.day.tables import VALID_WEAR_S, CalendarDay
+from streamer.analyses.day.today import SHORT_WALKS
 from streamer.presentation.local_time import date_words, duration_words
 from streamer.presentation.markup import RowLister, caption, element, note, table, unbroken
 from streamer.presentation.rows import Row

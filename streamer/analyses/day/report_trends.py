@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element
 from replay.timing.zones import local_date
 from streamer.analyses.day.report_rows import key
 from streamer.analyses.day.tables import CalendarDay
+from streamer.analyses.day.today import SHORT_WALKS
 from streamer.core.events import Event
 from streamer.presentation.colours import BLUE, ORANGE
 from streamer.presentation.doubt import DoubtfulFigures
@@ -19,7 +20,7 @@ from streamer.presentation.markup import caption, element
 from streamer.presentation.traces import Trace
 from streamer.presentation.words import counted
 
-SHORT_WALKS, LONG_WALKS = "wb_10_30__walking_speed_mps__avg", "wb_30__walking_speed_mps__avg"
+LONG_WALKS = "wb_30__walking_speed_mps__avg"
 
 _MOST_TICKS = 7
 _LARGE_MARKS = 31  # days; more get smaller ones

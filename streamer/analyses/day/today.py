@@ -9,7 +9,7 @@ from streamer.core.events import Event
 from streamer.presentation.local_time import date_words, duration_words, time_of_day
 from streamer.presentation.words import counted, distance_words
 
-SPEED = "wb_10_30__walking_speed_mps__avg"
+SHORT_WALKS = "wb_10_30__walking_speed_mps__avg"
 """Of the Mobilise-D speeds, the one that a day indoors has: few homes have room for longer walks."""
 
 _MOST_SPANS = 2  # more than these are counted, not listed
@@ -59,7 +59,7 @@ def _figures(event: Event, zone: tzinfo) -> Iterator[dict[str, str | None]]:
         return {"title": title, "value": in_words(value) if known else None, "note": note if known else ""}
 
     data = event.data
-    speed = (data["mobility"] or {}).get(SPEED)
+    speed = (data["mobility"] or {}).get(SHORT_WALKS)
     yield figure("Steps", data["steps"], "{:,}".format)
     yield figure("Time walking", data["walking_s"], duration_words)
     yield figure("Distance", data["distance_m"], distance_words, "an estimate")

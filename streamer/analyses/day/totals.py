@@ -14,6 +14,7 @@ from streamer.presentation.local_time import duration_words
 _MOST_UNKNOWN = 0.1  # of the steps: bouts that lack a figure may hold so many, and its sum still stands
 _LEAST_WATCHED = 0.9  # of the time worn; below this, a note says how long was counted
 _SAME_SPAN_S = 60.0
+_UNBROKEN_MODES = ("auto", "whole")  # with other windows, the time between them is not analysed
 _CLOCKS = "the sensors' clocks disagreed during {}"
 _COUNTED = {STEPS_FROM: "Steps", RISES_FROM: "Rises and turns"}
 _NEEDED = {
@@ -86,7 +87,7 @@ class DayTotals:
         watches = {n: slot.watches[analysis] for n, slot in self._worn.items() if analysis in slot.watches}
         sensed = [number for number, watch in watches.items() if watch.locations]
         worn = [number for number in sensed if not self._all_off(number, watches[number].locations)]
-        watched = {number: slot for number in worn if (slot := self._slots[number]).mode in ("auto", "whole")}
+        watched = {number: slot for number in worn if (slot := self._slots[number]).mode in _UNBROKEN_MODES}
         watched_s = sum(watches[number].covered.seconds for number in watched)
         failed_s = sum(watch.failed_s for watch in watches.values())
         worn_s, what = _seconds(self._worn.values()), _COUNTED[analysis]
@@ -106,7 +107,7 @@ class DayTotals:
         return watched, _tidy(max(watched_s - failed_s, 0.0))
 
     def _counted(self) -> Iterator[Slot]:
-        return (slot for slot in self._slots.values() if slot.mode in ("auto", "whole"))
+        return (slot for slot in self._slots.values() if slot.mode in _UNBROKEN_MODES)
 
     # Walking
 
@@ -138,7 +139,7 @@ class DayTotals:
         """By the clock: the hour that comes twice holds both, and the one that is skipped is unknown."""
         hours: list[int | None] = [None] * 24
         for number, slot in self._slots.items():
-            if number in watched or (slot.steps and slot.mode in ("auto", "whole")):
+            if number in watched or (slot.steps and slot.mode in _UNBROKEN_MODES):
                 hour = datetime.fromtimestamp(number * SLOT_S, self._zone).hour
                 hours[hour] = (hours[hour] or 0) + slot.steps
         return hours

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from algorithms.dsp.series import runs
 from algorithms.dsp.signal import Floats, first_index, last_index
 from algorithms.sensors.channels import group_sensors
 from algorithms.sensors.quality import MIN_RATE_HZ, find_faults
@@ -60,12 +60,6 @@ class Epoch:
         hold_s = round(_HOLD_S * self.rate_hz) / self.rate_hz
         spells = ((name, a, b) for name, spans in self.stale.items() for a, b in spans)
         return tuple((name, a - hold_s, b) for name, a, b in spells if b >= start and a <= end)
-
-
-def _runs(flags: NDArray[np.bool_]) -> list[list[int]]:
-    """The first and the last index of each run of true ones."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return (edges.reshape(-1, 2) - [0, 1]).tolist()
 
 
 class Stream:
@@ -151,8 +145,8 @@ class Stream:
         count, invalid = epoch.buffer.count, np.isnan(samples)
         before = epoch.buffer.read(count - 1, count) if count else np.zeros((1, len(self.channels)))
         notices = []
-        for first, last in _runs((invalid & self.invalid_filler.measured).any(axis=1)):
-            start, end = epoch.time(count + first), epoch.time(count + last)
+        for first, stop in runs((invalid & self.invalid_filler.measured).any(axis=1)).tolist():
+            start, end = epoch.time(count + first), epoch.time(count + stop - 1)
             if start - self._last_invalid > _FAULT_LASTS_S:
                 names = [
                     self.channels[i] for i in np.flatnonzero(invalid[first] & self.invalid_filler.measured)
@@ -165,9 +159,9 @@ class Stream:
                 self.note_bridged(start, end)
         filled, stale = self.invalid_filler.fill(samples, before, round(_HOLD_S * epoch.rate_hz))
         for column in np.flatnonzero(stale.any(axis=0)):
-            for first, last in _runs(stale[:, column]):
+            for first, stop in runs(stale[:, column]).tolist():
                 spans = epoch.stale.setdefault(self.channels[column], [])
-                epoch.extend(spans, epoch.time(count + first), epoch.time(count + last))
+                epoch.extend(spans, epoch.time(count + first), epoch.time(count + stop - 1))
         return filled, notices
 
     def note_bridged(self, start: float, end: float) -> None:

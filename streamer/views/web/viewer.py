@@ -88,7 +88,7 @@ class Viewer:
             "head": live.head,  # null in JSON until there is a sample
             "traces": self._traces.read(live),
             "analyses": [track.analysis.name for track in tracks],
-            "tracks": [f"{track.analysis.name}/{track.sensors.key}" for track in tracks],
+            "tracks": [track.key for track in tracks],
             "has_height": bool(person.height_m or person.sensor_height_m),
             "windows": [(track.analysis.name, t) for track in tracks if (t := track.open_since) is not None],
             "markers": [(t, marker.label[:_MARKER_LENGTH]) for t, marker in live.markers[-_MOST_MARKERS:]],

@@ -15,6 +15,7 @@ from streamer.core.driver import StageDriver
 from streamer.core.live_stage import END, IDLE, RENEW, SHUTDOWN, SILENCE
 from tests.support.home import (
     IN_ROME,
+    MORNING,
     assert_same_totals,
     at,
     on_the_table,
@@ -27,7 +28,6 @@ from tests.support.home import (
 from tests.support.items import by_id, columns, of, run
 
 ASKED = (*IN_ROME, "analysis=day")
-MORNING = "2026-03-28 09:00"
 CARRY_1 = Path(__file__).parents[3] / "fixtures" / "day-carry-1.json"
 
 

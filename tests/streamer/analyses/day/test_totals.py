@@ -13,6 +13,7 @@ from streamer import load_settings
 from streamer.analyses.gait.analysis import GaitAnalysis
 from tests.support.home import (
     IN_ROME,
+    MORNING,
     at,
     on_date,
     on_the_table,
@@ -25,7 +26,6 @@ from tests.support.home import (
 from tests.support.items import by_id, columns, of, run, whole
 
 ASKED = (*IN_ROME, "analysis=day,gait,tug")
-MORNING = "2026-03-28 09:00"
 COUNTS = ("steps", "steps_by_hour", "walking_s", "distance_m", "mobility", "stand_ups", "turns")
 
 
