@@ -16,6 +16,7 @@ from replay.errors import InputError
 from replay.formats.common.contents import Contents, GridStream
 from replay.formats.common.input_file import InputFile
 from replay.formats.common.joining import assemble, join
+from replay.formats.common.source import Source
 from replay.formats.common.splicing import Part
 from replay.formats.registry import FORMATS, find_reader
 from replay.items import Marker
@@ -61,7 +62,7 @@ def open_recording(
     notes: list[str] = []
     for number, each in enumerate(paths):
         with _named_in_errors(each):
-            file = InputFile(each, options, _sensor_named_by(each, options, several), several)
+            file = InputFile(Source.of(each), options, _sensor_named_by(each, options, several), several)
             contents = Contents(options)
             if finished := find_reader(file)(file, contents):
                 return replace(finished, subject=subject or finished.subject)

@@ -31,23 +31,28 @@ def decode(raw: bytes) -> str:
 
 
 @contextmanager
-def open_bytes(path: str | Path) -> Iterator[IO[bytes]]:
-    """The file's content, unpacked if it is gzip, whatever its name."""
-    with Path(path).open("rb") as file:
-        try:
-            yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if file.peek(2)[:2] == b"\x1f\x8b" else file
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise InputError(f"{path}: the gzip file is damaged or cut short ({error})") from None
+def unpacked(file: IO[bytes], path: str | Path) -> Iterator[IO[bytes]]:
+    """The content of a buffered file, unpacked if it is gzip, whatever its name."""
+    if cast(io.BufferedReader, file).peek(2)[:2] != b"\x1f\x8b":
+        yield file
+        return
+    try:
+        yield cast(IO[bytes], gzip.GzipFile(fileobj=file))
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: the gzip file is damaged or cut short ({error})") from None
+
+
+def as_text(file: IO[bytes]) -> TextIO:
+    """A buffered file as text, from UTF-8, UTF-16, UTF-32 or cp1252; every line ends in "\\n"."""
+    encoding = _encoding(cast(io.BufferedReader, file).peek(512)[:512])
+    return io.TextIOWrapper(file, encoding, "kinestream-cp1252" if encoding == "utf-8-sig" else "replace")
 
 
 @contextmanager
 def open_text(path: str | Path) -> Iterator[TextIO]:
-    """The file as text, from UTF-8, UTF-16, UTF-32 or cp1252; every line ends in "\\n"."""
-    with open_bytes(path) as file:
-        encoding = _encoding(cast(io.BufferedReader, file).peek(512)[:512])
-        errors = "kinestream-cp1252" if encoding == "utf-8-sig" else "replace"
-        with io.TextIOWrapper(file, encoding, errors) as text:
-            yield text
+    """The file as text, whether it is gzip or not."""
+    with Path(path).open("rb") as raw, unpacked(raw, path) as file, as_text(file) as text:
+        yield text
 
 
 def _encoding(head: bytes) -> str:

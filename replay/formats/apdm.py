@@ -10,9 +10,9 @@ from algorithms.sensors.labels import canonical_location, look_up
 from algorithms.sensors.units import is_unit, unit_scale
 from replay.errors import InputError
 from replay.formats.common.arrays import ArrayChannels, add_arrays, read_rows, same_values, text_of
+from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.scales import Column
 from replay.items import Marker
 
 # Kind and unit by dataset. Before version 5 the names of the first three are plural.

@@ -6,9 +6,9 @@ from algorithms.sensors.channels import sensor_channels
 from algorithms.sensors.labels import UNNAMED, canonical_location
 from replay.errors import InputError
 from replay.formats.common.arrays import count_rows, read_rows
+from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.scales import Column
 from replay.items import Marker
 
 _RATE_HZ = 100.0

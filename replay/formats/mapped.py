@@ -7,9 +7,10 @@ from algorithms.sensors.channels import AXES
 from algorithms.sensors.labels import canonical_channel, parse_label, split_unit
 from replay.errors import InputError
 from replay.formats.common.arrays import ArrayChannels, add_arrays, count_rows, read_rows, text_of
+from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.scales import Column, time_scale
+from replay.formats.common.scales import time_scale
 
 
 def recognises(file: InputFile) -> bool:

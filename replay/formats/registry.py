@@ -32,15 +32,14 @@ For example, `Format("acme", magic=b"ACME", suffixes=(".acme",))` and this `acme
 
     import numpy as np
 
-    from algorithms.sensors.labels import canonical_channel
+    from replay.formats.common.columns import name_columns
     from replay.formats.common.contents import Contents
     from replay.formats.common.input_file import InputFile
-    from replay.formats.common.scales import Column
 
     def read(file: InputFile, contents: Contents) -> None:
-        rows = np.fromfile(file.path, "<f8", offset=4).reshape(-1, 4)
-        labels = ("Gyro X", "Gyro Y", "Gyro Z")
-        columns = [Column(canonical_channel(x, file.options.map, file.sensor), x, "deg/s") for x in labels]
+        with file.source.open_bytes() as content:
+            rows = np.frombuffer(content.read(), "<f8", offset=4).reshape(-1, 4)
+        columns = name_columns(["Gyro X", "Gyro Y", "Gyro Z"], ["deg/s"] * 3, file.sensor, file.options.map)
         contents.add_samples(columns, rows[:, 0], rows[:, 1:])
 """
 

@@ -5,7 +5,6 @@ import logging
 import re
 import struct
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
@@ -15,9 +14,11 @@ import pyxdf
 from algorithms.sensors.channels import split_channel
 from algorithms.sensors.labels import kind_of
 from replay.errors import InputError
+from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents, GridStream
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.scales import SI, Column
+from replay.formats.common.scales import SI
+from replay.formats.common.source import Source
 from replay.items import Marker
 from replay.lsl.layout import (
     EVENTS_STREAM,
@@ -30,7 +31,6 @@ from replay.lsl.layout import (
 )
 from replay.lsl.mapping import StreamMapping
 from replay.options import ReadOptions
-from replay.text_files import open_bytes
 
 _STREAM_HEADER, _SAMPLES = 2, 3  # chunk tags
 _VALUE_BYTES = {b"int8": 1, b"int16": 2, b"int32": 4, b"int64": 8, b"float32": 4, b"double64": 8}
@@ -39,7 +39,7 @@ _VALUE_BYTES = {b"int8": 1, b"int16": 2, b"int32": 4, b"int64": 8, b"float32": 4
 def read(file: InputFile, contents: Contents) -> None:
     """Add each stream of numbers, on the recording computer's clock, and the markers."""
     refusals = []
-    for stream in _load(file.path, contents.notes):
+    for stream in _load(file.source, contents.notes):
         header = _header(stream["info"])
         if header.name == EVENTS_STREAM or mapping_for(header, contents.options.streams).ignore:
             continue
@@ -112,8 +112,8 @@ def _header(info: Any) -> LslHeader:
     )
 
 
-def _load(path: Path, notes: list[str]) -> list[Any]:
-    with open_bytes(path) as file:
+def _load(source: Source, notes: list[str]) -> list[Any]:
+    with source.open_bytes() as file:
         raw = file.read()
     whole = _whole_chunks(raw)
     if whole != raw:

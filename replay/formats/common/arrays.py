@@ -7,9 +7,9 @@ import numpy as np
 
 from algorithms.dsp.signal import Floats
 from replay.errors import InputError
+from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.scales import Column
 from replay.text_files import decode
 from replay.timing.stamps import Block
 

@@ -10,11 +10,13 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
-from replay.formats.common.scales import Column, find_scales
+from replay.formats.common.columns import Column
+from replay.formats.common.scales import find_scales
 from replay.items import Marker
 from replay.options import ReadOptions
 from replay.recording import StreamInfo
-from replay.timing.grid import Grid, bare, fit_grid
+from replay.timing.extent import clock_notes, extent
+from replay.timing.grid import Grid, fit_grid
 from replay.timing.stamps import Block, Stamps
 
 
@@ -33,6 +35,7 @@ class Contents:
     streams: list[GridStream] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    trials: list[str] = field(default_factory=list)  # all of a file of several, of which one is read
 
     def add(
         self,
@@ -59,8 +62,8 @@ class Contents:
         _refuse_duplicates(columns)
         grid = fit_grid(stamps, hour_remedy)
         scales, units = find_scales(columns, blocks, self.options, self.notes)
-        count, first, last, gaps = _extent(grid, stamps)
-        self.notes += [f"{name}: {note}" for note in _clock_notes(grid, stamps, rows, count)]
+        count, first, last, gaps = extent(grid, stamps)
+        self.notes += [f"{name}: {note}" for note in clock_notes(grid, stamps, rows, count)]
 
         def runs() -> Iterator[tuple[float, Floats]]:
             finite = ((t, _without_infinity(values)) for t, values in blocks() if len(t))
@@ -97,29 +100,3 @@ def _refuse_duplicates(columns: Sequence[Column]) -> None:
                 "rename one, or tell them apart with --map NAME=LOCATION"
             )
         labels[column.channel] = column.label
-
-
-def _extent(grid: Grid, stamps: Stamps) -> tuple[int, float, float, tuple[tuple[float, float], ...]]:
-    """The number of samples, the time of the first and the last, and the samples around each hole."""
-    count, first, stop, gaps = 0, 0, 0, []
-    for slot, values in grid.place(bare(stamps)):
-        if not count:
-            first = slot
-        elif slot > stop:
-            gaps.append((grid.time(stop - 1), grid.time(slot)))
-        count, stop = count + len(values), slot + len(values)
-    return count, grid.time(first), grid.time(stop - 1), tuple(gaps)
-
-
-def _clock_notes(grid: Grid, stamps: Stamps, rows: int, samples: int) -> Iterator[str]:
-    yield from grid.repairs.notes
-    if grid.packets:
-        yield f"the stamps are too coarse to time single samples, which are spread at {grid.rate_hz:g} Hz"
-    elif grid.placing != "counted":
-        kept = sum(len(t) for t, _ in grid.ordered(bare(stamps)))
-        if kept < rows:
-            yield f"samples without a stamp of their own are left out: {rows - kept}"
-        if grid.placing == "resampled":
-            yield f"the stamps are irregular, so the samples are resampled at {grid.rate_hz:g} Hz"
-        elif samples > kept:
-            yield f"samples missing from short holes are interpolated: {samples - kept}"

@@ -7,14 +7,14 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from replay.errors import InputError
+from replay.formats.common.source import Source
 from replay.options import ReadOptions
-from replay.text_files import ARCHIVE_START, open_bytes
+from replay.text_files import ARCHIVE_START
 
 Container = Literal["plain", "folder", "archive", "hdf5", "matlab"]
 
@@ -33,15 +33,16 @@ class InputFile:
     stands in where a channel's label names no sensor. `among_others` says that the recording has more files.
     """
 
-    def __init__(self, path: Path, options: ReadOptions, sensor: str, among_others: bool) -> None:
-        self.path, self.options, self.sensor, self.among_others = path, options, sensor, among_others
+    def __init__(self, source: Source, options: ReadOptions, sensor: str, among_others: bool) -> None:
+        self.source, self.options, self.sensor, self.among_others = source, options, sensor, among_others
+        self.path = path = source.path
         self.head, self.gzipped = b"", False
         self.container: Container = "folder"
         if path.is_dir():
             return
         if path.exists() and not path.is_file():
             raise InputError("a pipe cannot be read twice: save the recording to a file")
-        with open_bytes(path) as file:
+        with source.open_bytes() as file:
             self.head, self.gzipped = file.read(520), isinstance(file, gzip.GzipFile)
         self.container = next(
             (name for name, sign in _SIGNATURES.items() if re.match(sign, self.head)), "plain"

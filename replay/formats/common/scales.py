@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import group_sensors, split_channel
 from algorithms.sensors.units import is_unit, unit_scale
 from replay.errors import InputError
+from replay.formats.common.columns import Column
 from replay.options import ReadOptions
 from replay.timing.stamps import Block, mean_step
 from replay.timing.unix_time import FILE_UNTIL_S, OLD_FILE_FROM_S, is_unix_time
@@ -21,14 +21,6 @@ _DAY_NUMBERS = ((32_000, 73_000), (726_000, 766_000))  # about 1989 to 2096, in 
 # Beyond 2000 deg/s, the widest usual range of a gyroscope, if read as rad/s; within twice that as deg/s.
 _ONLY_DEG_S = (40, 4000)
 _ONE_G = {"g": (0.8, 1.4), "m/s²": (8.0, 14.0)}
-
-
-class Column(NamedTuple):
-    """A channel, with the label and the unit ("" for none) that the file gives it."""
-
-    channel: str
-    label: str
-    unit: str = ""
 
 
 def find_scales(

@@ -14,8 +14,9 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
+from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents, GridStream
-from replay.formats.common.scales import SI, Column
+from replay.formats.common.scales import SI
 from replay.options import ReadOptions
 from replay.timing.stamps import Block
 

@@ -20,7 +20,7 @@ from algorithms.sensors.labels import (
 )
 from algorithms.sensors.units import is_unit, kinds_in
 from replay.errors import InputError
-from replay.formats.common.scales import Column
+from replay.formats.common.columns import Column
 from replay.formats.table.cells import decimal_mark, is_number, number
 from replay.formats.table.dates import is_clock, is_date
 from replay.options import ReadOptions

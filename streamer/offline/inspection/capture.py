@@ -10,9 +10,10 @@ import numpy as np
 
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
+from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents, GridStream
 from replay.formats.common.joining import assemble
-from replay.formats.common.scales import SI, Column
+from replay.formats.common.scales import SI
 from replay.items import Chunk, Item, Marker, sample_times
 from replay.options import ReadOptions
 from replay.recording import Recording

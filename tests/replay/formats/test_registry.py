@@ -18,7 +18,7 @@ T = np.arange(300) / 100
 VALUES = wave(T)
 CSV = table(["time_s", *GYRO], T, VALUES)
 ACME = b"ACME" + np.column_stack([T, np.degrees(VALUES)]).astype("<f8").tobytes()
-COLUMNS = f"from replay.formats.common.scales import Column\nCOLUMNS = [Column(c, c) for c in {GYRO}]\n"
+COLUMNS = f"from replay.formats.common.columns import Column\nCOLUMNS = [Column(c, c) for c in {GYRO}]\n"
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from replay import InputError, ReadOptions
+from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents
-from replay.formats.common.scales import Column
 from tests.support.files import GYRO, UNIX, wave
 
 T = np.arange(3000) / 100
