@@ -25,6 +25,13 @@ MOST_MEMORY_BYTES = 3 << 30  # for the library's process, where the system can e
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _EXCEL_INDEXES = {"xl/workbook.xml", "xl/workbook.bin"}
 _ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
+# The library does not say why it cannot open bytes. An encrypted .xlsx is a compound file with this stream;
+# in an .xls the record FilePass follows the first one, perhaps after WriteProtect.
+_ENCRYPTED = re.compile(
+    "EncryptedPackage".encode("utf-16-le") + rb"|\x09\x08\x10\0\0\x06\x05\0.{12}(?:\x86\0\0\0)?\x2f\0",
+    re.DOTALL,
+)
+_ODS_MANIFEST = "META-INF/manifest.xml"
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError, ValueError)
 _REMEDY = "save the sheet as CSV"
 _DAMAGED = "the workbook is damaged or cut short"
@@ -43,7 +50,7 @@ def is_workbook(source: Source) -> bool:
     try:
         with source.open_seekable() as file, zipfile.ZipFile(file) as archive:
             names = {name.replace("\\", "/").lower() for name in archive.namelist()}
-            if "mimetype" in names and "content.xml" in names:
+            if "mimetype" in names:
                 with archive.open("mimetype") as member:
                     return member.read(len(_ODS_TYPE)) == _ODS_TYPE
             return bool(names & _EXCEL_INDEXES)
@@ -63,7 +70,10 @@ def sheets(source: Source) -> list[tuple[str, bytes]]:
         if file.read(len(_ZIP)) == _ZIP:
             _check_limits(file)
         file.seek(0)
-        return _converted(file.read())
+        content = file.read()
+    if content.startswith(_COMPOUND) and _ENCRYPTED.search(content):
+        raise InputError(_PASSWORD)
+    return _converted(content)
 
 
 def _has_workbook_stream(source: Source) -> bool:
@@ -86,7 +96,7 @@ def _check_limits(file: IO[bytes]) -> None:
                 raise InputError(f"the workbook has more than {MOST_MEMBERS:,} parts: {_REMEDY}")
             if sum(member.file_size for member in members) > MOST_UNPACKED_BYTES:
                 raise _too_large()
-            if any(member.flag_bits & 1 for member in members):
+            if _is_encrypted(archive):
                 raise InputError(_PASSWORD)
             sizes = list(extents(archive))
     except InputError:
@@ -95,6 +105,15 @@ def _check_limits(file: IO[bytes]) -> None:
         raise InputError(_DAMAGED) from None
     if sum(rows * columns for rows, columns in sizes) > MOST_CELLS:
         raise _too_many_cells(*max(sizes, key=lambda size: size[0] * size[1]))
+
+
+def _is_encrypted(archive: zipfile.ZipFile) -> bool:
+    if any(member.flag_bits & 1 for member in archive.infolist()):
+        return True
+    if _ODS_MANIFEST not in archive.namelist():
+        return False
+    with archive.open(_ODS_MANIFEST) as manifest:
+        return b"encryption-data" in manifest.read(1 << 20)
 
 
 def _converted(content: bytes) -> list[tuple[str, bytes]]:
@@ -110,8 +129,6 @@ def _converted(content: bytes) -> list[tuple[str, bytes]]:
     match json.loads(done.stdout[:start]):
         case ["no library"]:
             raise InputError("reading a workbook needs a library: pip install python-calamine")
-        case ["password"]:
-            raise InputError(_PASSWORD)
         case ["cells", rows, columns]:
             raise _too_many_cells(rows, columns)
         case ["text"]:

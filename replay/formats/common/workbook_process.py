@@ -16,14 +16,11 @@ from typing import Any
 def main(most_cells: int, most_bytes: int, most_memory: int) -> tuple[list[Any], list[bytes]]:
     """The outcome, and the text of each sheet."""
     try:
-        from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
+        from python_calamine import CalamineWorkbook, SheetTypeEnum
     except ImportError:
         return ["no library"], []
     _limit_memory(most_memory)
-    try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-    except PasswordError:
-        return ["password"], []
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     outcome: list[Any] = ["read"]
     texts = []
     for index, about in enumerate(workbook.sheets_metadata):
