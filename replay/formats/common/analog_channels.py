@@ -189,7 +189,7 @@ def _is_emg(label: str, channel: Analog, channels: Sequence[Analog]) -> bool:
 def _side_apart(label: str, channels: Sequence[Analog]) -> str:
     """The label RTA as R TA. An L may mean lateral, so it is a side only where the file has the R too."""
     side, muscle = label[:1].upper(), label[1:]
-    if side not in ("L", "R") or not _SHORT_MUSCLE.fullmatch(muscle):
+    if side not in ("L", "R") or not (_SHORT_MUSCLE.fullmatch(muscle) or _MUSCLE.match(muscle.lower())):
         return label
     paired = any(_VOLTAGE.sub("", each.label).upper() == f"R{muscle.upper()}" for each in channels)
     return f"{side} {muscle}" if paired else label

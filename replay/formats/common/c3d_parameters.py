@@ -14,6 +14,16 @@ from replay.errors import InputError
 from replay.text_files import decode
 
 _MOST_BYTES = 2 * 255 * 512  # a byte gives the parameters' first block, and a byte how many they take
+# The library has no error of its own. It raises the last of these for an unknown processor.
+_LIBRARY_ERRORS = (
+    struct.error,
+    AssertionError,
+    LookupError,
+    ValueError,
+    TypeError,
+    ArithmeticError,
+    NameError,
+)
 
 
 class _Reader(c3d.Reader):  # type: ignore[misc]
@@ -36,7 +46,7 @@ class Parameters:
             with warnings.catch_warnings(action="ignore"):
                 self._reader = _Reader(section)
             self.processor: str = self._reader.proc_type  # "INTEL", "DEC" or "MIPS"
-        except (struct.error, AssertionError, LookupError, ValueError, TypeError, OverflowError):
+        except _LIBRARY_ERRORS:
             raise InputError("the C3D file is damaged or cut short in its parameters") from None
         self.header = self._reader.header
         self.order = ">" if self.processor == "MIPS" else "<"

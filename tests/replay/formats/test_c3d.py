@@ -91,6 +91,7 @@ def test_emg_among_force_plates_is_cut_into_cycles_by_the_foot_strikes(tmp_path)
         ),
         ([("Ch1", "uV", "Cometa Wave"), ("Sync", "V", "Noraxon EMG"), ("FSW_A", "V", "Cometa")], "emg_Ch1"),
         ([(f"Wrist {axis}", "", "Accelerometer") for axis in "xyz"], "wrist_acc_x wrist_acc_y wrist_acc_z"),
+        ([("RGASTROC", "V", ""), ("LGAS", "V", "")], "emg_GASTROC_R emg_LGAS"),
         ([("EMG L TA", "V", "")] * 2 + [("", "V", "EMG")], "emg_TA_L emg_TA_2_L emg_column3"),
         ([("EMG1", "V", ""), ("Mx", "V", ""), ("Ax", "mm", ""), ("Ay", "V", "AMTI Force Plate")], "emg_1"),
         ([("EMG1", "V", ""), *((f"TA_ACC_{axis}", "V", "Delsys EMG") for axis in "XYZ")], "emg_1"),
@@ -189,7 +190,7 @@ def test_a_file_that_is_cut_short_gives_its_whole_frames(tmp_path):
 
 def test_damage_gives_one_line_at_worst(tmp_path):
     content = c3d(*EMG, VALUES[:100], points=1)
-    copies = [*damaged(content, 24, 30), *damaged(content, 900, 70)]
+    copies = [content[:515] + b"?" + content[516:], *damaged(content, 24, 30), *damaged(content, 900, 70)]
     assert 10 < sum(not opened_or_refused(tmp_path / "a.c3d", copy) for copy in copies) < len(copies)
 
 
