@@ -2,26 +2,26 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
-from algorithms.dsp.signal import Floats
-from algorithms.sensors.channels import AXES, LOCATIONS
-from algorithms.sensors.labels import UNNAMED, canonical_location, kind_of, look_up, parse_label
 from replay.errors import InputError
-from replay.formats.common.contents import Contents, GridStream
-from replay.formats.common.input_file import InputFile
-from replay.formats.common.joining import assemble, join
-from replay.formats.common.source import Source
-from replay.formats.common.splicing import Part
-from replay.formats.registry import FORMATS, find_reader
-from replay.items import Marker
+from replay.formats.common.file_names import device_in
+from replay.formats.finding import find_files, stem
+from replay.formats.reading import read_files
 from replay.options import ReadOptions
 from replay.recording import Recording
+
+
+class Trial(NamedTuple):
+    """One of the recordings in a file. Its `name` is "" unless the file has several."""
+
+    name: str
+    open: Callable[[], Recording]
 
 
 def open_recording(
@@ -30,9 +30,10 @@ def open_recording(
     """Open a file, or several files of one subject, as a recording. The content tells the format.
 
     Args:
-        path: A CSV, TSV, APDM, XDF, MATLAB or HDF5 file, or a list of them. Files with the same channels are
-            joined in time order, and what they repeat counts once; others become streams side by side, on the
-            clock that they share.
+        path: A device's file, a table, a workbook, a folder or a zip; or a list of them. Files with the same
+            channels are joined in time order, and what they repeat counts once; others become streams side by
+            side, on the clock that they share. Of a file of several trials, the first is read, or the one
+            that `options.trial` names.
         options: What the files do not say about themselves: rate, units, where a sensor is worn.
         subject: The subject's name; by default the file's name without its extensions.
 
@@ -53,77 +54,42 @@ def open_recording(
         [1.57, 0.0, 0.0]
     """
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(each) for each in path]
+    first, *others = find_trials(paths, options or ReadOptions(), subject)
+    recording = first.open()
+    if not others:
+        return recording
+    note = (
+        f"this is {first.name}, the first of {1 + len(others)} trials; the setting files.trial picks another"
+    )
+    return replace(recording, notes=(*recording.notes, note))
+
+
+def find_trials(
+    paths: Sequence[Path],
+    options: ReadOptions,
+    subject: str | None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> list[Trial]:
+    """The recordings in these files of one subject. `progress` is told the share that has been opened."""
     if not paths:
         raise InputError("no file is given")
-    options, several = options or ReadOptions(), len(paths) > 1
-    parts: list[Part] = []
-    markers: list[Marker] = []
-    marked: set[tuple[str, str, float]] = set()
-    notes: list[str] = []
-    for number, each in enumerate(paths):
-        with _named_in_errors(each):
-            file = InputFile(Source.of(each), options, _sensor_named_by(each, options, several), several)
-            contents = Contents(options)
-            if finished := find_reader(file)(file, contents):
-                return replace(finished, subject=subject or finished.subject)
-            if not contents.streams and not (contents.markers and several):
-                raise InputError("; ".join(["it has no samples to read", *contents.notes]))
-        for stream in contents.streams:
-            parts.append(Part(number, each.name, GridStream(stream.info, partial(_runs_of, each, stream))))
-        markers += [marker for marker in contents.markers if _moment(marker) not in marked]
-        marked.update(map(_moment, contents.markers))
-        notes += [f"{each.name}: {note}" if several else note for note in contents.notes]
-    if not parts:
-        raise InputError("these files have markers but no samples")
-    streams = join(parts, notes)
-    return assemble(subject or _subject(paths), streams, markers, notes)
+    files = find_files(paths, options)
+
+    def read(trial: str | None) -> tuple[Recording, list[str]]:
+        recording, trials = read_files(paths, files, replace(options, trial=trial), progress)
+        return replace(recording, subject=subject or recording.subject or _subject(paths)), trials
+
+    first, trials = read(options.trial)
+    if options.trial is not None or len(trials) < 2:
+        return [Trial("", lambda: first)]
+    later = (Trial(name, partial(lambda name: read(name)[0], name)) for name in trials[1:])
+    return [Trial(trials[0], lambda: first), *later]
 
 
-def _moment(marker: Marker) -> tuple[str, str, float]:
-    """What tells a marker that an overlapping file repeats."""
-    return marker.label, marker.source, round(marker.t or 0.0, 3)
-
-
-@contextmanager
-def _named_in_errors(path: Path) -> Iterator[None]:
-    """Put the file's name before whatever is wrong with it."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-
-
-def _runs_of(path: Path, stream: GridStream) -> Iterator[tuple[float, Floats]]:
-    with _named_in_errors(path):
-        yield from stream.runs()
-
-
-def _stem(path: Path) -> str:
-    """The file's name without the extensions that the formats have."""
-    known = "|".join(
-        re.escape(each) for format in FORMATS for each in format.suffixes + format.loose_suffixes
-    )
-    return re.sub(rf"(?<=.)({known}|\.gz)+$", "", path.name, flags=re.IGNORECASE)
-
-
-def _subject(paths: list[Path]) -> str:
-    """The words with which all the names begin, or else the first name."""
-    words = zip(*(re.split(r"(?=[\W_])", _stem(path)) for path in paths), strict=False)
-    return "".join(same[0] for same in takewhile(lambda each: len(set(each)) == 1, words)) or _stem(paths[0])
-
-
-def _sensor_named_by(path: Path, options: ReadOptions, among_others: bool) -> str:
-    """The sensor of labels that name none: what the map or the file's name says of it."""
-    stem = _stem(path)
-    if look_up(stem, options.map):
-        return stem
-    if look_up(UNNAMED, options.map):
-        return UNNAMED
-    if kind_of(stem) in AXES:  # "wrist_gyroscope.csv"
-        stem = parse_label(f"{stem} x").sensor
-    words = re.findall(r"[^\W_]+", stem)
-    phrases = (" ".join(words[at : at + n]) for n in (3, 2, 1) for at in range(len(words) - n + 1))
-    place = next((phrase for phrase in phrases if canonical_location(phrase) in LOCATIONS), None)
-    return place or (stem if among_others and stem else UNNAMED)
+def _subject(paths: Sequence[Path]) -> str:
+    """The words with which all the names begin; else their folder's, if it is a device's; or the first."""
+    stems = [stem(path) for path in paths]
+    words = zip(*(re.split(r"(?=[\W_])", name) for name in stems), strict=False)
+    common = "".join(same[0] for same in takewhile(lambda each: len(set(each)) == 1, words))
+    by_kind = len(paths) > 1 and all(device_in(name) == "" for name in stems)
+    return common or (by_kind and paths[0].absolute().parent.name) or stems[0]

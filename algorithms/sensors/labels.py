@@ -44,7 +44,7 @@ _INITIALS = {"a": "acc", "g": "gyr", "m": "mag", "q": "quat"}
 _TIME = re.compile(
     r"(?:(?:unix|epoch|utc|local|elapsed|sample|relative|rel|abs|absolute|system|device|iso|lsl)*"
     r"(?:time|times|timestamps?|datetime|date|zeit|temps|tempo|tiempo|tijd|seconds|secs?|millis|milliseconds)"
-    r"(?:unix|epoch|utc|local|elapsed|iso|iso8601|ofday|sincestart)*|t|ts|elapsed|epoch)"
+    r"(?:unix|epoch|utc|local|elapsed|iso|iso8601|ofday|sincestart)*|t|ts|elapsed|epoch?)"
 )
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|ω|[^\W\d_]+")
 _UNIT_GAP = re.compile(r"(?: in |[\s_,/.-])+|(?<=[a-z])(?=[A-Z])")
@@ -61,7 +61,9 @@ class Label(NamedTuple):
     unit: str = ""
 
 
-class _Word(NamedTuple):
+class Word(NamedTuple):
+    """A word in lower case, and where it stands in its name."""
+
     text: str
     start: int
     stop: int
@@ -134,7 +136,7 @@ def parse_label(label: str) -> Label:
 
 def kind_of(text: str) -> str:
     """The kind of sensor that a name such as "Muse Accelerometer" mentions, or ""."""
-    found = _find_kind(_words(text))
+    found = find_phrase(split_words(text))
     return found[0] if found else ""
 
 
@@ -161,7 +163,7 @@ def _spelt_location(label: str) -> str:
     return location if location in LOCATIONS else label.strip()
 
 
-def _words(name: str) -> list[_Word]:
+def split_words(name: str) -> list[Word]:
     """The words of `name` in lower case, with "accx", "wristgyrox" and "gx" taken apart."""
     words = []
     for found in _WORD.finditer(name):
@@ -169,24 +171,27 @@ def _words(name: str) -> list[_Word]:
         joined = _RUN_TOGETHER.fullmatch(text)
         if joined and (not joined[1] or _LOCATION.fullmatch(joined[1])):
             spans = [joined.span(group) for group in (1, 2, 3) if joined[group]]
-            words += [_Word(text[a:b], start + a, start + b) for a, b in spans]
+            words += [Word(text[a:b], start + a, start + b) for a, b in spans]
         elif re.fullmatch("[agm][xyz]|q[wxyz]", text) and "emg" not in name.lower():
-            words += [_Word(_INITIALS[text[0]], start, start + 1), _Word(text[1], start + 1, start + 2)]
+            words += [Word(_INITIALS[text[0]], start, start + 1), Word(text[1], start + 1, start + 2)]
         else:
-            words.append(_Word(text, start, found.end()))
+            words.append(Word(text, start, found.end()))
     return words
 
 
-def _find_kind(words: list[_Word]) -> tuple[str, int, int] | None:
-    """The last kind among `words`, and the range of words that spells it."""
+def find_phrase(words: list[Word], groups: re.Pattern[str] = _KIND) -> tuple[str, int, int] | None:
+    """The last of a pattern's named groups that some words spell, run together, and the range of those words.
+
+    By default the groups are the kinds.
+    """
     for stop in range(len(words), 0, -1):
         for start in range(max(stop - 3, 0), stop):
-            if found := _KIND.fullmatch("".join(word.text for word in words[start:stop])):
+            if found := groups.fullmatch("".join(word.text for word in words[start:stop])):
                 return str(found.lastgroup), start, stop
     return None
 
 
-def _without(name: str, words: list[_Word]) -> str:
+def without_words(name: str, words: list[Word]) -> str:
     """`name` as written, less these words."""
     edges = [0, *(edge for word in sorted(words, key=lambda w: w.start) for edge in word[1:]), len(name)]
     pieces = (name[a:b].strip(_EDGES) for a, b in zip(edges[::2], edges[1::2], strict=True))
@@ -199,18 +204,18 @@ def _parse_name(name: str) -> tuple[str, str, str]:
         return channel
     if _TIME.fullmatch(_squash(name)):
         return "", "time", ""
-    words = _words(name)
-    found = _find_kind(words)
+    words = split_words(name)
+    found = find_phrase(words)
     if not found:
         return name, "", ""
     kind, start, stop = found
     others = words[stop:] + words[:start][::-1]  # the axis usually follows the kind, else just precedes it
     if kind == "emg":
         side = [word for word in others if re.fullmatch(_SIDE, word.text)][:1]
-        muscle = _without(name, words[start:stop] + side).replace(" ", "_")
+        muscle = without_words(name, words[start:stop] + side).replace(" ", "_")
         return muscle, kind, side[0].text[0].upper() if side else ""
     axis = next((word for word in others if word.text in tuple(AXES[kind])), None)
     if axis is None:
         return name, "", ""
     spare = [word for word in others if word.text == "axis"]
-    return _without(name, [*words[start:stop], axis, *spare]), kind, axis.text
+    return without_words(name, [*words[start:stop], axis, *spare]), kind, axis.text

@@ -10,7 +10,7 @@ from replay.formats.common.arrays import ArrayChannels, add_arrays, count_rows, 
 from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.scales import time_scale
+from replay.formats.common.time_unit import time_scale
 
 
 def recognises(file: InputFile) -> bool:
@@ -47,7 +47,7 @@ def _read_arrays(file: InputFile, arrays: Any, contents: Contents) -> None:
         if clock:
             column = Column("time", clock, parse_label(clocks[clock]).unit or _unit_of(arrays[clock]))
             first = read_rows(arrays[clock], 1, 0, 4000)[:, 0]
-            per_second = 1 / time_scale(column, first, options, contents.notes)
+            per_second = 1 / time_scale(column, first, contents)
         add_arrays(contents, file, parts, clock, per_second)
 
 

@@ -45,6 +45,7 @@ For example, `Format("acme", magic=b"ACME", suffixes=(".acme",))` and this `acme
 
 import importlib
 from collections.abc import Callable
+from types import ModuleType
 from typing import NamedTuple
 
 from replay.errors import InputError
@@ -72,31 +73,58 @@ FORMATS = [
     Format("stored", ("hdf5",), suffixes=(".h5",)),
     Format("apdm", ("hdf5",), suffixes=(".h5",)),
     Format("mapped", ("hdf5", "matlab"), suffixes=(".h5", ".hdf5", ".mat"), loose_suffixes=(".hdf",)),
+    Format("mobilised", ("hdf5", "matlab"), suffixes=(".mat",)),
     Format("dynamos", ("hdf5", "matlab"), suffixes=(".mat",)),
+    Format("axivity", magic=b"MD", suffixes=(".cwa",), gzip=True),
+    Format("geneactiv", magic=b"Device Identity", loose_suffixes=(".bin",), gzip=True),
+    Format("actigraph", ("archive",), suffixes=(".gt3x",)),
+    Format("c3d", suffixes=(".c3d",)),
+    Format("edf", suffixes=(".edf", ".bdf")),
+    Format("opensense", loose_suffixes=(".sto",), gzip=True),
+    Format("nexus", gzip=True),
+    Format("actigraph_table", gzip=True),
+    Format("geneactiv_table", gzip=True),
+    Format("motion_bids", gzip=True),
+    Format("annotations", gzip=True),
     Format("table", loose_suffixes=(".csv", ".tsv", ".tab", ".txt", ".dat", ".log"), gzip=True),
 ]
 
 
-def find_reader(file: InputFile) -> Callable[[InputFile, Contents], Recording | None]:
-    """The `read` of the first format that accepts the file; InputError if none does."""
+def accepting(file: InputFile) -> tuple[Format, ModuleType] | None:
+    """The first format that accepts the file, with its module."""
     suffix = file.path.suffix.lower()
-    promised = file.head and any(suffix in format.suffixes for format in FORMATS)
     for format in FORMATS:
         if file.container not in format.containers or not file.head.startswith(format.magic):
             continue
-        if promised and file.container == "plain" and not format.magic and suffix not in format.suffixes:
+        if (
+            _promises(file)
+            and file.container == "plain"
+            and not format.magic
+            and suffix not in format.suffixes
+        ):
             continue
         module = importlib.import_module(f"replay.formats.{format.module}")
         if not hasattr(module, "recognises") or module.recognises(file):
-            if file.gzipped and not format.gzip:
-                raise InputError("this format cannot be read inside gzip: unpack it first")
-            return module.read
+            return format, module
+    return None
+
+
+def find_reader(file: InputFile) -> Callable[[InputFile, Contents], Recording | None]:
+    """The `read` of the first format that accepts the file; InputError if none does."""
+    if found := accepting(file):
+        format, module = found
+        if file.gzipped and not format.gzip:
+            raise InputError("this format cannot be read inside gzip: unpack it first")
+        return module.read
     if file.container == "hdf5":
         raise file.unknown_layout("the HDF5 layout is not APDM's (no /Sensors group)")
     if file.container == "matlab":
-        raise file.unknown_layout("the MATLAB file is not laid out as DynAMoS data")
+        raise file.unknown_layout("the MATLAB file is not laid out as DynAMoS or Mobilise-D data")
     if file.container == "archive":
-        raise InputError("this is a workbook or a zip archive: save the sheet as CSV, or unpack it")
-    raise InputError(
-        f"its content is not that of an {file.path.suffix} file" if promised else "Is a directory"
-    )
+        raise InputError("it lies too deep within other archives: unpack them first")
+    raise InputError(f"its content is not that of an {file.path.suffix} file")
+
+
+def _promises(file: InputFile) -> bool:
+    """Whether its name promises a format."""
+    return bool(file.head) and any(file.path.suffix.lower() in format.suffixes for format in FORMATS)

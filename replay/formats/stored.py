@@ -17,4 +17,6 @@ def read(file: InputFile, contents: Contents) -> Recording:
     """The finished recording. Its chunks stay as they came, so that analysing it repeats the live run."""
     if file.among_others:
         raise InputError("a recording that Kinestream stored cannot be joined with other files")
+    if not file.source.on_disk:
+        raise InputError("a recording that Kinestream stored cannot be read inside a zip: unpack it first")
     return open_stored(file.path)

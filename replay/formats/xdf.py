@@ -13,9 +13,10 @@ import pyxdf
 
 from algorithms.sensors.channels import split_channel
 from algorithms.sensors.labels import kind_of
+from algorithms.sensors.units import is_unit, unit_scale
 from replay.errors import InputError
 from replay.formats.common.columns import Column
-from replay.formats.common.contents import Contents, GridStream
+from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
 from replay.formats.common.scales import SI
 from replay.formats.common.source import Source
@@ -54,9 +55,10 @@ def read(file: InputFile, contents: Contents) -> None:
             contents.notes.append(str(error).replace("is not read", "is not analysed"))
             refusals += [error] * any(kind_of(word) or "imu" in word.lower() for word in words)
         _add(header, layout or _numbered_layout(header), stream, contents)
-    channels = (name for stream in contents.streams for name in stream.info.channels)
+    channels = (name for each in contents.streams for name in each.info.channels)
     if refusals and not any(split_channel(name).kind for name in channels):
         raise refusals[0]
+    contents.options = replace(contents.options, units={})  # the layouts have applied them
 
 
 def _layout(header: LslHeader, options: ReadOptions) -> LslLayout | None:
@@ -79,14 +81,19 @@ def _numbered_layout(header: LslHeader) -> LslLayout:
 def _add(header: LslHeader, layout: LslLayout, stream: Any, contents: Contents) -> None:
     timed = np.isfinite(stream["time_stamps"])
     t, values = stream["time_stamps"][timed], layout.convert(stream["time_series"][timed])
-    columns = [Column(name, name, SI.get(split_channel(name).kind, "")) for name in layout.channels]
-    in_si = Contents(ReadOptions(), notes=contents.notes)
+    columns = []
+    for i, name in enumerate(layout.channels):
+        # Each goes on in its sender's unit, so that gravity can show that to be false.
+        kind = split_channel(name).kind
+        unit = layout.units.get(kind, "")
+        unit = unit if is_unit(kind, unit) or kind not in SI else SI[kind]
+        values[:, i] /= unit_scale(kind, unit)
+        columns.append(Column(name, name, unit))
     try:
-        in_si.add_samples(columns, t, values, header.name)
+        contents.add_samples(columns, t, values, header.name)
     except InputError as error:
         raise InputError(f"{header}: {error}; leave it out with ignore = true in [lsl.streams]") from None
     contents.notes += layout.notes
-    contents.streams += [GridStream(replace(info, units=layout.units), runs) for info, runs in in_si.streams]
 
 
 def _header(info: Any) -> LslHeader:

@@ -12,7 +12,9 @@ from streamer.cli.settings import ANALYSIS_FLAGS, FILE_FLAGS, LoadSettings, with
 @with_settings(*ANALYSIS_FLAGS, *FILE_FLAGS)
 def command(
     load_settings: LoadSettings,
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, one subject each.")],
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Files, folders or zips, one subject each.")
+    ],
     subject: Annotated[
         str | None,
         Option(
@@ -33,6 +35,5 @@ def command(
     if report:
         from streamer.report import write_report
 
-    groups = [files] if subject else [[file] for file in files]
-    if not analyze_files(groups, subject, settings, out, write_report if report else None, as_json):
+    if not analyze_files(files, subject, settings, out, write_report if report else None, as_json):
         raise Exit(2)

@@ -7,12 +7,12 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from replay import open_recording
 from replay.errors import InputError
 from replay.items import Chunk
 from replay.recording import Recording
 from streamer.core.events import Event
 from streamer.offline.carry_chain import CarryChain
+from streamer.offline.inputs import inputs
 from streamer.pipeline import recordings
 from streamer.runtime.throttle import Throttle
 from streamer.settings.loading import Settings
@@ -26,14 +26,14 @@ _LONG_S = 600.0  # a shorter recording is done before a progress bar could be re
 
 
 def analyze_files(
-    groups: Sequence[Sequence[Path]],
+    files: Sequence[Path],
     subject: str | None,
     settings: Settings,
     out: Path | None,
     report: Callable[[Path], Path] | None,
     as_json: bool,
 ) -> bool:
-    """Each group of files is one subject. Returns whether all could be analysed.
+    """Analyse each recording that `inputs` finds. Returns whether all could be analysed.
 
     `report` makes a report of a folder, and so calls for one even without `out`.
     """
@@ -41,13 +41,16 @@ def analyze_files(
     folder: Folder | None = None
     names: set[str] = set()
     earlier: set[str] = set()
-    chain, done = CarryChain(), 0
+    chain, done, failed = CarryChain(), 0, 0
     with contextlib.ExitStack() as stack:
         show = stack.enter_context(_output(as_json))
-        for paths in groups:
+        for each in inputs(files, subject, settings.files):
+            paths = each.paths
             try:
-                recording = _named_apart(open_recording(list(paths), settings.files, subject), names)
-                applied = recordings.settings_for(recording, settings)
+                recording = each.open()
+                recording = recording if each.trial else _named_apart(recording, names)
+                applied = _settings_for(recording, settings)
+                recording = _named_apart(each.named(recording), names) if each.trial else recording
                 if folder is None and (out or report):
                     folder = stack.enter_context(Folder(out) if out else Folder.dated())
                     earlier = {path.parent.name for path in folder.recordings()}
@@ -60,6 +63,7 @@ def analyze_files(
             except BrokenPipeError:
                 raise
             except (InputError, OSError) as error:
+                failed += 1
                 cause = (
                     f"{error.filename or paths[0]}: {error.strerror or error}"
                     if isinstance(error, OSError)
@@ -72,7 +76,14 @@ def analyze_files(
         log.info("stored in %s", folder.path)
         if report:
             log.info("report: %s", report(folder.path))
-    return done == len(groups)
+    return not failed
+
+
+def _settings_for(recording: Recording, settings: Settings) -> Settings:
+    """The notes come first: they may say why no analysis has its sensors."""
+    for note in recording.notes:
+        log.info("%s: %s", recording.subject, note)
+    return recordings.settings_for(recording, settings)
 
 
 def _named_apart(recording: Recording, names: set[str]) -> Recording:
@@ -89,8 +100,6 @@ def _named_apart(recording: Recording, names: set[str]) -> Recording:
 def _analyze(
     recording: Recording, settings: Settings, folder: Folder | None, show: _Show, chain: CarryChain
 ) -> None:
-    for note in recording.notes:
-        log.info("%s: %s", recording.subject, note)
     steps = recordings.steps(recording, settings, chain.leave)
     if folder:
         from streamer.storage.results import storing

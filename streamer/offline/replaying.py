@@ -6,10 +6,10 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from replay import open_recording
 from replay.errors import InputError
 from replay.recording import Recording
 from replay.timing.faults import Faults
+from streamer.offline.inputs import inputs
 from streamer.offline.player import play
 from streamer.pipeline.recordings import clock_readings, with_corrected_clocks
 from streamer.runtime.event_loop import on_stop_signals, run_loop
@@ -21,9 +21,8 @@ log = logging.getLogger(__name__)
 
 
 def open_all(files: Sequence[Path], subject: str | None, settings: Settings) -> list[Recording]:
-    """A recording for each file, or one of all files if they are said to be one subject's."""
-    groups = [[file] for file in files] if subject is None else [list(files)]
-    recordings = [_on_one_clock(open_recording(group, settings.files, subject)) for group in groups]
+    """The recordings that `inputs` finds."""
+    recordings = [_on_one_clock(each.named(each.open())) for each in inputs(files, subject, settings.files)]
     subjects = [recording.subject for recording in recordings]
     for recording in recordings:
         settings.limits.check_name("subject", recording.subject)

@@ -1,41 +1,49 @@
 """What every reader makes of a file: streams on a regular grid, markers, and notes for the user."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from algorithms.dsp.signal import Floats
-from algorithms.sensors.channels import split_channel
-from replay.errors import InputError
+from algorithms.sensors.channels import AXES, split_channel
+from replay.errors import Need
 from replay.formats.common.columns import Column
-from replay.formats.common.scales import find_scales
+from replay.formats.common.gridding import GridStream, on_a_grid
 from replay.items import Marker
 from replay.options import ReadOptions
 from replay.recording import StreamInfo
-from replay.timing.extent import clock_notes, extent
-from replay.timing.grid import Grid, fit_grid
+from replay.timing.grid import Grid
 from replay.timing.stamps import Block, Stamps
 
 
-class GridStream(NamedTuple):
-    """A stream on a regular grid. `runs()` gives its unbroken runs in SI, each with its first time."""
+class FileStream(NamedTuple):
+    """A stream with its values as the file has them. `blocks` gives them as they are before the grid."""
 
-    info: StreamInfo
-    runs: Callable[[], Iterator[tuple[float, Floats]]]
+    columns: tuple[Column, ...]
+    stream: GridStream
+    blocks: Callable[[], Iterable[Block]]
+
+    @property
+    def info(self) -> StreamInfo:
+        return self.stream.info
 
 
 @dataclass
 class Contents:
-    """What one file holds. A format's `read` adds to it what it finds."""
+    """What one file holds. A format's `read` adds to it what it finds.
+
+    Where the file leaves open something that the user can say, `read` adds that to `needs` and goes on with
+    any value. The recording is then refused, but only once all that is missing is known.
+    """
 
     options: ReadOptions
-    streams: list[GridStream] = field(default_factory=list)
+    streams: list[FileStream] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    needs: list[Need] = field(default_factory=list)
     trials: list[str] = field(default_factory=list)  # all of a file of several, of which one is read
+    progress: Callable[[float], None] = lambda share: None  # told how much of a long file is gone through
+    first_counts: list[float] = field(default_factory=list)  # of the counters in all the recording's files
 
     def add(
         self,
@@ -54,49 +62,28 @@ class Contents:
         if it has too few samples and is left out.
         """
         channels = tuple(column.channel for column in columns)
-        name = _stream_name(channels, name or channels[0])
-        rows = sum(len(t) for t in stamps())
-        if rows < 2:
-            self.notes.append(f"{name} is left out: it has {'only one sample' if rows else 'no samples'}")
+        placed = on_a_grid(channels, stamps, blocks, name, self.notes, hour_remedy)
+        if placed is None:
             return None
-        _refuse_duplicates(columns)
-        grid = fit_grid(stamps, hour_remedy)
-        scales, units = find_scales(columns, blocks, self.options, self.notes)
-        count, first, last, gaps = extent(grid, stamps)
-        self.notes += [f"{name}: {note}" for note in clock_notes(grid, stamps, rows, count)]
-
-        def runs() -> Iterator[tuple[float, Floats]]:
-            finite = ((t, _without_infinity(values)) for t, values in blocks() if len(t))
-            return ((grid.time(slot), values * scales) for slot, values in grid.place(finite))
-
-        resampled = grid.placing == "resampled"
-        info = StreamInfo(name, channels, grid.rate_hz, first, last, count, units, gaps, resampled)
-        self.streams.append(GridStream(info, runs))
-        return grid
+        self.needs += _names_for_twins(columns)
+        self.streams.append(FileStream(tuple(columns), placed[0], blocks))
+        return placed[1]
 
     def add_samples(self, columns: Sequence[Column], t: Floats, values: Floats, name: str = "") -> None:
         """`add` for a stream that is in memory."""
         self.add(columns, lambda: [t], lambda: [(t, values)], name)
 
 
-def _stream_name(channels: Sequence[str], fallback: str) -> str:
-    parts = [split_channel(name) for name in channels]
-    places = {"emg" if part.kind == "emg" else part.location for part in parts if part.kind}
-    name = places.pop() if len(places) == 1 else "imu" if places else fallback
-    return re.sub(r"[^\w-]+", "_", name)[:40]  # safe in a topic or a path
-
-
-def _without_infinity(values: Floats) -> Floats:
-    infinite = np.isinf(values)
-    return np.where(infinite, np.nan, values) if infinite.any() else values
-
-
-def _refuse_duplicates(columns: Sequence[Column]) -> None:
-    labels: dict[str, str] = {}
+def _names_for_twins(columns: Sequence[Column]) -> list[Need]:
+    """What it takes to tell apart columns that mean the same channel."""
+    labels: dict[tuple[str, str], list[str]] = {}
+    needs: dict[str, Need] = {}
     for column in columns:
-        if column.channel in labels:
-            raise InputError(
-                f"{labels[column.channel]!r} and {column.label!r} are both {column.channel}: "
-                "rename one, or tell them apart with --map NAME=LOCATION"
-            )
-        labels[column.channel] = column.label
+        twins = labels.setdefault((column.channel, column.variant), [])
+        twins.append(column.label)
+        if len(twins) > 1:
+            location, kind, _ = split_channel(column.channel)
+            cause = f"{twins[0]!r} and {column.label!r} are both {column.channel}"
+            flag = f"--map {location}_{len(twins)}=LOCATION" if kind in AXES else "--map columnN=CHANNEL"
+            needs.setdefault(flag, Need(f"{cause}: rename one, or tell them apart with {flag}", flag))
+    return list(needs.values())

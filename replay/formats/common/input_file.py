@@ -1,6 +1,7 @@
 """A file as it is offered to the formats: its first bytes, its container, and the arrays in it."""
 
 import gzip
+import io
 import json
 import re
 import zlib
@@ -11,7 +12,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from replay.errors import InputError
+from algorithms.sensors.labels import UNNAMED
+from replay.errors import InputError, NoSamplesError
 from replay.formats.common.source import Source
 from replay.options import ReadOptions
 from replay.text_files import ARCHIVE_START
@@ -24,6 +26,7 @@ _SIGNATURES: dict[Container, bytes] = {
     "matlab": rb"MATLAB 5",  # up to version 7
 }
 _LISTED_ARRAYS = 6
+_TEXT_HEAD_CHARS = 4000
 
 
 class InputFile:
@@ -31,16 +34,18 @@ class InputFile:
 
     `head` is the first 520 bytes of its content, unpacked if it is `gzipped`; a folder has none. `sensor`
     stands in where a channel's label names no sensor. `among_others` says that the recording has more files.
+    A file that was `found` in a folder or a zip, and not given, need not be a recording.
     """
 
-    def __init__(self, source: Source, options: ReadOptions, sensor: str, among_others: bool) -> None:
-        self.source, self.options, self.sensor, self.among_others = source, options, sensor, among_others
+    def __init__(self, source: Source, options: ReadOptions, found: bool = False) -> None:
+        self.source, self.options, self.found = source, options, found
+        self.sensor, self.sensor_guessed_from, self.among_others = UNNAMED, "", False
         self.path = path = source.path
         self.head, self.gzipped = b"", False
         self.container: Container = "folder"
-        if path.is_dir():
+        if source.on_disk and path.is_dir():
             return
-        if path.exists() and not path.is_file():
+        if source.on_disk and path.exists() and not path.is_file():
             raise InputError("a pipe cannot be read twice: save the recording to a file")
         with source.open_bytes() as file:
             self.head, self.gzipped = file.read(520), isinstance(file, gzip.GzipFile)
@@ -57,9 +62,22 @@ class InputFile:
         import h5py  # other containers do without it
 
         try:
+            if not self.source.on_disk:
+                return h5py.File(io.BytesIO(self._whole), "r")
             return h5py.File(self.path, "r", locking=False)  # read-only media and network shares cannot lock
         except OSError as error:
             raise InputError(f"the HDF5 file is damaged or cut short ({error})") from None
+
+    @cached_property
+    def text_head(self) -> str:
+        """The first lines of a text file, whatever its encoding."""
+        with self.source.open_text() as text:
+            return text.read(_TEXT_HEAD_CHARS)
+
+    @property
+    def _whole(self) -> bytes:
+        with self.source.open_seekable() as file:
+            return file.read()
 
     @cached_property
     def shapes(self) -> dict[str, tuple[int, ...]]:
@@ -75,7 +93,7 @@ class InputFile:
         listed = [f"{name} ({'×'.join(map(str, shape))})" for name, shape in self.shapes.items()]
         listed[_LISTED_ARRAYS:] = ["..."] * (len(listed) > _LISTED_ARRAYS)
         example = next((name for name, shape in self.shapes.items() if 3 in shape), "NAME")
-        return InputError(
+        return NoSamplesError(
             f"{what}. It holds {', '.join(listed) or 'no arrays'}. Name them in a "
             f'--config file: files.datasets = {{{json.dumps(example)} = "wrist_gyr (rad/s)"}}, '
             'with the time mapped to "time (s)" or given by --rate'
@@ -86,14 +104,21 @@ class InputFile:
         from scipy.io.matlab import MatReadError, loadmat  # other containers do without it
 
         try:
-            return dict(_numeric_fields(loadmat(self.path, appendmat=False, simplify_cells=True), ""))
+            with self.source.open_seekable() as file:
+                return dict(_fields(loadmat(file, simplify_cells=True), ""))
+        except InputError:
+            raise
         except (MatReadError, OSError, ValueError, TypeError, IndexError, zlib.error) as error:
             raise InputError(f"the MATLAB file is damaged or cut short ({error})") from None
 
 
-def _numeric_fields(struct: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+def _fields(struct: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     for name, value in struct.items():
         if isinstance(value, dict):
-            yield from _numeric_fields(value, f"{prefix}{name}/")
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size > 1:
+            yield from _fields(value, f"{prefix}{name}/")
+        elif isinstance(value, str):
             yield prefix + name, value
+        elif isinstance(value, int | float | np.number | np.ndarray):
+            array = np.asarray(value)
+            if array.dtype.kind in "fiu" and array.size:
+                yield prefix + name, array

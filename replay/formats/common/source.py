@@ -17,7 +17,7 @@ MOST_BYTES_IN_MEMORY = 256 << 20
 class Source:
     """A file. A member's `path` is its archive's with its own name added: it is for messages and names only.
 
-    `beside` gives the file of that name in the same folder, if there is one.
+    `beside` gives the file at that path from the same folder, if there is one.
     """
 
     path: Path
@@ -30,7 +30,7 @@ class Source:
         """The file at this path."""
 
         def beside(name: str) -> Source | None:
-            return cls.of(path.with_name(name)) if path.with_name(name).is_file() else None
+            return cls.of(path.parent / name) if (path.parent / name).is_file() else None
 
         return cls(path, lambda: path.open("rb"), beside, on_disk=True)
 

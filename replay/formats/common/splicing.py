@@ -14,10 +14,7 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
-from replay.formats.common.columns import Column
-from replay.formats.common.contents import Contents, GridStream
-from replay.formats.common.scales import SI
-from replay.options import ReadOptions
+from replay.formats.common.gridding import GridStream, on_a_grid
 from replay.timing.stamps import Block
 
 _BLOCK_ROWS = 16_000
@@ -170,12 +167,10 @@ def _on_one_grid(cuts: Sequence[_Cut], channels: tuple[str, ...], notes: list[st
 
     infos = [cut.part.stream.info for cut in cuts]
     kinds = [split_channel(name).kind for name in channels]
-    columns = [Column(name, name, SI.get(kind, "")) for name, kind in zip(channels, kinds, strict=True)]
-    contents = Contents(ReadOptions(), notes=notes)
-    contents.add(columns, stamps, lambda: _blocks(cuts, channels), infos[0].name)
+    placed = on_a_grid(channels, stamps, lambda: _blocks(cuts, channels), infos[0].name, notes)
+    if placed is None:
+        return []
+    info, runs = placed[0]
     units = {kind: unit for kind, unit in infos[0].units.items() if kind in kinds}
     resampled = any(info.resampled for info in infos)
-    return [
-        GridStream(replace(info, units=units, resampled=resampled or info.resampled), runs)
-        for info, runs in contents.streams
-    ]
+    return [GridStream(replace(info, units=units, resampled=resampled or info.resampled), runs)]

@@ -6,10 +6,10 @@ The samples are parsed again whenever the recording is played.
 """
 
 import re
+import shlex
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import IO, NamedTuple
 
@@ -17,24 +17,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.dsp.signal import Floats
-from algorithms.sensors.channels import group_sensors
-from replay.errors import InputError
+from algorithms.sensors.channels import split_channel
+from algorithms.sensors.units import is_unit
+from replay.errors import InputError, Need, NoSamplesError
+from replay.formats.common.columns import ANALYSED, group_columns
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.scales import time_scale
+from replay.formats.common.source import Source
 from replay.formats.table.cells import number
-from replay.formats.table.header import TableHeader, guess_header
+from replay.formats.table.guessing import guess_header
+from replay.formats.table.header import TableHeader
+from replay.formats.table.row_clock import Counter, RowClock
 from replay.formats.table.rows import RowReader, Rows
 from replay.items import Marker
 from replay.options import ReadOptions
 from replay.timing.grid import Grid
 from replay.timing.stamps import Block, StoppedClockError
 
-HeaderReader = Callable[[Path, str, ReadOptions], TableHeader]  # with the arguments of `guess_header`
+HeaderReader = Callable[[InputFile, str, ReadOptions], TableHeader]  # with the arguments of `guess_header`
 Flags = NDArray[np.bool_]
 _MOST_MARKERS = 100_000
 _MOST_SENSORS = 32
 _LONGEST_INTERLEAVED_RUN = 50  # rows that a sensor fills before another's follow
+_UNTIMED = "no column gives the time: add --rate HZ, or name one with --set files.time=COLUMN"
 _IF_SUMMER_TIME_ENDED = (
     "if summer time ended there, add --set files.timezone=ZONE and --set day.timezone=ZONE, as in Europe/Rome"
 )
@@ -70,39 +75,40 @@ def read(file: InputFile, contents: Contents, read_header: HeaderReader = guess_
     try:
         _read(file, contents, read_header)
     except StoppedClockError as error:  # a spreadsheet rounds stamps to minutes, or to 1.7E+12
-        if not contents.options.rate_hz:
-            raise InputError(f"{error}: add --rate HZ to go by the rows") from None
         contents.options = replace(contents.options, time="none")
-        contents.streams, contents.markers = [], []
-        contents.notes = [f"{error}, so the rows are timed by --rate"]
-        _read(file, contents, read_header)
+        contents.streams, contents.markers, contents.needs = [], [], []
+        contents.notes = [f"{error}, so the rows are timed by their rate"]
+        _read(file, contents, read_header, f"{error}: add --rate HZ to go by the rows")
 
 
-def _read(file: InputFile, contents: Contents, read_header: HeaderReader) -> None:
-    header = read_header(file.path, file.sensor, contents.options)
-    names: Sequence[str | None] = _sensors_by_row(file.path, header)
+def _read(file: InputFile, contents: Contents, read_header: HeaderReader, untimed: str = _UNTIMED) -> None:
+    header = read_header(file, file.sensor, contents.options)
+    if file.found and not any(split_channel(column.channel).kind in ANALYSED for column in header.columns):
+        raise NoSamplesError("no column is a motion sensor's or an EMG")
+    contents.notes += header.notes
+    names: Sequence[str | None] = _sensors_by_row(file.source, header)
     for name in names or [None]:
         if name is not None:
-            header = read_header(file.path, name, contents.options)
-        _add_table(file.path, _choose_times(header, contents), name, contents)
+            header = read_header(file, name, contents.options)
+        _add_table(file.source, _choose_times(header, contents, untimed), name, contents)
 
 
-def _add_table(path: Path, header: TableHeader, only: str | None, contents: Contents) -> None:
+def _add_table(source: Source, header: TableHeader, only: str | None, contents: Contents) -> None:
     noted = len(contents.notes)
     with SpooledTemporaryFile(max_size=4_000_000) as spool:
-        table = _TableReader(path, header, only, contents, spool)
+        table = _TableReader(source, header, only, contents, spool)
         if not (corrected := table.scan()):
             table.add_streams()
             return
     del contents.notes[noted:]
-    _add_table(path, corrected, only, contents)
+    _add_table(source, corrected, only, contents)
 
 
-def _sensors_by_row(path: Path, header: TableHeader) -> list[str]:
+def _sensors_by_row(source: Source, header: TableHeader) -> list[str]:
     """The sensors of a table in which a column says whose row each is."""
     names: dict[str, None] = {}
     for column in header.having("sensor")[:1]:
-        for rows in RowReader(path, header):
+        for rows in RowReader(source, header):
             names |= dict.fromkeys(filter(None, rows.texts[column]))
             if len(names) > _MOST_SENSORS:
                 raise InputError(
@@ -111,7 +117,7 @@ def _sensors_by_row(path: Path, header: TableHeader) -> list[str]:
     return list(names)
 
 
-def _choose_times(header: TableHeader, contents: Contents) -> TableHeader:
+def _choose_times(header: TableHeader, contents: Contents, untimed: str) -> TableHeader:
     """Keep one of time columns that stand side by side, and none that has no values to time."""
     roles, values = list(header.roles), header.having("value")
     times = header.having("time", "clock")
@@ -120,18 +126,21 @@ def _choose_times(header: TableHeader, contents: Contents) -> TableHeader:
         following = [value for value in values if value > i]
         adjacent.setdefault(following[0] if following else min(adjacent, default=0), []).append(i)
     for group in adjacent.values():
-        best = max(group, key=lambda i: (roles[i] == "time" and bool(header.columns[i].unit), -i))
+        best = max(group, key=lambda i: (roles[i] == "time" and is_unit("time", header.columns[i].unit), -i))
         for i in set(group) - {best}:
             roles[i] = "text"
     options = contents.options
-    if not times and options.time and options.time.lower() != "none":
+    if not times and options.time and options.time.lower() != "none" and not header.counter:
         raise InputError(f"there is no column {options.time!r} with times in it")
-    if not times and not (options.rate_hz or header.rate_hz):
-        raise InputError("no column gives the time: add --rate HZ, or name one with --set files.time=COLUMN")
-    if not times and not options.rate_hz:
-        contents.notes.append(f"the rate of {header.rate_hz:g} Hz is from a title line; --rate changes that")
+    if not (times or options.rate_hz or header.rates_hz):
+        if header.rate_hz:
+            contents.notes.append(
+                f"the rate of {header.rate_hz:g} Hz is from the header; --rate changes that"
+            )
+        else:
+            contents.needs.append(Need(untimed, "--rate HZ"))
     if not values:
-        raise InputError("there is no column of samples")
+        raise NoSamplesError("there is no column of samples")
     if unread := [header.columns[i].label for i, role in enumerate(roles) if role == "text"]:
         contents.notes.append(
             f"columns that hold neither samples nor markers are left out: {', '.join(unread)}"
@@ -144,30 +153,30 @@ class _TableReader:
     """Turns a table, or only the rows of the sensor named `only`, into streams and markers."""
 
     def __init__(
-        self, path: Path, header: TableHeader, only: str | None, contents: Contents, spool: IO[bytes]
+        self, source: Source, header: TableHeader, only: str | None, contents: Contents, spool: IO[bytes]
     ) -> None:
-        self._path, self._header, self._only = path, header, only
+        self._source, self._header, self._only = source, header, only
         self._contents, self._notes, self._spool = contents, contents.notes, spool
-        self._times = header.having("time", "clock")
+        self._clock = RowClock(header, contents)
         values = header.having("value")
         self._sensors = []
-        for members in group_sensors(header.columns[i].channel for i in values).values():
+        for members in group_columns([header.columns[i] for i in values]).values():
             columns = [values[member] for member in members]
-            before = sum(time < columns[0] for time in self._times)
-            self._sensors.append(_SensorRows(columns, max(before - 1, 0)))
-        self._scales: Floats | None = None
+            self._sensors.append(_SensorRows(columns, self._clock.clock_of(columns[0])))
         self._marker_cells: list[_MarkerCell] = []
         self._last_text: dict[int, str] = {}
         self._blocks: list[int] = []  # the rows in each block of the spool
         self._hour_remedy = ""
+        self._scanned: Counter | None = None  # the counter, after the first pass
 
     def scan(self) -> TableHeader | None:
         """The first pass: spool the stamps, count each sensor's rows, and find the markers.
 
         The result is the header to start again with, if this one misdates rows.
         """
-        reader = RowReader(self._path, self._header, skim=True)
-        for stamps, filled, _ in self._samples(reader, find_markers=True):
+        reader = RowReader(self._source, self._header, skim=True)
+        counter = self._scanned = self._counter()
+        for stamps, filled, _ in self._samples(reader, counter, find_markers=True):
             unstamped = ~np.isfinite(stamps[0, [sensor.time for sensor in self._sensors]])
             if not self._blocks and (filled[0] & unstamped).any():
                 self._notes.append("samples before the first time stamp are left out")
@@ -178,12 +187,17 @@ class _TableReader:
                 sensor.runs += int((own_rows[:-1] & ~own_rows[1:]).sum())
                 sensor.checksum = zlib.crc32(stamps[own_rows, sensor.time].tobytes(), sensor.checksum)
         self._notes += reader.notes
+        if counter and counter.restarts and not self._header.having("time", "clock"):
+            self._notes.append(
+                f"the counter starts anew {counter.restarts} times; the rows are taken to run on"
+            )
         self._hour_remedy = _IF_SUMMER_TIME_ENDED if reader.assumed_utc else ""
         return reader.corrected_header
 
     def add_streams(self) -> None:
         """A stream for each set of sensors that share their stamps."""
         groups: dict[int, list[int]] = {}
+        empty = []
         steady = [sensor for sensor in self._sensors if sensor.filled and not sensor.interleaved]
         for at, sensor in enumerate(self._sensors):
             label = self._header.columns[sensor.columns[0]].label
@@ -191,11 +205,25 @@ class _TableReader:
                 peers = [] if sensor.interleaved else [peer for peer in steady if peer.time == sensor.time]
                 groups.setdefault((peers or [sensor])[0].checksum, []).append(at)
             elif not re.fullmatch(r"column\d+", label):
-                self._notes.append(f"{label!r} holds no numbers")
+                empty.append(repr(label))
+        if empty:
+            self._notes.append(f"{', '.join(empty)} {'hold' if empty[1:] else 'holds'} no numbers")
         grids = [grid for group in groups.values() if (grid := self._add_stream(group))]
         rate_hz = self._contents.options.rate_hz
         if rate_hz and all(abs(grid.rate_hz / rate_hz - 1) > 0.01 for grid in grids):
             self._notes.append("--rate is not applied: the file has times, unless --set files.time=none")
+        counter, added = self._scanned, self._contents.streams[len(self._contents.streams) - len(grids) :]
+        if (
+            self._header.counter
+            and counter
+            and counter.lost > 0
+            and not any(each.info.gaps for each in added)
+        ):
+            label = self._header.columns[self._header.counter[0]].label
+            self._notes.append(
+                f"{label!r} skips {counter.lost} samples, but the times show no gap: if they were lost, "
+                f"add --set {shlex.quote(f'files.time={label}')} --rate HZ to go by the counter"
+            )
         if grids and self._marker_cells:
             _, rows, stamps = map(np.array, zip(*self._marker_cells, strict=True))
             times = grids[0].repairs.at(rows, stamps).tolist()
@@ -207,7 +235,7 @@ class _TableReader:
         columns = sorted(i for at in group for i in self._sensors[at].columns)
 
         def spooled() -> Iterator[tuple[Floats, Flags, Floats]]:
-            place, clocks = 0, max(len(self._times), 1)
+            place, clocks = 0, self._clock.clocks
             for rows in self._blocks:
                 self._spool.seek(place)  # another pass may have moved it
                 stamps = np.frombuffer(self._spool.read(8 * rows * clocks)).reshape(rows, clocks)
@@ -216,7 +244,7 @@ class _TableReader:
                 yield stamps, filled, np.empty((len(stamps), 0))
 
         def blocks() -> Iterator[Block]:
-            samples = self._samples(RowReader(self._path, self._header))
+            samples = self._samples(RowReader(self._source, self._header), self._counter())
             return ((t, values[:, columns]) for t, values in self._select(group, samples))
 
         def stamps() -> Iterator[Floats]:
@@ -241,7 +269,7 @@ class _TableReader:
             yield (t[1:], values) if own_rows.all() else (t[1:][own_rows], values[own_rows])
 
     def _samples(
-        self, reader: RowReader, find_markers: bool = False
+        self, reader: RowReader, counter: Counter | None, find_markers: bool = False
     ) -> Iterator[tuple[Floats, Flags, Floats]]:
         """For each block: seconds by time column, which rows each sensor fills, and the values."""
         count = 0
@@ -257,7 +285,10 @@ class _TableReader:
                 sample &= filled.any(axis=1) | (np.array(rows.texts[i]) == "")
             numbered = count + np.cumsum(sample) - sample
             count += int(sample.sum())
-            stamps = self._seconds(rows.values, numbered)
+            stamps = self._clock.seconds(rows.values, numbered, counter)
+            filled &= ~self._clock.padding(rows.values, numbered)[
+                :, [sensor.time for sensor in self._sensors]
+            ]
             if find_markers:
                 self._find_markers(rows, numbered, stamps[:, 0])
             if sample.all():
@@ -265,16 +296,8 @@ class _TableReader:
             elif sample.any():
                 yield stamps[sample], filled[sample], rows.values[sample]
 
-    def _seconds(self, values: Floats, numbered: NDArray[np.int64]) -> Floats:
-        header, options = self._header, self._contents.options
-        if not self._times:
-            return numbered[:, None] / (options.rate_hz or header.rate_hz or np.nan)
-        if self._scales is None:
-            self._scales = np.ones(len(self._times))
-            for at, i in enumerate(self._times):
-                if header.roles[i] == "time":
-                    self._scales[at] = time_scale(header.columns[i], values[:, i], options, self._notes)
-        return values[:, self._times] * self._scales
+    def _counter(self) -> Counter | None:
+        return Counter(self._header.counter[1]) if self._header.counter else None
 
     def _find_markers(self, rows: Rows, numbered: NDArray[np.int64], stamps: Floats) -> None:
         """A marker is where a cell differs from the one above, so a label on every row marks its changes."""

@@ -1,13 +1,13 @@
 """The body of a table, a block of rows at a time."""
 
 import csv
+import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import compress, islice, repeat
-from pathlib import Path
+from itertools import compress, repeat
 from typing import TextIO
 
 import msgspec
@@ -17,10 +17,11 @@ from numpy.typing import NDArray
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
+from replay.formats.common.source import Source
 from replay.formats.table.cells import numbers
 from replay.formats.table.dates import DateReader, proves_day_first
-from replay.formats.table.header import TableHeader, split_lines
-from replay.text_files import open_text
+from replay.formats.table.head import LONGEST_LINE, split_lines
+from replay.formats.table.header import TableHeader
 from replay.timing.local_clock import LocalClock
 
 _BLOCK_CHARS = 500_000
@@ -44,11 +45,11 @@ class Rows:
 class RowReader:
     """One pass over the table. Afterwards `notes` tell what was passed over.
 
-    When it may `skim`, only the times, the texts and which values are NaN can be relied on.
+    When it may `skim`, only the times, the counter, the texts and which values are NaN can be relied on.
     """
 
-    def __init__(self, path: Path, header: TableHeader, skim: bool = False) -> None:
-        self._path, self._header, self._skim = path, header, skim
+    def __init__(self, source: Source, header: TableHeader, skim: bool = False) -> None:
+        self._source, self._header, self._skim = source, header, skim
         self._dates = {i: DateReader(header.day_first) for i in header.having("clock")}
         self._clocks: dict[tuple[int, str], LocalClock] = {}  # by column, and the sensor that a row names
         self._sensors = [i for i, column in enumerate(header.columns) if split_channel(column.channel).kind]
@@ -84,9 +85,9 @@ class RowReader:
         return proves_day_first([date for reader in self._dates.values() for date in reader.dates])
 
     def __iter__(self) -> Iterator[Rows]:
-        with open_text(self._path) as file:
-            for _ in islice(file, self._header.skip):
-                pass
+        with self._source.open_text() as file:
+            for _ in range(self._header.skip):
+                file.readline(LONGEST_LINE)
             while lines := self._next_lines(file):
                 rows = self._parse_plain(lines) or self._parse_mixed(lines)
                 self._line += len(lines)
@@ -94,10 +95,18 @@ class RowReader:
                     yield rows
 
     def _next_lines(self, file: TextIO) -> list[str]:
-        lines = file.readlines(_BLOCK_CHARS)
+        text = file.read(_BLOCK_CHARS)
+        rest = file.readline(LONGEST_LINE)
+        lines = io.StringIO(text + rest, newline="\n").readlines()
+        if len(rest) == LONGEST_LINE and rest.strip(
+            "\0"
+        ):  # a logger may fill what it did not write with zeros
+            raise InputError(f"line {self._line + len(lines)} has over {LONGEST_LINE} characters")
+        if self._header.stop is not None:
+            del lines[max(self._header.stop - self._line, 0) :]
         quotes = sum(line.count('"') for line in lines if '"' in line)
         for _ in range(_LONGEST_CELL_LINES):  # never stop inside a quoted cell
-            if quotes % 2 == 0 or not (line := file.readline()):
+            if quotes % 2 == 0 or not (line := file.readline(LONGEST_LINE)):
                 break
             lines.append(line)
             quotes += line.count('"')
@@ -131,7 +140,7 @@ class RowReader:
         try:
             if full and self._skim:
                 values = np.zeros((len(lines), width))
-                if times := header.having("time"):
+                if times := [*header.having("time"), *(header.counter or ())[:1]]:
                     values[:, times] = load(with_points, usecols=times)
                 return Rows(values)
             if len(numeric) == width:

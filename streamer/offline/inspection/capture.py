@@ -8,14 +8,10 @@ from itertools import chain, zip_longest
 import msgspec
 import numpy as np
 
-from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
-from replay.formats.common.columns import Column
-from replay.formats.common.contents import Contents, GridStream
+from replay.formats.common.gridding import GridStream, on_a_grid
 from replay.formats.common.joining import assemble
-from replay.formats.common.scales import SI
 from replay.items import Chunk, Item, Marker, sample_times
-from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.timing.uptime import items_on_unix_time
 from streamer.offline.inspection.segments import change_notes, gaps_before, same_layout, segment_name
@@ -111,18 +107,17 @@ def _on_a_grid(name: str, chunks: list[Chunk], notes: list[str]) -> list[GridStr
     """The chunks as one regular stream, or as none if they do not show a rate."""
     t = np.concatenate([sample_times(chunk) for chunk in chunks])
     values = np.concatenate([chunk.samples for chunk in chunks])
-    columns = [Column(each, each, SI.get(split_channel(each).kind, "")) for each in chunks[0].channels]
-    contents = Contents(ReadOptions())
     try:
-        contents.add(columns, lambda: [t], lambda: [(t, values)], name)
+        placed = on_a_grid(chunks[0].channels, lambda: [t], lambda: [(t, values)], name, notes)
     except InputError as error:
         notes.append(f"{name} sends {', '.join(chunks[0].channels)}, but {error}")
-    notes += contents.notes
-    declared = chunks[0].rate_hz
-    for info, _ in contents.streams:
-        if declared and abs(info.rate_hz / declared - 1) > 0.02:
-            notes.append(f"{name} declares {declared:g} Hz but delivers {info.rate_hz:.4g} Hz")
-    return [GridStream(replace(info, name=name), runs) for info, runs in contents.streams]
+        return []
+    if placed is None:
+        return []
+    (info, runs), declared = placed[0], chunks[0].rate_hz
+    if declared and abs(info.rate_hz / declared - 1) > 0.02:
+        notes.append(f"{name} declares {declared:g} Hz but delivers {info.rate_hz:.4g} Hz")
+    return [GridStream(replace(info, name=name), runs)]
 
 
 def _assemble(name: str, streams: list[list[GridStream]], subject: _SubjectItems) -> Recording:

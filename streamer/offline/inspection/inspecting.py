@@ -10,14 +10,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from replay.errors import InputError
-from replay.opening import open_recording
 from replay.recording import Recording
 from streamer.core.axis.reading import ClockReading
+from streamer.offline.inputs import inputs
 from streamer.offline.inspection.plot import plot_page
 from streamer.offline.inspection.stored import regular_recording
 from streamer.offline.inspection.summary import summarize
 from streamer.offline.inspection.text import as_text
 from streamer.settings.loading import Settings
+from streamer.settings.personal import for_subject
 
 log = logging.getLogger(__name__)
 
@@ -25,11 +26,13 @@ log = logging.getLogger(__name__)
 def inspect_files(
     files: Sequence[Path], subject: str | None, settings: Settings, as_json: bool, page: Path | None
 ) -> bool:
-    """Show each file, or all of them as one `subject`. False if any could not be read."""
+    """Show each recording that `inputs` finds. False if any could not be read."""
     all_read = True
-    for number, group in enumerate([files] if subject else [[file] for file in files]):
+    for number, each in enumerate(inputs(files, subject, settings.files)):
         try:
-            show(open_recording(group, settings.files, subject), settings, as_json, page, number)
+            recording = each.open()
+            own = for_subject(settings, recording.subject) if each.trial else settings
+            show(each.named(recording), own, as_json, page, number)
         except InputError as error:
             log.error("%s", error)
             all_read = False

@@ -108,7 +108,7 @@ def test_a_format_may_be_a_folder_or_a_zip(register, tmp_path):
 @pytest.mark.parametrize(
     ("content", "name", "message"),
     [
-        (b"PK\x03\x04...", "p.xlsx", "a workbook or a zip archive"),
+        (b"PK\x03\x04...", "p.xlsx", "damaged or cut short"),
         (gzip.compress(b"\x89HDF\r\n\x1a\n"), "p.h5.gz", "HDF5 and MATLAB files cannot be read inside gzip"),
         (CSV, "p.mat", r"its content is not that of an \.mat file"),
         (b"", "p.h5", "the file is empty"),

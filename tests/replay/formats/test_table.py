@@ -187,7 +187,7 @@ def test_what_is_unclear_is_refused_and_the_flag_settles_it(tmp_path, text, caus
         (table(["time", *GYRO], [f"{t} s" for t in T], RAD), "'0.0 s' in column 'time'"),
         (bytes(range(256)) * 4, "not a recording in a known format"),
         (CLEAN.replace("\n2.0,", "\n2.0,1.2."), "line 202: '1.2.*is not a number"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
+        (b"PK\x03\x04", "the zip is damaged or cut short"),
     ],
     ids=range(11),
 )
