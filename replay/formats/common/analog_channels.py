@@ -181,9 +181,8 @@ def _is_emg(label: str, channel: Analog, channels: Sequence[Analog]) -> bool:
     name = "".join(word for word in words if not re.fullmatch(r"left|right|[lr]t?|\d+", word))
     if "x" in words or "y" in words or "z" in words:
         return False
-    return bool(
-        _MUSCLE.search(" ".join(words)) or _SHORT_MUSCLE.fullmatch(name) or _EMG_MAKER.search(channel.about)
-    )
+    short = _SHORT_MUSCLE.fullmatch(name) or _SHORT_MUSCLE.fullmatch(name.removeprefix("l"))
+    return bool(_MUSCLE.search(" ".join(words)) or short or _EMG_MAKER.search(channel.about))
 
 
 def _side_apart(label: str, channels: Sequence[Analog]) -> str:
