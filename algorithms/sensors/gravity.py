@@ -5,7 +5,11 @@ Hence the mean length of an accelerometer's vector is never much under 1 g, and 
 the sensor tumbles. With gravity removed the mean vector is short, and the length falls to nothing at rest.
 
 The samples are cut into spans, and each span is asked what it says of a supposed size of gravity. A claimed
-unit stands until the spans speak against it; another unit must be shown by nearly all of them.
+unit stands until many spans speak against it. Another unit needs many spans for it, and hardly any against.
+
+The limits were set on public recordings of feet, shanks, thighs, backs and wrists, from rest to running, and
+on copies of them with gravity removed. In those, a true span's mean length was 0.88 to 4.1 g, its mean vector
+0.13 to 3.1 g, and both were 0.92 to 1.07 g at rest.
 """
 
 from typing import Literal, NamedTuple
@@ -17,8 +21,9 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.units import GRAVITY_M_S2
 
 USUAL_LEVELS = {"m/s²": GRAVITY_M_S2, "g": 1.0, "mg": 1000.0, "mm/s²": 1000 * GRAVITY_M_S2}
-_SPAN_S = 2.0
-_SHORTEST_S = 0.9
+SPAN_S = 2.0
+_SHORTEST_S = 0.9  # in less, any movement can look like rest
+_NOTHING_M_S2 = 0.5  # less than a runner in flight reads
 _LEAST_LEVEL = 0.6  # in no unit is gravity a smaller number; a steady value below it is a bias
 
 
@@ -35,7 +40,7 @@ class GravityCheck(NamedTuple):
 
 
 class _Spans(NamedTuple):
-    """For each span: the length of its mean vector; the mean, the deviation and the low quartile of length."""
+    """For each span: the length of its mean vector, and the mean, deviation and low quartile of lengths."""
 
     held: Floats
     size: Floats
@@ -46,22 +51,34 @@ class _Spans(NamedTuple):
     def still(self) -> NDArray[np.bool_]:
         return (self.spread < 0.05 * self.size) & (self.held > 0.98 * self.size)
 
-    def lack(self, level: float) -> NDArray[np.bool_]:
-        """Which spans are too weak to hold a gravity of this size."""
-        dips = (self.held < 0.55 * level) & (self.low < 0.45 * level)
-        cancels = (self.held < 0.2 * level) & (self.spread > 0.25 * self.size)
-        return (self.size < 0.7 * level) | dips | cancels
+    @property
+    def level(self) -> float:
+        """What gravity reads, if it is there. Movement adds to it, so the calmest spans count."""
+        calm = self.held / self.size
+        return float(np.median(self.held[calm >= min(0.98, np.sort(calm)[len(calm) * 3 // 4])]))
 
-    def exceed(self, level: float) -> NDArray[np.bool_]:
-        """Which spans are too strong for a gravity of this size."""
-        return (self.still & (self.size > 1.35 * level)) | (self.held > 5 * level) | (self.size > 10 * level)
+    def against(self, level: float) -> float:
+        """The share of spans that a gravity of this size cannot explain."""
+        held, size, spread, low = (each / level for each in self)
+        weak = size < 0.75
+        # Without gravity, a foot reads nothing while it stands. In a jump the pushes all point one way.
+        pauses = ((low < 0.45) & (held < 0.75)) | ((low < 0.3) & (held < 0.6 * size))
+        cancels = (held < 0.65) & (held < 0.4 * size) & (spread > 0.35 * size)
+        strong = (self.still & (size > 1.25)) | ((held > 1.55) & (held > 0.92 * size)) | (size > 10)
+        return float(np.mean(weak | pauses | cancels | strong))
 
-    def show(self, level: float) -> NDArray[np.bool_]:
-        """Which spans could hardly come from anything but a gravity of this size."""
-        near = np.where(
-            self.still, np.abs(self.held / level - 1) < 0.15, np.abs(self.held / level - 1.15) < 0.35
-        )
-        return near & (self.held > 0.65 * self.size) & (self.size > 0.85 * level)
+    def showing(self, level: float) -> float:
+        """The share of spans that look as a worn sensor does under a gravity of this size."""
+        held, size = self.held / level, self.size / level
+        # A swinging foot is pulled towards the knee, which lengthens its mean vector.
+        near = (held > 0.88) & (held < 1.1 + 0.7 * np.maximum(size - 1.1, 0))
+        tumbling = (self.low > 0.85 * level) & (np.abs(size - 1.05) < 0.1)
+        return float(np.mean((near & (held > 0.5 * size) & (size < 4)) | tumbling))
+
+    def settle(self, level: float) -> bool:
+        """Whether gravity is there at this size, and at no other."""
+        at_rest = not self.still.any() or abs(np.median(self.held[self.still]) / level - 1) < 0.1
+        return bool(at_rest) and self.showing(level) >= 0.4 and self.against(level) <= 0.1
 
 
 def check_gravity(values: Floats, rate_hz: float, scale: float | None) -> GravityCheck:
@@ -71,31 +88,48 @@ def check_gravity(values: Floats, rate_hz: float, scale: float | None) -> Gravit
     if len(rows) < 3:
         return GravityCheck("absent" if len(finite) >= 3 and not len(rows) else "unknown", "", 0.0)
     spans = _measure(rows, rate_hz)
-    size, brief = float(np.median(spans.size)), len(rows) < _SHORTEST_S * rate_hz
-    level = float(np.median(spans.held[spans.still] if spans.still.any() else spans.held))
-    against = 0.0
-    if scale:
-        claimed = GRAVITY_M_S2 / abs(scale)
-        against = float(np.mean(spans.lack(claimed) | spans.exceed(claimed)))
-        if against <= 0.25:
-            return GravityCheck("fits", "", level)
-    if brief and size >= _LEAST_LEVEL and (scale or not spans.still.all()):
+    level, size = spans.level, float(np.median(spans.size))
+    if scale and _fits(spans, GRAVITY_M_S2 / abs(scale)):
+        return GravityCheck("fits", "", level)
+    brief = len(rows) < _SHORTEST_S * rate_hz
+    faint = size < _LEAST_LEVEL and size * abs(scale or GRAVITY_M_S2) < _NOTHING_M_S2
+    if brief and not faint and (scale or not spans.still.all()):
         return GravityCheck("unknown", "", size)
-    for unit, usual in USUAL_LEVELS.items():
-        if spans.show(usual).mean() >= 0.6 and spans.lack(usual).mean() <= 0.05:
-            if not scale and unit == "mg" and np.array_equal(rows, np.round(rows)):
-                return GravityCheck("other_size", "", level)
-            return GravityCheck("other_unit", unit, level)
-    if scale and against < 0.5:
-        return GravityCheck("unknown", "", size)
-    if level >= _LEAST_LEVEL and spans.show(level).mean() >= 0.6 and spans.lack(level).mean() <= 0.05:
+    unit = next((unit for unit, usual in USUAL_LEVELS.items() if spans.settle(usual)), None)
+    if unit and not _may_be_counts(rows, unit, claimed=bool(scale)):
+        return GravityCheck("other_unit", unit, level)
+    if unit or (level >= _LEAST_LEVEL and spans.settle(level)):
         return GravityCheck("other_size", "", level)
+    if not scale and any(size < 4 * usual and spans.against(usual) <= 0.1 for usual in USUAL_LEVELS.values()):
+        return GravityCheck("unknown", "", size)
     return GravityCheck("absent", "", size)
 
 
+def far_from_gravity(values_m_s2: Floats) -> bool:
+    """Whether a second or more of samples is weaker or stronger than any movement can make it."""
+    return not 0.6 < np.linalg.norm(values_m_s2, axis=1).mean() / GRAVITY_M_S2 < 8
+
+
+def _fits(spans: _Spans, level: float) -> bool:
+    """Spans that show gravity outweigh as many against it, for a sensor may fail for a while."""
+    if spans.still.any() and not 0.75 < spans.level / level < 1.25 and spans.settle(spans.level):
+        return False  # walking at twice its size looks like running, but rest does not
+    against = spans.against(level)
+    rests = np.mean(spans.still & (np.abs(spans.held / level - 1) < 0.1))
+    return against <= 0.2 or (against <= 0.5 and bool(rests > 0)) or against <= spans.showing(level) / 2
+
+
+def _may_be_counts(rows: Floats, unit: str, claimed: bool) -> bool:
+    """Whether these may be a converter's 1024 or 8192 to the g, which pass for mg and for mm/s²."""
+    if USUAL_LEVELS[unit] < 1000 or not np.array_equal(rows, np.round(rows)):
+        return False
+    return unit != "mg" or not claimed
+
+
 def _measure(rows: Floats, rate_hz: float) -> _Spans:
-    count = max(len(rows) // max(round(_SPAN_S * rate_hz), 8), 1)
+    count = max(len(rows) // max(round(SPAN_S * rate_hz), 8), 1)
     spans = rows[: len(rows) // count * count].reshape(count, -1, 3)
     lengths = np.linalg.norm(spans, axis=2)
     held = np.linalg.norm(spans.mean(axis=1), axis=1)
-    return _Spans(held, lengths.mean(axis=1), lengths.std(axis=1), np.quantile(lengths, 0.25, axis=1))
+    low = np.sort(lengths, axis=1)[:, lengths.shape[1] // 4]
+    return _Spans(held, lengths.mean(axis=1), lengths.std(axis=1), low)

@@ -9,11 +9,10 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 
 MIN_RATE_HZ = 15.0
-_GRAVITY = 9.81
 _SMALLEST_RANGE = {"acc": 19.0, "gyr": 4.2}  # just under ±2 g and ±250 °/s
 _CLIPPED_SAMPLES = 4
 _MAX_RMS_RAD_S = 15.0  # a sprinter's shank stays well below; 15 °/s is a slow movement
-_MAX_RMS_M_S2 = 80.0
+_MAX_RMS_M_S2 = 80.0  # beyond it the unit is false, and the ends of the range are unknown
 
 
 class Fault(NamedTuple):
@@ -26,7 +25,7 @@ class Fault(NamedTuple):
 
 
 def find_faults(samples: Floats, sensors: Mapping[tuple[str, str], Sequence[int]]) -> Iterator[Fault]:
-    """Check each sensor, given by (location, kind) with its columns."""
+    """Check each sensor, given by (location, kind) with its columns. Gravity has a check of its own."""
     by_channel = np.ascontiguousarray(samples.T)
     highs, lows = by_channel.max(axis=1).tolist(), by_channel.min(axis=1).tolist()
     powers = (np.einsum("ij,ij->i", by_channel, by_channel) / len(samples)).tolist()
@@ -37,8 +36,11 @@ def find_faults(samples: Floats, sensors: Mapping[tuple[str, str], Sequence[int]
         rails = ((by_channel[column], rail) for column in columns for rail in (highs[column], lows[column]))
         if all(highs[column] == lows[column] for column in columns):
             yield Fault(location, kind, "stuck", "its values do not change")
-        elif len(columns) == 3 and (doubt := _doubt_units(kind, rms)):
+        elif kind == "gyr" and len(columns) == 3 and rms > _MAX_RMS_RAD_S:
+            doubt = f"it turns at {rms:.0f} rad/s; are its units deg/s or counts?"
             yield Fault(location, kind, "suspect_units", doubt)
+        elif kind == "acc" and rms > _MAX_RMS_M_S2:
+            continue
         elif clipped := next((abs(rail) for values, rail in rails if _clips(kind, values, rail)), None):
             unit = "m/s²" if kind == "acc" else "rad/s"
             yield Fault(location, kind, "saturated", f"it clips at {clipped:.3g} {unit}; raise its range")
@@ -47,14 +49,3 @@ def find_faults(samples: Floats, sensors: Mapping[tuple[str, str], Sequence[int]
 def _clips(kind: str, values: Floats, rail: float) -> bool:
     """Whether a channel stays at an extreme that could be the end of a sensor's range."""
     return abs(rail) >= _SMALLEST_RANGE[kind] and bool(np.count_nonzero(values == rail) >= _CLIPPED_SAMPLES)
-
-
-def _doubt_units(kind: str, rms: float) -> str | None:
-    """Why a sensor with this RMS does not seem to be in SI units, if it does not."""
-    if kind == "gyr" and rms > _MAX_RMS_RAD_S:
-        return f"it turns at {rms:.0f} rad/s; are its units deg/s or counts?"
-    if kind == "acc" and rms < _GRAVITY / 2:
-        return f"it reads {rms:.2g} m/s² where gravity is 9.8; are its units g, or is gravity removed?"
-    if kind == "acc" and rms > _MAX_RMS_M_S2:
-        return f"it reads {rms:.0f} m/s² where gravity is 9.8; are its units mg or counts?"
-    return None

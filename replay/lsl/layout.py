@@ -33,6 +33,10 @@ REPLAY_SOURCE = "kinestream-replay/"  # how the source ids of `kinestream replay
 _SI = {"acc": "m/s2", "gyr": "rad/s"}
 _MARKER_TYPES = ("marker", "markers", "tag", "trigger", "triggers", "event", "events")
 _CLOCK_COLUMN = re.compile("time|stamp|counter", re.IGNORECASE)
+_WITHOUT_GRAVITY = re.compile(
+    r"(?:(?<![a-z])(?i:free|linear|lin|user)|Free|Linear|User)[\W_]?(?i:acc)"
+    r"|(?i:acc[a-z]*[\W_]*(?:free|linear|user|(?:without|no|minus)[\W_]?g(?:ravity)?))(?![a-z])"
+)
 _LISTED_COLUMNS = 16  # a snippet for a wider stream picks columns instead of listing them all
 
 
@@ -125,7 +129,12 @@ def stream_layout(
         name = canonical_channel(_with_kind(header, column, label, sensor_map), sensor_map, sensor)
         if split_channel(name).kind or not (parse_label(name).kind == "time" or _CLOCK_COLUMN.search(name)):
             names[column] = _placed(name, mapping.location)
+    free = [c for c, name in names.items() if _lacks_gravity(header, mapping, c, labels[c], name)]
+    names = {column: name for column, name in names.items() if column not in free}
     if not any(split_channel(name).kind for name in names.values()):
+        if free:
+            problem = "has only acceleration with gravity removed, where the total acceleration is needed"
+            raise _unmapped(header, problem, channels=True)
         if mapping != StreamMapping() or _mentions_motion(header):
             raise _unmapped(header, "has no labels that name a sensor's axis", channels=True)
         if header.source_id.startswith(REPLAY_SOURCE):
@@ -142,6 +151,11 @@ def stream_layout(
     units = {column: _unit(header, mapping, column, labels[column], name) for column, name in names.items()}
     kinds = {column: split_channel(name).kind for column, name in names.items()}
     notes = []
+    if free and "acc" not in kinds.values():
+        notes.append(
+            f"{header} has acceleration with gravity removed ({labels[free[0]][:80]}), which is left out; "
+            "send the total acceleration"
+        )
     if assumed := sorted({kind for column, kind in kinds.items() if kind in _SI and not units[column]}):
         notes.append(
             f"{header} names no units; its canonical labels mean {', '.join(map(_SI.__getitem__, assumed))}"
@@ -249,6 +263,16 @@ def _with_kind(header: LslHeader, column: int, label: str, sensor_map: Mapping[s
         or canonical_location(parsed.sensor, sensor_map) in LOCATIONS
     )
     return f"{kind} {label}" if kind and parsed.kind and fits else label
+
+
+def _lacks_gravity(header: LslHeader, mapping: StreamMapping, column: int, label: str, name: str) -> bool:
+    """Whether this acceleration is called free, linear or the user's. A mapping's labels overrule that."""
+    if split_channel(name).kind != "acc":
+        return False
+    # A stream's name speaks for its columns only where their labels are bare.
+    bare = mapping.channels is None and not parse_label(label).kind
+    texts = (label, _at(header.types, column), header.type, header.name) if bare else (label,)
+    return any(map(_WITHOUT_GRAVITY.search, texts))
 
 
 def _placed(name: str, location: str | None) -> str:

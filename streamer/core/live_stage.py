@@ -179,6 +179,8 @@ class LiveStage:
             memory["schedule"] = schedule.unspent(self.head)
         if marker == RENEW and (learnt := self._set.dispatcher.learnt()):
             memory["learnt"] = learnt
+        if marker == RENEW and (factors := self._set.gravity_factors()):
+            memory["gravity"] = factors
         self._begin_recording(memory)
 
 

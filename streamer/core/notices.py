@@ -1,9 +1,9 @@
 """The wording of `gap` and `sensor` events. A `message` is a line that a person should read."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from algorithms.sensors.channels import group_sensors
+from algorithms.sensors.channels import AXES, group_sensors, split_channel
 from replay.items import Chunk, Marker
 from replay.timing.unix_time import is_unix_time
 from streamer.core.analysis import Analysis
@@ -102,6 +102,16 @@ def about_plan(planner: Planner, streams: Sequence[Stream], origin: float) -> It
         yield missing(analysis.name, f"{analysis.name} needs {analysis.requires}")
     if not unable and planner.idle:
         yield missing("", "no analysis has its sensors (--map says where one is worn)")
+    for (location, kind), axes in _lacking_axes(planner.owners).items():
+        first = next(name for name in planner.owners if split_channel(name)[:2] == (location, kind))
+        names = [f"{location}_{kind}_{axis}" for axis in axes]
+        message = (
+            f"{location} {kind} lacks its {' and '.join(axes)} {'axes' if axes[1:] else 'axis'}, so no "
+            f"built-in analysis uses it; add {' and '.join(names)}, or name the column with --map"
+        )
+        yield planner.owners[first].notice(
+            "missing_axis", origin, message, location=location, kind=kind, channels=names
+        )
     for stream in streams:
         taken = [name for name in stream.channels if planner.owners[name] is not stream]
         if taken and not stream.silent and stream.last >= planner.owners[taken[0]].first:
@@ -111,9 +121,19 @@ def about_plan(planner: Planner, streams: Sequence[Stream], origin: float) -> It
             yield stream.notice("duplicate", stream.first, message)
 
 
-def describe_sensors(channels: Iterable[str]) -> str:
+def _lacking_axes(channels: Iterable[str]) -> dict[tuple[str, str], str]:
+    """The axes that each incomplete sensor lacks, by location and kind."""
+    lacking: dict[tuple[str, str], str] = {}
+    for location, kind, axis in map(split_channel, channels):
+        if kind in AXES:
+            lacking[location, kind] = lacking.get((location, kind), AXES[kind]).replace(axis, "")
+    return {sensor: axes for sensor, axes in lacking.items() if axes}
+
+
+def describe_sensors(channels: Collection[str]) -> str:
+    lacks = {sensor: f" (no {' or '.join(axes)} axis)" for sensor, axes in _lacking_axes(channels).items()}
     names = [
-        location if kind in ("", "emg") else f"{location} {kind}"
-        for location, kind in group_sensors(channels)
+        location if kind in ("", "emg") else f"{location} {kind}{lacks.get((location, kind), '')}"
+        for location, kind in sorted(group_sensors(channels), key=lambda sensor: sensor not in lacks)
     ]
     return ", ".join(names[:12]) + (" and more" if len(names) > 12 else "")

@@ -1,10 +1,21 @@
 """The samples that a stream hands to a window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.dsp.signal import Floats, Signal
+
+
+class Scaled(NamedTuple):
+    """How gravity has these rows of an accelerometer read. A factor of zero withholds them."""
+
+    channels: tuple[str, ...]
+    first: int
+    stop: int
+    factor: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +29,7 @@ class Piece:
     epoch: float
     bridged: tuple[tuple[float, float], ...] = ()
     unmeasured: tuple[tuple[str, float, float], ...] = ()  # a channel, and a span
+    scaled: tuple[Scaled, ...] = ()  # every row of each accelerometer that is not read as it was sent
 
     def __len__(self) -> int:
         return sum(len(block) for block in self.blocks)
@@ -25,6 +37,18 @@ class Piece:
     @property
     def end(self) -> float:
         return self.t0 + (len(self) - 1) / self.rate_hz
+
+    @cached_property
+    def usable(self) -> tuple["Piece", ...]:
+        """What analyses may read. An accelerometer that is `scaled` has pieces of its own, or none."""
+        ruled = {name for each in self.scaled for name in each.channels}
+        others = Scaled(tuple(name for name in self.channels if name not in ruled), 0, len(self), 1.0)
+        return tuple(self._part(each) for each in (others, *self.scaled) if each.factor and each.channels)
+
+    def _part(self, scaled: Scaled) -> "Piece":
+        values = self.signal(list(scaled.channels)).values[scaled.first : scaled.stop] * scaled.factor
+        t0 = self.t0 + scaled.first / self.rate_hz
+        return replace(self, channels=scaled.channels, blocks=(values,), t0=t0, scaled=())
 
     def signal(self, names: list[str]) -> Signal:
         columns = [self.channels.index(name) for name in names]

@@ -77,7 +77,7 @@ class Planner:
             kept = {(feed.tap, *feed.sources): feed for feed in track.feeds}
             track.feeds = [
                 kept.get((tap, *(self.owners[name] for name in tap.channels)))
-                or TapFeed(track.analysis, tap, self.owners, self._context.settings.clock.max_skew_s)
+                or TapFeed(track.analysis, tap, self.owners, self._context.settings)
                 for tap in track.sensors.taps
             ]
             track.providers = [other for other in self.tracks if other.analysis.name in track.analysis.needs]

@@ -45,6 +45,7 @@ class StreamSet:
         self.streams: dict[str, Stream] = {}
         self.axis = TimeAxis(subject, settings, self.streams, memory.get("clocks", {}))
         self.last_times: Mapping[str, float] = memory.get("last", {})  # of streams that are to go on
+        self._factors: dict[str, Mapping[str, float]] = dict(memory.get("gravity", {}))  # of those streams
         self._deferred: Stream | None = None
         self._deferring = False
         self._changed: dict[str, Chunk] = {}
@@ -79,6 +80,11 @@ class StreamSet:
             self._deferred or self.axis.waiting or any(track.busy for track in self.dispatcher.tracks)
         )
 
+    def gravity_factors(self) -> dict[str, Mapping[str, float]]:
+        """By stream, the factors of the accelerometers that are corrected or refused."""
+        faulty = ((name, stream.accelerometers.faulty) for name, stream in self.streams.items())
+        return {name: factors for name, factors in faulty if factors}
+
     def defer(self, stream: str | None) -> None:
         """Let the detectors wait for more of this stream, while the next item lasts. Others catch up."""
         # A closing window asks the axis how its streams compare, so it must always close at the same item.
@@ -101,6 +107,7 @@ class StreamSet:
         self.last_times = self.axis.move()
         moved_s = self.last_times.get(oldest.name, 0.0) - oldest.last if oldest.epochs else 0.0
         self.context.tell_of_clocks()
+        self._factors = self.gravity_factors()
         self.streams.clear()
         self._begin_axis(self.dispatcher.schedule.unspent(self.head, moved_s))
 
@@ -117,7 +124,8 @@ class StreamSet:
     def take_chunk(self, chunk: Chunk) -> None:
         stream = self.streams.get(chunk.stream)
         if stream is None:
-            stream = self.streams[chunk.stream] = Stream(self.subject, chunk, self._settings)
+            factors = self._factors.pop(chunk.stream, None)
+            stream = self.streams[chunk.stream] = Stream(self.subject, chunk, self._settings, factors)
         elif not stream.matches(chunk):
             self._change_layout(stream, chunk)
             return
@@ -170,11 +178,16 @@ class StreamSet:
             samples, found = stream.mend(samples)
             self._notify(*found)
         stream.append(samples)
+        # Ahead of all that may read these samples.
+        due = stream.epochs[-1].buffer.count >= stream.accelerometers.due
+        verdicts = list(stream.check_gravity()) if due else None
         self._on_samples(stream, samples)
         if stream.last > self.head:
             self.head = stream.last
         if stream.unplanned and (self.dispatcher.planned or self._all_have_started(stream)):
             self._plan()
+        if verdicts:
+            self._notify(*verdicts)
         check = stream.epochs[-1].buffer.count >= stream.check_at
         if self._deferring and not check:
             self._deferred = stream

@@ -76,7 +76,8 @@ class Window:
     def signal(self, *channels: str) -> Signal | None:
         """These channels side by side on the clock of the first, over the longest stretch they share.
 
-        The values are finite and the caller's own. None if a channel is missing.
+        The values are finite and the caller's own. None if a channel is missing. An accelerometer is missing
+        for as long as it shows no gravity.
         """
         sources: dict[Piece, list[str]] = {}
         for name in channels:
@@ -114,6 +115,12 @@ class Window:
         spells = (spell for piece in self._holding(channel) for spell in piece.unmeasured)
         return [(start, end) for name, start, end in spells if name == channel]
 
+    def lacks_gravity(self, location: str) -> bool:
+        """Whether samples of this accelerometer are left out, because they do not show gravity."""
+        channels = sensor_channels(location, "acc")
+        scaled = (each for piece in self._pieces for each in piece.scaled)
+        return any(each.channels == channels and not each.factor for each in scaled)
+
     def clock_doubt_s(
         self,
         channels: Collection[str],
@@ -150,7 +157,14 @@ class Window:
 
     def _holding(self, channel: str) -> list[Piece]:
         known = channel in self.channels or channel in self.consulted
-        return [piece for piece in self._pieces if known and channel in piece.channels]
+        pieces = (part for piece in self._pieces for part in self._usable(piece))
+        return [piece for piece in pieces if known and channel in piece.channels]
+
+    def _usable(self, piece: Piece) -> list[Piece]:
+        """As after a gap, a window does not look back across samples that are withheld."""
+        if not piece.scaled:
+            return [piece]
+        return [part for part in piece.usable if part.end >= min(self.start, piece.end) - 1 / part.rate_hz]
 
 
 def coverage_key(finding: Finding) -> str:

@@ -52,7 +52,7 @@ def about_legs(
     """The notices for a window's legs, by location."""
     return [
         *_no_steps(window, legs, series),
-        *_too_few_lengths(legs, series),
+        *_too_few_lengths(window, legs, series),
         *_retracted(window, series, tolerance_s),
     ]
 
@@ -106,7 +106,7 @@ def _mean_speed(window: Window, location: str, start: float, end: float) -> floa
     return float(norm(gyr.between(start, end).values).mean())
 
 
-def _too_few_lengths(legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[Notice]:
+def _too_few_lengths(window: Window, legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterator[Notice]:
     """The commonest cause, for each bout in which a leg has too few lengths. Legs may share a notice."""
     for bout in (bout for steps in series for bout in by_activity(steps)):
         places = defaultdict(list)
@@ -114,7 +114,9 @@ def _too_few_lengths(legs: Mapping[str, Leg], series: Sequence[Steps]) -> Iterat
             within = (leg.contacts.times >= bout.times[0]) & (leg.contacts.times <= bout.times[-1])
             causes = Counter(cause for cause in leg.travel.hindrance[within].tolist() if cause)
             if causes and not representative(leg.travel.length_m[within]):
-                places[causes.most_common(1)[0][0]].append(at)
+                cause = causes.most_common(1)[0][0]
+                withheld = cause == "no_accelerometer" and window.lacks_gravity(at)
+                places["gravity" if withheld else cause].append(at)
         for cause, own in places.items():
             message = f"no stride length, speed or terrain from {' or '.join(own)}: {_HINDRANCES[cause]}"
             yield no_length(cause, own, bout.times[0], message)

@@ -136,6 +136,8 @@ class TugAnalysis(Analysis):
         if window.mode == "auto" or window.cut_before or window.cut_after:
             return []
         missing, reason = PHASES, "it holds too few samples"
+        if withheld := [at for at in LEADS if window.lacks_gravity(at)]:
+            reason = f"the accelerometer of {withheld[0]} does not show gravity"
         if body is not None:
             start, stop = samples(window.start - body.t0), samples(window.end - body.t0) + 1
             accounts = [shortfall(seen, max(start, 0), stop, self.settings) for seen in body.detections]

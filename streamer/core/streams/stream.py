@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,7 +19,9 @@ from streamer.core.clock.stamps import FAST_SENDER
 from streamer.core.findings import Finding
 from streamer.core.piece import Piece
 from streamer.core.settings import CoreSettings
+from streamer.core.streams.accelerometers import Accelerometers
 from streamer.core.streams.buffer import RingBuffer
+from streamer.core.streams.gravity_watch import explain
 from streamer.core.streams.invalid_values import InvalidValueFiller, InvalidValueFilter
 
 _FIRST_CHECK_S, _CHECK_S = 2.0, 5.0
@@ -65,16 +67,20 @@ class Epoch:
 class Stream:
     """The channels that one sender stamps together.
 
-    `last` is the time of its newest sample on the subject's axis, which is `shift` off its own.
+    `last` is the time of its newest sample on the subject's axis, which is `shift` off its own. `factors`
+    are what gravity has shown of its accelerometers before.
     """
 
-    def __init__(self, subject: str, chunk: Chunk, settings: CoreSettings) -> None:
+    def __init__(
+        self, subject: str, chunk: Chunk, settings: CoreSettings, factors: Mapping[str, float] | None = None
+    ) -> None:
         self.name = chunk.stream
         self.channels = chunk.channels
         self.nominal_hz = chunk.rate_hz
         self.clock = SampleClock(settings.clock, chunk.rate_hz, settings.limits.rate_hz)
         self.invalid_filter = InvalidValueFilter(chunk.channels)
         self.invalid_filler = InvalidValueFiller(chunk.channels)
+        self.accelerometers = Accelerometers(chunk.channels, factors or {})
         self.epochs: list[Epoch] = []
         self.first = math.inf
         self.last = -math.inf
@@ -98,7 +104,7 @@ class Stream:
     @property
     def faults(self) -> list[tuple[str, str, str]]:
         """What is wrong at present: location, kind and state."""
-        return list(self._faults)
+        return [*self._faults, *((at, "acc", "suspect_units") for at in self.accelerometers.faulty)]
 
     @property
     def is_hub(self) -> bool:
@@ -126,12 +132,14 @@ class Stream:
         self.epochs.append(Epoch(t0, rate_hz, RingBuffer(width, max(_BLOCK_VALUES // width, 16))))
         self.first = min(self.first, t0)
         self.last = t0 - 1 / rate_hz
+        self.accelerometers.begin_epoch(t0, rate_hz)
         self._checked, self.check_at = 0, max(round(_FIRST_CHECK_S * rate_hz), 8)
 
     def forget_time(self) -> None:
         """Start afresh on a time axis that has nothing to do with the last."""
         self.epochs, self._faults, self.unplanned, self.follows = [], {}, True, -math.inf
         self._turning = TurningCheck(self._sensors)
+        self.accelerometers = Accelerometers(self.channels, self.accelerometers.faulty)
         self.first, self.last, self.shift, self._last_invalid = math.inf, -math.inf, 0.0, -math.inf
 
     def append(self, samples: Floats) -> None:
@@ -188,7 +196,7 @@ class Stream:
         epoch = self.epochs[-1]
         while epoch.buffer.count >= self.check_at:
             t = epoch.time(self.check_at - 1)
-            samples = epoch.buffer.read(self._checked, self.check_at)
+            samples = self.accelerometers.corrected(epoch.buffer.read(self._checked, self.check_at), t)
             small = self._turning.faults(samples, t, epoch.rate_hz, (other._turning for other in streams))
             for location, kind, state, why in (*find_faults(samples, self._sensors), *small):
                 if (location, kind, state) not in self._faults:
@@ -198,11 +206,32 @@ class Stream:
             for (location, kind, state), seen in list(self._faults.items()):
                 if t - seen >= _FAULT_LASTS_S:
                     del self._faults[location, kind, state]
-                    if not any(fault[:2] == (location, kind) for fault in self._faults):
+                    ruled = kind == "acc" and self.accelerometers.in_doubt(location, t)
+                    if not (ruled or any(fault[:2] == (location, kind) for fault in self._faults)):
                         yield self.notice("ok", t, location=location, kind=kind)
             next_s = _CHECK_S if self._checked else self._second_check_s
             self._checked = self.check_at
             self.check_at += max(round(next_s * epoch.rate_hz), 8)
+
+    def check_gravity(self) -> Iterator[Finding]:
+        """Say once that an accelerometer is corrected or refused, and once that it is right again."""
+        for location, t, found in self.accelerometers.judge(self.epochs[-1].buffer):
+            factor = self.accelerometers.watches[location].factor
+            if factor == 1:
+                message = f"{location} acc shows gravity at 9.8 m/s² again, and is used as it is sent"
+                yield self.notice("ok", t, message, location=location, kind="acc")
+                continue
+            reason, why = explain(found)
+            message = f"{location} acc: suspect units: {why}"
+            yield self.notice(
+                "suspect_units",
+                t,
+                message,
+                location=location,
+                kind="acc",
+                reason=reason,
+                factor=factor or None,
+            )
 
     def check_rate(self) -> Iterator[Finding]:
         """Say once that the declared rate is not the one that the stamps show."""
@@ -228,12 +257,19 @@ class Stream:
                 t0, unmeasured = epoch.time(first), epoch.unmeasured(start, end) if epoch.stale else ()
                 yield Piece(self.channels, tuple(blocks), epoch.rate_hz, t0, epoch.t0, bridged, unmeasured)
 
+    def window_pieces(self, start: float, end: float, now: float) -> list[Piece]:
+        """Those pieces with what gravity has shown by `now`."""
+        return [self.accelerometers.ruled(piece, now) for piece in self.pieces(start, end)]
+
     def forget_before(self, t: float) -> None:
+        for watch in self.accelerometers.watches.values():
+            watch.forget_before(t)
         while len(self.epochs) > 1 and self.epochs[0].time(self.epochs[0].buffer.count) < t:
             del self.epochs[0]
         for epoch in self.epochs[:1]:
             row = epoch.index_from(min(t, self.last))
-            epoch.buffer.forget_before(min(row, self._checked) if len(self.epochs) == 1 else row)
+            unchecked = int(min(self._checked, self.accelerometers.judged))
+            epoch.buffer.forget_before(min(row, unchecked) if len(self.epochs) == 1 else row)
             for spans in (epoch.bridged, *epoch.stale.values()):
                 if spans and spans[0][1] < t:
                     spans[:] = [span for span in spans if span[1] >= t]

@@ -1,16 +1,21 @@
 """Feeding one live detector with its channels, from one stream or joined from several."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from algorithms.dsp.signal import Floats, interpolate, last_index
+from algorithms.sensors.channels import split_channel
 from streamer.core.analysis import Analysis, Detector, Tap
-from streamer.core.findings import Cue
+from streamer.core.findings import Active, Close, Cue
+from streamer.core.settings import CoreSettings
+from streamer.core.streams.gravity_watch import GravityWatch
 from streamer.core.streams.stream import Epoch, Stream
 
 _REST_AFTER_FAILURE_S = 60.0
+_CATCH_UP_S = 10.0  # the ring buffers keep more
 
 
 @runtime_checkable
@@ -23,9 +28,14 @@ class Learner(Protocol):
 
 
 class TapFeed:
-    """Runs on the clock of the tap's first channel, with a new detector for each of its epochs."""
+    """Runs on the clock of the tap's first channel, with a new detector for each of its epochs.
 
-    def __init__(self, analysis: Analysis, tap: Tap, owners: Mapping[str, Stream], max_skew_s: float) -> None:
+    It also takes a new one whenever gravity has an accelerometer of the tap read differently.
+    """
+
+    def __init__(
+        self, analysis: Analysis, tap: Tap, owners: Mapping[str, Stream], settings: CoreSettings
+    ) -> None:
         self.tap = tap
         self.sources = [owners[name] for name in tap.channels]
         self.lead = self.sources[0]
@@ -33,7 +43,8 @@ class TapFeed:
         self.key = f"{analysis.name}/{tap.name}"
         self.inherited: list[float] = []  # for its first detector, from that of the recording before
         self._analysis = analysis
-        self._max_skew_s = max_skew_s
+        self._max_skew_s = settings.clock.max_skew_s
+        self._automatic = settings.windows.kind == "auto"
         self._partners = [stream for stream in dict.fromkeys(self.sources) if stream is not self.lead]
         self._columns = [
             stream.channels.index(name) for stream, name in zip(self.sources, tap.channels, strict=True)
@@ -42,6 +53,10 @@ class TapFeed:
         self._select = (
             slice(first, stop) if self._columns == list(range(first, stop)) else np.array(self._columns)
         )
+        self._watches = [_watch(owners[name], name) for name in tap.channels]
+        self._watched = [watch for watch in dict.fromkeys(self._watches) if watch]
+        self._factors = [1.0] * len(tap.channels)
+        self._read = list(range(len(tap.channels)))  # the columns that the detector gets; none while it waits
         self._begins = max(stream.first for stream in self.sources)
         self._position = 0
         self._detector: Detector | None = None
@@ -67,12 +82,11 @@ class TapFeed:
         if stop <= first:
             return ()
         self._position = stop
+        for watch in self._watched:
+            if watch.rulings:
+                return self._pull_ruled(epoch, first, stop)
         if self._fresh_start:
-            self._fresh_start, self._detector = False, None
-            self._detector = self._analysis.detector(self.tap, epoch.rate_hz, epoch.time(first))
-            inherited, self.inherited = self.inherited, []
-            if inherited and isinstance(self._detector, Learner):
-                self._detector.recall(inherited)
+            self._start(self.tap, epoch, first)
         if self._detector is None:
             return ()
         if self._partners:
@@ -91,6 +105,56 @@ class TapFeed:
         self._position += round(_REST_AFTER_FAILURE_S * self.epoch.rate_hz)
         self._fresh_start = True
 
+    def _start(self, tap: Tap, epoch: Epoch, first: int) -> None:
+        self._fresh_start, self._detector = False, None
+        self._detector = self._analysis.detector(tap, epoch.rate_hz, epoch.time(first))
+        inherited, self.inherited = self.inherited, []
+        if inherited and isinstance(self._detector, Learner):
+            self._detector.recall(inherited)
+
+    def _pull_ruled(self, epoch: Epoch, first: int, stop: int) -> list[Cue]:
+        """A ruling takes effect with the sample after its decision, wherever the chunk ends."""
+        half_s = 0.5 / epoch.rate_hz
+        decisions = (ruling.decided_at for watch in self._watched for ruling in watch.rulings)
+        edges = sorted({row for t in decisions if first < (row := epoch.index_from(t + half_s)) < stop})
+        cues: list[Cue] = []
+        for begin, end in zip([first, *edges], [*edges, stop], strict=True):
+            now = epoch.time(begin) - half_s + 1e-4 / epoch.rate_hz
+            steps = [watch.factors(now)[-1] if watch else (-math.inf, 1.0) for watch in self._watches]
+            if self._fresh_start or [factor for _, factor in steps] != self._factors:
+                cues += self._start_ruled(epoch, begin, steps)
+            cues += self._push_ruled(epoch, begin, end)
+        return cues
+
+    def _start_ruled(self, epoch: Epoch, row: int, steps: Sequence[tuple[float, float]]) -> list[Cue]:
+        """The new detector catches up on the samples that the ruling covers.
+
+        It is too late to show what it finds in them, but that opens a window, whose finals will have it.
+        """
+        now, self._factors = epoch.time(row), [factor for _, factor in steps]
+        since = max(self._begins, now - _CATCH_UP_S, *(since for since, _ in steps))
+        first = row if self._fresh_start else min(max(epoch.index_from(since), epoch.buffer.first), row)
+        tap = self._tap_without_withheld()
+        self._read = [self.tap.channels.index(name) for name in tap.channels] if tap else []
+        self._start(tap or self.tap, epoch, first)
+        missed = self._push_ruled(epoch, first, row) if first < row else ()
+        return [Active(cue.start, now) for cue in missed if not isinstance(cue, Close)]
+
+    def _tap_without_withheld(self) -> Tap | None:
+        """What the analysis would watch here if it had never had those channels."""
+        if all(self._factors):
+            return self.tap
+        left = frozenset(
+            name for name, factor in zip(self.tap.channels, self._factors, strict=True) if factor
+        )
+        tracks = self._analysis.automatic_tracks(left) if self._automatic else self._analysis.tracks(left)
+        return next((tap for track in tracks for tap in track.taps if tap.name == self.tap.name), None)
+
+    def _push_ruled(self, epoch: Epoch, first: int, stop: int) -> Sequence[Cue]:
+        if self._detector is None or not self._read:
+            return ()
+        return self._detector.push((self._joined(epoch, first, stop) * self._factors)[:, self._read])
+
     def _joined(self, epoch: Epoch, first: int, stop: int) -> Floats:
         joined = np.zeros((stop - first, len(self.sources)))
         offsets = np.arange(first, stop) / epoch.rate_hz
@@ -101,6 +165,11 @@ class TapFeed:
             )
             joined[:, mine] = rows[:, [self._columns[i] for i in mine]]
         return joined
+
+
+def _watch(stream: Stream, channel: str) -> GravityWatch | None:
+    location, kind, _ = split_channel(channel)
+    return stream.accelerometers.watches.get(location) if kind == "acc" else None
 
 
 def _sample(stream: Stream, t0: float, offsets: Floats) -> Floats:

@@ -82,7 +82,7 @@ class PeriodicWindows(PlannedTrack):
         taken, self._taken = self._taken, {}
         for stream in self.streams:
             since = taken.get(stream, stream.first)
-            own = list(stream.pieces(since, end))
+            own = stream.window_pieces(since, end, end)
             self._taken[stream] = own[-1].end + 0.5 / own[-1].rate_hz if own else since
             pieces += own
         return tuple(pieces)

@@ -271,13 +271,15 @@ class TrackWindows(PlannedTrack):
         rule, context = self.rule, self._context
         first = opened.start - max(rule.lookback_s, rule.seam_s * opened.cut_before)
         last = min(end + rule.seam_s, now) if cut_after else end
-        held = [(stream, piece) for stream in self.streams for piece in stream.pieces(first, last)]
+        held = [(each, piece) for each in self.streams for piece in each.window_pieces(first, last, now)]
         if not self.analysis.needs:  # what lies before a gap belongs to an earlier window
             held = [(stream, piece) for stream, piece in held if piece.end >= opened.start - JUST_S]
         compared = [stream for track in (self, *self.providers) for stream in track.streams]
         hindsight = Hindsight(context.axis, held, compared)
         pieces, doubts = hindsight.pieces, tuple(hindsight.doubts())
-        consulted = [(stream, piece) for stream in self.consulted for piece in stream.pieces(first, last)]
+        consulted = [
+            (each, piece) for each in self.consulted for piece in each.window_pieces(first, last, now)
+        ]
         context.tell_of_clocks()
         marked = context.markers[
             bisect.bisect_left(context.markers, first - JUST_S, key=lambda entry: entry[0]) :

@@ -74,7 +74,7 @@ class Traces:
         if stop == first:
             return data
         lead_in = min(round(_SETTLE_S * rate_hz), first - buffer.first) if row.feed else 0
-        samples = buffer.read(first - lead_in, stop)[:, row.columns]
+        samples = row.stream.accelerometers.corrected(buffer.read(first - lead_in, stop))[:, row.columns]
         signal = Signal(
             row.derived.of(samples) if row.derived else samples, rate_hz, epoch.time(first - lead_in)
         )
