@@ -1,5 +1,6 @@
 """ActiGraph recordings (.gt3x): a zip of `info.txt` and the samples, which `loggers.gt3x_log` takes apart."""
 
+import errno
 import json
 import zipfile
 import zlib
@@ -28,8 +29,8 @@ _COUNTS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 
 _POSSIBLE_COUNTS_PER_G = (16, 32768)
 _TICKS_PER_S, _TICKS_TO_1970 = 10**7, 621_355_968 * 10**9  # .NET counts from the year 1
 _FIRST_NAME = 30  # where a zip has the name of its first member
-# NotImplementedError and RuntimeError are for an unknown compression and for a password.
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, UnicodeError)
+# RuntimeError is for a password or an unknown compression; the last two for a member before the file's start.
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 
 
 class _Log(NamedTuple):
@@ -79,7 +80,11 @@ def _archive(file: InputFile) -> Iterator[zipfile.ZipFile]:
     try:
         with file.source.open_seekable() as content, zipfile.ZipFile(content) as archive:
             yield archive
-    except _ZIP_ERRORS:
+    except InputError:
+        raise
+    except _ZIP_ERRORS as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
         raise InputError("this .gt3x file is cut short or damaged: copy or download it again") from None
 
 
@@ -166,7 +171,7 @@ def _counts_per_g(info: dict[str, str], findings: Findings, log: _Log) -> float:
 
 def _notes(findings: Findings) -> Iterator[str]:
     if findings.sleeps:
-        yield f"times of idle sleep, which are gaps and do not count as worn: {findings.sleeps}"
+        yield f"gaps from idle sleep, which do not count as worn: {findings.sleeps}"
     if findings.dockings:
         yield f"connections to USB, during which nothing is recorded: {findings.dockings}"
     if findings.damaged_bytes:

@@ -20,7 +20,7 @@ from tests.support.loggers import (
     zipped,
 )
 
-ACC = wave(np.arange(1000) / 100) / 4 + [0, -0.9, 0]
+ACC = wave(np.arange(1000) / 100) / 20 + [0, -1, 0]
 SCALE_OF_512 = gt3x_record(21, START - 60, bytes.fromhex("0000060002000000 000037000000400a"))
 
 
@@ -106,6 +106,8 @@ def test_cut_and_damaged_files_give_what_is_whole_or_one_line(tmp_path, compress
     assert 0 < assert_whole_or_one_line(tmp_path, "p01.gt3x", damaged, whole) < len(damaged)
     with pytest.raises(InputError, match="cut short"):
         read(tmp_path, content[:-30], "no suffix")
+    with pytest.raises(InputError, match="damaged"):
+        read(tmp_path, content[:100] + content[120:], "p01.gt3x")
 
 
 @pytest.mark.parametrize(
