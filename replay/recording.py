@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.signal import Floats, Indices, Signal
 from algorithms.sensors.channels import sensor_channels
 from replay.errors import InputError
 from replay.items import Chunk, Item, Marker, sample_times
+from replay.timing.gaps import Gap, Gaps
+from replay.timing.holes import LONGEST_FILLED
 from replay.timing.uptime import REORDERED_S
 
 
@@ -36,7 +38,7 @@ class StreamInfo:
     end: float
     samples: int
     units: Mapping[str, str] = field(default_factory=dict)  # by kind, as the file had them
-    gaps: tuple[tuple[float, float], ...] = ()  # the times of the samples on either side of each
+    gaps: tuple[Gap, ...] | Gaps = ()
     resampled: bool = False
 
 
@@ -99,6 +101,7 @@ class Recording:
 
         Returns:
             A `Signal` whose `values` have the shape (samples, channels), with NaN where samples are missing.
+            A hole of up to three samples is interpolated.
 
         Raises:
             InputError: No one stream has all these channels, or it was stored with irregular stamps.
@@ -110,6 +113,7 @@ class Recording:
         columns = [stream.channels.index(name) for name in channels]
         count = round((stream.end - stream.start) * stream.rate_hz) + 1
         whole = Signal(np.full((count, len(columns)), np.nan), stream.rate_hz, stream.start)
+        filled = np.zeros(count, dtype=bool)
         for item in placed.items(60.0):
             if isinstance(item, Chunk) and (item.stream, item.channels) == (stream.name, stream.channels):
                 stamps = sample_times(replace(item, rate_hz=stream.rate_hz))
@@ -119,6 +123,8 @@ class Recording:
                         f"{stream.name} was stored with stamps that only the sample clock can read"
                     )
                 whole.values[rows] = item.samples[:, columns]
+                filled[rows] = True
+        _bridge_short_holes(whole.values, np.flatnonzero(filled))
         return whole
 
     def sensor(self, location: str, kind: str) -> Signal:
@@ -129,6 +135,14 @@ class Recording:
             kind: "acc" (m/s²), "gyr" (rad/s) or "mag", with the columns x, y, z; or "quat", with w, x, y, z.
         """
         return self.signal(*sensor_channels(location, kind))
+
+
+def _bridge_short_holes(values: Floats, filled: Indices) -> None:
+    steps = np.diff(filled)
+    for step in range(2, int(LONGEST_FILLED) + 1):
+        before = filled[:-1][steps == step]
+        for row in range(1, step):
+            values[before + row] = values[before] + row / step * (values[before + step] - values[before])
 
 
 def on_unix_time(recording: Recording) -> Recording:

@@ -347,7 +347,8 @@ class SampleClock:
                 self._taken_stamp = part.last(period)
                 self._bridged.extend(spans)
                 self._lost_s += sum(end - start + period for start, end in spans)
-                self._out += [samples, *(Bridged(*span) for span in spans)]
+                # The holes come first: a window that these samples close must know of them.
+                self._out += [*(Bridged(*span) for span in spans), samples]
                 if type(timing) is ByCount and timing.strayed:
                     self._out.append(Strayed(*timing.strayed))
                     timing.strayed = None

@@ -54,7 +54,8 @@ class ByStamps:
     def _has_drifted(self, part: StampedSamples) -> bool:
         """Whether regular stamps have only just crept off the grid."""
         share = len(part) / max(self.grid.count, 1)
-        return self.regular and share < 0.5 and 0.5 < abs(self.lateness(part)) / self.period < 0.52 + share
+        most = min(0.52 + share, 0.95)  # a whole period is a lost sample
+        return self.regular and share < 0.5 and 0.5 < abs(self.lateness(part)) / self.period < most
 
     def take(self, part: StampedSamples, hole: float) -> tuple[Floats, list[tuple[float, float]]]:
         """The part on the grid, and the spans in it that had to be bridged."""
