@@ -9,7 +9,7 @@ unit stands until many spans speak against it. Another unit needs many spans for
 
 The limits were set on public recordings of feet, shanks, thighs, backs and wrists, from rest to running, and
 on copies of them with gravity removed. In those, a true span's mean length was 0.88 to 4.1 g, its mean vector
-0.13 to 3.1 g, and both were 0.92 to 1.07 g at rest.
+0.13 to 3.1 g, and both were 0.92 to 1.07 g at rest, or 1.33 g in one badly calibrated sensor.
 """
 
 from typing import Literal, NamedTuple
@@ -22,7 +22,9 @@ from algorithms.sensors.units import GRAVITY_M_S2
 
 USUAL_LEVELS = {"m/s²": GRAVITY_M_S2, "g": 1.0, "mg": 1000.0, "mm/s²": 1000 * GRAVITY_M_S2}
 SPAN_S = 2.0
+_LEAST_ROWS = 20  # of a span: fewer may all miss the impacts
 _SHORTEST_S = 0.9  # in less, any movement can look like rest
+_SMOOTH_HZ = 50.0  # from this rate on, a movement is smooth from sample to sample
 _NOTHING_M_S2 = 0.5  # less than a runner in flight reads
 _LEAST_LEVEL = 0.6  # in no unit is gravity a smaller number; a steady value below it is a bias
 
@@ -40,12 +42,16 @@ class GravityCheck(NamedTuple):
 
 
 class _Spans(NamedTuple):
-    """For each span: the length of its mean vector, and the mean, deviation and low quartile of lengths."""
+    """For each span: the length of its mean vector, and the mean, deviation and low quartile of lengths.
+
+    A `noisy` one varies, with no sample like the last, as a small bias does in a sensor's noise.
+    """
 
     held: Floats
     size: Floats
     spread: Floats
     low: Floats
+    noisy: NDArray[np.bool_]
 
     @property
     def still(self) -> NDArray[np.bool_]:
@@ -59,12 +65,13 @@ class _Spans(NamedTuple):
 
     def against(self, level: float) -> float:
         """The share of spans that a gravity of this size cannot explain."""
-        held, size, spread, low = (each / level for each in self)
-        weak = size < 0.75
+        held, size, spread, low = (each / level for each in self[:4])
+        weak = size < 0.7
         # Without gravity, a foot reads nothing while it stands. In a jump the pushes all point one way.
         pauses = ((low < 0.45) & (held < 0.75)) | ((low < 0.3) & (held < 0.6 * size))
         cancels = (held < 0.65) & (held < 0.4 * size) & (spread > 0.35 * size)
-        strong = (self.still & (size > 1.25)) | ((held > 1.55) & (held > 0.92 * size)) | (size > 10)
+        cancels |= (held < 0.25) & (low < 0.8)
+        strong = (self.still & (size > 1.45)) | ((held > 1.55) & (held > 0.92 * size)) | (size > 10)
         return float(np.mean(weak | pauses | cancels | strong))
 
     def showing(self, level: float) -> float:
@@ -72,13 +79,15 @@ class _Spans(NamedTuple):
         held, size = self.held / level, self.size / level
         # A swinging foot is pulled towards the knee, which lengthens its mean vector.
         near = (held > 0.88) & (held < 1.1 + 0.7 * np.maximum(size - 1.1, 0))
+        # Only steps take a limb far beyond gravity for seconds on end, and they come with impacts.
+        near &= (size < 1.6) | (self.spread > 0.4 * self.size)
         tumbling = (self.low > 0.85 * level) & (np.abs(size - 1.05) < 0.1)
-        return float(np.mean((near & (held > 0.5 * size) & (size < 4)) | tumbling))
+        return float(np.mean(((near & (held > 0.5 * size) & (size < 4)) | tumbling) & ~self.noisy))
 
     def settle(self, level: float) -> bool:
         """Whether gravity is there at this size, and at no other."""
         at_rest = not self.still.any() or abs(np.median(self.held[self.still]) / level - 1) < 0.1
-        return bool(at_rest) and self.showing(level) >= 0.4 and self.against(level) <= 0.1
+        return bool(at_rest) and self.showing(level) > 0.6 and self.against(level) <= 0.1
 
 
 def check_gravity(values: Floats, rate_hz: float, scale: float | None) -> GravityCheck:
@@ -100,7 +109,8 @@ def check_gravity(values: Floats, rate_hz: float, scale: float | None) -> Gravit
         return GravityCheck("other_unit", unit, level)
     if unit or (level >= _LEAST_LEVEL and spans.settle(level)):
         return GravityCheck("other_size", "", level)
-    if not scale and any(size < 4 * usual and spans.against(usual) <= 0.1 for usual in USUAL_LEVELS.values()):
+    possible = (usual for usual in USUAL_LEVELS.values() if level > usual / 2 and size < 4 * usual)
+    if not scale and any(spans.against(usual) <= 0.1 for usual in possible):
         return GravityCheck("unknown", "", size)
     return GravityCheck("absent", "", size)
 
@@ -112,11 +122,13 @@ def far_from_gravity(values_m_s2: Floats) -> bool:
 
 def _fits(spans: _Spans, level: float) -> bool:
     """Spans that show gravity outweigh as many against it, for a sensor may fail for a while."""
-    if spans.still.any() and not 0.75 < spans.level / level < 1.25 and spans.settle(spans.level):
+    if spans.still.any() and not 0.7 < spans.level / level < 1.45 and spans.settle(spans.level):
         return False  # walking at twice its size looks like running, but rest does not
     against = spans.against(level)
     rests = np.mean(spans.still & (np.abs(spans.held / level - 1) < 0.1))
-    return against <= 0.2 or (against <= 0.5 and bool(rests > 0)) or against <= spans.showing(level) / 2
+    if not rests and np.mean(spans.size < 0.3 * level) >= 0.1:
+        return False  # nobody falls for so long
+    return against <= 0.2 or (against <= 0.5 and bool(rests)) or against <= spans.showing(level) / 2
 
 
 def _may_be_counts(rows: Floats, unit: str, claimed: bool) -> bool:
@@ -127,9 +139,13 @@ def _may_be_counts(rows: Floats, unit: str, claimed: bool) -> bool:
 
 
 def _measure(rows: Floats, rate_hz: float) -> _Spans:
-    count = max(len(rows) // max(round(SPAN_S * rate_hz), 8), 1)
+    count = max(len(rows) // max(round(SPAN_S * rate_hz), _LEAST_ROWS), 1)
     spans = rows[: len(rows) // count * count].reshape(count, -1, 3)
     lengths = np.linalg.norm(spans, axis=2)
     held = np.linalg.norm(spans.mean(axis=1), axis=1)
     low = np.sort(lengths, axis=1)[:, lengths.shape[1] // 4]
-    return _Spans(held, lengths.mean(axis=1), lengths.std(axis=1), low)
+    size, spread = lengths.mean(axis=1), lengths.std(axis=1)
+    noisy = (spread > 0.04 * size) & (rate_hz >= _SMOOTH_HZ)
+    if noisy.any():
+        noisy &= np.square(np.diff(spans, axis=1)).mean(axis=(1, 2)) > 1.5 * spans.var(axis=1).mean(axis=1)
+    return _Spans(held, size, spread, low, noisy)

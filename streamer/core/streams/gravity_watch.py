@@ -16,9 +16,9 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.gravity import USUAL_LEVELS, GravityCheck, check_gravity, far_from_gravity
 from algorithms.sensors.units import GRAVITY_M_S2
 
-_IN_G_ALREADY = "m/s², declared as g"
+_CONVERTED_TWICE = "m/s², declared as g"
 _FACTORS = {unit: GRAVITY_M_S2 / level for unit, level in USUAL_LEVELS.items()} | {
-    _IN_G_ALREADY: 1 / GRAVITY_M_S2
+    _CONVERTED_TWICE: 1 / GRAVITY_M_S2
 }
 # A mean vector of so many g needs no closer look. A walker's foot reaches the last.
 _PLAIN_FROM, _PLAIN_AT_FIRST, _PLAIN_IF_PROVEN = 0.88, 1.2, 1.75
@@ -111,6 +111,8 @@ class GravityWatch:
         if (factor := _FACTORS.get(found.unit, 0.0)) == self.factor:
             self._trust(span)
             return None
+        if found.unit == "g" and len(self._doubted) < _SPANS_TO_CORRECT and not _plainly_in_g(evidence):
+            return None
         self.rulings.append(Ruling(began, 0.0, span.end))
         return self._rule(evidence[0].start, factor, found)
 
@@ -125,7 +127,8 @@ class GravityWatch:
             if len(evidence) < needed:
                 continue
             found = _identify(evidence)
-            if (factor := _FACTORS.get(found.unit)) and (factor == 1 or needed == _SPANS_TO_CORRECT):
+            settled = needed == _SPANS_TO_CORRECT and (found.unit != "g" or _plainly_in_g(evidence))
+            if (factor := _FACTORS.get(found.unit)) and (factor == 1 or settled):
                 return self._rule(evidence[not evidence[0].opens].start, factor, found)
         return None
 
@@ -137,11 +140,17 @@ class GravityWatch:
         return found
 
 
+def _plainly_in_g(spans: Sequence[Span]) -> bool:
+    """Walking without gravity reads about 1 m/s² too, but its mean vector is never so exactly 1 for long."""
+    return all(abs(math.hypot(*span.values.mean(axis=0)) - 1) < 0.08 for span in spans)
+
+
 def _identify(spans: Sequence[Span]) -> GravityCheck:
     """The unit that gravity shows. The values were converted from the declared unit already."""
     values, rate_hz = np.concatenate([span.values for span in spans]), spans[-1].rate_hz
-    if check_gravity(values / GRAVITY_M_S2, rate_hz, GRAVITY_M_S2).unit == "m/s²":
-        return GravityCheck("other_unit", _IN_G_ALREADY, GRAVITY_M_S2**2)
+    once = values / GRAVITY_M_S2
+    if not far_from_gravity(once) and (found := check_gravity(once, rate_hz, None)).unit == "m/s²":
+        return GravityCheck("other_unit", _CONVERTED_TWICE, found.level * GRAVITY_M_S2)
     found = check_gravity(values, rate_hz, None)
     # Whole numbers near 1000 are mg or 1024ths of g, which is as close as a sensor's own calibration.
     counted = found.verdict == "other_size" and check_gravity(values, rate_hz, 1.0).unit == "mg"

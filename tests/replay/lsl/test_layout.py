@@ -113,3 +113,30 @@ def test_marker_labels():
         "0.5",
         "nan",
     ]
+
+
+@pytest.mark.parametrize(
+    "free", ["FreeAcc_", "Linear Acceleration ", "userAcceleration", "lin_acc_", "Acceleration without g "]
+)
+def test_acceleration_without_gravity_is_left_out(free):
+    linear, gyr, acc = (tuple(f"{kind}{axis}" for axis in XYZ) for kind in (free, "Gyr_", "Acc_"))
+    said = {"location": "lumbar", "units": {"acc": "m/s2", "gyr": "rad/s"}}
+    without = layout(header(linear + gyr), **said)
+    assert (without.columns, without.channels[0]) == ((3, 4, 5), "lumbar_gyr_x")
+    assert "gravity" in without.notes[0]
+    both = layout(header(linear + acc), **said)
+    assert (both.columns, both.channels[0], both.notes) == ((3, 4, 5), "lumbar_acc_x", ())
+
+
+def test_a_stream_of_linear_acceleration_is_refused_unless_its_channels_are_given():
+    linear = header(XYZ, "m/s2", "Phone Linear Acceleration", "Accelerometer")
+    with pytest.raises(InputError, match="gravity removed"):
+        layout(linear)
+    assert (
+        layout(linear, channels=("acc_x", "acc_y", "acc_z"), location="lumbar").channels[0] == "lumbar_acc_x"
+    )
+
+
+@pytest.mark.parametrize("name", ["User 1 Accelerometer", "Berlin Accelerometer", "Freestyle Accelerometer"])
+def test_a_name_that_only_sounds_so_keeps_its_accelerometer(name):
+    assert layout(header(XYZ, "g", name, "Accelerometer"), location="lumbar").columns == (0, 1, 2)
