@@ -12,7 +12,9 @@ from typing import IO, TextIO, cast
 
 from replay.errors import InputError
 
-ARCHIVE_START = rb"PK\x03\x04|\xd0\xcf\x11\xe0"  # zip, which .xlsx is too, and the container of .xls
+ARCHIVE_START = (
+    rb"PK\x03\x04|PK\x05\x06|\xd0\xcf\x11\xe0"  # zip, which .xlsx is too, and the container of .xls
+)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

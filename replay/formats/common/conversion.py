@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from algorithms.dsp.signal import Floats
-from algorithms.sensors.channels import AXES, split_channel
+from algorithms.sensors.channels import AXES, LOCATIONS, split_channel
 from algorithms.sensors.labels import parse_label
 from algorithms.sensors.variants import RANKED
 from replay.formats.common.accelerometers import scale_accelerometer
@@ -88,7 +88,14 @@ def _report(contents: Contents, signals: Sequence[FileSignal], used: set[FileSig
     subjects: dict[str, list[str]] = {}
     for signal in signals:
         rival = None if signal in used else _rival(signal, used)
-        contents.needs += [signal.need] if signal.need and not rival else []
+        if signal.need and not rival:
+            # A sensor with no place is not analysed, so it need not hold up those that are.
+            if signal.location not in LOCATIONS and any(
+                s.kind == "emg" or s.location in LOCATIONS for s in used
+            ):
+                signal.notes.append(f"{signal.name} is left aside: {signal.need.cause}")
+            else:
+                contents.needs.append(signal.need)
         for note in _notes_on(signal, rival):
             subject = signal.name if note.startswith(f"{signal.name} ") else ""
             subjects.setdefault(note.removeprefix(subject), []).append(subject)
@@ -100,6 +107,12 @@ def _notes_on(signal: FileSignal, rival: FileSignal | None) -> list[str]:
     if rival:
         spare = rival.gravity is not signal and signal.kind in ANALYSED
         return [f"{signal.name} has a better signal than {signal.label}, which is not analysed"] * spare
+    if (
+        signal.scales is not None
+        and signal.variant in ("uncalibrated", "high_range")
+        and signal.kind in ANALYSED
+    ):
+        return [*signal.notes, f"{signal.name} is read from {signal.label}, as no better signal covers it"]
     if signal.variant in RANKED:
         return signal.notes
     what = "gravity alone" if signal.variant == "gravity" else "in the room's axes, with gravity or without"

@@ -76,7 +76,9 @@ def alongside(
             known_t = np.concatenate([known_t[needed], run[0] + np.arange(len(run[1])) / other.info.rate_hz])
             known = np.concatenate([known[needed], run[1][:, columns]])
         beside = np.column_stack([np.interp(t, known_t, column) for column in known.T])
-        beside[np.searchsorted(known_t, t - near_s) == np.searchsorted(known_t, t + near_s)] = np.nan
+        in_a_hole = np.searchsorted(known_t, t - near_s) == np.searchsorted(known_t, t + near_s)
+        outside = np.maximum(other.info.start - t, t - other.info.end) > 0.99 / other.info.rate_hz
+        beside[in_a_hole | outside] = np.nan
         yield t0, values, beside
 
 

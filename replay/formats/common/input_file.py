@@ -6,7 +6,7 @@ import json
 import re
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, Literal
 
@@ -55,17 +55,21 @@ class InputFile:
         if self.gzipped and self.container in ("hdf5", "matlab"):
             raise InputError("HDF5 and MATLAB files cannot be read inside gzip: unpack it first")
 
-    def open_arrays(self) -> AbstractContextManager[Any]:
+    @contextmanager
+    def open_arrays(self) -> Iterator[Any]:
         """The arrays by name: an `h5py.File`, or a dict in which MATLAB's `imu.gyro` is "imu/gyro"."""
         if self.container == "matlab":
-            return nullcontext(self._matlab_arrays)
+            yield self._matlab_arrays
+            return
         import h5py  # other containers do without it
 
         try:
-            if not self.source.on_disk:
-                return h5py.File(io.BytesIO(self._whole), "r")
-            return h5py.File(self.path, "r", locking=False)  # read-only media and network shares cannot lock
-        except OSError as error:
+            # Read-only media and network shares cannot lock.
+            with h5py.File(self.path if self.source.on_disk else self._in_memory, "r", locking=False) as root:
+                yield root
+        except InputError:
+            raise
+        except (OSError, RuntimeError, KeyError, ValueError) as error:  # h5py has no error of its own
             raise InputError(f"the HDF5 file is damaged or cut short ({error})") from None
 
     @cached_property
@@ -75,9 +79,9 @@ class InputFile:
             return text.read(_TEXT_HEAD_CHARS)
 
     @property
-    def _whole(self) -> bytes:
+    def _in_memory(self) -> io.BytesIO:
         with self.source.open_seekable() as file:
-            return file.read()
+            return io.BytesIO(file.read())
 
     @cached_property
     def shapes(self) -> dict[str, tuple[int, ...]]:

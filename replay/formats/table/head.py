@@ -24,8 +24,8 @@ _COUNTS = re.compile(r"(raw|adc)? ?(counts?|lsb|bits?|ticks)|raw|adc|a\.?u\.?", 
 class Head:
     """A table's first lines, cut into cells. `skip` lines come before the data.
 
-    `labels` is the row that best names the columns, or empty if none does. `above` are the rows before it, and
-    `titles` the same as they are written. `below` are the rows between it and the `data`.
+    `labels` is the row that best names the columns, or empty if none does. `above` are the rows before it,
+    and `titles` the same as they are written. `below` are the rows between it and the `data`.
     """
 
     delimiter: str
@@ -121,7 +121,8 @@ def _delimiter_score(rows: list[list[str]]) -> tuple[bool, int, int]:
     last = [row for row in rows if any(row)][-9:]
     numeric = sorted(map(_count_values, last)) or [0]
     width = max((len(row) for row in last), default=0)
-    headed = numeric[-1] > 1 and any(len(row) >= max(width - 1, 2) and not _is_data(row) for row in rows)
+    has_data = numeric[-1] > 1 and any(map(_is_data, last))
+    headed = has_data and any(len(row) >= max(width - 1, 2) and not _is_data(row) for row in rows)
     return headed, numeric[len(numeric) // 2], max(map(_known_labels, rows[: 2 * _DATA_RUN]))
 
 

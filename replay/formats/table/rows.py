@@ -26,6 +26,7 @@ from replay.timing.local_clock import LocalClock
 
 _BLOCK_CHARS = 500_000
 _LONGEST_CELL_LINES = 50
+_LINES_COMPARED = 1000
 _NUMBERS = msgspec.json.Decoder(list[float])
 _PADDING = str.maketrans("\0\u00a0", "  ")
 
@@ -112,12 +113,20 @@ class RowReader:
             quotes += line.count('"')
         if lines and not lines[-1].endswith("\n"):
             lines[-1] = lines[-1].rstrip("\0\x1a")
-            cut = lines[-1].endswith(("-", "e", "E")) and self._header.roles[-1] == "value"
-            widths = [len(row) for row in split_lines(lines[-2:], self._header.delimiter)]
-            if lines[-1].strip() and (cut or widths[-1] < min(widths[0], len(self._header.columns))):
+            if lines[-1].strip() and self._ends_early(lines[-_LINES_COMPARED:]):
                 self._notes["cut"] = f"line {self._line + len(lines)} is cut short and is left out"
                 lines[-1] = ""
         return lines
+
+    def _ends_early(self, lines: list[str]) -> bool:
+        """Whether the last line, which has no line end, lacks cells or the end of its last number."""
+        *before, last = list(split_lines(lines, self._header.delimiter))
+        if len(last) < min(len(before[-1] if before else last), len(self._header.columns)):
+            return True
+        if self._header.roles[-1] not in ("value", "time") or len(last) != len(self._header.roles):
+            return False
+        digits = [len(row[-1].strip(" -")) for row in before if len(row) == len(last)]
+        return last[-1].endswith(("-", "e", "E", ".")) or len(last[-1].strip(" -")) < min(digits, default=0)
 
     def _parse_plain(self, lines: list[str]) -> Rows | None:
         """The fast way, for a block of full rows in which every number is plain."""

@@ -73,6 +73,8 @@ def test_ways_of_saving_combined(tmp_path, delimiter, decimal, label, unit, stam
         CLEAN.replace("\n1.0,", "\n# a comment, with, many, commas, in, it\n" + CLEAN.split()[0] + "\n1.0,")
         + "Mean,1,2,3\n",
         CLEAN + "3.0,0.5,0.",
+        CLEAN + "3.0,0.5,0.5,0.1",
+        CLEAN.rstrip(),
         ",Wrist,,\n" + table(["t", "Gyro X [dps]", "Gyro Y [dps]", "Gyro Z [dps]"], T, DEG),
         table([*GYRO, "timestamp"], RAD, np.arange(300) * 10_000),
         table(
@@ -96,7 +98,7 @@ def test_ways_of_saving_combined(tmp_path, delimiter, decimal, label, unit, stam
         "Unit 7, range 2000 deg/s\n" + CLEAN,
         "Drinking, left, seated, cup, full\n" + CLEAN.replace(",", "\t").replace(".", ","),
     ],
-    ids=range(23),
+    ids=range(25),
 )
 def test_other_habits(tmp_path, text):
     assert_clean(read(tmp_path, text))
