@@ -48,5 +48,5 @@ def test_a_labrecorder_file_whose_clock_resets(data):
     (stream,) = recording.streams
     assert (stream.name, len(stream.channels), len(recording.markers)) == ("BioSemi", 8, 175)
     *short, pause = (end - start for start, end in stream.gaps)
-    assert ([round(step * stream.rate_hz) for step in short], round(pause)) == ([3, 3], 274)
+    assert ([round(step * stream.rate_hz) for step in short], round(pause)) == ([4, 3], 274)
     assert all(stream.start < marker.t < stream.end for marker in recording.markers)

@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from replay import InputError, ReadOptions
-from replay.formats.common.columns import Column
-from replay.formats.common.contents import Contents
+from replay import InputError
+from replay.formats.common.gridding import on_a_grid
 from replay.timing.extent import clock_notes, extent
 from replay.timing.grid import fit_grid
 from tests.support.files import GYRO, UNIX, wave
@@ -18,13 +17,12 @@ def play(request, monkeypatch):
     monkeypatch.setattr("replay.timing.stamps.BLOCK_ROWS", request.param)
 
     def play(stamps, values):
-        size, contents = request.param, Contents(ReadOptions())
+        size, notes = request.param, []
         blocks = [(stamps[at : at + size], values[at : at + size]) for at in range(0, len(stamps), size)]
-        contents.add([Column(name, name) for name in GYRO], lambda: (t for t, _ in blocks), lambda: blocks)
-        info, runs = contents.streams[0]
+        (info, runs), _ = on_a_grid(GYRO, lambda: (t for t, _ in blocks), lambda: blocks, "", notes)
         t = np.concatenate([t0 + np.arange(len(run)) / info.rate_hz for t0, run in runs()])
         assert len(t) == info.samples
-        return info, t, np.concatenate([run for _, run in runs()]), " ".join(contents.notes)
+        return info, t, np.concatenate([run for _, run in runs()]), " ".join(notes)
 
     return play
 
