@@ -80,7 +80,7 @@ class _Spans(NamedTuple):
         # A swinging foot is pulled towards the knee, which lengthens its mean vector.
         near = (held > 0.88) & (held < 1.1 + 0.7 * np.maximum(size - 1.1, 0))
         # Only steps take a limb far beyond gravity for seconds on end, and they come with impacts.
-        near &= (size < 1.6) | (self.spread > 0.4 * self.size)
+        near &= (size < 1.6) | (self.spread > 0.33 * self.size)
         tumbling = (self.low > 0.85 * level) & (np.abs(size - 1.05) < 0.1)
         return float(np.mean(((near & (held > 0.5 * size) & (size < 4)) | tumbling) & ~self.noisy))
 
@@ -107,12 +107,13 @@ def check_gravity(values: Floats, rate_hz: float, scale: float | None) -> Gravit
     unit = next((unit for unit, usual in USUAL_LEVELS.items() if spans.settle(usual)), None)
     if unit and not _may_be_counts(rows, unit, claimed=bool(scale)):
         return GravityCheck("other_unit", unit, level)
-    if unit or (level >= _LEAST_LEVEL and spans.settle(level)):
-        return GravityCheck("other_size", "", level)
     possible = (usual for usual in USUAL_LEVELS.values() if level > usual / 2 and size < 4 * usual)
-    if not scale and any(spans.against(usual) <= 0.1 for usual in possible):
-        return GravityCheck("unknown", "", size)
-    return GravityCheck("absent", "", size)
+    unsettled = not (scale or unit) and any(spans.against(usual) <= 0.1 for usual in possible)
+    # Running lengthens the mean vector, so without a rest only counts can be told from a usual unit.
+    measurable = not unsettled or spans.still.any() or np.array_equal(rows, np.round(rows))
+    if unit or (measurable and level >= _LEAST_LEVEL and spans.settle(level)):
+        return GravityCheck("other_size", "", level)
+    return GravityCheck("unknown" if unsettled else "absent", "", size)
 
 
 def far_from_gravity(values_m_s2: Floats) -> bool:
