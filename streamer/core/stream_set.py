@@ -115,6 +115,8 @@ class StreamSet:
         """Take all that waits at its word, and close every window."""
         self._catch_up()
         self.settle(finish=True)
+        for stream in self.streams.values():
+            self._notify(*stream.unsettled_gravity())
         self._place_early(self.head)
         self.dispatcher.close(self.streams.values(), reason)
         self.context.tell_of_clocks()

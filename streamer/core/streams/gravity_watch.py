@@ -85,7 +85,7 @@ class GravityWatch:
             del self.rulings[0]
 
     @property
-    def _suspended(self) -> bool:
+    def suspended(self) -> bool:
         """Whether its samples are withheld until there is a verdict."""
         return bool(self.rulings) and self.rulings[-1].factor != self.factor
 
@@ -93,7 +93,7 @@ class GravityWatch:
         self.proven_at = min(self.proven_at, span.end)
         if self._doubted:
             self._doubted.clear()
-            if self._suspended:  # the fault ended somewhere in this span
+            if self.suspended:  # the fault ended somewhere in this span
                 self.rulings.append(Ruling(span.start if span.opens else span.end, self.factor, span.end))
 
     def _doubt(self, span: Span) -> GravityCheck | None:
@@ -101,10 +101,10 @@ class GravityWatch:
         first = self._doubted[0]
         # Unless a gap came before it, the fault began somewhere in this span or in the one before.
         began = first.start if first.opens else 2 * first.start - first.end
-        if not self._suspended and span.values.any() and far_from_gravity(span.values * self.factor):
+        if not self.suspended and span.values.any() and far_from_gravity(span.values * self.factor):
             self.rulings.append(Ruling(began, 0.0, span.end))
         patience = _SPANS_AT_FIRST if self.proven_at == math.inf else _SPANS_IF_PROVEN
-        if len(self._doubted) < (_SPANS_IF_FAR + (not first.opens) if self._suspended else patience):
+        if len(self._doubted) < (_SPANS_IF_FAR + (not first.opens) if self.suspended else patience):
             return None
         evidence = list(self._doubted)[not first.opens :]
         found = _identify(evidence)

@@ -233,6 +233,16 @@ class Stream:
                 factor=factor or None,
             )
 
+    def unsettled_gravity(self) -> Iterator[Finding]:
+        """At its end: the notice for each accelerometer that is withheld, and still waits for a verdict."""
+        for location in (at for at, watch in self.accelerometers.watches.items() if watch.suspended):
+            message = (
+                f"{location} acc: suspect units: its last samples do not show gravity at 9.8 m/s², and are "
+                "too few to tell why, so they are not used. Check its unit, and that it includes gravity"
+            )
+            data = {"location": location, "kind": "acc", "reason": "no_gravity", "factor": None}
+            yield self.notice("suspect_units", self.last, message, **data)
+
     def check_rate(self) -> Iterator[Finding]:
         """Say once that the declared rate is not the one that the stamps show."""
         measured, declared = self.clock.measured_hz, self.nominal_hz

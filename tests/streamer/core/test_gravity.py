@@ -87,6 +87,11 @@ def test_a_window_that_closes_before_any_verdict_gets_none_of_it(visit):
     assert (day["worn_s"], day["steps"]) == (None, None)
 
 
+def test_a_recording_that_ends_before_the_verdict_says_what_was_withheld(visit):
+    (notice,) = told(run([rows(spoilt(visit, 1 / GRAVITY_M_S2), 0, 75)], *ASKED))
+    assert notice["factor"] is None and "gravity" in notice["message"]
+
+
 def test_a_chosen_window_says_why_it_holds_no_test(visit):
     events = run([spoilt(visit, None)], "analysis=tug", "windows.given=22:45")
     assert "lumbar does not show gravity" in figures(events, "tug_incomplete", "message")[0]
