@@ -6,6 +6,7 @@ import unicodedata
 from functools import lru_cache
 
 GRAVITY_M_S2 = 9.80665
+SI = {"acc": "m/s²", "gyr": "rad/s"}
 _DEGREE = math.pi / 180
 
 # Keys are spellings as `_plain` leaves them.

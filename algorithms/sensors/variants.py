@@ -27,7 +27,7 @@ _SPELLINGS = {
 }
 _VARIANT = re.compile("|".join(f"(?P<{name}>{words})" for name, words in _SPELLINGS.items()))
 _RUN_TOGETHER = re.compile(r"(?i)\b(free|linear|lin|user|total)(?=acc)|\b(gravity|grav)(?=[xyz]\b)")
-_G_FORCE = re.compile(r"^g-?F(?:orce)? ?([xyzXYZ])$")  # Physics Toolbox's total acceleration
+_G_FORCE = re.compile(r"(?i)^g[ -]?f(?:orce)? ?([xyz])$")  # Physics Toolbox's total acceleration
 
 
 def split_variant(name: str) -> tuple[str, Variant]:

@@ -19,14 +19,15 @@ plain file, stays last.
     - delimited text under a vendor's own header: `table.read(file, contents, read_header)`, with a function
       that returns the `TableHeader`.
 
-    Conversion to SI, the regular grid and the joining of several files are done for it. For a file that is
-    damaged or ambiguous it raises `InputError`; the file's name is put in front. (Only `stored` returns
-    something: a finished `Recording`, whose chunks must not be put on a grid.)
+    It reads through `file.source`, as the file may be in a zip. Conversion to SI, the check against gravity,
+    the regular grid and the joining of several files are done for it. For a damaged file it raises
+    `InputError`, and for one that is no recording `NoSamplesError`; the file's name is put in front. (Only
+    `stored` returns something: a finished `Recording`, whose chunks must not be put on a grid.)
 
 `recognises(file) -> bool`
     Needed only where the line cannot tell: for a layout of HDF5, a zip, a folder, or text. It looks at
-    `file.head`, `file.path` or `file.open_arrays()`, and returns False for another format's file. It is asked
-    about every file that fits the line, so a module that has it imports a library of its own inside `read`.
+    `file.head`, `file.text_head`, `file.path` or `file.open_arrays()`, and returns False for another format's
+    file. It is asked about every file that fits the line, so such a module imports its library inside `read`.
 
 For example, `Format("acme", magic=b"ACME", suffixes=(".acme",))` and this `acme.py`:
 

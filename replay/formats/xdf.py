@@ -13,12 +13,11 @@ import pyxdf
 
 from algorithms.sensors.channels import split_channel
 from algorithms.sensors.labels import kind_of
-from algorithms.sensors.units import is_unit, unit_scale
+from algorithms.sensors.units import SI, is_unit, unit_scale
 from replay.errors import InputError
 from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.scales import SI
 from replay.formats.common.source import Source
 from replay.items import Marker
 from replay.lsl.layout import (

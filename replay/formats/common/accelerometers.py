@@ -95,7 +95,7 @@ def _of_another_size(signal: FileSignal, stated: str, level: float) -> None:
     if stated:
         size = level * unit_scale("acc", stated)
         _set_aside(
-            signal, f"reads {size:.3g} m/s² where gravity is 9.81", f"if its unit is wrong, add {flag}"
+            signal, f"reads {size:.3g} m/s² where gravity is 9.81", f"unless the sensor is broken, add {flag}"
         )
         return
     unit = f"is in {written_unit(signal)!r}" if written_unit(signal) else "names no unit"

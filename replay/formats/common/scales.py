@@ -8,11 +8,10 @@ import numpy as np
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from algorithms.sensors.turning_unit import turning_unit
-from algorithms.sensors.units import is_unit, unit_scale
+from algorithms.sensors.units import SI, is_unit, unit_scale
 from replay.errors import Need
 from replay.formats.common.signals import FileSignal
 
-SI = {"acc": "m/s²", "gyr": "rad/s"}
 _CHOICES = {"acc": "--units acc=g or --units acc=m/s2", "gyr": "--units gyr=deg/s or --units gyr=rad/s"}
 # Beyond 2000 deg/s, the widest usual range of a gyroscope, if read as rad/s; within twice that as deg/s.
 _ONLY_DEG_S = (40, 4000)

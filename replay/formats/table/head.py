@@ -139,6 +139,9 @@ def _find_header(rows: list[list[str]], labels_begin: str | None) -> tuple[int |
     width = sum(map(bool, rows[last]))
     texts = [i for i in range(last) if not data[i] and 2 * sum(map(bool, rows[i])) > min(width, 3)]
     texts = [i for i in range(last) if rows[i][:1] == [labels_begin]][:1] or texts
+    named = max((_known_labels(rows[i]) for i in texts), default=0)
+    if any(_known_labels(row) > max(named, 2) for row in rows[last:]):  # those numbers were in the titles
+        raise NoSamplesError("there are no rows of numbers")
     if not texts:
         return None, data.index(True)
     top = max(

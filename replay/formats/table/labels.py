@@ -16,7 +16,7 @@ from replay.formats.table.head import Head, units_row
 
 _AMOUNT = re.compile(r"(?<![\w^/-])\d[\d.,]* ?[^\s,;]*")
 _RATE = re.compile(r"(-?[\d.,]+) ?hz", re.I)
-_SETTING = re.compile(r"[^:]+: ?\S+")  # "sensor mode: 40"
+_SETTING = re.compile(r"(?i)sensor\s+mode")  # as in Trigno Discover
 _SERIAL = re.compile(r"\s*\(\d+\)$")
 
 
@@ -57,10 +57,11 @@ def join_rows(head: Head, kind_of_all: str, sensor_map: Mapping[str, str], group
 
 
 def _take(rows: list[list[str]], form: str, needs: str = "") -> list[str]:
-    """Remove and return the first row whose filled cells have this form, one of them `needs`."""
+    """Remove and return the first row whose filled cells mostly have this form, and one is `needs`."""
     for row in rows:
         filled = [cell.lower() for cell in row if cell]
-        if filled and all(re.fullmatch(form, cell) for cell in filled) and (not needs or needs in filled):
+        fitting = sum(bool(re.fullmatch(form, cell)) for cell in filled)
+        if fitting > 0.75 * len(filled) and (not needs or needs in filled):
             rows.remove(row)
             return row
     return []
@@ -87,12 +88,9 @@ def _has_row_names(labels: list[str], data: list[list[str]]) -> bool:
 
 def _group_row(above: list[list[str]], width: int) -> tuple[list[str], bool]:
     """The name above each column, and whether a row of each sensor's settings shows that it is one."""
-    filled = [cell for row in above[-1:] for cell in row if cell]
-    settings = bool(filled) and all(map(_SETTING.fullmatch, filled)) and len(above) > 1
-    row = list(above[-1 - settings]) if above else []
-    settings = (
-        settings and [*map(bool, row)][:1] == [*map(bool, above[-1])][:1] and "mode" in filled[0].lower()
-    )
+    filled = [row for row in above if any(row)]
+    settings = len(filled) > 1 and any(map(_SETTING.match, filled[-1]))
+    row = list(filled[-2] if settings else above[-1]) if filled else []
     if not row or row[0].endswith(":") or (len(row) == 1 and not settings):
         return [""] * width, False
     if not (settings or bare_place(row[0]) or row[0] in row[1:]):  # the corner may hold a title

@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 from algorithms.sensors.channels import split_channel
 from algorithms.sensors.labels import parse_label, split_unit
-from algorithms.sensors.units import is_unit
+from algorithms.sensors.units import SI, is_unit
 from replay.formats.common.input_file import InputFile
 from replay.formats.table.head import Head
 from replay.formats.table.header import TableHeader, title_rate, title_values
 
-_SI = {"acc": "m/s²", "gyr": "rad/s"}
 _G_AND_DEGREES = {"acc": "g", "gyr": "deg/s"}
 _TRIGNO_FRAME_S = 0.0135  # each of its rates is a whole number of samples in this time
 
@@ -89,29 +88,29 @@ def _noraxon(head: Head, file: InputFile) -> Head:
 
 
 def _physics_toolbox(head: Head, file: InputFile) -> Head:
-    return _rewritten(head, (r"^w([xyz])\b", r"gyr \1"))
+    return _rewritten(head, (r"(?i)^w([xyz])\b", r"gyr \1"))
 
 
 _MAKERS = (
-    Maker(r"DeviceTag|(Xsens|Movella) Technologies|SampleTimeFine,(Euler_X|Quat_W)", _SI | {"gyr": "deg/s"}),
-    Maker(r"(?m)^//(?s:.*)^(Packet)?Counter,|MT Manager|^PacketCounter,Acc_X", _SI),  # Xsens MT Manager
+    Maker(r"DeviceTag|(Xsens|Movella) Technologies|SampleTimeFine,(Euler_X|Quat_W)", SI | {"gyr": "deg/s"}),
+    Maker(r'(?m)^"?//(?s:.*)^(Packet)?Counter,|MT Manager|^PacketCounter,Acc_X', SI),  # Xsens MT Manager
     Maker(r"Trigno Discover", _G_AND_DEGREES | {"emg": "mV"}, _discover),
     Maker(r"(?m)^X ?\[s\],", _G_AND_DEGREES | {"emg": "V"}, _emgworks),
     Maker(r"begin_time|Noraxon|myoRESEARCH|(?m:^Time,s,)", {}, _noraxon),
-    Maker(r"\AFormat=\d", _SI | {"time": "us"}),  # APDM
+    Maker(r'(?m)^"?Format=\d', SI | {"time": "us"}),  # APDM
     Maker(r"(?i)Created By ActiGraph", _G_AND_DEGREES),
-    Maker(r"(?m)^time,(.*,)?(gFx|wx\b.*,wy)|^# ?sensor:", {"gyr": "rad/s"}, _physics_toolbox),
+    Maker(r"(?im)\bg ?Fx\b|^time,(.*,)?wx\b.*,wy|^# ?sensor:", {"gyr": "rad/s"}, _physics_toolbox),
     Maker(r"(?m)^samples,acc_x,acc_y,acc_z,gyr_x,", {"gyr": "deg/s"}),  # mobgap's tables of Mobilise-D data
     Maker(r"(?m)^time,seconds_elapsed,", {"gyr": "rad/s", "time": "ns"}),  # Sensor Logger
     Maker(r"rotationRate\.?[Xx]", {"gyr": "rad/s"}),  # Apple's Core Motion
 )
-_PHYPHOX = Maker("", _SI | {"time": "s"})
+_PHYPHOX = Maker("", SI | {"time": "s"})
 _NO_MAKER = Maker("", {})
 
 
 def find_maker(head: Head, file: InputFile) -> Maker:
     """The maker whose signs the table shows."""
-    text = "".join(head.titles).lstrip('"') + "\n" + ",".join(head.labels)
+    text = "".join(head.titles) + "\n" + ",".join(head.labels)
     if file.source.beside("meta/device.csv") or file.source.beside("Metadata Device"):
         return _PHYPHOX
     rate_hz = title_rate(head) or file.options.rate_hz
