@@ -22,8 +22,10 @@ from algorithms.sensors.labels import (
     kind_of,
     look_up,
     parse_label,
+    split_unit,
 )
 from algorithms.sensors.units import unit_scale
+from algorithms.sensors.variants import split_variant
 from replay.errors import InputError
 from replay.lsl.mapping import StreamMapping
 
@@ -33,10 +35,6 @@ REPLAY_SOURCE = "kinestream-replay/"  # how the source ids of `kinestream replay
 _SI = {"acc": "m/s2", "gyr": "rad/s"}
 _MARKER_TYPES = ("marker", "markers", "tag", "trigger", "triggers", "event", "events")
 _CLOCK_COLUMN = re.compile("time|stamp|counter", re.IGNORECASE)
-_WITHOUT_GRAVITY = re.compile(
-    r"(?:(?<![a-z])(?i:free|linear|lin|user)|Free|Linear|User)[\W_]?(?i:acc)"
-    r"|(?i:acc[a-z]*[\W_]*(?:free|linear|user|(?:without|no|minus)[\W_]?g(?:ravity)?))(?![a-z])"
-)
 _LISTED_COLUMNS = 16  # a snippet for a wider stream picks columns instead of listing them all
 
 
@@ -272,7 +270,7 @@ def _lacks_gravity(header: LslHeader, mapping: StreamMapping, column: int, label
     # A stream's name speaks for its columns only where their labels are bare.
     bare = mapping.channels is None and not parse_label(label).kind
     texts = (label, _at(header.types, column), header.type, header.name) if bare else (label,)
-    return any(map(_WITHOUT_GRAVITY.search, texts))
+    return any(split_variant(split_unit(text)[0])[1] == "linear" for text in texts)
 
 
 def _placed(name: str, location: str | None) -> str:

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from replay.errors import InputError, MissingFlagsError
-from replay.formats.finding import of_one_device
-from replay.opening import Trial, find_trials
+from replay.opening.finding import of_one_device
+from replay.opening.recordings import Trial, find_trials
 from replay.options import ReadOptions
 from replay.recording import Recording
 from streamer.views.terminal.progress import progress_bars

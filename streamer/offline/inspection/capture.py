@@ -10,8 +10,8 @@ import numpy as np
 
 from replay.errors import InputError
 from replay.formats.common.gridding import GridStream, on_a_grid
-from replay.formats.common.joining import assemble
 from replay.items import Chunk, Item, Marker, sample_times
+from replay.opening.joining import assemble
 from replay.recording import Recording
 from replay.timing.uptime import items_on_unix_time
 from streamer.offline.inspection.segments import change_notes, gaps_before, same_layout, segment_name

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import msgspec
 
+from algorithms.sensors.units import SI
 from replay.errors import InputError
-from replay.formats.common.scales import SI
 from replay.items import Chunk, Item
 from replay.lsl.layout import is_marker_stream, stream_layout
 from replay.recording import Recording

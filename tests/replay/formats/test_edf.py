@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from replay import InputError, Marker, open_recording
-from replay.formats.common import edf_records
+from replay.formats.edf import records
 from tests.support.files import read, samples, wave
 from tests.support.lab_files import G, assert_same_contacts, axes, damaged, edf, opened_or_refused, walk
 from tests.support.workbooks import zipped
@@ -17,7 +17,7 @@ EMG = [("EMG TA left", "µV", 250, 100 * VALUES)]
 
 @pytest.mark.parametrize("bdf", [False, True])
 def test_signals_at_different_rates_give_the_clean_contacts(tmp_path, bdf, monkeypatch):
-    monkeypatch.setattr(edf_records, "_BYTES_AT_ONCE", 30_000)
+    monkeypatch.setattr(records, "_BYTES_AT_ONCE", 30_000)
     streams = walk("left_shank", "right_shank", emg=True)
     clean, emg = streams["imu"], streams["emg"].samples[:, 0]
     signals = [("EEG Fpz-Cz", "uV", 1000, emg * 1e6), ("EMG TA left", "uV", 1000, emg * 1e6)]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from replay import ReadOptions, open_recording
-from replay.opening import find_trials
+from replay.opening.recordings import find_trials
 from tests.support.files import read, samples, wave
 from tests.support.loggers import BIRTH, NAME, cwa, cwa_header, geneactiv, gt3x, gt3x_records, zipped
 

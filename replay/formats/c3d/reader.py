@@ -21,7 +21,7 @@ from replay.items import Marker
 from replay.timing.stamps import Block
 
 if TYPE_CHECKING:
-    from replay.formats.common.c3d_parameters import Parameters
+    from replay.formats.c3d.parameters import Parameters
 
 _BLOCK = 512
 _BYTES_AT_ONCE = 4 << 20
@@ -53,7 +53,7 @@ def recognises(file: InputFile) -> bool:
 
 def read(file: InputFile, contents: Contents) -> None:
     """Add a stream of the EMG and one of the motion sensors, and the events as markers."""
-    from replay.formats.common.c3d_parameters import Parameters  # loads the library
+    from replay.formats.c3d.parameters import Parameters  # loads the library
 
     with file.source.open_seekable() as content:
         parameters = Parameters(content)

@@ -3,8 +3,8 @@ from datetime import datetime, timedelta
 import pytest
 
 from replay import InputError
-from replay.formats.common import workbook
 from replay.formats.common.source import Source
+from replay.opening.workbook import sheets as workbook
 from tests.support.workbooks import compound, ods, xls, xlsb, xlsx, zipped
 
 CELLS = {(1, 1): "time", (1, 2): "Gyro, X (°/s)", (2, 1): 1000.0, (2, 2): 0.1 + 0.2}

@@ -10,7 +10,7 @@ from algorithms.sensors.channels import split_channel
 from algorithms.sensors.turning_unit import turning_unit
 from algorithms.sensors.units import SI, is_unit, unit_scale
 from replay.errors import Need
-from replay.formats.common.signals import FileSignal
+from replay.opening.units.signals import FileSignal
 
 _CHOICES = {"acc": "--units acc=g or --units acc=m/s2", "gyr": "--units gyr=deg/s or --units gyr=rad/s"}
 # Beyond 2000 deg/s, the widest usual range of a gyroscope, if read as rad/s; within twice that as deg/s.

@@ -9,8 +9,8 @@ import numpy as np
 from algorithms.sensors.gravity import GravityCheck, check_gravity
 from algorithms.sensors.units import GRAVITY_M_S2, is_unit, unit_scale
 from replay.errors import Need
-from replay.formats.common.scales import take_stated_unit, take_unit, take_unstated_unit, written_unit
-from replay.formats.common.signals import FileSignal
+from replay.opening.units.scales import take_stated_unit, take_unit, take_unstated_unit, written_unit
+from replay.opening.units.signals import FileSignal
 
 _ALONG_GRAVITY = 0.5  # of its size: how much of a signal points along gravity, if it includes that
 

@@ -9,14 +9,14 @@ from algorithms.sensors.channels import AXES, LOCATIONS, split_channel
 from algorithms.sensors.labels import canonical_location, parse_label
 from replay.errors import InputError, MissingFlagsError, NoSamplesError
 from replay.formats.common.contents import Contents
-from replay.formats.common.conversion import to_si
 from replay.formats.common.gridding import GridStream, Runs
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.joining import assemble, join
-from replay.formats.common.splicing import Part
-from replay.formats.finding import named_in_errors
 from replay.formats.registry import find_reader
 from replay.items import Marker
+from replay.opening.finding import named_in_errors
+from replay.opening.joining import assemble, join
+from replay.opening.splicing import Part
+from replay.opening.units.conversion import to_si
 from replay.options import ReadOptions
 from replay.recording import Recording
 

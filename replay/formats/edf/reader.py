@@ -20,8 +20,8 @@ from algorithms.sensors.labels import kind_of
 from replay.errors import InputError
 from replay.formats.common.analog_channels import Analog, choose_channels, streams_of
 from replay.formats.common.contents import Contents
-from replay.formats.common.edf_records import DAMAGED, Records
 from replay.formats.common.input_file import InputFile
+from replay.formats.edf.records import DAMAGED, Records
 from replay.items import Marker
 from replay.text_files import decode
 from replay.timing.stamps import Block

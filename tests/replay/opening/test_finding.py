@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from replay import InputError, ReadOptions, open_recording
-from replay.formats.common import bundles
-from replay.formats.finding import of_one_device
+from replay.opening import bundles
+from replay.opening.finding import of_one_device
 from tests.support.exports import axes, write
 from tests.support.files import GYRO, read, table, wave, write_apdm
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from replay.errors import InputError
-from replay.formats.common.file_names import device_in
-from replay.formats.finding import find_files, stem
-from replay.formats.reading import read_files
+from replay.opening.file_names import device_in
+from replay.opening.finding import find_files, stem
+from replay.opening.reading import read_files
 from replay.options import ReadOptions
 from replay.recording import Recording
 

@@ -1,4 +1,4 @@
-"""The program that turns a workbook into text. `workbook` runs it; it imports nothing of ours, to start fast.
+"""The program that turns a workbook into text. `sheets` runs it; it imports nothing of ours, to start fast.
 
 Its arguments are the most cells, bytes of text and bytes of memory, and its input is the workbook. Its output
 is a line of JSON that gives the outcome and each sheet's name and length, and then the sheets' text.

@@ -8,8 +8,8 @@ from dataclasses import replace
 from algorithms.sensors.channels import AXES, split_channel
 from algorithms.sensors.labels import UNNAMED
 from replay.formats.common.gridding import GridStream
-from replay.formats.common.splicing import Part, splice
 from replay.items import Chunk, Item, Marker
+from replay.opening.splicing import Part, splice
 from replay.recording import Recording, StreamInfo
 
 

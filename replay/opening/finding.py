@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from replay.errors import InputError, NoSamplesError
-from replay.formats.common.bundles import MOST_MEMBERS, folder_files, workbook_sheets, zip_members
-from replay.formats.common.file_names import FileName, device_in, name_sensors
 from replay.formats.common.input_file import InputFile
 from replay.formats.common.source import Source
 from replay.formats.registry import FORMATS, accepting
+from replay.opening.bundles import MOST_MEMBERS, folder_files, workbook_sheets, zip_members
+from replay.opening.file_names import FileName, device_in, name_sensors
 from replay.options import ReadOptions
 
 _BUNDLE_SUFFIXES = (".gz", ".zip", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -85,7 +85,7 @@ def _members(file: InputFile) -> list[Source]:
         return folder_files(file.path)
     if file.gzipped:
         raise InputError("a zip or a workbook cannot be read inside gzip: unpack it first")
-    from replay.formats.common.workbook import is_workbook, sheets  # a folder does without it
+    from replay.opening.workbook.sheets import is_workbook, sheets  # a folder does without it
 
     if is_workbook(file.source):
         return workbook_sheets(file.source, sheets(file.source))

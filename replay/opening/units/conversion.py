@@ -13,12 +13,12 @@ from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import AXES, LOCATIONS, split_channel
 from algorithms.sensors.labels import parse_label
 from algorithms.sensors.variants import RANKED
-from replay.formats.common.accelerometers import scale_accelerometer
 from replay.formats.common.columns import ANALYSED, group_columns
 from replay.formats.common.contents import Contents, FileStream
 from replay.formats.common.gridding import GridStream, Runs, alongside, stream_name
-from replay.formats.common.scales import scale_gyroscope, take_stated_unit
-from replay.formats.common.signals import FileSignal
+from replay.opening.units.accelerometers import scale_accelerometer
+from replay.opening.units.scales import scale_gyroscope, take_stated_unit
+from replay.opening.units.signals import FileSignal
 
 _ORIENTATION = re.compile(r"(?i)quat|euler|roll|pitch|yaw|orientation|^mat\W*\d")
 

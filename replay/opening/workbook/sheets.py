@@ -1,6 +1,6 @@
 """Workbooks (.xlsx, .xlsm, .xlsb, .xls, .ods): each sheet as comma-separated text, for the table reader.
 
-python-calamine reads them, in a process of its own (`workbook_process`). A damaged file can make it print a
+python-calamine reads them, in a process of its own (`process`). A damaged file can make it print a
 panic or abort on a failed allocation, which no `except` in this process could turn into one clear line.
 """
 
@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import IO
 
 from replay.errors import InputError
-from replay.formats.common.sheet_extents import extents
 from replay.formats.common.source import Source
+from replay.opening.workbook.extents import extents
 
 MOST_UNPACKED_BYTES = 512 << 20  # also of the file itself, and of the text made from it
 MOST_MEMBERS = 2_000
@@ -117,7 +117,7 @@ def _is_encrypted(archive: zipfile.ZipFile) -> bool:
 
 
 def _converted(content: bytes) -> list[tuple[str, bytes]]:
-    program = Path(__file__).with_name("workbook_process.py")
+    program = Path(__file__).with_name("process.py")
     limits = map(str, (MOST_CELLS, MOST_UNPACKED_BYTES, MOST_MEMORY_BYTES))
     done = subprocess.run([sys.executable, "-P", str(program), *limits], input=content, capture_output=True)
     if done.returncode:

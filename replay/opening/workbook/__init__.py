@@ -1,0 +1,1 @@
+"""Workbooks, as text for the table reader. Start with `sheets`."""
