@@ -22,7 +22,6 @@ from algorithms.sensors.labels import (
     kind_of,
     look_up,
     parse_label,
-    split_unit,
 )
 from algorithms.sensors.units import unit_scale
 from algorithms.sensors.variants import split_variant
@@ -270,7 +269,7 @@ def _lacks_gravity(header: LslHeader, mapping: StreamMapping, column: int, label
     # A stream's name speaks for its columns only where their labels are bare.
     bare = mapping.channels is None and not parse_label(label).kind
     texts = (label, _at(header.types, column), header.type, header.name) if bare else (label,)
-    return any(split_variant(split_unit(text)[0])[1] == "linear" for text in texts)
+    return any(split_variant(text)[1] == "linear" for text in texts)
 
 
 def _placed(name: str, location: str | None) -> str:

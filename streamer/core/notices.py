@@ -101,7 +101,9 @@ def about_plan(planner: Planner, streams: Sequence[Stream], origin: float) -> It
     for analysis in unable:
         yield missing(analysis.name, f"{analysis.name} needs {analysis.requires}")
     if not unable and planner.idle:
-        yield missing("", "no analysis has its sensors (--map says where one is worn)")
+        yield missing(
+            "", "no analysis has its sensors (--map says where one is worn, `inspect` what is needed)"
+        )
     for (location, kind), axes in _lacking_axes(planner.owners).items():
         first = next(name for name in planner.owners if split_channel(name)[:2] == (location, kind))
         names = [f"{location}_{kind}_{axis}" for axis in axes]
@@ -132,8 +134,10 @@ def _lacking_axes(channels: Iterable[str]) -> dict[tuple[str, str], str]:
 
 def describe_sensors(channels: Collection[str]) -> str:
     lacks = {sensor: f" (no {' or '.join(axes)} axis)" for sensor, axes in _lacking_axes(channels).items()}
+    sensors = list(group_sensors(channels))
+    sensors = [(location, kind) for location, kind in sensors if kind] or sensors  # no counters or batteries
     names = [
         location if kind in ("", "emg") else f"{location} {kind}{lacks.get((location, kind), '')}"
-        for location, kind in sorted(group_sensors(channels), key=lambda sensor: sensor not in lacks)
+        for location, kind in sorted(sensors, key=lambda sensor: sensor not in lacks)
     ]
     return ", ".join(names[:12]) + (" and more" if len(names) > 12 else "")
