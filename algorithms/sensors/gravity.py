@@ -116,6 +116,19 @@ def check_gravity(values: Floats, rate_hz: float, scale: float | None) -> Gravit
     return GravityCheck("unknown" if unsettled else "absent", "", size)
 
 
+def plainly_has_gravity(values: Floats, rate_hz: float) -> bool:
+    """Whether the sensor is often calm at 1 g. A swing can feign gravity, but not this."""
+    rows = values[np.isfinite(values).all(axis=1) & values.any(axis=1)]
+    if len(rows) < max(_SHORTEST_S * rate_hz, 3):
+        return False
+    spans = _measure(rows, rate_hz)
+    calm = spans.held > 0.95 * spans.size
+    return any(
+        np.mean(calm & (np.abs(spans.held / level - 1) < 0.1)) >= 0.1 and spans.against(level) <= 0.1
+        for level in USUAL_LEVELS.values()
+    )
+
+
 def far_from_gravity(values_m_s2: Floats) -> bool:
     """Whether a second or more of samples is weaker or stronger than any movement can make it."""
     return not 0.6 < np.linalg.norm(values_m_s2, axis=1).mean() / GRAVITY_M_S2 < 8

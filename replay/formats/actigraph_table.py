@@ -16,6 +16,7 @@ from replay.options import ReadOptions
 from replay.timing.local_clock import LocalClock
 
 _AXES = ["Accelerometer X", "Accelerometer Y", "Accelerometer Z"]
+_OLD_LABELS = dict(zip(("X", "Y", "Z", "AXIS2", "AXIS1", "AXIS3"), _AXES * 2, strict=True))  # axis 1 is y
 _VALUE = r'[\s,;:"]+([^\s,;"]+(?: [AP]M)?)'
 
 
@@ -40,7 +41,8 @@ def _header(file: InputFile, sensor: str, options: ReadOptions) -> TableHeader:
     head = read_head(file.source, rules[-1] + 1 if rules else 0)
     if not head.labels and len(head.data[0]) in (3, 4):
         head = replace(head, labels=["Timestamp", *_AXES][-len(head.data[0]) :])
-    title = next(line for line in text.split("\n") if "actigraph" in line.lower())
+    head = replace(head, labels=[_OLD_LABELS.get(label.upper(), label) for label in head.labels])
+    title = next(line for line in text.split("\n") if "actigraph" in line.lower()).partition("Filter")[0]
     header = header_of(replace(head, titles=[title]), file, sensor, options)
     order = re.search(r"date format ([dM])", title)
     header = replace(header, day_first=order[1] == "d" if order else None)

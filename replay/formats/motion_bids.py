@@ -41,7 +41,7 @@ def _header(file: InputFile, sensor: str, options: ReadOptions) -> TableHeader:
     if head.labels and all(label in by_name for label in head.labels):  # before version 1.9 it had a header
         channels = [by_name[label] for label in head.labels]
     width = max(i for row in head.data for i, cell in enumerate(row, 1) if cell)
-    if width != len(channels):
+    if not width <= len(channels) <= max(map(len, head.data)):
         raise InputError(f"it has {width} columns, but its channels.tsv lists {len(channels)}")
     names = [_label(channel, channels) for channel in channels]
     units = [channel.get("units", "").replace("n/a", "") for channel in channels]

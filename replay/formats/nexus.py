@@ -8,9 +8,9 @@ from dataclasses import replace
 from functools import partial
 
 from algorithms.sensors.labels import kind_of, parse_label
-from algorithms.sensors.units import is_unit
 from replay.errors import NoSamplesError
 from replay.formats import table
+from replay.formats.common.analog_channels import Analog, spelling_of
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
 from replay.formats.table.cells import number
@@ -30,7 +30,8 @@ _SECTIONS = (
     "Events",
     "Gait Cycle Parameters",
 )
-_NO_MUSCLE = re.compile(r"(?i)[\d\W]*|(pin|ch(annel)?|analog|ai)\W*\d*|[fmc][xyz]\d*|.*(sync|trig|switch).*")
+_FRAME_COLUMNS = 2
+_BARE_INPUT = re.compile(r"(?i)(pin|ch(annel)?|analog|ai)?[\d\W]*")  # whatever is wired to it
 
 
 def recognises(file: InputFile) -> bool:
@@ -68,20 +69,19 @@ def _sections(file: InputFile) -> list[tuple[str, range]]:
 def _header(lines: range, file: InputFile, sensor: str, options: ReadOptions) -> TableHeader:
     head = read_head(file.source, lines.start, lines.stop, labels_begin="Frame")
     rate_hz = number(head.above[0][0]) if head.above and head.above[0] else None
-    header = header_of(_with_muscles(head), file, sensor, options, grouped=True)
+    header = header_of(_with_muscles(head, rate_hz or 0.0), file, sensor, options, grouped=True)
     return replace(header, rate_hz=rate_hz or None, counter=None, stop=lines.stop)
 
 
-def _with_muscles(head: Head) -> Head:
-    """Under a device that is an EMG, a channel in volts that has a name is that muscle's."""
+def _with_muscles(head: Head, rate_hz: float) -> Head:
+    """A channel with a name of its own is an EMG by the rules for a C3D file, which Nexus also writes."""
     if len(head.above) < 2 or not head.below:
         return head
-    width = len(head.labels)
+    rows = (head.labels, head.below[0], spanning(head.above[-1], len(head.labels)))
+    channels = [Analog(label, unit, device, rate_hz) for label, unit, device in zip(*rows, strict=False)]
     labels = list(head.labels)
-    for i, (device, unit) in enumerate(
-        zip(spanning(head.above[-1], width), head.below[0][:width], strict=False)
-    ):
-        named = not parse_label(labels[i]).kind and not _NO_MUSCLE.fullmatch(labels[i])
-        if named and kind_of(device) == "emg" and is_unit("emg", unit):
-            labels[i] = f"EMG {labels[i]}"
+    for i, channel in enumerate(channels[_FRAME_COLUMNS:], _FRAME_COLUMNS):
+        if not parse_label(channel.label).kind and not _BARE_INPUT.fullmatch(channel.label):
+            spelling = spelling_of(channel, channels)
+            labels[i] = spelling if kind_of(spelling) == "emg" else channel.label
     return replace(head, labels=labels)

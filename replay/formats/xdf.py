@@ -3,6 +3,7 @@
 import io
 import logging
 import re
+import shlex
 import struct
 from dataclasses import replace
 from typing import Any
@@ -11,10 +12,10 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 import pyxdf
 
-from algorithms.sensors.channels import split_channel
+from algorithms.sensors.channels import LOCATIONS, split_channel
 from algorithms.sensors.labels import kind_of
 from algorithms.sensors.units import SI, is_unit, unit_scale
-from replay.errors import InputError
+from replay.errors import InputError, Need
 from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
@@ -52,12 +53,26 @@ def read(file: InputFile, contents: Contents) -> None:
         except InputError as error:
             layout, words = None, (header.name, header.type, *header.labels)
             contents.notes.append(str(error).replace("is not read", "is not analysed"))
-            refusals += [error] * any(kind_of(word) or "imu" in word.lower() for word in words)
+            refusals += [(header, error)] * any(kind_of(word) or "imu" in word.lower() for word in words)
         _add(header, layout or _numbered_layout(header), stream, contents)
     channels = (name for each in contents.streams for name in each.info.channels)
     if refusals and not any(split_channel(name).kind for name in channels):
-        raise refusals[0]
+        contents.needs += _units_needed(*refusals[0], contents.options)
     contents.options = replace(contents.options, units={})  # the layouts have applied them
+
+
+def _units_needed(header: LslHeader, refusal: InputError, options: ReadOptions) -> list[Need]:
+    """The flags for a stream that lacks only its units. Any other refusal stands."""
+    try:
+        layout = _layout(header, replace(options, units=SI))
+    except InputError:
+        raise refusal from None
+    channels = [split_channel(name) for name in (layout.channels if layout else ())]
+    units = ",".join(f"{kind}=UNIT" for kind in SI if any(channel.kind == kind for channel in channels))
+    flags = f"--units {units}"
+    if not any(channel.location in LOCATIONS for channel in channels):
+        flags += f" --map {shlex.quote(f'{header.name}=LOCATION')}"
+    return [Need(str(refusal).partition(", so it is not read")[0], flags)]
 
 
 def _layout(header: LslHeader, options: ReadOptions) -> LslLayout | None:

@@ -19,7 +19,10 @@ _DEEPEST = 3  # a workbook in a zip in a folder
 
 def find_files(paths: Sequence[Path], options: ReadOptions) -> list[InputFile]:
     """One recording's files, each with the sensor that its name stands for."""
-    found = [each for path in paths for each in _files_in(Source.of(path), options, (), 0)]
+    found = []
+    for path in paths:
+        bundles = (stem(path.parent),) if _in_an_apps_folder(path, paths) else ()
+        found += _files_in(Source.of(path), options, bundles, 0)
     sensors = name_sensors([name for _, name in found], options.map)
     for (file, _), sensor in zip(found, sensors, strict=True):
         file.sensor, file.sensor_guessed_from = sensor
@@ -31,12 +34,19 @@ def of_one_device(paths: Sequence[Path]) -> list[list[Path]]:
     """The paths in groups: files in one folder whose names differ only by the kind of signal are together."""
     groups: dict[object, list[Path]] = {}
     for number, path in enumerate(paths):
-        device = device_in(stem(path)) if path.is_file() else None
+        device = "" if _in_an_apps_folder(path, paths) else device_in(stem(path)) if path.is_file() else None
         group = groups.setdefault(number if device is None else (path.parent, device, path.suffix), [])
         if path in group:
             group = groups.setdefault(number, [])
         group.append(path)
     return list(groups.values())
+
+
+def _in_an_apps_folder(path: Path, paths: Sequence[Path]) -> bool:
+    """Whether it came with all of Sensor Logger's files, as by `folder/*.csv`: most hold no motion."""
+    return path.parent / "Metadata.csv" in paths and any(
+        other.parent == path.parent and device_in(stem(other)) == "" for other in paths
+    )
 
 
 def stem(path: Path) -> str:

@@ -91,5 +91,5 @@ def _subject(paths: Sequence[Path]) -> str:
     stems = [stem(path) for path in paths]
     words = zip(*(re.split(r"(?=[\W_])", name) for name in stems), strict=False)
     common = "".join(same[0] for same in takewhile(lambda each: len(set(each)) == 1, words))
-    by_kind = len(paths) > 1 and all(device_in(name) == "" for name in stems)
+    by_kind = len(paths) > 1 and any(device_in(name) == "" for name in stems)
     return common or (by_kind and paths[0].absolute().parent.name) or stems[0]

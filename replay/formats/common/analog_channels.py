@@ -13,7 +13,7 @@ from algorithms.sensors.channels import AXES, split_channel
 from algorithms.sensors.labels import UNNAMED, kind_of, look_up, parse_label, split_unit, split_words
 from algorithms.sensors.units import is_unit, kinds_in
 from replay.errors import NoSamplesError
-from replay.formats.common.columns import Column, name_columns
+from replay.formats.common.columns import FORCE_UNIT, Column, name_columns
 from replay.formats.common.contents import Contents
 from replay.formats.common.places import mentioned_place
 
@@ -27,8 +27,6 @@ _AXIS_AND_NUMBER = re.compile(r"(?i)(?<=\.[xyz])[\W_]*\d+$")
 _VOLTAGE = re.compile(r"(?i)^(?:voltage|(?:electric )?potential|analog)\.|\.v$")
 _NEXUS_DEVICE = re.compile(r"\[(\d+)(?:,\d+)?\]$")
 
-# Else "Mx" would pass for a magnetometer's axis, and the centre of pressure "Ax" for an accelerometer's.
-_FORCE_UNIT = re.compile(r"(?i)k?N(?:[ .*-]?[mc]?m)?|[mc]?m")
 _FORCE_LABEL = re.compile(r"(?i)(?:^|[\W_])(?:force|moment|torque|cop|fp\d|[fm]\d?[xyz]\d*(?:$|[\W_]))")
 _FORCE_PLATE = re.compile(r"(?i)force ?-?plat")
 _NO_MUSCLE = re.compile(
@@ -60,7 +58,7 @@ class Analog(NamedTuple):
 def choose_channels(channels: Sequence[Analog], sensor: str, contents: Contents) -> dict[int, Column]:
     """The columns of EMG and motion, by their channels' places in the list. A note names the others."""
     options = contents.options
-    spellings = _apart([_spelling(channel, channels) for channel in channels], channels, contents.notes)
+    spellings = _apart([spelling_of(channel, channels) for channel in channels], channels, contents.notes)
     told = [_is_mapped(number, channel.label, contents) for number, channel in enumerate(channels)]
     labels = [c.label if mapped else each for c, each, mapped in zip(channels, spellings, told, strict=True)]
     named = name_columns(labels, [channel.unit for channel in channels], sensor, options.map)
@@ -131,7 +129,7 @@ def _is_mapped(number: int, label: str, contents: Contents) -> bool:
     return any(parse_label(look_up(key, contents.options.map) or "").kind for key in keys)
 
 
-def _spelling(channel: Analog, channels: Sequence[Analog]) -> str:
+def spelling_of(channel: Analog, channels: Sequence[Analog]) -> str:
     """A label that names the channel's sensor, kind and axis; "" if it is neither EMG nor motion."""
     label, unit = split_unit(channel.label)
     if not kinds_in(unit):
@@ -159,7 +157,7 @@ def _motion(label: str, unit: str) -> Column | None:
 
 
 def _is_force(channel: Analog) -> bool:
-    if channel.force or _FORCE_UNIT.fullmatch(channel.unit) or _FORCE_PLATE.search(channel.about):
+    if channel.force or FORCE_UNIT.fullmatch(channel.unit) or _FORCE_PLATE.search(channel.about):
         return True
     magnetic = re.fullmatch(r"(?i)[munµμ]?t(esla)?|m?gauss", channel.unit)
     return bool(_FORCE_LABEL.search(channel.label)) and not magnetic and "emg" not in channel.label.lower()

@@ -21,6 +21,9 @@ from replay.formats.common.places import bare_place
 
 ANALYSED = ("acc", "gyr", "emg")
 PLAINLY_UNIT = re.compile(r"/|dps|^m?[gG]$")  # which no other word could be taken for
+# Else a force plate's "Mx" would pass for a magnetometer's axis, and its "Ax" for an accelerometer's.
+FORCE_UNIT = re.compile(r"(?i)k?N(?:[ .*-]?[mc]?m)?|[mc]?m")
+_NO_SIGNAL = re.compile(r"(?i)status|battery")  # of a device that has EMG in its name
 BARE_AXIS = re.compile(r"(?i)(?:axis[\W_]?)?([xyz])(?:[\W_]?axis)?")
 _UNDER_A_NAME = re.compile(r"[\d\W]*(IM)?\W*")  # what "Sensor 3: Acc 3.X (IM)" has beside its kind and axis
 
@@ -102,7 +105,12 @@ def _read_label(label: str, unit: str, sensor: str, sensor_map: Mapping[str, str
         by_unit = (parse_label(f"{plain} {kind}") for kind in kinds_in(unit))
         fits = (each for each in by_unit if not each.sensor or _is_placed(each.sensor, sensor_map))
         read = next((each for each in fits if each.kind), read)
-    if read.kind not in (*AXES, "emg") or kinds_in(unit) == ["time"] or "status" in read.sensor.lower():
+    if (
+        read.kind not in (*AXES, "emg")
+        or kinds_in(unit) == ["time"]
+        or _NO_SIGNAL.search(read.sensor)
+        or FORCE_UNIT.fullmatch(unit)
+    ):
         return Label(label, "", "", unit), ""
     own = as_written.sensor if as_written.kind and look_up(as_written.sensor, sensor_map) else read.sensor
     return Label(own or sensor, read.kind, read.axis, unit), variant

@@ -31,5 +31,7 @@ def phrases(name: str, within_words: bool = False) -> Iterator[str]:
 
 
 def mentioned_place(name: str, within_words: bool = False) -> str | None:
-    """The words of a place anywhere in a name, such as "p01_left_wrist_walk"."""
-    return next((text for text in phrases(name, within_words) if canonical_location(text) in LOCATIONS), None)
+    """The words of a place anywhere in a name, such as "p01_left_wrist_walk". None if it has two."""
+    places = [text for text in phrases(name, within_words) if canonical_location(text) in LOCATIONS]
+    sites = {canonical_location(text).rpartition("_")[2] for text in places}
+    return places[0] if len(sites) == 1 else None

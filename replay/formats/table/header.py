@@ -1,7 +1,6 @@
 """How to read a table's rows: what each column holds, and what times them."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,6 +12,7 @@ from algorithms.sensors.units import is_unit
 from replay.errors import InputError, NoSamplesError
 from replay.formats.common.columns import BARE_AXIS, Column, name_columns
 from replay.formats.table.cells import decimal_mark, number
+from replay.formats.table.counter import CounterRule, counter_named
 from replay.formats.table.dates import is_clock, is_date
 from replay.formats.table.head import Head
 from replay.formats.table.labels import Labels
@@ -24,13 +24,12 @@ _MARKER = re.compile(
     r"((marker|event|label|annotation|note|comment|remark|trigger|tag|activity|phase|task)s?(name|text|type)?)+"
 )
 _SENSOR = re.compile(r"(sensor|device|imu|location|placement|position)(id|name|type|location)?")
-_COUNTER = re.compile(
-    r"(packet|sample|frame|seq|sequence|message|msg)s?(counter|count|number|num|no|nr|index|idx|id)?"
-    r"|counter|index"
-)
-_RATE = re.compile(
-    r"(?:rate|freq\w*|\bfs\b)\W{0,6}(?:hz\W{0,6})?(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?) ?hz\b", re.I
-)
+_RATES = [  # a number after its name, and else one before its unit
+    re.compile(r"(?i)(?:rate|freq\w*|\bfs\b)\W{0,6}(?:hz\W{0,6})?(\d+(?:[.,]\d+)?) ?(khz)?"),
+    re.compile(r"(?i)(\d+(?:[.,]\d+)?) ?(k)?hz\b"),
+]
+_OTHER_RATE = re.compile(r"(?i)[^,;\t]*(filter(?! ?profile)|pass|cut).*|(baud|bandwidth|bit ?rate)\D*[\d.]+")
+_LEAST_COARSE_STAMP = 1e5
 _RATE_KEY = re.compile(r"(sampl\w+ ?)?(rate|frequency)( ?\(hz\))?", re.I)
 
 
@@ -52,7 +51,7 @@ class TableHeader:
     timezone: str | None = None  # of dates that name none
     second_pass: frozenset[float] = frozenset()  # see `LocalClock`
     rates_hz: tuple[float | None, ...] = ()  # by column, if each is packed from the top at a rate of its own
-    counter: tuple[int, float] | None = None  # the column that numbers the samples, and its usual step
+    counter: CounterRule | None = None
     shifts: tuple[tuple[float, float], ...] = ()  # from each of these times on, what to add for Unix time
     stop: int | None = None  # the number of lines up to the data's end, if something else follows
     notes: tuple[str, ...] = ()
@@ -83,13 +82,23 @@ def make_header(head: Head, labels: Labels, sensor: str, options: ReadOptions) -
     decimal = decimal_mark(
         cell for i, role in enumerate(roles) if role in ("value", "time") for cell in cells[i]
     )
+    faulty = [i for i, role in enumerate(roles) if role == "time" and not _keeps_time(cells[i], decimal)]
+    for i in faulty:
+        if any(
+            roles[beside] in ("time", "clock") and beside not in faulty
+            for beside in (i - 1, i + 1)
+            if 0 <= beside < len(roles)
+        ):
+            roles[i] = "text"
     # Where the user names the time, only that can be the counter.
     eligible = [i for i, role in enumerate(roles) if role == ("value" if options.time is None else "time")]
-    counter = next(filter(None, (_counter(i, columns[i], cells[i], decimal) for i in eligible)), None)
+    counter = next(
+        filter(None, (counter_named(i, _squashed(columns[i])) for i in eligible if cells[i])), None
+    )
     if counter and options.time and "time" in options.units:
         counter = None
     elif counter:
-        roles[counter[0]] = "value"
+        roles[counter.column] = "value"
     return TableHeader(
         head.delimiter,
         decimal,
@@ -104,13 +113,10 @@ def make_header(head: Head, labels: Labels, sensor: str, options: ReadOptions) -
 
 def title_rate(head: Head) -> float | None:
     """The rate that a title line gives, beside its name or in a row of values under a row of names."""
-    text = "".join(
-        re.sub(r"(?i)[^,;\t]*(filter|pass|cut).*", "", re.sub(r"(?i)filter ?(profile|normal)", "", line))
-        for line in head.titles
-    )
-    under = (value for key, value in title_values(head).items() if _RATE_KEY.fullmatch(key))
-    found = _RATE.search(text)
-    rates = [*map(number, under), number(found[1] or found[2]) if found else None]
+    text = "".join(_OTHER_RATE.sub("", line) for line in head.titles)
+    rates = [number(value) for key, value in title_values(head).items() if _RATE_KEY.fullmatch(key)]
+    for found in filter(None, (pattern.search(text) for pattern in _RATES)):
+        rates.append((number(found[1]) or 0) * (1000 if found[2] else 1))
     return next((rate for rate in rates if rate and rate > 0), None)
 
 
@@ -121,13 +127,12 @@ def title_values(head: Head) -> dict[str, str]:
     return {name.lower(): value for name, value in zip(*head.above[:2], strict=False)}
 
 
-def _counter(i: int, column: Column, cells: Iterable[str], decimal: str) -> tuple[int, float] | None:
-    """The column and its step, if it is called a counter and mostly rises by the same whole number."""
-    if not _COUNTER.fullmatch(_squashed(column)):
-        return None
-    steps = np.diff(np.array([number(cell, decimal) for cell in cells], dtype=float))
-    step = float(np.quantile(steps, 0.5, method="lower")) if len(steps) else 0.0
-    return (i, step) if step >= 1 and step.is_integer() and np.mean(steps == step) > 0.5 else None
+def _keeps_time(cells: list[str], decimal: str) -> bool:
+    """Whether a time column may be a clock. A latency is none, nor is what a spreadsheet made 1.7E+18."""
+    t = np.array([number(cell, decimal) for cell in cells], dtype=float)
+    if len(t) > 1 and t[0] == t[-1]:  # coarse stamps stand still for a while
+        return t[0] > _LEAST_COARSE_STAMP and "e" not in cells[0].lower()
+    return np.count_nonzero(np.diff(t) < 0) <= len(t) / 10
 
 
 def _squashed(column: Column) -> str:
@@ -143,7 +148,7 @@ def _role(column: Column, cells: list[str], options: ReadOptions) -> Role:
         return "date"
     if options.time is None:
         in_time = is_unit("time", column.unit) and bool(
-            re.search("time(?!r|out|zone)|latency", name) or BARE_AXIS.fullmatch(name)
+            re.search("time(?!r|out|zone)", name) or BARE_AXIS.fullmatch(name)
         )
         named = parse_label(column.label).kind == "time" or re.search("timestamp|sampletimefine", name)
         timed = bool(cells) and (in_time or bool(named) or parse_label(column.channel).kind == "time")

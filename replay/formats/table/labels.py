@@ -11,12 +11,14 @@ from algorithms.sensors.units import is_unit, kinds_in
 from algorithms.sensors.variants import split_variant
 from replay.formats.common.columns import BARE_AXIS, PLAINLY_UNIT
 from replay.formats.common.places import bare_place
-from replay.formats.table.cells import is_number, number
+from replay.formats.table.cells import number
 from replay.formats.table.head import Head, units_row
 
 _AMOUNT = re.compile(r"(?<![\w^/-])\d[\d.,]* ?[^\s,;]*")
 _RATE = re.compile(r"(-?[\d.,]+) ?hz", re.I)
+_WORD_AND_AXIS = re.compile(r"([^\W\d_]+) ([xyzXYZ])")
 _SETTING = re.compile(r"(?i)sensor\s+mode")  # as in Trigno Discover
+_ID = re.compile(r"([A-Z]{1,3}-)?\d+")
 _SERIAL = re.compile(r"\s*\(\d+\)$")
 
 
@@ -97,10 +99,12 @@ def _group_row(above: list[list[str]], width: int) -> tuple[list[str], bool]:
         row[0] = ""
     places = [i for i, cell in enumerate(row) if cell]
     for first, second in pairwise(places):
-        if is_number(row[first]) and not is_number(row[second]) and second - first <= 3:
+        if _ID.fullmatch(row[first]) and not _ID.fullmatch(row[second]) and second - first <= 3:
             row[first], row[second] = row[second], ""  # a serial number, and the label after it
     short = [_SERIAL.sub("", cell) for cell in row]
-    return spanning(short if len(set(short)) == len(set(row)) else row, width), settings
+    return spanning(
+        short if len(set(short)) == len(set(row)) else [re.sub("[()]", "", cell) for cell in row], width
+    ), settings
 
 
 def _with_groups(
@@ -113,18 +117,8 @@ def _with_groups(
 ) -> list[str]:
     """The labels, with the kind for those that are bare axes and the sensor for those that name none."""
     groups, certain = _group_row(head.above, len(names))
-    completed = []
-    for name, unit, group in zip(names, units, groups, strict=False):
-        plain, own_unit = split_unit(name)
-        unit = own_unit or unit
-        if BARE_AXIS.fullmatch(plain) and not is_unit("time", unit):
-            said = group if kind_of(split_variant(group)[0]) else kind_of_all
-            kinds = kinds_in(unit) if PLAINLY_UNIT.search(unit) else []
-            if not kinds or kind_of(split_variant(said)[0]) in kinds:
-                name = f"{said} {name}".strip()
-            elif group:
-                name = f"{kinds[0]} {name}"
-        completed.append(name)
+    columns = zip(names, units, groups, strict=False)
+    completed = [_with_kind(name, unit, group, kind_of_all, sensor_map) for name, unit, group in columns]
     counts = Counter(completed)
     for i, (name, group) in enumerate(zip(completed, groups, strict=False)):
         named, kind, _, _ = parse_label(split_variant(name)[0])
@@ -135,6 +129,24 @@ def _with_groups(
         if counts[name] > 1 or certain or placed or (grouped and not (a_device and kind == "emg")):
             completed[i] = f"{_without_kind(group, kind)}: {name}"
     return completed
+
+
+def _with_kind(name: str, unit: str, group: str, kind_of_all: str, sensor_map: Mapping[str, str]) -> str:
+    """The label of an axis, with the kind that the name above it or the file's name gives."""
+    plain, own_unit = split_unit(name)
+    unit = own_unit or unit
+    kinds = kinds_in(unit) if PLAINLY_UNIT.search(unit) else []
+    if worded := _WORD_AND_AXIS.fullmatch(plain):  # "Rotation x (rad/s)" in Gyroscope.csv
+        means_more = (
+            kind_of(split_variant(plain)[0]) or bare_place(worded[1]) or look_up(worded[1], sensor_map)
+        )
+        return f"{kind_of_all} {worded[2]} ({unit})" if kind_of_all in kinds and not means_more else name
+    if not BARE_AXIS.fullmatch(plain) or is_unit("time", unit):
+        return name
+    said = group if kind_of(split_variant(group)[0]) else kind_of_all
+    if not kinds or kind_of(split_variant(said)[0]) in kinds:
+        return f"{said} {name}".strip()
+    return f"{kinds[0]} {name}" if group else name
 
 
 def _without_kind(group: str, kind: str) -> str:

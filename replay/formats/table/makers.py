@@ -88,7 +88,10 @@ def _noraxon(head: Head, file: InputFile) -> Head:
 
 
 def _physics_toolbox(head: Head, file: InputFile) -> Head:
-    return _rewritten(head, (r"(?i)^w([xyz])\b", r"gyr \1"))
+    """Its `a` has no gravity. Other loggers write `ax` and `wx` too, but no `gF`, `aT` or such title."""
+    own = re.search(r"\bgFx\b|\baT\b|# ?sensor:", " ".join(head.titles + head.labels))
+    linear = [(r"^a([xyz])\b", r"linear acc \1")] if own else []
+    return _rewritten(head, (r"(?i)^w([xyz])\b", r"gyr \1"), *linear)
 
 
 _MAKERS = (
@@ -99,7 +102,11 @@ _MAKERS = (
     Maker(r"begin_time|Noraxon|myoRESEARCH|(?m:^Time,s,)", {}, _noraxon),
     Maker(r'(?m)^"?Format=\d', SI | {"time": "us"}),  # APDM
     Maker(r"(?i)Created By ActiGraph", _G_AND_DEGREES),
-    Maker(r"(?im)\bg ?Fx\b|^time,(.*,)?wx\b.*,wy|^# ?sensor:", {"gyr": "rad/s"}, _physics_toolbox),
+    Maker(
+        r"(?im)\bg ?Fx\b|^time,(.*,)?wx\b.*,wy|,az\b[^,]*,aT\b|^# ?sensor:",
+        {"gyr": "rad/s"},
+        _physics_toolbox,
+    ),
     Maker(r"(?m)^samples,acc_x,acc_y,acc_z,gyr_x,", {"gyr": "deg/s"}),  # mobgap's tables of Mobilise-D data
     Maker(r"(?m)^time,seconds_elapsed,", {"gyr": "rad/s", "time": "ns"}),  # Sensor Logger
     Maker(r"rotationRate\.?[Xx]", {"gyr": "rad/s"}),  # Apple's Core Motion

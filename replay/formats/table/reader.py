@@ -25,9 +25,10 @@ from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
 from replay.formats.common.source import Source
 from replay.formats.table.cells import number
+from replay.formats.table.counter import Counter, survey
 from replay.formats.table.guessing import guess_header
 from replay.formats.table.header import TableHeader
-from replay.formats.table.row_clock import Counter, RowClock
+from replay.formats.table.row_clock import RowClock
 from replay.formats.table.rows import RowReader, Rows
 from replay.items import Marker
 from replay.options import ReadOptions
@@ -90,7 +91,8 @@ def _read(file: InputFile, contents: Contents, read_header: HeaderReader, untime
     for name in names or [None]:
         if name is not None:
             header = read_header(file, name, contents.options)
-        _add_table(file.source, _choose_times(header, contents, untimed), name, contents)
+        timed = _choose_times(header, contents, untimed)
+        _add_table(file.source, _with_counter_surveyed(file.source, timed, name, contents), name, contents)
 
 
 def _add_table(source: Source, header: TableHeader, only: str | None, contents: Contents) -> None:
@@ -102,6 +104,33 @@ def _add_table(source: Source, header: TableHeader, only: str | None, contents: 
             return
     del contents.notes[noted:]
     _add_table(source, corrected, only, contents)
+
+
+def _with_counter_surveyed(
+    source: Source, header: TableHeader, only: str | None, contents: Contents
+) -> TableHeader:
+    """A counter that is to time the rows is gone through first. Beside times, it only tells of losses."""
+    rule = header.counter
+    if rule is None or header.rates_hz or header.having("time", "clock"):
+        return replace(header, counter=rule if rule and rule.of_packets and not header.rates_hz else None)
+    rows = _rows_of(RowReader(source, header, skim=True), header, only)
+    found = survey(rule, (block.values[:, rule.column] for block in rows))
+    if found is None:
+        contents.notes.append(
+            f"{header.columns[rule.column].label!r} does not count samples, and does not time them"
+        )
+    elif found.of_packets and not contents.options.rate_hz:  # a title gives the rate of the device's packets
+        found = found._replace(step=1.0)
+    return replace(header, counter=found)
+
+
+def _rows_of(reader: RowReader, header: TableHeader, only: str | None) -> Iterator[Rows]:
+    """The blocks that are not empty, with only this sensor's rows if one is named."""
+    for rows in reader:
+        if only is not None:
+            rows = rows.where(np.array(rows.texts[header.having("sensor")[0]]) == only)
+        if len(rows.values):
+            yield rows
 
 
 def _sensors_by_row(source: Source, header: TableHeader) -> list[str]:
@@ -142,9 +171,7 @@ def _choose_times(header: TableHeader, contents: Contents, untimed: str) -> Tabl
     if not values:
         raise NoSamplesError("there is no column of samples")
     if unread := [header.columns[i].label for i, role in enumerate(roles) if role == "text"]:
-        contents.notes.append(
-            f"columns that hold neither samples nor markers are left out: {', '.join(unread)}"
-        )
+        contents.notes.append(f"columns of text, and spare times, are left out: {', '.join(unread)}")
     day_first, timezone = options.day_first or header.day_first, options.timezone or header.timezone
     return replace(header, roles=tuple(roles), day_first=day_first, timezone=timezone)
 
@@ -213,13 +240,8 @@ class _TableReader:
         if rate_hz and all(abs(grid.rate_hz / rate_hz - 1) > 0.01 for grid in grids):
             self._notes.append("--rate is not applied: the file has times, unless --set files.time=none")
         counter, added = self._scanned, self._contents.streams[len(self._contents.streams) - len(grids) :]
-        if (
-            self._header.counter
-            and counter
-            and counter.lost > 0
-            and not any(each.info.gaps for each in added)
-        ):
-            label = self._header.columns[self._header.counter[0]].label
+        if counter and counter.lost > 0 and not any(each.info.gaps for each in added):
+            label = self._header.columns[counter.rule.column].label
             self._notes.append(
                 f"{label!r} skips {counter.lost} samples, but the times show no gap: if they were lost, "
                 f"add --set {shlex.quote(f'files.time={label}')} --rate HZ to go by the counter"
@@ -273,11 +295,7 @@ class _TableReader:
     ) -> Iterator[tuple[Floats, Flags, Floats]]:
         """For each block: seconds by time column, which rows each sensor fills, and the values."""
         count = 0
-        for rows in reader:
-            if self._only is not None:
-                rows = rows.where(np.array(rows.texts[self._header.having("sensor")[0]]) == self._only)
-            if not len(rows.values):
-                continue
+        for rows in _rows_of(reader, self._header, self._only):
             blank = np.isnan(rows.values)
             filled = np.column_stack([~blank[:, sensor.columns].all(axis=1) for sensor in self._sensors])
             sample = np.ones(len(filled), dtype=bool)
@@ -297,7 +315,7 @@ class _TableReader:
                 yield stamps[sample], filled[sample], rows.values[sample]
 
     def _counter(self) -> Counter | None:
-        return Counter(self._header.counter[1]) if self._header.counter else None
+        return Counter(self._header.counter) if self._header.counter else None
 
     def _find_markers(self, rows: Rows, numbered: NDArray[np.int64], stamps: Floats) -> None:
         """A marker is where a cell differs from the one above, so a label on every row marks its changes."""

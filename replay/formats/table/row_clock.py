@@ -8,44 +8,10 @@ from numpy.typing import NDArray
 from algorithms.dsp.signal import Floats
 from replay.formats.common.contents import Contents
 from replay.formats.common.time_unit import ANY_RATE_HZ, time_scale
+from replay.formats.table.counter import WORD_WRAP, Counter
 from replay.formats.table.header import TableHeader
 
-_WRAPS = (1 << 8, 1 << 16, 1 << 32)
-_DISORDER = 10  # a counter that steps back by more has wrapped or started anew
 _SHARED_S = 2.0  # the counters of sensors that were started together begin this close
-
-
-class Counter:
-    """Follows a counter through one pass over the rows, to count the samples since the first.
-
-    Where the counter jumps ahead, samples were lost.
-    """
-
-    def __init__(self, step: float) -> None:
-        self._step = step
-        self.first = self._last = np.nan
-        self._count = 0.0
-        self.lost = self.restarts = 0
-
-    def samples(self, counts: Floats) -> Floats:
-        known = np.isfinite(counts)
-        result = np.full(len(counts), np.nan)
-        if not known.any():
-            return result
-        counts = counts[known]
-        if np.isnan(self.first):
-            self.first = self._last = float(counts[0])
-        steps = np.diff(counts, prepend=self._last)
-        for row in np.flatnonzero(steps < -_DISORDER * self._step).tolist():
-            before = counts[row] - steps[row]
-            wrap = next((wrap for wrap in _WRAPS if before < wrap and steps[row] + wrap < wrap / 2), 0)
-            self.restarts += not wrap
-            steps[row] = steps[row] + wrap if wrap else self._step
-        steps /= self._step
-        result[known] = self._count + np.cumsum(steps)
-        self.lost += round(steps.sum()) - np.count_nonzero(steps)
-        self._last, self._count = float(counts[-1]), float(result[known][-1])
-        return result
 
 
 class RowClock:
@@ -57,7 +23,7 @@ class RowClock:
         self._rates = [] if self._times else list(dict.fromkeys(filter(None, header.rates_hz)))
         self._rate_hz = contents.options.rate_hz or header.rate_hz or ANY_RATE_HZ
         self._scales: Floats | None = None
-        self._first_count: float | None = None
+        self._lead_samples: float | None = None
         self.clocks = max(len(self._times), len(self._rates), 1)
         values = header.having("value")
         self._timed = [[i for i in values if self.clock_of(i) == clock] for clock in range(self.clocks)]
@@ -71,8 +37,8 @@ class RowClock:
 
     def seconds(self, values: Floats, rows: NDArray[np.int64], counter: Counter | None) -> Floats:
         """A column for each clock, given the rows' values and numbers. NaN is where a clock has no sample."""
-        if counter and self._header.counter:
-            samples = counter.samples(values[:, self._header.counter[0]])
+        if counter:
+            samples = counter.samples(values)
         if self._times:
             t = values[:, self._times] * self._time_scales(values)
             t[self.padding(values, rows)] = np.nan
@@ -110,12 +76,17 @@ class RowClock:
         """By how many samples this file begins after the recording's first, if they share their counter."""
         if np.isnan(first):
             return 0.0
-        if self._first_count is None:
-            self._first_count = first
-            self._contents.first_counts.append(first)
-        wrap = _WRAPS[1]
-        lead = (first - self._contents.first_counts[0] + wrap / 2) % wrap - wrap / 2
-        return lead if abs(lead) <= _SHARED_S * self._rate_hz else 0.0
+        if self._lead_samples is None:
+            firsts = self._contents.first_counts
+            firsts.append(first)
+            lead = (first - firsts[0] + WORD_WRAP / 2) % WORD_WRAP - WORD_WRAP / 2
+            shared = abs(lead) <= _SHARED_S * self._rate_hz
+            self._lead_samples = lead if shared else 0.0
+            if not shared:
+                self._contents.notes.append(
+                    "its counter is far from the first file's, so both are taken to begin at the same moment"
+                )
+        return self._lead_samples
 
 
 def _shifted(t: Floats, shifts: Sequence[tuple[float, float]]) -> Floats:

@@ -6,12 +6,13 @@ out, it is added again from the signal that has it. Anything else is not an acce
 
 import numpy as np
 
-from algorithms.sensors.gravity import GravityCheck, check_gravity
+from algorithms.sensors.gravity import GravityCheck, check_gravity, plainly_has_gravity
 from algorithms.sensors.units import GRAVITY_M_S2, is_unit, unit_scale
 from replay.errors import Need
 from replay.opening.units.scales import take_stated_unit, take_unit, take_unstated_unit, written_unit
 from replay.opening.units.signals import FileSignal
 
+_UNCOVERED_S = 1.0
 _ALONG_GRAVITY = 0.5  # of its size: how much of a signal points along gravity, if it includes that
 
 
@@ -27,6 +28,11 @@ def scale_accelerometer(signal: FileSignal, gravity: FileSignal | None) -> None:
         _add_gravity(signal, gravity)
         if signal.gravity:
             return
+    if signal.variant == "linear":
+        if not plainly_has_gravity(signal.head, signal.stream.info.rate_hz):
+            _set_aside(signal, "has no gravity in it")
+            return
+        signal.notes.append(f"{signal.name} has gravity in it, although it is called {signal.label}")
     _weigh(signal)
 
 
@@ -49,6 +55,11 @@ def _add_gravity(signal: FileSignal, gravity: FileSignal) -> None:
         take_unit(signal, gravity.unit)
     signal.gravity = gravity
     signal.notes.append(f"{signal.name} has no gravity in it, so the device's own gravity signal is added")
+    own, other = signal.stream.info, gravity.stream.info
+    if (uncovered_s := max(other.start - own.start, 0) + max(own.end - other.end, 0)) > _UNCOVERED_S:
+        signal.notes.append(
+            f"{signal.name} is missing for the {uncovered_s:.0f} s that the gravity signal lacks"
+        )
     signal.notes += gravity.notes if written_unit(gravity) else []
 
 
@@ -67,8 +78,8 @@ def _weigh(signal: FileSignal) -> None:
             return
     if check.verdict == "fits":
         return
-    if check.verdict == "absent" or (signal.variant == "linear" and check.unit != "m/s²"):
-        _set_aside(signal, "has no gravity in it" if check.level else "reads only zeros, not even gravity")
+    if check.verdict == "absent":
+        _set_aside(signal, "shows no gravity" if check.level else "reads only zeros, not even gravity")
     elif check.verdict == "unknown":
         if not stated:
             take_unstated_unit(signal, None)
@@ -76,6 +87,7 @@ def _weigh(signal: FileSignal) -> None:
         take_unstated_unit(signal, check.unit)
     elif is_unit("acc", stated) and check.unit:
         take_unit(signal, check.unit)
+        signal.corrected = True
         signal.notes.append(
             f"{signal.name} is said to be in {stated}, but gravity shows {check.unit}, so it is read as that"
         )

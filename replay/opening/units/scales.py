@@ -64,19 +64,28 @@ def take_unstated_unit(signal: FileSignal, evident: str | None) -> None:
 
 def scale_gyroscope(signal: FileSignal, accelerometer: FileSignal | None) -> None:
     """Find a gyroscope's unit, with the help of the accelerometer at its place."""
-    if take_stated_unit(signal):
-        return
+    if not take_stated_unit(signal):
+        take_unstated_unit(signal, _evident_unit(signal, accelerometer))
+    elif accelerometer and accelerometer.corrected and is_unit("gyr", stated := signal.unit):
+        # A file that was wrong about one unit may be wrong about the other.
+        evident = _evident_unit(signal, accelerometer)
+        if evident and unit_scale("gyr", evident) != unit_scale("gyr", stated):
+            take_unit(signal, evident)
+            signal.notes.append(
+                f"{signal.name} is said to be in {stated}, but it turns in {evident}, so it is read as that"
+            )
+
+
+def _evident_unit(signal: FileSignal, accelerometer: FileSignal | None) -> str | None:
     values = _sample(values[:, signal.numbers] for _, values in signal.origin.blocks())
     values = values[np.isfinite(values).all(axis=1)]
-    evident = None
-    if len(values) and not signal.is_in_counts:
-        peak = np.percentile(abs(values).max(axis=1), 99.5)
-        if _ONLY_DEG_S[0] < peak < _ONLY_DEG_S[1]:
-            evident = "deg/s"
-        elif accelerometer and signal.has_all_axes and accelerometer.has_all_axes:
-            gyr, up = signal.head_with(accelerometer.gravity or accelerometer)
-            evident = turning_unit(gyr, up, signal.stream.info.rate_hz)
-    take_unstated_unit(signal, evident)
+    if not len(values) or signal.is_in_counts:
+        return None
+    if _ONLY_DEG_S[0] < np.percentile(abs(values).max(axis=1), 99.5) < _ONLY_DEG_S[1]:
+        return "deg/s"
+    if not (accelerometer and signal.has_all_axes and accelerometer.has_all_axes):
+        return None
+    return turning_unit(*signal.head_with(accelerometer.gravity or accelerometer), signal.stream.info.rate_hz)
 
 
 def _nearly_canonical(label: str) -> bool:

@@ -33,6 +33,7 @@ class FileSignal:
     numbers: list[int]
     scales: Floats | None = None
     unit: str = ""
+    corrected: bool = False  # whether its stated unit was false
     gravity: "FileSignal | None" = None
     notes: list[str] = field(default_factory=list)
     need: Need | None = None

@@ -66,3 +66,27 @@ def test_files_that_share_a_counter_are_lined_up_by_it(tmp_path, first, start):
     }
     recording = open_recording(write(tmp_path, files), ReadOptions(rate_hz=100))
     assert [stream.start for stream in recording.streams] == pytest.approx([0, start])
+
+
+@pytest.mark.parametrize(
+    ("label", "counter"),
+    [
+        ("sample", ROWS % 150),
+        ("sample", ROWS % 250),
+        ("seq", ROWS % 8),
+        ("frame", (0.6 * ROWS).astype(int)),
+        ("frame", (1.28 * ROWS).astype(int)),
+        ("PacketCounter", np.where(ROWS < 500, 39_500 + ROWS, ROWS - 500)),
+        ("PacketCounter", np.where(ROWS == 500, 0, 60_000 + ROWS)),
+    ],
+    ids=range(7),
+)
+def test_a_column_that_shows_no_loss_makes_none(tmp_path, label, counter):
+    assert_in_their_slots(read(tmp_path, table([label, *GYRO], counter, VALUES), rate_hz=100), ROWS)
+
+
+def test_losses_in_the_first_rows_do_not_set_the_step(tmp_path):
+    rows = np.r_[0:100:2, 100:1000]
+    recording = read(tmp_path, table(["PacketCounter", *GYRO], rows, VALUES[rows]), rate_hz=100)
+    (stream,) = recording.streams
+    assert (stream.rate_hz, stream.end) == (100, 9.99)

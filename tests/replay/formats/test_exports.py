@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from replay import InputError, ReadOptions, open_recording
+from replay.opening.finding import of_one_device
 from streamer import analyze, load_settings
 from tests.support.exports import EXPORTS, HZ, emg, motion, opened, write
 from tests.support.files import UNIX
@@ -132,6 +133,41 @@ def test_the_files_of_one_device_may_be_given_one_by_one(tmp_path):
     recording = open_recording(paths, ReadOptions(**options))
     assert recording.subject == "anna"
     assert_the_motion(recording, "sensor_logger_ios")
+
+
+def test_all_files_of_a_phones_folder_are_that_folder(tmp_path):
+    files, options = EXPORTS["sensor_logger_ios"]()
+    (paths,) = of_one_device(sorted(write(tmp_path / "anna", files).iterdir()))
+    recording = open_recording(paths, ReadOptions(**options))
+    assert recording.subject == "anna"
+    assert_the_motion(recording, "sensor_logger_ios")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("actigraph_table", "Filter Normal", "Filter LowFrequencyExtension"),
+        ("actigraph_table", "Accelerometer ", ""),
+        ("apdm_format_7", ",5718,", ",XI-005718,"),
+        ("phyphox", r'"([XYZ]) \(rad', r'"Rotation \1 (rad'),
+    ],
+)
+def test_another_versions_wording(tmp_path, name, old, new):
+    files, options = EXPORTS[name]()
+    reworded = {path: re.sub(old, new, text) for path, text in files.items()}
+    assert reworded != files
+    assert_the_motion(opened(tmp_path, reworded, options), name)
+
+
+def test_nexus_channels_are_muscles_by_their_names_and_never_a_force_plates(tmp_path):
+    titles = "Devices\n1000\n,,Myon - Voltage,,Sync - Voltage,Plate - Moment\nFrame,Sub Frame,RTA,LTA,1,Mx\n"
+    text = titles + ",,V,V,V,N.mm\n" + "".join(f"1,{row},0.001,0.002,5,7\n" for row in range(10))
+    assert opened(tmp_path, {"p.csv": text}, {}).channels[2:] == (
+        "emg_TA_R",
+        "emg_TA_L",
+        "1",
+        "Plate - Moment: Mx",
+    )
 
 
 def test_a_watch_in_a_phones_folder_is_not_the_phone(tmp_path):

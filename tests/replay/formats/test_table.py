@@ -75,6 +75,10 @@ def test_ways_of_saving_combined(tmp_path, delimiter, decimal, label, unit, stam
         CLEAN + "3.0,0.5,0.",
         CLEAN + "3.0,0.5,0.5,0.1",
         CLEAN.rstrip(),
+        table(["time", "delta time (ms)", *GYRO], T, [10] * 300, RAD),
+        table(["time", "reaction time (ms)", *GYRO], T, 20 + np.arange(300) % 7, RAD),
+        table(["time", "seconds_elapsed", *GYRO], ["1.66333E+18"] * 300, T, RAD),
+        "baud rate: 115200\nbandwidth 42 Hz, sampling rate: 0.1 kHz\n" + table(GYRO, RAD),
         ",Wrist,,\n" + table(["t", "Gyro X [dps]", "Gyro Y [dps]", "Gyro Z [dps]"], T, DEG),
         table([*GYRO, "timestamp"], RAD, np.arange(300) * 10_000),
         table(
@@ -98,7 +102,7 @@ def test_ways_of_saving_combined(tmp_path, delimiter, decimal, label, unit, stam
         "Unit 7, range 2000 deg/s\n" + CLEAN,
         "Drinking, left, seated, cup, full\n" + CLEAN.replace(",", "\t").replace(".", ","),
     ],
-    ids=range(25),
+    ids=range(29),
 )
 def test_other_habits(tmp_path, text):
     assert_clean(read(tmp_path, text))

@@ -38,7 +38,7 @@ def test_a_file_cut_anywhere_gives_its_whole_samples(tmp_path):
 
 def test_unnamed_units_are_refused_until_given(tmp_path):
     content = xdf((*WRIST[:2], [(axis, "") for axis in "XYZ"], *WRIST[3:]))
-    with pytest.raises(InputError, match="does not name its gyr unit"):
+    with pytest.raises(InputError, match=r"does not name its gyr unit.*add: --units gyr=UNIT$"):
         read(tmp_path, content, "p.xdf")
     np.testing.assert_allclose(samples(read(tmp_path, content, "p.xdf", units={"gyr": "deg/s"}))[1], VALUES)
 

@@ -34,6 +34,7 @@ def zipped(files):
     [
         ("p/Back0626WristMotion.csv", {}, "wrist"),
         ("Left Lower Leg 64F61CB3 (UDP)/Inertial.csv", {}, "left_shank"),
+        ("p/head_turns_lumbar.csv", {}, "sensor"),
         ("foot study/p01.csv", {}, "sensor"),
         ("left_foot/p01_wrist.csv", {}, "wrist"),
         ("left_foot/p01.csv", {"sensor": "lumbar"}, "lumbar"),

@@ -123,3 +123,15 @@ def test_a_gyroscope_at_rest_leaves_its_unit_open(tmp_path):
     text = table(["t", *axes("Wrist Acc {}"), *axes("Wrist Gyro {}")], T[:80], ACC[:80], GYR[:80])
     with pytest.raises(InputError, match="--units gyr=UNIT"):
         read(tmp_path, text)
+
+
+def test_a_swing_does_not_pass_for_gravity_where_the_label_says_that_there_is_none(tmp_path):
+    pull = np.column_stack([11 + 5 * np.sin(9 * T), 6 * np.cos(4.5 * T), 0 * T])  # towards the shoulder
+    assert "lumbar_acc_x" in acceleration(tmp_path, "Lumbar Acc {} (m/s²)", pull).channels
+    assert "lumbar_acc_x" not in acceleration(tmp_path, "Lumbar Linear Acc {} (m/s²)", pull).channels
+
+
+def test_after_a_false_unit_the_gyroscopes_is_checked_too(tmp_path):
+    labels = ["t", *ACC_CHANNELS, *axes("lumbar_gyr_{}", "xyz")]
+    recording = read(tmp_path, table(labels, T, ACC / G, np.degrees(GYR)))
+    np.testing.assert_allclose(recording.signal(*labels[1:]).values, np.hstack([ACC, GYR]))
