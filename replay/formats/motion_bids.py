@@ -8,7 +8,7 @@ from replay.errors import InputError
 from replay.formats import table
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.formats.table.cells import number
 from replay.formats.table.head import read_head
 from replay.formats.table.header import TableHeader, make_header
@@ -30,7 +30,7 @@ def read(file: InputFile, contents: Contents) -> None:
     table.read(file, contents, _header)
 
 
-def _beside(file: InputFile, ending: str) -> Source | None:
+def _beside(file: InputFile, ending: str) -> FileSource | None:
     name = _NAME.fullmatch(file.path.name)
     return file.source.beside(f"{name[1]}_{ending}") if name else None
 

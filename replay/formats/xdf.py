@@ -19,7 +19,7 @@ from replay.errors import InputError, Need
 from replay.formats.common.columns import Column
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.items import Marker
 from replay.lsl.layout import (
     EVENTS_STREAM,
@@ -133,7 +133,7 @@ def _header(info: Any) -> LslHeader:
     )
 
 
-def _load(source: Source, notes: list[str]) -> list[Any]:
+def _load(source: FileSource, notes: list[str]) -> list[Any]:
     with source.open_bytes() as file:
         raw = file.read()
     whole = _whole_chunks(raw)

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from replay.errors import InputError
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 
 MOST_MEMBERS = 2_000
 MOST_UNPACKED_BYTES = 16 << 30  # members are read a block at a time, so this bounds time and not memory
@@ -21,7 +21,7 @@ _Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
 
 
-def folder_files(folder: Path) -> list[Source]:
+def folder_files(folder: Path) -> list[FileSource]:
     """The files in it and in its folders, but not the hidden ones."""
 
     def walk() -> Iterator[Path]:
@@ -32,10 +32,10 @@ def folder_files(folder: Path) -> list[Source]:
     paths = list(islice(walk(), MOST_MEMBERS + 1))
     if len(paths) > MOST_MEMBERS:
         raise InputError(f"it holds over {MOST_MEMBERS:,} files: give the folder of one recording")
-    return [Source.of(path) for path in paths if path.is_file()]
+    return [FileSource.of(path) for path in paths if path.is_file()]
 
 
-def zip_members(source: Source) -> list[Source]:
+def zip_members(source: FileSource) -> list[FileSource]:
     """The files in a zip archive."""
     with _archive(source) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
@@ -63,29 +63,29 @@ def zip_members(source: Source) -> list[Source]:
     return _members(source.path, dict(sorted(named.items())))
 
 
-def workbook_sheets(source: Source, sheets: list[tuple[str, bytes]]) -> list[Source]:
+def workbook_sheets(source: FileSource, sheets: list[tuple[str, bytes]]) -> list[FileSource]:
     """The sheets, as text. A workbook's only sheet stands for the workbook, under its name."""
 
     def opened(text: bytes) -> IO[bytes]:
         return io.BufferedReader(io.BytesIO(text))
 
     if len(sheets) == 1:
-        return [Source(source.path, partial(opened, sheets[0][1]), source.beside)]
+        return [FileSource(source.path, partial(opened, sheets[0][1]), source.beside)]
     named = {PurePosixPath(name.replace("/", "_")): partial(opened, text) for name, text in sheets}
     return _members(source.path, named)
 
 
-def _members(path: Path, named: Mapping[PurePosixPath, _Opener]) -> list[Source]:
-    def member(name: PurePosixPath) -> Source | None:
+def _members(path: Path, named: Mapping[PurePosixPath, _Opener]) -> list[FileSource]:
+    def member(name: PurePosixPath) -> FileSource | None:
         if name not in named:
             return None
-        return Source(path / name, named[name], lambda other: member(name.parent / other))
+        return FileSource(path / name, named[name], lambda other: member(name.parent / other))
 
     return [found for name in named if (found := member(name))]
 
 
 @contextmanager
-def _archive(source: Source) -> Iterator[zipfile.ZipFile]:
+def _archive(source: FileSource) -> Iterator[zipfile.ZipFile]:
     try:
         with source.open_seekable() as file, zipfile.ZipFile(file) as archive:
             yield archive

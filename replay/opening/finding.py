@@ -7,7 +7,7 @@ from pathlib import Path
 
 from replay.errors import InputError, NoSamplesError
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.formats.registry import FORMATS, accepting
 from replay.opening.bundles import MOST_MEMBERS, folder_files, workbook_sheets, zip_members
 from replay.opening.file_names import FileName, device_in, name_sensors
@@ -22,7 +22,7 @@ def find_files(paths: Sequence[Path], options: ReadOptions) -> list[InputFile]:
     found = []
     for path in paths:
         bundles = (stem(path.parent),) if _in_an_apps_folder(path, paths) else ()
-        found += _files_in(Source.of(path), options, bundles, 0)
+        found += _files_in(FileSource.of(path), options, bundles, 0)
     sensors = name_sensors([name for _, name in found], options.map)
     for (file, _), sensor in zip(found, sensors, strict=True):
         file.sensor, file.sensor_guessed_from = sensor
@@ -70,7 +70,7 @@ def named_in_errors(path: Path) -> Iterator[None]:
 
 
 def _files_in(
-    source: Source, options: ReadOptions, bundles: tuple[str, ...], depth: int
+    source: FileSource, options: ReadOptions, bundles: tuple[str, ...], depth: int
 ) -> list[tuple[InputFile, FileName]]:
     path = source.path
     with named_in_errors(path):
@@ -90,7 +90,7 @@ def _files_in(
     return found
 
 
-def _members(file: InputFile) -> list[Source]:
+def _members(file: InputFile) -> list[FileSource]:
     if file.container == "folder":
         return folder_files(file.path)
     if file.gzipped:

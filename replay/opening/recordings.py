@@ -17,7 +17,7 @@ from replay.options import ReadOptions
 from replay.recording import Recording
 
 
-class Trial(NamedTuple):
+class FileTrial(NamedTuple):
     """One of the recordings in a file. Its `name` is "" unless the file has several."""
 
     name: str
@@ -69,7 +69,7 @@ def find_trials(
     options: ReadOptions,
     subject: str | None,
     progress: Callable[[float], None] = lambda share: None,
-) -> list[Trial]:
+) -> list[FileTrial]:
     """The recordings in these files of one subject. `progress` is told the share that has been opened."""
     if not paths:
         raise InputError("no file is given")
@@ -81,9 +81,9 @@ def find_trials(
 
     first, trials = read(options.trial)
     if options.trial is not None or len(trials) < 2:
-        return [Trial("", lambda: first)]
-    later = (Trial(name, partial(lambda name: read(name)[0], name)) for name in trials[1:])
-    return [Trial(trials[0], lambda: first), *later]
+        return [FileTrial("", lambda: first)]
+    later = (FileTrial(name, partial(lambda name: read(name)[0], name)) for name in trials[1:])
+    return [FileTrial(trials[0], lambda: first), *later]
 
 
 def _subject(paths: Sequence[Path]) -> str:

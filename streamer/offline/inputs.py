@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from replay.errors import InputError, MissingFlagsError
 from replay.opening.finding import of_one_device
-from replay.opening.recordings import Trial, find_trials
+from replay.opening.recordings import FileTrial, find_trials
 from replay.options import ReadOptions
 from replay.recording import Recording
 from streamer.views.terminal.progress import progress_bars
@@ -39,18 +39,18 @@ def inputs(files: Sequence[Path], subject: str | None, options: ReadOptions) -> 
         try:
             trials = _find_trials(paths, subject, options)
         except InputError as error:
-            trials = [Trial("", partial(_raise, error))]
+            trials = [FileTrial("", partial(_raise, error))]
         for trial in trials:
             yield Input(paths, trial.name, partial(_opened, trial))
 
 
-def _find_trials(paths: Sequence[Path], subject: str | None, options: ReadOptions) -> list[Trial]:
+def _find_trials(paths: Sequence[Path], subject: str | None, options: ReadOptions) -> list[FileTrial]:
     large = any(path.is_dir() or (path.is_file() and path.stat().st_size > _LARGE_BYTES) for path in paths)
     with progress_bars(large) as new_bar:
         return find_trials(paths, options, subject, new_bar(f"opening {paths[0].name}", 1.0))
 
 
-def _opened(trial: Trial) -> Recording:
+def _opened(trial: FileTrial) -> Recording:
     try:
         return trial.open()
     except MissingFlagsError as error:

@@ -31,7 +31,7 @@ class _Reader(c3d.Reader):  # type: ignore[misc]
         """The library's own check compares rates exactly, and so refuses sound files at 59.94 Hz."""
 
 
-class _Section(io.BytesIO):
+class _ParameterBytes(io.BytesIO):
     def read(self, size: int | None = -1, /) -> bytes:
         """The library takes a parameter's length as signed, and would lose all that follow one over 32 kB."""
         return super().read(size % 0x10000 if size and size < 0 else size)
@@ -41,7 +41,7 @@ class Parameters:
     """The parameters by name, such as "ANALOG:LABELS". One that is absent is empty."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        section = _Section(file.read(_MOST_BYTES))
+        section = _ParameterBytes(file.read(_MOST_BYTES))
         try:
             with warnings.catch_warnings(action="ignore"):
                 self._reader = _Reader(section)

@@ -14,7 +14,7 @@ import numpy as np
 
 from algorithms.sensors.labels import UNNAMED
 from replay.errors import InputError, NoSamplesError
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.options import ReadOptions
 from replay.text_files import ARCHIVE_START
 
@@ -37,7 +37,7 @@ class InputFile:
     A file that was `found` in a folder or a zip, and not given, need not be a recording.
     """
 
-    def __init__(self, source: Source, options: ReadOptions, found: bool = False) -> None:
+    def __init__(self, source: FileSource, options: ReadOptions, found: bool = False) -> None:
         self.source, self.options, self.found = source, options, found
         self.sensor, self.sensor_guessed_from, self.among_others = UNNAMED, "", False
         self.path = path = source.path

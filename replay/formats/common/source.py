@@ -14,7 +14,7 @@ MOST_BYTES_IN_MEMORY = 256 << 20
 
 
 @dataclass(frozen=True)
-class Source:
+class FileSource:
     """A file. A member's `path` is its archive's with its own name added: it is for messages and names only.
 
     `beside` gives the file at that path from the same folder, if there is one.
@@ -22,14 +22,14 @@ class Source:
 
     path: Path
     open_raw: Callable[[], AbstractContextManager[IO[bytes]]]
-    beside: Callable[[str], "Source | None"]
+    beside: Callable[[str], "FileSource | None"]
     on_disk: bool = False
 
     @classmethod
-    def of(cls, path: Path) -> "Source":
+    def of(cls, path: Path) -> "FileSource":
         """The file at this path."""
 
-        def beside(name: str) -> Source | None:
+        def beside(name: str) -> FileSource | None:
             return cls.of(path.parent / name) if (path.parent / name).is_file() else None
 
         return cls(path, lambda: path.open("rb"), beside, on_disk=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from algorithms.dsp.signal import Floats
 from replay.errors import InputError
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 
 DAMAGED = "the EDF file is damaged"
 MOST_RECORD_BYTES = 256 << 20  # some writers put a whole recording in one record
@@ -28,7 +28,7 @@ _ANNOTATIONS = "_Annotations"
 class Records:
     """A file's records. `signals` are the library's, without samples and without those of annotations."""
 
-    def __init__(self, source: Source, notes: list[str]) -> None:
+    def __init__(self, source: FileSource, notes: list[str]) -> None:
         self._source = source
         with source.open_bytes() as content:
             self._header = _read_header(content.read)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from algorithms.dsp.signal import Floats
 from replay.errors import InputError
 from replay.formats.common.contents import Contents
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.formats.loggers.clock import LoggerClock
 from replay.text_files import unpacked
 
@@ -15,7 +15,7 @@ _INDEX_SHARE = 0.35  # of the time to open a file; the rest goes on fitting the 
 _PASS_SHARE = 0.2  # of what is left, for each pass over the stamps: their number is not known beforehand
 
 
-def pieces(source: Source, progress: Callable[[float], None] | None = None) -> Iterator[bytes]:
+def pieces(source: FileSource, progress: Callable[[float], None] | None = None) -> Iterator[bytes]:
     """The content, unpacked if it is gzip. All pieces but the last have `PIECE_BYTES`."""
     size, done = source.path.stat().st_size if source.on_disk else 0, 0
     with source.open_raw() as raw, unpacked(raw, source.path) as file:

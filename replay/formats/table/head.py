@@ -9,7 +9,7 @@ from itertools import islice
 from algorithms.sensors.labels import parse_label
 from algorithms.sensors.units import kinds_in
 from replay.errors import NoSamplesError
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.formats.table.cells import is_number, number
 from replay.formats.table.dates import is_clock
 
@@ -49,7 +49,7 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 
 def read_head(
-    source: Source, first: int = 0, stop: int | None = None, labels_begin: str | None = None
+    source: FileSource, first: int = 0, stop: int | None = None, labels_begin: str | None = None
 ) -> Head:
     """The head of the file, or of its lines from `first` to `stop`. A format may know its first label."""
     last = min(first + _HEAD_LINES, first + _HEAD_LINES if stop is None else stop)

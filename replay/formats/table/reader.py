@@ -23,7 +23,7 @@ from replay.errors import InputError, Need, NoSamplesError
 from replay.formats.common.columns import ANALYSED, group_columns
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.formats.table.cells import number
 from replay.formats.table.counter import Counter, survey
 from replay.formats.table.guessing import guess_header
@@ -95,7 +95,7 @@ def _read(file: InputFile, contents: Contents, read_header: HeaderReader, untime
         _add_table(file.source, _with_counter_surveyed(file.source, timed, name, contents), name, contents)
 
 
-def _add_table(source: Source, header: TableHeader, only: str | None, contents: Contents) -> None:
+def _add_table(source: FileSource, header: TableHeader, only: str | None, contents: Contents) -> None:
     noted = len(contents.notes)
     with SpooledTemporaryFile(max_size=4_000_000) as spool:
         table = _TableReader(source, header, only, contents, spool)
@@ -107,7 +107,7 @@ def _add_table(source: Source, header: TableHeader, only: str | None, contents: 
 
 
 def _with_counter_surveyed(
-    source: Source, header: TableHeader, only: str | None, contents: Contents
+    source: FileSource, header: TableHeader, only: str | None, contents: Contents
 ) -> TableHeader:
     """A counter that is to time the rows is gone through first. Beside times, it only tells of losses."""
     rule = header.counter
@@ -133,7 +133,7 @@ def _rows_of(reader: RowReader, header: TableHeader, only: str | None) -> Iterat
             yield rows
 
 
-def _sensors_by_row(source: Source, header: TableHeader) -> list[str]:
+def _sensors_by_row(source: FileSource, header: TableHeader) -> list[str]:
     """The sensors of a table in which a column says whose row each is."""
     names: dict[str, None] = {}
     for column in header.having("sensor")[:1]:
@@ -180,7 +180,7 @@ class _TableReader:
     """Turns a table, or only the rows of the sensor named `only`, into streams and markers."""
 
     def __init__(
-        self, source: Source, header: TableHeader, only: str | None, contents: Contents, spool: IO[bytes]
+        self, source: FileSource, header: TableHeader, only: str | None, contents: Contents, spool: IO[bytes]
     ) -> None:
         self._source, self._header, self._only = source, header, only
         self._contents, self._notes, self._spool = contents, contents.notes, spool

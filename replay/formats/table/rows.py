@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import split_channel
 from replay.errors import InputError
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.formats.table.cells import numbers
 from replay.formats.table.dates import DateReader, proves_day_first
 from replay.formats.table.head import LONGEST_LINE, split_lines
@@ -49,7 +49,7 @@ class RowReader:
     When it may `skim`, only the times, the counter, the texts and which values are NaN can be relied on.
     """
 
-    def __init__(self, source: Source, header: TableHeader, skim: bool = False) -> None:
+    def __init__(self, source: FileSource, header: TableHeader, skim: bool = False) -> None:
         self._source, self._header, self._skim = source, header, skim
         self._dates = {i: DateReader(header.day_first) for i in header.having("clock")}
         self._clocks: dict[tuple[int, str], LocalClock] = {}  # by column, and the sensor that a row names

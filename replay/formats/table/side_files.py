@@ -3,13 +3,13 @@
 import csv
 
 from replay.errors import InputError
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.formats.table.head import split_lines
 
 LONGEST_SIDE_FILE = 1 << 20
 
 
-def side_table(source: Source | None) -> list[dict[str, str]]:
+def side_table(source: FileSource | None) -> list[dict[str, str]]:
     """The rows of a small table, by the names in its first row; none if there is no such file."""
     if source is None:
         return []

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from replay.errors import InputError
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.opening.workbook.extents import extents
 
 MOST_UNPACKED_BYTES = 512 << 20  # also of the file itself, and of the text made from it
@@ -38,7 +38,7 @@ _DAMAGED = "the workbook is damaged or cut short"
 _PASSWORD = "the workbook is protected by a password: save a copy without one"
 
 
-def is_workbook(source: Source) -> bool:
+def is_workbook(source: FileSource) -> bool:
     """Whether the file is a workbook, even one that is cut short or protected by a password."""
     with source.open_raw() as raw:
         head = raw.read(1 << 16)
@@ -61,7 +61,7 @@ def is_workbook(source: Source) -> bool:
         return bool(office) and (b"xl/" in head or source.path.suffix.lower().startswith(".xls"))
 
 
-def sheets(source: Source) -> list[tuple[str, bytes]]:
+def sheets(source: FileSource) -> list[tuple[str, bytes]]:
     """The name of each sheet that is not empty, and its cells from A1 on as comma-separated UTF-8."""
     with source.open_seekable() as file:
         if file.seek(0, 2) > MOST_UNPACKED_BYTES:
@@ -76,7 +76,7 @@ def sheets(source: Source) -> list[tuple[str, bytes]]:
     return _converted(content)
 
 
-def _has_workbook_stream(source: Source) -> bool:
+def _has_workbook_stream(source: FileSource) -> bool:
     """Whether a compound file is Excel's: Word and Windows' thumbnails use the same container."""
     names = tuple(f"{name}\0".encode("utf-16-le") for name in ("Workbook", "Book", "EncryptedPackage"))
     with source.open_raw() as raw:

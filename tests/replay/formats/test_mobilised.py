@@ -8,7 +8,7 @@ from replay import InputError, ReadOptions, open_recording
 from replay.formats import mobilised
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from tests.support.files import samples
 from tests.support.lab_files import G, assert_same_contacts, axes, damaged, opened_or_refused, walk, write_mat
 
@@ -35,7 +35,7 @@ def opened(folder, recording, version="5", **options):
 
 def contents_of(path, trial=None):
     contents = Contents(ReadOptions(trial=trial))
-    mobilised.read(InputFile(Source.of(path), ReadOptions()), contents)
+    mobilised.read(InputFile(FileSource.of(path), ReadOptions()), contents)
     return contents
 
 

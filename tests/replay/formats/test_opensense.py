@@ -4,7 +4,7 @@ import pytest
 from replay import InputError, ReadOptions, open_recording
 from replay.formats import opensense
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from tests.support.files import read
 
 
@@ -27,7 +27,7 @@ def test_vectors_are_refused(tmp_path):
 
 def test_plain_numbers_are_left_to_the_table_reader(tmp_path):
     (path := tmp_path / "a.sto").write_text(storage("double", "1"))
-    assert not opensense.recognises(InputFile(Source.of(path), ReadOptions()))
+    assert not opensense.recognises(InputFile(FileSource.of(path), ReadOptions()))
 
 
 def test_a_real_file(data):

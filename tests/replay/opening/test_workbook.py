@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from replay import InputError
-from replay.formats.common.source import Source
+from replay.formats.common.source import FileSource
 from replay.opening.workbook import sheets as workbook
 from tests.support.workbooks import compound, ods, xls, xlsb, xlsx, zipped
 
@@ -21,7 +21,7 @@ each_format = pytest.mark.parametrize("write", [xlsx, xlsb, ods, xls])
 def saved(tmp_path):
     def save(content, name="export"):
         (tmp_path / name).write_bytes(content)
-        return Source.of(tmp_path / name)
+        return FileSource.of(tmp_path / name)
 
     return save
 
