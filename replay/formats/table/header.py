@@ -132,7 +132,7 @@ def _keeps_time(cells: list[str], decimal: str) -> bool:
     t = np.array([number(cell, decimal) for cell in cells], dtype=float)
     if len(t) > 1 and t[0] == t[-1]:  # coarse stamps stand still for a while
         return t[0] > _LEAST_COARSE_STAMP and "e" not in cells[0].lower()
-    return np.count_nonzero(np.diff(t) < 0) <= len(t) / 10
+    return bool(np.count_nonzero(np.diff(t) < 0) <= len(t) / 10)
 
 
 def _squashed(column: Column) -> str:
