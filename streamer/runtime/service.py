@@ -121,7 +121,7 @@ class Service:
             await writer.flush()
             for subject in processor.subjects.values():
                 self._storage.report_unstored(subject)
-            writer.folder.reserve.unlink(missing_ok=True)
+            writer.folder.give_up_reserve()
             await writer.flush()
         if broker:
             await broker.close(_DRAIN_S)

@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from replay.store.atomic import flush_to_disk
+
 
 class EventFile:
     """For appending. Opening it cuts off the half line that a power cut may have left."""
@@ -36,7 +38,7 @@ class EventFile:
         self.size += len(data)
 
     def sync(self) -> None:
-        os.fsync(self._file.fileno())
+        flush_to_disk(self._file.fileno())
 
     def close(self) -> None:
         self._file.close()

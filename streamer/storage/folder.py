@@ -1,5 +1,6 @@
 """The output folder: what lies where, its manifest, and its lock."""
 
+import contextlib
 import hashlib
 import json
 import re
@@ -48,6 +49,7 @@ class Folder:
         self.journal = path / "journal.sqlite"
         self.guard = path / ".guard"
         self.reserve = path / ".reserve"
+        self.undeletable: set[Path] = set()  # what retention has reported, and tries again in silence
         self._manifest = path / "kinestream.json"
         self._lock = FileLock(path / ".lock", blocking=False)
 
@@ -77,12 +79,18 @@ class Folder:
         except Timeout:
             raise InputError(f"{self.path} is in use: another kinestream process holds its lock") from None
         for partial in self._files(f"*{PARTIAL}"):
-            partial.unlink()
+            with contextlib.suppress(OSError):  # on Windows, if a backup or a virus scanner has it open
+                partial.unlink()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.reserve.unlink(missing_ok=True)
+        self.give_up_reserve()
         self._lock.release()
+
+    def give_up_reserve(self) -> None:
+        """Free the space that was set aside for the last events, unless another program has the file open."""
+        with contextlib.suppress(OSError):
+            self.reserve.unlink()
 
     def manifest(self) -> dict[str, Any]:
         """The format version, the MQTT client id, and in `runs` the versions and settings used."""

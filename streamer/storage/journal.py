@@ -94,6 +94,9 @@ class Journal:
                 raise InputError(f"{path} has format version {version}; it needs a newer Kinestream")
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = FULL")  # acknowledged means it survives a power cut
+            # On macOS a plain fsync leaves the data in the drive's cache. Other systems ignore these two.
+            self._db.execute("PRAGMA fullfsync = ON")
+            self._db.execute("PRAGMA checkpoint_fullfsync = ON")
             self._db.execute("PRAGMA journal_size_limit = 16000000")
             self._db.execute("PRAGMA secure_delete = FAST")  # what is deleted is in a recording anyway
             self._db.execute("PRAGMA cache_size = -512")  # KiB; rows are appended, and read once
