@@ -7,7 +7,9 @@ from typing import Annotated
 
 import typer
 
+from streamer.cli.wildcards import ExpandingCommand
 from streamer.views.terminal.logs import log_to_stderr
+from streamer.views.terminal.streams import tolerate_any_text
 
 _COMMANDS = (
     *("demo", "run", "replay", "analyze", "inspect", "report"),
@@ -39,7 +41,8 @@ def _build() -> typer.Typer:
     app.callback()(_root)
     for name in _COMMANDS:
         command = importlib.import_module(f"streamer.cli.{name}").command
-        app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
+        summary = (command.__doc__ or "").partition("\n")[0]
+        app.command(name, cls=ExpandingCommand, short_help=summary)(command)
     return app
 
 
@@ -66,6 +69,7 @@ def main() -> None:
     """Run the command line."""
     # Our matrices are tiny: idle BLAS threads would only burn CPU.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tolerate_any_text()
     try:
         code = _build()(
             _with_values(sys.argv[1:] or ["--help"]), prog_name="kinestream", standalone_mode=False

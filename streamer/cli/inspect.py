@@ -32,6 +32,8 @@ def command(
         raise BadParameter("give either a file, or --lsl or --mqtt mqtt://HOST:PORT")
     if not 0 < seconds <= 3600:
         raise BadParameter("give a number above 0, up to 3600", param_hint="--seconds")
+    if lsl is not None:
+        options.require_lsl()
 
     from streamer.offline.inspection.inspecting import inspect_files, show
 

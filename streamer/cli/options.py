@@ -29,3 +29,10 @@ def parse_speed(text: str) -> float:
     if not speed > 0:
         raise BadParameter(f"{text!r} is neither a number above 0 nor max", param_hint="--speed")
     return speed
+
+
+def require_lsl() -> None:
+    """Stop at once on a machine that lacks liblsl, before a broker is started or a long file is read."""
+    from streamer.transports.lsl.library import load_pylsl
+
+    load_pylsl()

@@ -28,6 +28,8 @@ def command(
     times_real = options.parse_speed(speed)
     if to.lower() != "lsl" and "://" not in to:
         raise BadParameter("write lsl or mqtt://HOST:PORT", param_hint="--to")
+    if to.lower() == "lsl":
+        options.require_lsl()
 
     from replay.timing.faults import Faults
     from streamer.offline.replaying import open_all, play_all

@@ -43,6 +43,8 @@ def command(
     if out and no_store:
         raise InputError("--out and --no-store exclude each other")
     settings = load_settings()
+    if lsl is not None:
+        options.require_lsl()
 
     from streamer.runtime.event_loop import run_loop
     from streamer.runtime.service import Sources, running

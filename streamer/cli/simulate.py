@@ -1,7 +1,9 @@
 """`kinestream simulate`: a test recording, and its ground truth beside it."""
 
+import os
 import re
 import shlex
+import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -98,10 +100,10 @@ def command(
     print(out, truth, sep="\n")
     log, height = logging.getLogger(__name__), f"--height {simulation.truth.height_m:g}"
     if days is not None:
-        zone = "" if timezone is None else f" --set {shlex.quote(f'day.timezone={timezone}')}"
-        log.info(
-            "for the report, run: kinestream analyze %s %s%s --report", shlex.quote(str(out)), height, zone
-        )
+        zone = [] if timezone is None else ["--set", f"day.timezone={timezone}"]
+        quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
+        arguments = quoted([str(out), *height.split(), *zone, "--report"])
+        log.info("for the report, run: kinestream analyze %s", arguments)
     elif any(name.startswith("lumbar_") for name in simulation.recording.channels):
         log.info("for speed from the lower back, analyse with %s", height)
 

@@ -1,6 +1,7 @@
 """`kinestream tune`: fit the Timed Up and Go's landmarks to labelled recordings."""
 
 import logging
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -62,5 +63,8 @@ def command(
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
     found = summary(study)
-    print(msgspec.json.encode(found).decode() if json else table(found))
+    if json:
+        sys.stdout.buffer.write(msgspec.json.encode(found) + b"\n")
+    else:
+        print(table(found))
     _log.info("wrote %s (use it with --config) and %s", out, plot)

@@ -18,9 +18,10 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
 
 @contextlib.contextmanager
 def on_stop_signals(stop: Callable[[], object]) -> Iterator[None]:
-    """While the block runs, either signal calls `stop` on the loop, even if a shell left SIGINT ignored."""
+    """While the block runs, each signal calls `stop` on the loop, even if a shell left SIGINT ignored."""
     loop = asyncio.get_running_loop()
-    numbers = signal.SIGINT, signal.SIGTERM
+    # Windows sends no SIGTERM. There, another program can only ask a process to stop by Ctrl-Break.
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
     before = [signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop)) for number in numbers]
     try:
         yield

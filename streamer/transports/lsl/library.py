@@ -21,14 +21,26 @@ def load_pylsl() -> Any:
     config = _user_config()
     try:
         import pylsl
-    except (ImportError, RuntimeError, OSError) as error:
-        cause = str(error).strip().partition("\n")[0]
-        raise InputError(f"LSL needs pylsl and its liblsl, which did not load: {cause}") from None
+    except ImportError as error:
+        raise InputError(
+            f"LSL needs pylsl, which did not load ({_cause(error)}): pip install pylsl"
+        ) from None
+    except (RuntimeError, OSError, AttributeError) as error:  # absent, for another system, or too old
+        raise InputError(
+            f"LSL needs the library liblsl, which did not load ({_cause(error)}). pylsl brings none for "
+            "Linux on ARM or with an old glibc. Get it from https://github.com/sccn/liblsl/releases or from "
+            "conda-forge, or build it, and set PYLSL_LIB to the file's path"
+        ) from None
     # A key given twice would make liblsl discard the whole configuration.
     if config is not None and not re.search(r"^\s*\[\s*log\s*\]", config, re.MULTILINE):
         with contextlib.suppress(NotImplementedError):  # an older liblsl stays talkative
             pylsl.set_config_content(config + _QUIET)
     return pylsl
+
+
+def _cause(error: Exception) -> str:
+    """The first sentence: pylsl goes on for many lines."""
+    return re.split(r"\.\s|\n", str(error).strip())[0]
 
 
 def _user_config() -> str | None:

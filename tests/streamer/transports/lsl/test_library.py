@@ -31,3 +31,19 @@ def test_the_configuration_is_honoured_and_liblsl_is_quiet_unless_it_says_otherw
     done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
     assert done.stdout == "100\n"
     assert bool(done.stderr) == bool(log)
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        "RuntimeError('LSL binary library file was not found. Please make sure\\nof much')",
+        "OSError('version GLIBC_2.35 not found')",
+        "AttributeError('undefined symbol: lsl_create_outlet_ex')",
+    ],
+)
+def test_a_missing_or_unfit_liblsl_is_one_line_with_the_remedy(monkeypatch, tmp_path, error):
+    (tmp_path / "pylsl.py").write_text(f"raise {error}")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "pylsl", raising=False)
+    with pytest.raises(InputError, match=r"^LSL needs the library liblsl[^\n]*(found|_ex)\)[^\n]*PYLSL_LIB"):
+        load_pylsl()
