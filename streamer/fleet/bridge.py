@@ -91,6 +91,7 @@ class Bridge:
             on_state=on_state,
             payload_bytes=settings.limits.payload_bytes,
         )
+        link.had_session = await relay.has_relayed()
         home = HomeAssistant(link, client_id, settings.mqtt)
         link.topics += home.topics
         log.info("the bridge is on duty for %s", link.address)
@@ -107,6 +108,7 @@ class Bridge:
                 deadline = time.monotonic() + _DRAIN_S
                 while (len(intake) or len(relay)) and link.connected and time.monotonic() < deadline:  # noqa: ASYNC110
                     await asyncio.sleep(0.01)
+                await home.drain()
         finally:
             await link.close()
             for task in tasks:

@@ -5,7 +5,6 @@ The events topic has one partition, so Kafka gives it to one of the site's bridg
 
 import asyncio
 import contextlib
-from collections import deque
 from typing import Any
 
 from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
@@ -13,23 +12,26 @@ from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
 from streamer.core.events import Event, decode_event
 from streamer.fleet.cluster import KafkaCluster
 from streamer.runtime.throttle import Throttle
+from streamer.transports.mqtt.event_queue import EventQueue
 from streamer.transports.mqtt.link import MqttLink
 from streamer.transports.mqtt.payloads import event_topic
 
 _BATCH = 500
-_MOST_WAITING = 2000
+_ASKING_S = 2.0
 
 
 class Relay:
-    """An event's offset is committed once the broker has it. `on_duty` is None until the group answers."""
+    """An event's offset is committed once the broker has answered for it and for all before it.
+
+    `on_duty` is None until the group answers.
+    """
 
     def __init__(self, cluster: KafkaCluster, site: str, throttle: Throttle) -> None:
         self.on_duty: bool | None = None
         self._partition = TopicPartition(cluster.events(site), 0)
         self._throttle = throttle
-        self._unsent: deque[tuple[int, str, bytes]] = deque()
-        self._in_flight: deque[tuple[int, str, bytes]] = deque()
-        self._published: int | None = None
+        self._events = EventQueue(self._report)
+        self._stored: int | None = None
         self._paused = False
         self._consumer = Consumer(
             cluster.client()
@@ -47,7 +49,7 @@ class Relay:
         )
 
     def __len__(self) -> int:
-        return len(self._unsent) + len(self._in_flight)
+        return len(self._events)
 
     def _on_assign(self, consumer: Any, partitions: list[TopicPartition]) -> None:
         self.on_duty = bool(partitions or self.on_duty)
@@ -59,7 +61,7 @@ class Relay:
     async def fetch(self) -> list[Event]:
         """Wait a moment for events, and queue them. Keep calling it, or the group drops this bridge."""
         self._store_offset()
-        if self.on_duty and self._paused != (len(self) >= _MOST_WAITING):
+        if self.on_duty and self._paused != self._events.full:
             self._paused = not self._paused
             (self._consumer.pause if self._paused else self._consumer.resume)([self._partition])
         events = []
@@ -73,7 +75,7 @@ class Relay:
                 self._throttle.warn("events", f"refused: {message.topic()} holds no event here ({error})")
                 continue
             events.append(event)
-            self._unsent.append((message.offset(), event_topic(event.subject, event.type), message.value()))
+            self._events.add(message.offset(), event_topic(event.subject, event.type), message.value())
         return events
 
     def _poll(self) -> list[Message]:
@@ -81,28 +83,33 @@ class Relay:
         # One change of duty at a time, so that the bridge sees each.
         return [] if first is None else [first, *(self._consumer.consume(_BATCH, 0) if duty else ())]
 
-    def send(self, link: MqttLink) -> None:
-        while self._unsent and link.publish(*self._unsent[0][1:], self._acknowledged):
-            self._in_flight.append(self._unsent.popleft())
+    async def has_relayed(self) -> bool:
+        """Whether some bridge of this site has published before, as far as Kafka can tell just now."""
+        try:
+            (position,) = await asyncio.to_thread(self._consumer.committed, [self._partition], _ASKING_S)
+        except KafkaException:
+            return False
+        return bool(position.offset > 0)
 
-    def _acknowledged(self) -> None:
-        self._published = self._in_flight.popleft()[0]  # a broker acknowledges in the order that it received
+    def send(self, link: MqttLink) -> None:
+        self._events.send(link)
 
     def disconnected(self) -> None:
-        self._unsent.extendleft(reversed(self._in_flight))
-        self._in_flight.clear()
+        self._events.disconnected()
 
     def _store_offset(self) -> None:
-        if self._published is not None:
-            position, self._published = TopicPartition(self._partition.topic, 0, self._published + 1), None
+        settled = self._events.settled_up_to
+        if settled is not None and settled != self._stored:
+            self._stored = settled
             with contextlib.suppress(KafkaException):  # no longer ours: the next bridge repeats these events
-                self._consumer.store_offsets(offsets=[position])
+                self._consumer.store_offsets(offsets=[TopicPartition(self._partition.topic, 0, settled + 1)])
 
     def forget(self) -> None:
         """Off duty: what waits here is the next bridge's to send."""
-        self._unsent.clear()
-        self._in_flight.clear()
-        self._published = None
+        self._events, self._stored = EventQueue(self._report), None
+
+    def _report(self, line: str) -> None:
+        self._throttle.warn("refused events", line)
 
     def close(self) -> None:
         self._store_offset()

@@ -20,6 +20,7 @@ from streamer.transports.mqtt.payloads import Decoder
 log = logging.getLogger(__name__)
 
 _BEHIND = 32
+_QUIET_S = 0.025
 _REMEMBERED = 16_384  # more than can be journalled but unacknowledged
 
 
@@ -47,9 +48,12 @@ class BrokerInput:
         self.link.topics += self._home.topics
         self._messages = np.zeros(_REMEMBERED, np.int64)
         self._count = 0
+        self._catching_up: asyncio.TimerHandle | None = None
+        self._session = [self.link.address, client_id]
         if writer:
             for message in writer.reader.recent_messages(_REMEMBERED):
                 self._remember(message)
+            self.link.had_session = writer.reader.meta("session", None) == self._session
             writer.on_receipts = self.link.acknowledge
             writer.published = lambda: self.outbox.published
         processor.listeners.append(self._on_events)
@@ -57,7 +61,7 @@ class BrokerInput:
     def recall(self, events: Iterable[Event]) -> None:
         """Take events that an earlier run has published: their period may be over, or end in this run."""
         for event in events:
-            self._home.on_event(event)
+            self._home.recall(event)
 
     def _remember(self, message: int) -> None:
         self._messages[self._count % _REMEMBERED] = message
@@ -71,8 +75,9 @@ class BrokerInput:
         began, processor = time.perf_counter(), self._processor
         processor.counts["messages"] += 1
         message = None if receipt is None else fingerprint(topic, payload, receipt)
-        # More than a burst of one message from each subject.
-        behind = self.link.backlog > 2 * len(processor.subjects) + _BEHIND
+        window = self.link.window
+        # More than a burst of one message from each subject, here or at the broker.
+        behind = window.holds_back or self.link.backlog > 2 * len(processor.subjects) + _BEHIND
         if topic in self._home.topics:
             self._home.on_message(topic, payload)
         elif again and message is not None and (self._messages == message).any():
@@ -81,14 +86,26 @@ class BrokerInput:
             self._take(topic, payload, message, retained, behind)
         if self._writer:
             self._writer.commit_soon(receipt)
+            if window.full and not self.link.backlog:
+                self._writer.commit_now()
         else:
             self.link.acknowledge((receipt,))
         if not self.link.backlog:
-            processor.run_deferred()
+            self._catch_up(later=window.holds_back)
         if not self.paused and processor.backed_up:
             self.paused = True
             self.link.pause()
         self._monitor.busy_s += time.perf_counter() - began
+
+    def _catch_up(self, later: bool) -> None:
+        """Run the deferred detectors, now or once the broker has nothing more."""
+        if self._catching_up:
+            self._catching_up.cancel()
+            self._catching_up = None
+        if later:
+            self._catching_up = asyncio.get_running_loop().call_later(_QUIET_S, self._processor.run_deferred)
+        else:
+            self._processor.run_deferred()
 
     def _take(self, topic: str, payload: bytes, message: int | None, retained: bool, behind: bool) -> None:
         processor = self._processor
@@ -120,12 +137,16 @@ class BrokerInput:
         if waiting := len(self.outbox):
             fate = "they go out at the next start with this --out" if self._writer else "they are lost to it"
             log.warning("%d events have not reached the broker; %s", waiting, fate)
+        await self._home.drain()
         await self.link.close()
 
     def _on_state(self, connected: bool) -> None:
         if not connected:
             self.outbox.disconnected()
             return
+        if self._writer:
+            self._writer.set_meta("session", self._session)
+            self._writer.commit_soon()
         self.outbox.send()
         self._home.on_connected()
 

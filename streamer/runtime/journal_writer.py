@@ -19,8 +19,7 @@ from streamer.storage.journal import Batch, EventRow, Journal, OpenedRecording, 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
-# A commit costs as much as several messages, so one serves a group. A broker may send as few as 20
-# messages unacknowledged: once nearly that many wait and the input pauses, it is probably waiting for us.
+# A commit costs as much as several messages, so one serves a group. A burst need not wait for more.
 _GROUP_WAIT_S = 0.025
 _GROUP, _PAUSE_S = 16, 0.002
 _MOST_WAITING_BYTES = 16 << 20
@@ -98,6 +97,11 @@ class JournalWriter:
         if self._timer is None:
             self._timer = self._loop.call_later(_GROUP_WAIT_S, self._commit)
 
+    def commit_now(self) -> None:
+        """Do not wait for a group, since the source waits for its receipts."""
+        if not self.busy:
+            self._commit()
+
     def _commit_if_paused(self, receipts: list[Any], count: int) -> None:
         if receipts is not self._receipts:
             return
@@ -168,7 +172,9 @@ class JournalWriter:
                             self._archiver, archive.apply_retention, self.folder, self._settings
                         )
                         await self._archive(journal)
-                    await self._on_thread(self.store.checkpoint, self.published())
+                    # After a crash, the numbers of events that were not committed are used again.
+                    published = min(self.published(), self.store.last_event)
+                    await self._on_thread(self.store.checkpoint, published)
                     await self._on_thread(self.store.journal.shrink)
                 except DISK_ERRORS as error:
                     if self.failure is None:

@@ -6,62 +6,68 @@ from collections import deque
 from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.throttle import Throttle
 from streamer.storage.journal import EventRow
+from streamer.transports.mqtt.event_queue import EventQueue
 from streamer.transports.mqtt.link import MqttLink
 from streamer.transports.mqtt.payloads import event_topic
 
 log = logging.getLogger(__name__)
 
-_MOST_BYTES = 16 << 20
-_MOST_IN_FLIGHT = 4096
 _RELOAD = 2000
 
 
 class Outbox:
-    """In order, and at least once. What does not fit in memory is read back from the journal later."""
+    """At least once, and in order unless the broker refuses one for a while.
+
+    What does not fit in memory is read back from the journal later.
+    """
 
     def __init__(self, link: MqttLink, writer: JournalWriter | None, throttle: Throttle) -> None:
         self._link, self._writer, self._throttle = link, writer, throttle
-        self._unsent: deque[EventRow] = deque()
-        self._in_flight: deque[EventRow] = deque()
+        self._events = EventQueue(lambda line: throttle.warn("refused events", line))
         # The newest events while we are behind: the journal may not have them yet.
         self._latest: deque[EventRow] = deque(maxlen=_RELOAD)
-        self._bytes = 0
-        self.published: int = writer.reader.meta("published", 0) if writer else 0
-        self._newest = max(writer.store.last_event, self.published) if writer else 0
-        self._queued = self.published
+        self._newest = writer.store.last_event if writer else 0
+        self._queued: int = writer.reader.meta("published", 0) if writer else 0
+        if writer and self._queued > self._newest:  # release 1 could leave that; the numbers are used again
+            self._queued = self._newest
+            writer.set_meta("published", self._queued)
 
     def __len__(self) -> int:
-        return self._newest - self.published
+        return len(self._events) + self._newest - self._queued
+
+    @property
+    def published(self) -> int:
+        """The broker has answered for every event up to this one."""
+        settled = self._events.settled_up_to
+        return self._queued if settled is None else settled
 
     def add(self, row: EventRow) -> None:
         in_step, self._newest = self._queued == self._newest, row.seq
         if self._writer is None:
-            while self._bytes > _MOST_BYTES and self._unsent:
-                self._bytes -= len(self._unsent.popleft().json)
+            while self._events.full:
                 self._throttle.warn(
-                    "outbox", "the broker has been away so long that events for it are being dropped"
+                    "outbox",
+                    "the broker has taken no events for so long that events for it are being dropped",
                 )
-        elif not in_step or self._bytes > _MOST_BYTES:
+                if not self._events.drop_oldest_unsent():
+                    self._queued = row.seq
+                    return
+        elif not in_step or self._events.full:
             self._latest.append(row)
             return
         self._queue(row)
         self.send()
 
     def _queue(self, row: EventRow) -> None:
-        self._unsent.append(row)
-        self._bytes += len(row.json)
+        self._events.add(row.seq, event_topic(row.subject, row.type), row.json)
         self._queued = row.seq
 
     def send(self) -> None:
         if not self._link.connected:
             return
-        if self._queued < self._newest and not self._unsent and self._writer:
+        if self._queued < self._newest and not self._events.full and self._writer:
             self._reload(self._writer)
-        while self._unsent and len(self._in_flight) < _MOST_IN_FLIGHT:
-            row = self._unsent[0]
-            if not self._link.publish(event_topic(row.subject, row.type), row.json, self._acknowledged):
-                return
-            self._in_flight.append(self._unsent.popleft())
+        self._events.send(self._link, self.send)
 
     def _reload(self, writer: JournalWriter) -> None:
         rows = writer.reader.events_after(self._queued, _RELOAD)
@@ -74,13 +80,5 @@ class Outbox:
         for row in rows:
             self._queue(row)
 
-    def _acknowledged(self) -> None:
-        row = self._in_flight.popleft()  # a broker acknowledges in the order that it received
-        self._bytes -= len(row.json)
-        self.published = row.seq
-        if self._unsent or self._queued < self._newest:
-            self.send()
-
     def disconnected(self) -> None:
-        self._unsent.extendleft(reversed(self._in_flight))
-        self._in_flight.clear()
+        self._events.disconnected()

@@ -4,7 +4,7 @@ They open the socket, with TLS and WebSocket, log in, subscribe and say goodbye.
 acknowledgements go round them, for two reasons: aiomqtt acknowledges a message before anyone has stored it,
 and the two spend more on a message than all the analyses do. So this class reads and writes the socket in
 large pieces, and shows paho only the other packets. That takes three private names: aiomqtt's `_client`, and
-paho's `_sock_recv` and `_sock_send`.
+paho's `_sock_recv` and `_sock_send`. Both packages are pinned to the versions that these were tested with.
 """
 
 import asyncio
@@ -15,9 +15,8 @@ import logging
 import math
 import socket
 import ssl
-from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias, TypeVar
 
 import aiomqtt
@@ -27,18 +26,19 @@ from paho.mqtt.reasoncodes import ReasonCode
 from streamer.transports.mqtt import failures, packets
 from streamer.transports.mqtt.endpoint import Endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
+from streamer.transports.mqtt.publications import Grant, OnAck, OnRefused, Publication, Publications
+from streamer.transports.mqtt.receive_window import ReceiveWindow
+from streamer.transports.mqtt.refusals import HangUps
 
 Receipt: TypeAlias = int
 RawMessage: TypeAlias = tuple[str, bytes, Receipt | None, bool, bool]  # as the arguments of OnMessage
 OnMessage: TypeAlias = Callable[[str, bytes, Receipt | None, bool, bool], None]  # ..., duplicate, retained
-OnAck: TypeAlias = Callable[[], object] | None
 _T = TypeVar("_T")
 
 _PIECE_BYTES = 1 << 16
 _TURN_BYTES = 1 << 22  # read at most so much before other tasks get a turn
-_MOST_IN_FLIGHT = 200
-_MOST_WAITING = 100_000
-_PACKET_TOO_LARGE = 0x95
+_RETRY_S = 1.0
+_LAST_ANSWER_S = 0.1
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _quiet = logging.Logger("aiomqtt", logging.CRITICAL)  # we name each failure ourselves
 _serials = itertools.count(1)
@@ -50,11 +50,12 @@ class ClientOptions:
 
     broker: Endpoint
     client_id: str
-    on_refused: Callable[[str, int], None]
+    on_refused: OnRefused
     on_messages: Callable[[list[RawMessage]], None] = lambda *_: None
     payload_bytes: int = 0
     persistent: bool = False
     will: aiomqtt.Will | None = None
+    hang_ups: HangUps = field(default_factory=HangUps)
 
 
 class Connection:
@@ -75,10 +76,9 @@ class Connection:
         self._oldest: object = None
         self._outgoing: list[bytes] = []
         self._sending = memoryview(b"")
-        self._waiting: deque[tuple[str, bytes, OnAck, bool]] = deque()
-        self._in_flight: dict[int, tuple[str, OnAck]] = {}
-        self._packet_id = 100  # paho numbers its subscriptions from 1
-        self._window, self._largest_packet = _MOST_IN_FLIGHT, math.inf
+        self.publications = Publications(v5, options.hang_ups)
+        self._retry_due = False
+        self.window = ReceiveWindow()
         self._client = aiomqtt.Client(
             broker.host,
             broker.port,
@@ -99,9 +99,13 @@ class Connection:
         self._aiomqtt_on_connect: Any = self._paho.on_connect
         self._hook_into(self._paho)
 
+    @property
+    def grant(self) -> Grant:
+        return self.publications.grant
+
     def _hook_into(self, paho: Any) -> None:
         paho._sock_send = self._take_from_paho
-        paho.on_connect, paho.on_disconnect = self._on_connect, self._on_disconnect
+        paho.on_connect, paho.on_disconnect = self._on_connect, lambda *_: self.abort()
         paho.on_socket_close = lambda *_: self._release_socket()
         paho.on_socket_register_write = lambda *_: self._from_any_thread(paho.loop_write)
         paho.on_socket_unregister_write = None
@@ -118,27 +122,38 @@ class Connection:
             raise
         return self
 
-    async def subscribe(self, topics: Sequence[str]) -> list[str]:
-        """Subscribe at QoS 1, and return the topics that the broker refused."""
+    async def subscribe(self, topics: Sequence[str]) -> list[int]:
+        """Subscribe at QoS 1, and return the broker's reason code for each topic."""
         for timeout_s in (0.5, 1, 2, 4, 8, 16):  # Mosquitto may skip its answer behind a long backlog
+            if self.ended.done():
+                raise self.ended.result()
             with contextlib.suppress(aiomqtt.MqttError):
                 asking = self._client.subscribe([(topic, 1) for topic in topics], timeout=timeout_s)
-                codes: Sequence[Any] = await self._unless_ended(asking)
-                return [topic for topic, code in zip(topics, codes, strict=False) if code.is_failure]
+                codes: Sequence[Any] = await self._unless_ended(asking, _LAST_ANSWER_S)
+                return [code.value for code in codes]
         raise failures.silence(self._broker)
 
-    def publish(self, topic: str, payload: bytes, on_ack: OnAck = None, retain: bool = False) -> bool:
-        """Send at QoS 1, in order, once the broker has room. False if this connection can take no more."""
-        if self._socket is None or len(self._waiting) >= _MOST_WAITING:
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        on_ack: OnAck,
+        retain: bool = False,
+        on_refused: OnRefused | None = None,
+    ) -> bool:
+        """Send in order, once the broker has room. False if this connection can take no more."""
+        publication = Publication((topic, payload), retain, on_ack, on_refused or self._options.on_refused)
+        if self._socket is None or not self.publications.add(publication):
             return False
-        self._waiting.append((topic, payload, on_ack, retain))
         self._flush_soon()
         return True
 
     def acknowledge(self, receipts: Iterable[Receipt | None]) -> None:
         """Acknowledge, in one write, those of the receipts that came from this connection."""
         ours = self._receipts
-        self._outgoing += [packets.acknowledgement(r - ours) for r in receipts if r and 0 < r - ours < 65536]
+        answers = [packets.acknowledgement(r - ours) for r in receipts if r and 0 < r - ours < 65536]
+        self.window.acknowledged(len(answers), self._loop.time())
+        self._outgoing += answers
         self._flush()
 
     def set_paused(self, paused: bool) -> None:
@@ -162,13 +177,18 @@ class Connection:
 
     def abort(self) -> None:
         """Hang up, so that the broker publishes the will."""
-        self._end(self._socket_failure(None))
+        self._end(ConnectionFailure("dropped", f"left the broker at {self._broker}"))
 
-    async def _unless_ended(self, step: Awaitable[_T]) -> _T:
-        """aiomqtt would wait out its timeout for an answer from a socket that is closed."""
+    async def _unless_ended(self, step: Awaitable[_T], grace_s: float = 0) -> _T:
+        """aiomqtt would wait out its timeout for an answer from a socket that is closed.
+
+        With `grace_s`, an answer that came just before the end still counts.
+        """
         task: asyncio.Future[Any] = asyncio.ensure_future(step)
         try:
             await asyncio.wait([task, self.ended], return_when=asyncio.FIRST_COMPLETED)
+            if grace_s and (await asyncio.wait([task], timeout=grace_s))[0] and not task.exception():
+                return task.result()
         finally:
             task.cancel()
             await asyncio.gather(task, return_exceptions=True)
@@ -199,14 +219,10 @@ class Connection:
             self._end(failures.from_refusal(self._broker, reason))
             return
         self._accepted = True
-        self._window = min(getattr(granted, "ReceiveMaximum", _MOST_IN_FLIGHT), _MOST_IN_FLIGHT)
-        self._largest_packet = getattr(granted, "MaximumPacketSize", math.inf)
+        self.publications.grant = Grant.from_connack(flags.session_present, granted)
         self._ping_later((getattr(granted, "ServerKeepAlive", 0) or self._broker.keepalive_s) / 2)
         self._update_reader()
         self._aiomqtt_on_connect(paho, data, flags, reason, granted)
-
-    def _on_disconnect(self, _: Any, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
-        self._end(failures.from_disconnect(self._broker, self._options.client_id, reason))
 
     def _ping_later(self, interval_s: float) -> None:
         if self._timer:
@@ -216,14 +232,14 @@ class Connection:
     def _ping(self, interval_s: float) -> None:
         # Counted in pings, not seconds, so that a stall of our own is not held against the broker.
         self._silent_pings = 0 if self._paused else self._silent_pings + 1
-        oldest = None if self._paused else next(iter(self._in_flight.values()), None)
+        oldest = None if self._paused else next(iter(self.publications.in_flight.values()), None)
         self._stuck_pings = self._stuck_pings + 1 if oldest and oldest is self._oldest else 0
         self._oldest = oldest
         if max(self._silent_pings, self._stuck_pings) > 3:
             self._time_out()
             return
         self._ping_later(interval_s)
-        self._outgoing.append(packets.PINGREQ_PACKET)
+        self._outgoing.append(self.publications.ping())
         self._flush()
 
     def _time_out(self) -> None:
@@ -300,33 +316,41 @@ class Connection:
         return None
 
     def _dispatch(self, received: bytes, messages: list[RawMessage]) -> None:
+        unacknowledged = 0
         for data, start, body, end in self._framer.feed(received):
             first = data[start]
             kind = first >> 4
             if kind == packets.PUBLISH and self._accepted:
-                at = body + 2 + (data[body] << 8 | data[body + 1])
-                topic = data[body + 2 : at].decode("utf-8", "replace")
-                receipt = None
-                if first & 6:
-                    receipt = self._receipts | data[at] << 8 | data[at + 1]
-                    at += 2
-                if self.v5:
-                    at = sum(packets.read_length(data, at)) if data[at] else at + 1
+                topic, packet_id, at = packets.read_publication(data, first, body, self.v5)
+                receipt = self._receipts | packet_id if packet_id else None
+                unacknowledged += packet_id > 0
                 messages.append((topic, data[at:end], receipt, first & 8 != 0, first & 1 != 0))
             elif kind == packets.PUBACK and self._accepted:
-                sent = self._in_flight.pop(data[body] << 8 | data[body + 1], None)
-                if sent:
-                    self._on_puback(*sent, data[body + 2] if end > body + 2 else 0)
-                if self._waiting:
-                    self._flush_soon()
-            elif kind != packets.PINGRESP:
+                reason = data[body + 2] if end > body + 2 else 0
+                self.publications.on_puback(data[body] << 8 | data[body + 1], reason)
+            elif kind == packets.PINGRESP:
+                self.publications.on_pingresp()
+            elif kind == packets.DISCONNECT and self._accepted:  # paho 2.1 misses the reason in a short one
+                reason = data[body] if end > body else 0
+                self._end(failures.from_disconnect(self._broker, self._options.client_id, reason))
+            else:
                 self._pass_to_paho(data[start:end])
+        if unacknowledged:
+            self.window.received(unacknowledged, self._loop.time())
+        if self.publications.waiting:
+            self._flush_soon()
+        self._retry_later()
 
-    def _on_puback(self, topic: str, on_ack: OnAck, reason: int) -> None:
-        if reason >= 0x80:
-            self._options.on_refused(topic, reason)
-        if on_ack and not self.ended.done():
-            on_ack()
+    def _retry_later(self) -> None:
+        if self.publications.set_aside and not self._retry_due and self._socket is not None:
+            self._retry_due = True
+            self._loop.call_later(_RETRY_S, self._retry)
+
+    def _retry(self) -> None:
+        self._retry_due = False
+        self.publications.retry()
+        self._flush()
+        self._retry_later()
 
     def _pass_to_paho(self, packet: bytes) -> None:
         self._paho._sock_recv = io.BytesIO(packet).read
@@ -349,15 +373,8 @@ class Connection:
 
     def _flush(self) -> None:
         self._flush_due = False
-        while self._waiting and len(self._in_flight) < self._window:
-            topic, payload, on_ack, retain = self._waiting.popleft()
-            packet_id = self._packet_id = self._packet_id % 65535 + 1
-            packet = packets.publication(topic.encode(), payload, packet_id, retain, self.v5)
-            if len(packet) > self._largest_packet:  # the broker would hang up, at every attempt
-                self._loop.call_soon(self._on_puback, topic, on_ack, _PACKET_TOO_LARGE)
-            else:
-                self._in_flight[packet_id] = topic, on_ack
-                self._outgoing.append(packet)
+        if not self.ended.done():
+            self._outgoing += self.publications.due()
         while self._socket is not None and (self._sending or self._outgoing):
             # TLS and WebSocket must be offered the same bytes again after a write that did not finish.
             if not self._sending:

@@ -1,6 +1,7 @@
 """The processor's lasting link to a broker: it reconnects for ever, and acknowledges only when told to."""
 
 import asyncio
+import functools
 import logging
 import math
 import time
@@ -11,12 +12,15 @@ import aiomqtt
 
 from streamer.core.limits import Limits
 from streamer.settings.mqtt import MqttSettings
-from streamer.transports.mqtt import failures
-from streamer.transports.mqtt.connection import ClientOptions, Connection, OnAck, OnMessage, Receipt
+from streamer.transports.mqtt import failures, refusals
+from streamer.transports.mqtt.connection import ClientOptions, Connection, OnMessage, Receipt
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 from streamer.transports.mqtt.inbox import Inbox
-from streamer.transports.mqtt.session import connect
+from streamer.transports.mqtt.publications import Grant, OnAck
+from streamer.transports.mqtt.receive_window import ReceiveWindow
+from streamer.transports.mqtt.session import SESSION_EXPIRY_S, connect
+from streamer.transports.mqtt.subscriptions import Subscriptions
 from streamer.transports.mqtt.topics import status_topic
 
 __all__ = ["MqttLink", "Receipt", "fingerprint"]
@@ -25,7 +29,8 @@ log = logging.getLogger(__name__)
 
 _FIRST_DELAY_S, _LONGEST_DELAY_S = 0.25, 5.0
 _STEADY_S = 30.0  # a connection that lasted so long starts the back-off afresh
-_DROPS_THAT_MEAN_A_SHARED_ID = 3
+_DROPS_THAT_ARE_NO_ACCIDENT = 3
+_NO_REASON = (refusals.HUNG_UP, 0x00, 0x80)
 _REPEAT_LINE_S = 60.0
 _FLOOD_S, _FLOOD_MESSAGES = 0.5, 400  # so many messages in that time may have been too many
 _CLOSING_S = 3.0
@@ -42,7 +47,7 @@ class MqttLink:
     `on_message(topic, payload, receipt, duplicate, retained)` may come before `on_state(True)`, because a
     persistent session's backlog precedes the answer to our subscription. A payload far over `payload_bytes`
     comes cut short, but still over it. `address` is the URL without anything secret, and `topics` may
-    be added to until `run`.
+    be added to until `run`. Set `had_session` before that if the broker should know this client id already.
     """
 
     def __init__(
@@ -60,7 +65,7 @@ class MqttLink:
     ) -> None:
         self._broker = parse_endpoint(url, settings)
         self.address = str(self._broker)
-        self.connected = False
+        self.connected = self.had_session = False
         self.topics = list(topics)
         self._on_state, self._on_message = on_state, on_message
         self._inbox = Inbox(self._deliver, self._on_full, self._on_skip, self._on_error)
@@ -75,11 +80,19 @@ class MqttLink:
         self._closing = False
         self._warned_at: dict[str, float] = {}
         self._warned_of_outage = False
+        self._subscriptions = Subscriptions(self._broker, self._warn)
+        self._shortcomings: set[str] = set()
+        self._unanswered = self._found_refusal = False  # at the last hang-up
 
     @property
     def backlog(self) -> int:
         """How many messages have been read and wait their turn."""
         return len(self._inbox)
+
+    @property
+    def window(self) -> ReceiveWindow:
+        """What the broker sends ahead of our acknowledgements."""
+        return self._connection.window if self._connection else ReceiveWindow()
 
     async def run(self) -> None:
         """Stay connected until `close`. Raises only what a callback raised."""
@@ -114,15 +127,23 @@ class MqttLink:
                 connection.close()
         await self._stop()
 
-    def publish(self, topic: str, payload: bytes, on_ack: OnAck = None, retain: bool = False) -> bool:
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        on_ack: OnAck = None,
+        retain: bool = False,
+        on_lost: Callable[[str], None] | None = None,
+    ) -> bool:
         """Send at QoS 1. `on_ack` is called when the broker has the message, or has refused it for good.
 
-        False means not taken: there is no connection, or 100,000 messages are already waiting.
+        A refusal that may pass is tried again while the connection lasts. One for good is logged, or else
+        given to `on_lost`. False means not taken: there is no connection, or 100,000 messages are waiting.
         """
-        connection = self._connection
-        return (
-            connection is not None and self.connected and connection.publish(topic, payload, on_ack, retain)
-        )
+        if self._connection is None or not self.connected:
+            return False
+        on_refused = functools.partial(self._on_refused, on_lost=on_lost) if on_lost else None
+        return self._connection.publish(topic, payload, on_ack, retain, on_refused)
 
     def acknowledge(self, receipts: Iterable[Receipt | None]) -> None:
         """Tell the broker that these messages are safe. Those of an earlier connection will come again."""
@@ -167,17 +188,26 @@ class MqttLink:
             await asyncio.wait([self._task])
 
     async def _stay_connected(self) -> None:
-        delay_s, drops = _FIRST_DELAY_S, 0
+        delay_s, drops, unanswered = _FIRST_DELAY_S, 0, 0
         while not self._closing:
             began = time.monotonic()
+            self._unanswered = self._found_refusal = False
             failure = await self._connect_and_serve()
             if failure.cause in ("dropped", "silent") and time.monotonic() - began > _STEADY_S:
-                delay_s, drops = _FIRST_DELAY_S, 0
-            drops = drops + 1 if failure.cause == "dropped" else 0
+                delay_s, drops, unanswered = _FIRST_DELAY_S, 0, 0
+                self._subscriptions.start_afresh()
+            failure = self._subscriptions.explain(failure)
+            if self._found_refusal:  # it has been reported, and the next connection will get further
+                delay_s = _FIRST_DELAY_S
             # Many brokers give no reason. One that lets us in at once, each time, was never down.
-            if drops >= _DROPS_THAT_MEAN_A_SHARED_ID:
+            wordless = failure.reason in _NO_REASON and not self._found_refusal
+            drops = drops + 1 if wordless else 0
+            unanswered = unanswered + 1 if wordless and self._unanswered else 0
+            if unanswered >= _DROPS_THAT_ARE_NO_ACCIDENT:
+                failure = failures.hangs_up_at_messages(self._broker)
+            elif drops >= _DROPS_THAT_ARE_NO_ACCIDENT and not self._unanswered:
                 failure = failures.shared_client_id(self._broker, self._options.client_id)
-            if not self._closing:
+            if not self._closing and not self._found_refusal:
                 self._warned_of_outage |= self._warn(failure.cause, f"{failure}; retrying")
             await asyncio.sleep(delay_s)
             delay_s = min(2 * delay_s, _LONGEST_DELAY_S)
@@ -204,7 +234,10 @@ class MqttLink:
         connection.set_paused(self._inbox.full)
         received = self._inbox.received
         try:
-            await self._subscribe(connection)
+            self._review(connection.grant)
+            echo = [self._status] if self._status and connection.v5 and self.topics else []
+            await self._subscriptions.subscribe(connection, self.topics, echo)
+            self.had_session = self._options.persistent
             self.connected = True
             self._announce()
             if self._warned_of_outage:
@@ -214,6 +247,9 @@ class MqttLink:
             await self._probe_after_floods(connection, received)
             raise connection.ended.result()
         except ConnectionFailure as failure:
+            if failure.reason is not None:
+                self._unanswered = bool(connection.publications.in_flight)
+                self._found_refusal = connection.publications.on_hang_up(failure.reason)
             return failure
         finally:
             was_connected, self.connected, self._connection = self.connected, False, None
@@ -235,19 +271,40 @@ class MqttLink:
                 self._announce()
             flooded = count >= _FLOOD_MESSAGES or (flooded and count > 0)
 
-    async def _subscribe(self, connection: Connection) -> None:
-        echo = [self._status] if self._status and connection.v5 else []
-        answer = await connection.subscribe([*self.topics, *echo]) if self.topics else []
-        if refused := [topic for topic in answer if topic in self.topics]:
-            text = (
-                f"the broker at {self.address} refused the subscription to {', '.join(refused)}; see its ACL"
+    def _review(self, grant: Grant) -> None:
+        """Say if the session is gone, and, once, where the broker offers less than we rely on."""
+        lines = []
+        if self._options.persistent:
+            if grant.session_expiry_s is not None and grant.session_expiry_s < SESSION_EXPIRY_S:
+                lines.append(failures.short_session(self._broker, grant.session_expiry_s))
+            if self.had_session and not grant.session_present:
+                self.had_session = False
+                log.warning("%s", failures.lost_session(self._broker, self._options.client_id))
+        if not grant.qos_1:
+            lines.append(
+                f"the broker at {self.address} has no QoS 1: samples that are sent while we are away, "
+                "or just before a crash, are lost, and it may drop an event without telling us"
             )
-            if len(refused) == len(self.topics):
-                raise ConnectionFailure("subscription", text)
-            self._warn("subscription", text)
+        if not grant.retain and self._status:
+            lines.append(
+                f"the broker at {self.address} retains nothing: who subscribes after us, "
+                "as Home Assistant may, does not learn that we are online"
+            )
+        for line in lines:
+            if line not in self._shortcomings:
+                self._shortcomings.add(line)
+                log.warning("%s", line)
 
-    def _on_refused(self, topic: str, code: int) -> None:
-        self._warn("publication", failures.refused_publication(self._broker, topic, code))
+    def _on_refused(
+        self, topic: str, code: int, for_good: bool, on_lost: Callable[[str], None] | None = None
+    ) -> None:
+        text = failures.refused_publication(self._broker, topic, code)
+        if not for_good:
+            self._warn("retry", f"{text}; trying again")
+        elif on_lost:
+            on_lost(text)
+        else:
+            self._warn(f"publication {code}", text)
 
     def _warn(self, cause: str, text: str) -> bool:
         now = time.monotonic()

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator
 
-PUBLISH, PUBACK, PINGRESP = 3, 4, 13
+PUBLISH, PUBACK, PINGRESP, DISCONNECT = 3, 4, 13, 14
 _GREETINGS = (0x10, 0x20)  # CONNECT and CONNACK
 PINGREQ_PACKET = b"\xc0\x00"
 # The longest topic, a packet id, and as much again for properties.
@@ -22,14 +22,27 @@ def acknowledgement(packet_id: int) -> bytes:
 
 
 def publication(topic: bytes, payload: bytes, packet_id: int, retain: bool, v5: bool) -> bytes:
-    """A PUBLISH at QoS 1, without properties."""
-    length = 4 + len(topic) + v5 + len(payload)
-    head = bytearray((0x32 | retain,))
+    """A PUBLISH without properties, at QoS 1, or at QoS 0 if `packet_id` is 0."""
+    number = packet_id.to_bytes(2) if packet_id else b""
+    length = 2 + len(topic) + len(number) + v5 + len(payload)
+    head = bytearray(((0x32 if packet_id else 0x30) | retain,))
     while length > 127:
         head.append(length & 127 | 128)
         length >>= 7
     head.append(length)
-    return b"".join((head, len(topic).to_bytes(2), topic, packet_id.to_bytes(2), b"\0" * v5, payload))
+    return b"".join((head, len(topic).to_bytes(2), topic, number, b"\0" * v5, payload))
+
+
+def read_publication(data: bytes, first: int, body: int, v5: bool) -> tuple[str, int, int]:
+    """A PUBLISH's topic, its packet id or 0 at QoS 0, and where its payload begins."""
+    at = body + 2 + (data[body] << 8 | data[body + 1])
+    topic, packet_id = data[body + 2 : at].decode("utf-8", "replace"), 0
+    if first & 6:
+        packet_id = data[at] << 8 | data[at + 1]
+        at += 2
+    if v5:
+        at = sum(read_length(data, at)) if data[at] else at + 1
+    return topic, packet_id, at
 
 
 def read_length(data: bytes, at: int) -> tuple[int, int]:

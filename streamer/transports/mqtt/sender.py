@@ -79,7 +79,8 @@ class MqttSender:
         self._give_up_at = None
         self._progress.set()
 
-    def _on_refused(self, topic: str, code: int) -> None:
+    def _on_refused(self, topic: str, code: int, for_good: bool) -> None:
+        # Even if it may pass later: it would then come behind newer samples, too late to be analysed.
         self._refusal = self._refusal or failures.refused_publication(self._broker, topic, code)
 
     async def _wait_until_at_most(self, count: int) -> None:

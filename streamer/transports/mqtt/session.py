@@ -6,21 +6,43 @@ from dataclasses import replace
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from streamer.transports.mqtt import refusals
 from streamer.transports.mqtt.connection import ClientOptions, Connection
 from streamer.transports.mqtt.failures import ConnectionFailure
 
 # Mosquitto drops what neither is in flight nor fits its queue of 1000. Both together must fit the packet ids.
 RECEIVE_MAXIMUM = 64_000
-_SESSION_EXPIRY_S = 28 * 24 * 3600
+SESSION_EXPIRY_S = 28 * 24 * 3600
+_NO_RETAIN, _NO_QOS = 0x9A, 0x9B
 _FIRST_TIMEOUT_S, _TIMEOUT_S = 1.0, 10.0
 
 
 async def connect(options: ClientOptions) -> Connection:
-    """An open connection, or ConnectionFailure."""
+    """An open connection, or ConnectionFailure. A will that is refused is made plainer, or left out."""
+    while True:
+        try:
+            return await _log_in(options)
+        except ConnectionFailure as failure:
+            will = options.will
+            if will and will.retain and failure.reason == _NO_RETAIN:
+                will = replace(will, retain=False)
+            elif will and will.qos and failure.reason == _NO_QOS:
+                will = replace(will, qos=0)
+            elif will and failure.reason == refusals.NOT_AUTHORIZED:
+                # The same code stands for a wrong password. Only a login without the will tells them apart.
+                connection = await _log_in(replace(options, will=None))
+                options.on_refused(will.topic, refusals.NOT_AUTHORIZED, True)
+                return connection
+            else:
+                raise
+            options = replace(options, will=will)
+
+
+async def _log_in(options: ClientOptions) -> Connection:
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.ReceiveMaximum = RECEIVE_MAXIMUM
     if options.persistent:
-        properties.SessionExpiryInterval = _SESSION_EXPIRY_S
+        properties.SessionExpiryInterval = SESSION_EXPIRY_S
     clean = not options.persistent
     # Old brokers may just hang up on MQTT 5. So does one that is restarting, hence the second try.
     for timeout_s in (_FIRST_TIMEOUT_S, _TIMEOUT_S):

@@ -2,10 +2,20 @@ import logging
 
 import pytest
 
+from streamer.transports.mqtt import connection, link
+
 
 @pytest.fixture(autouse=True)
 def _no_password_from_outside(monkeypatch):
     monkeypatch.delenv("KINESTREAM_MQTT_PASSWORD", raising=False)
+
+
+@pytest.fixture
+def hurried(monkeypatch):
+    """Retries and reconnections come within milliseconds."""
+    monkeypatch.setattr(connection, "_RETRY_S", 0.01)
+    monkeypatch.setattr(link, "_FIRST_DELAY_S", 0.005)
+    monkeypatch.setattr(link, "_LONGEST_DELAY_S", 0.02)
 
 
 @pytest.fixture

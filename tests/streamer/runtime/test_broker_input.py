@@ -1,0 +1,66 @@
+"""The processor in this process, against a scripted broker."""
+
+import contextlib
+import gc
+import sys
+
+import numpy as np
+import pytest
+
+from streamer import Settings
+from streamer.runtime import journal_writer
+from streamer.runtime.service import Sources, running
+from streamer.storage.folder import Folder
+from streamer.storage.journal import Journal
+from tests.support.mqtt import until
+from tests.support.plain_client import messages
+from tests.support.scripted_broker import ScriptedBroker
+
+
+@pytest.fixture(autouse=True)
+def _interpreter_as_it_was():
+    interval, threshold = sys.getswitchinterval(), gc.get_threshold()
+    yield
+    sys.setswitchinterval(interval)
+    gc.set_threshold(*threshold)
+    gc.unfreeze()
+
+
+@contextlib.asynccontextmanager
+async def processor(broker, path):
+    async with running(Settings(), Sources(broker.url), Folder(path), lambda events: None) as service:
+        await service.ready.wait()
+        yield service
+
+
+async def test_a_broker_that_sends_10_at_a_time_waits_for_the_disk_and_for_no_timer(tmp_path, monkeypatch):
+    monkeypatch.setattr(journal_writer, "_GROUP_WAIT_S", 3600)
+    unsent = list(enumerate(messages(np.zeros((1000, 3))), 1))
+    stored_at_ack = {}
+
+    def send_one():
+        if unsent:
+            packet_id, payload = unsent.pop(0)
+            broker.deliver("kinestream/p/samples/wrist", payload.encode(), packet_id)
+
+    def on_puback(packet_id):
+        stored_at_ack[packet_id] = len(journal.recent_messages(1000))
+        send_one()
+
+    async with ScriptedBroker() as broker, processor(broker, tmp_path):
+        with contextlib.closing(Journal(Folder(tmp_path).journal)) as journal:
+            broker.on_puback = on_puback
+            for _ in range(10):
+                send_one()
+            await until(lambda: not unsent)
+            broker.on_puback = lambda packet_id: None
+    assert len(stored_at_ack) >= 90 and list(stored_at_ack) == sorted(stored_at_ack)
+    assert all(stored >= packet_id for packet_id, stored in stored_at_ack.items())
+
+
+async def test_a_session_that_was_lost_between_two_runs_is_reported(tmp_path, caplog):
+    async with ScriptedBroker() as broker:
+        for present, reports in [(False, 0), (True, 0), (False, 1)]:
+            broker.session_present = present
+            async with processor(broker, tmp_path):
+                assert caplog.text.count("has lost the session") == reports
