@@ -139,7 +139,7 @@ def test_it_has_its_own_schema(lab, events):
 
 async def test_it_has_its_own_entities_in_home_assistant(lab, broker):
     flags = ("--mqtt", broker.url, "--set", "mqtt.home_assistant=true")
-    async with Peer(broker.url, topics=["homeassistant/#"]) as peer:
+    async with Peer(broker.url, topics=["homeassistant/device/#"]) as peer:
         with Running(lab["cwd"], "run", *flags, env=lab["env"]) as run:
             await asyncio.to_thread(run.ready)
             await asyncio.to_thread(

@@ -1,7 +1,7 @@
 """Home Assistant's MQTT discovery: a device per subject, with an entity for each type of event.
 
-The entities read the ordinary event topics, so an event costs no second message. Their templates leave out
-figures that are in doubt because of the sensors' clocks: a history there would show them without the warning.
+The entities read copies of the events (see `event_copies`). Their templates leave out figures that are in
+doubt because of the sensors' clocks: a history there would show them without the warning.
 
 The sensors of a periodic event must not stand beyond its period, although no event may come to say so. While
 that period is over or unknown, they are announced with `expire_after`. That makes them unavailable at once,
@@ -16,6 +16,7 @@ import re
 import time
 from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -27,8 +28,9 @@ from streamer.core.hooks import LARGER_UNITS, PERIOD_LATE, Measure
 from streamer.core.limits import Limits
 from streamer.presentation.doubt import AMOUNT, DURATION, FIELDS
 from streamer.settings.mqtt import MqttSettings
+from streamer.transports.mqtt.event_copies import EventCopies
 from streamer.transports.mqtt.link import MqttLink
-from streamer.transports.mqtt.topics import event_topic, status_topic
+from streamer.transports.mqtt.topics import status_topic
 
 _LOOK_EVERY_S = 60.0  # at least, since the wall clock may be set while a timer runs
 _EXPIRED = {"expire_after": 1}
@@ -78,7 +80,7 @@ class _AnnouncedSubject:
 
 
 class HomeAssistant:
-    """Does nothing unless `mqtt.home_assistant` is set. Call `on_event` before the event is published.
+    """Does nothing unless `mqtt.home_assistant` is set.
 
     Announcements are not retained, so they leave no ghosts on the broker; they are sent again whenever
     Home Assistant or our connection comes back.
@@ -94,19 +96,38 @@ class HomeAssistant:
         self._subjects: dict[str, _AnnouncedSubject] = {}  # in the order in which they were last heard
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = math.inf
+        self._copies = EventCopies(link, self._prefix)
 
     def on_message(self, topic: str, payload: bytes) -> None:
         """Announce everything again when Home Assistant says that it has started."""
         if topic in self.topics and payload.strip() == b"online":
-            self.on_connected()
+            self._announce_all()
 
     def on_connected(self) -> None:
         """Announce everything again: Home Assistant may have restarted while we were away."""
+        if self._enabled:
+            self._copies.on_connected(then=self._announce_all)
+
+    def _announce_all(self) -> None:
         for name, subject in self._subjects.items():
             subject.running = None
             self._update(name, subject)
+        self._copies.hold_all()
 
     def on_event(self, event: Event) -> None:
+        """Pass a new event on to the entities that show its type, if there are any."""
+        if not self._enabled:
+            return
+        self.recall(event)
+        kind = event_type(event.type)
+        if kind.title or kind.measures:
+            self._copies.add(event)
+
+    async def drain(self) -> None:
+        """Before the link closes: give the events that still wait time to go out."""
+        await self._copies.drain()
+
+    def recall(self, event: Event) -> None:
         """Announce the event's subject if it is new, or its period is. The longest unheard makes room."""
         if not self._enabled:
             return
@@ -138,6 +159,8 @@ class HomeAssistant:
             self._update(name, subject)
 
     def _announce(self, subject: str, running: Container[str]) -> None:
+        if not self._copies.topics_known:
+            return  # all are announced once they are
         # Ids allow few characters, so a digest keeps apart the names that differ only in others.
         digest = hashlib.blake2b(subject.encode(errors="replace"), digest_size=4).hexdigest()
         device_id = f"kinestream_{re.sub('[^A-Za-z0-9]+', '_', subject)[:40]}_{digest}"
@@ -148,15 +171,18 @@ class HomeAssistant:
             "qos": 1,
             "components": {
                 key: entity | {"unique_id": f"{device_id}_{key}"}
-                for key, entity in _entities(subject, running)
+                for key, entity in _entities(partial(self._copies.topic, subject), running)
             },
         }
         self._link.publish(f"{self._prefix}/device/{device_id}/config", msgspec.json.encode(config))
+        self._copies.hold_new()
 
 
-def _entities(subject: str, running: Container[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+def _entities(
+    topic_of: Callable[[str], str], running: Container[str]
+) -> Iterator[tuple[str, dict[str, Any]]]:
     for kind in event_types().values():
-        topic = event_topic(subject, kind.name)
+        topic = topic_of(kind.name)
         if kind.title:
             entity = {
                 "platform": "event",

@@ -10,7 +10,7 @@ from streamer.core.events import Event
 from streamer.core.hooks import Measure
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.home_assistant import HomeAssistant
-from streamer.transports.mqtt.payloads import event_topic
+from streamer.transports.mqtt.topics import to_level
 from tests.support.command import Running
 from tests.support.day_totals import at, store, today, totals
 from tests.support.mqtt import Peer, until
@@ -53,7 +53,10 @@ async def test_each_subject_is_one_device_whatever_its_name(broker):
         config = json.loads(message.payload)
         assert (config["device"]["name"], config["origin"]["name"]) == (subject, "Kinestream")
         assert config["availability_topic"] == "kinestream/_status/gateway"
-        assert config["components"]["tug_time"]["state_topic"] == event_topic(subject, "tug")
+        assert (
+            config["components"]["tug_time"]["state_topic"]
+            == f"homeassistant/kinestream/{to_level(subject)}/tug"
+        )
         assert "final" in config["components"]["tug"]["event_types"]
         assert not any(subject in entity["value_template"] for entity in config["components"].values())
         ids += [message.topic, *(entity["unique_id"] for entity in config["components"].values())]
@@ -61,14 +64,16 @@ async def test_each_subject_is_one_device_whatever_its_name(broker):
 
 
 async def test_devices_are_announced_again_after_a_restart_or_reconnection(broker):
-    def act(assistant):
+    async with Peer(broker.url, topics=["homeassistant/device/#"]) as peer:
+        assistant = HomeAssistant(peer.link, "gateway", ASKED)
         assistant.on_event(event("anna"))
         assistant.on_message(assistant.topics[0], b"offline")
         assistant.on_message("homeassistant/status", b"online")
         assistant.on_connected()
-
-    messages = await announcements(broker, MqttSettings(home_assistant=True), act)
-    assert len(messages) == 3 and len({message.payload for message in messages}) == 1
+        await peer.receives(3)
+        await peer.publish("homeassistant/device/done", b"done")
+        *payloads, last = await peer.receives(4)
+    assert last == b"done" and len(payloads) == 3 and len(set(payloads)) == 1
 
 
 async def test_a_sensor_shows_a_finals_number_and_unknown_for_null(broker):
@@ -147,7 +152,7 @@ async def test_a_days_totals_are_sensors_that_start_again_at_its_midnight(broker
         **dict.fromkeys(["steps", "walking_s", "distance_m", "stand_ups", "turns", "worn_s", "mobility"])
     )
     for entity in entities.values():
-        assert entity["state_topic"] == event_topic("anna", "day")
+        assert entity["state_topic"] == "homeassistant/kinestream/anna/day"
         assert rendered(entity, "value_template", nothing) == "None"
         assert rendered(entity, "value_template", totals(late=True)) == ""
         assert ("last_reset_value_template" in entity) == (entity["state_class"] == "total")
@@ -163,7 +168,7 @@ def expiring(payload):
 
 async def test_totals_stand_only_while_their_date_lasts_although_no_event_ends_it(broker):
     now = at("2026-03-29", 24) - 0.01  # of a day of 23 hours
-    async with Peer(broker.url, topics=["homeassistant/#"]) as peer:
+    async with Peer(broker.url, topics=["homeassistant/device/#"]) as peer:
         assistant = HomeAssistant(peer.link, "gateway", ASKED, lambda: now)
         for each in (event("anna"), totals(until=24), totals("2026-03-29", 9), totals("2026-03-29", 22)):
             assistant.on_event(each)
@@ -180,7 +185,7 @@ async def test_totals_stand_only_while_their_date_lasts_although_no_event_ends_i
 
 async def test_after_a_restart_it_hears_whose_totals_are_of_a_past_date(broker, tmp_path):
     await store(tmp_path / "out", totals(subject="past"), totals(today() + timedelta(1), subject="present"))
-    async with Peer(broker.url, topics=["homeassistant/#"]) as peer:
+    async with Peer(broker.url, topics=["homeassistant/device/#"]) as peer:
         with Running(
             tmp_path, "run", "--mqtt", broker.url, "--out", "out", "--set", "mqtt.home_assistant=true"
         ):
