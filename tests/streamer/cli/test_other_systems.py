@@ -85,16 +85,14 @@ def test_where_one_file_is_taken_a_pattern_must_match_one(as_on_windows):
 def test_a_terminal_with_a_narrow_encoding_gets_escapes(tmp_path):
     """Windows calls NUL a terminal, and gives it the encoding cp1252."""
     env = os.environ | {"PYTHONIOENCODING": "ascii:surrogateescape"}
-    shown = on_a_terminal("analyze", recording(tmp_path / "歩.csv"), env=env)
+    shown = on_a_terminal("analyze", recording(tmp_path / "歩.csv"), "--analysis", "movement", env=env)
     assert r"\u6b69" in shown and r"\u2713 final" in shown
 
 
-def test_json_stays_utf_8_and_other_text_is_escaped(tmp_path):
-    command = [KINESTREAM, "analyze", recording(tmp_path / "歩é.csv")]
+def test_json_stays_utf_8_whatever_the_encoding(tmp_path):
+    command = [KINESTREAM, "analyze", recording(tmp_path / "歩é.csv"), "--analysis", "movement"]
     lines = subprocess.run(command, env=NARROW, capture_output=True, check=True).stdout.splitlines()
     assert {json.loads(line.decode())["subject"] for line in lines} == {"歩é"}
-    written = kinestream("simulate", "歩.csv", "--act", "sit:1", env=NARROW, cwd=tmp_path)
-    assert written.stdout.startswith("\\u6b69.csv\n")
 
 
 def test_a_file_name_that_is_no_text_is_printed_as_its_bytes():

@@ -1,6 +1,7 @@
 import asyncio
 import json
 
+import numpy as np
 import pytest
 
 from streamer.core.events import Event
@@ -9,9 +10,11 @@ from streamer.transports.mqtt import event_copies
 from streamer.transports.mqtt.home_assistant import HomeAssistant
 from streamer.transports.mqtt.topics import event_topic
 from tests.support.broker import Mosquitto
-from tests.support.command import Running, kinestream
+from tests.support.command import Running
+from tests.support.files import wave
 from tests.support.late_subscriber import LateSubscriber
 from tests.support.mqtt import Peer, until
+from tests.support.plain_client import messages
 
 ASKED = MqttSettings(home_assistant=True)
 COPIES = "homeassistant/kinestream/+/+"
@@ -37,18 +40,27 @@ async def copies_received(peer):
 
 
 async def test_a_late_subscriber_gets_each_event_once_and_the_ordinary_topics_do_not_wait(broker, tmp_path):
-    flags = ("--mqtt", broker.url, "--no-store", "--set", "mqtt.home_assistant=true")
+    t = np.arange(1200) / 100
+    samples = wave(4 * t) * np.where((t > 5) & (t < 8), 2, 0.01)[:, None]
+    flags = (
+        "--mqtt",
+        broker.url,
+        "--no-store",
+        "--analysis",
+        "movement",
+        "--set",
+        "mqtt.home_assistant=true",
+    )
     with LateSubscriber(broker) as home, Running(tmp_path, "run", *flags) as run:
-        kinestream("simulate", tmp_path / "anna.h5", "--act", "drink", "--sensors", "right_wrist")
         run.ready()
         async with Peer(broker.url, topics=["kinestream/+/events/#", COPIES]) as peer:
-            kinestream("replay", tmp_path / "anna.h5", "--to", broker.url, "--speed", "max")
-            await until(lambda: peer.messages)
+            await peer.publish("kinestream/anna/samples/wrist", *map(str.encode, messages(samples, 100)))
+            await until(lambda: any(each.topic.endswith("movement_start") for each in peer.messages))
             events = await asyncio.to_thread(run.stop)  # while the copies still wait
             shown = [each for each in events if each["type"] != "window"]
             await peer.receives(len(events) + len(shown))
         await until(lambda: len(home.events) >= len(shown))
-    assert home.events == shown and {"sensor", "movement"} <= {each["type"] for each in shown}
+    assert home.events == shown and {"sensor", "movement_start"} <= {each["type"] for each in shown}
     assert [json.loads(each.payload) for each in peer.messages if "/events/" in each.topic] == events
     assert "/events/" in peer.messages[0].topic
 
