@@ -1,7 +1,7 @@
 """What a message costs the fleet, against a Quix Streams application that does nothing.
 
 `python -m benchmarks.fleet_speed [SUBJECTS [SECONDS]]`. Standard subjects walk in real time, through a
-Mosquitto, a bridge and a Tansu on loopback. Then a second worker takes over their open windows.
+Mosquitto, a bridge and Apache Kafka on loopback. Then a second worker takes over their open windows.
 """
 
 import asyncio
@@ -25,12 +25,12 @@ from streamer.fleet.cluster import KafkaCluster
 from streamer.transports.mqtt.payloads import encode
 from tests.support.broker import Mosquitto
 from tests.support.command import Running
-from tests.support.kafka import Tansu
+from tests.support.kafka import Kafka
 from tests.support.mqtt import Peer
 from tests.support.needs import wait_for
 
 _PARTITIONS = 4
-_MOST_MESSAGES = 200_000  # Tansu keeps them all in memory
+_MOST_MESSAGES = 200_000  # about 800 MB in Kafka's folder
 _PATIENCE_S = 600
 _IDLE_APP = """
 import sys
@@ -87,7 +87,7 @@ def _wait_for_commit(cluster: KafkaCluster, group: str) -> None:
     """Until the group has committed all that the samples topic holds now."""
     partitions = [TopicPartition(cluster.samples, number) for number in range(_PARTITIONS)]
     with _consumer(cluster, group) as consumer:
-        time.sleep(1)  # for a tick, because Tansu names only the start of the last batch
+        time.sleep(1)  # for what the bridge still has on its way
         ends = [consumer.get_watermark_offsets(partition, 30)[1] for partition in partitions]
 
         def done() -> bool:
@@ -114,7 +114,7 @@ def _topic_bytes(cluster: KafkaCluster, topic: str, partitions: int) -> int:
 
 
 def _measure(folder: Path, undo: contextlib.ExitStack, subjects: int, seconds: int) -> None:
-    kafka = undo.enter_context(Tansu(folder))
+    kafka = undo.enter_context(Kafka(folder))
     broker = undo.enter_context(Mosquitto(folder, ("allow_anonymous true", "max_queued_messages 1000000")))
     cluster, items = KafkaCluster(kafka.address, "kinestream"), _walk(seconds)
     count = subjects * len(items)

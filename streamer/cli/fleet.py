@@ -40,6 +40,10 @@ def command(
         Path | None,
         Option(metavar="FILE", help="Kafka client options (TLS, SASL) as librdkafka's key=value lines."),
     ] = None,
+    topic_config: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="A setting of the Kafka topics that this member makes. Repeatable."),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Be one of several workers that share the subjects through Kafka, until Ctrl-C."""
@@ -55,8 +59,8 @@ def command(
         raise InputError("--bridge-only needs --mqtt mqtt://HOST:PORT")
     settings = load_settings()
 
-    from streamer.fleet.cluster import KafkaCluster, read_options
+    from streamer.fleet.cluster import KafkaCluster, read_options, read_topic_config
     from streamer.fleet.service import MemberRoles, serve
 
-    cluster = KafkaCluster(kafka, name, read_options(kafka_config))
+    cluster = KafkaCluster(kafka, name, read_options(kafka_config), read_topic_config(topic_config or ()))
     serve(cluster, MemberRoles(not bridge_only, mqtt, site, partitions, state, as_json), settings)

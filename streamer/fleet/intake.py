@@ -19,7 +19,6 @@ from streamer.transports.mqtt.link import MqttLink, Receipt, fingerprint
 from streamer.transports.mqtt.payloads import Decoder
 
 _MOST_RECORDS, _MOST_BYTES = 4000, 64 << 20  # on their way to Kafka; then the MQTT broker holds the rest
-_RECORD_OVERHEAD = 4096  # what Kafka and the state store may add to an item
 _TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 
 
@@ -47,7 +46,7 @@ class Intake:
         self._topic, self._site, self._partitions = cluster.samples, site, partitions
         self._decoder, self._throttle = decoder, throttle
         config = cluster.client()
-        self._largest = int(config["message.max.bytes"]) - _RECORD_OVERHEAD
+        self._largest = int(config["message.max.bytes"]) - records.OVERHEAD_BYTES
         # In order, once each, and for as long as it takes.
         self._producer = Producer(
             config | {"enable.idempotence": True, "message.timeout.ms": 0, "partitioner": "murmur2"}
@@ -92,7 +91,10 @@ class Intake:
             name = 0 if receipt is None else message << 15 | number & 0x7FFF
             value = records.write(Delivery(self._site, subject, pack(item), name, again))
             if len(value) > self._largest:
-                raise InputError(f"{topic}: {len(value)} bytes of samples are over Kafka's message.max.bytes")
+                raise InputError(
+                    f"{topic}: {len(value)} bytes of samples are over the {self._largest} that Kafka takes "
+                    "(the topics' max.message.bytes, or the client's message.max.bytes)"
+                )
             values.append((subject, value))
         return values
 

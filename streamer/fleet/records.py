@@ -8,6 +8,7 @@ from replay.errors import InputError
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9-]{0,63}\Z"  # of fleets and sites, which name topics
 TICK_S = 0.5
+OVERHEAD_BYTES = 4096  # what Kafka and the state store may add to a value
 
 _MAGIC = b"KSF"
 _HEADER = _MAGIC + bytes([2])  # the format's version

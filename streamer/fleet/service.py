@@ -9,12 +9,13 @@ import tempfile
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from streamer.fleet.bridge import Bridge
-from streamer.fleet.cluster import KafkaCluster, Topics, check_name, prepare, throttle_client_errors
+from streamer.fleet.cluster import KafkaCluster, check_name, throttle_client_errors
 from streamer.fleet.stopping import stop_on_signals
+from streamer.fleet.topics import Topics, prepare
 from streamer.runtime.event_loop import run_loop
 from streamer.runtime.service import Sources
 from streamer.runtime.start import broker_url, check_before_storing
@@ -84,11 +85,14 @@ class _FleetMember:
         if not self._member.mqtt:
             return
         site, ready = self._member.site, functools.partial(self._ready, "bridge")
+        # What does not fit the topics is refused at the door. Further in, it would stop every worker.
+        options = {**self._cluster.options, "message.max.bytes": str(self._topics.largest_record)}
+        cluster = replace(self._cluster, options=options)
         try:
             async with broker_url(self._member.mqtt) as url:
                 assert url is not None
                 await Bridge(
-                    self._cluster, site, url, self._topics.partitions, self._settings, ready, self._stop
+                    cluster, site, url, self._topics.partitions, self._settings, ready, self._stop
                 ).run()
         finally:
             self._stop.set()

@@ -1,6 +1,5 @@
 """A worker: the Quix Streams application that gives each partition its records and its state."""
 
-import contextlib
 import functools
 import logging
 import math
@@ -12,7 +11,7 @@ from typing import Any
 
 import msgspec
 from confluent_kafka import KafkaException
-from quixstreams import Application, message_context
+from quixstreams import message_context
 from quixstreams.exceptions import QuixException
 from quixstreams.models import Deserializer, SerializationContext, Serializer, Topic
 from quixstreams.state.exceptions import InvalidStoreChangelogOffset
@@ -20,11 +19,12 @@ from quixstreams.state.rocksdb import RocksDBOptions
 
 from replay.errors import InputError
 from streamer.fleet.application import FencedApplication, StallDetector
-from streamer.fleet.cluster import KafkaCluster, Topics, prepare
+from streamer.fleet.cluster import KafkaCluster
+from streamer.fleet.offsets import restore_offsets
 from streamer.fleet.partition import Partition
 from streamer.fleet.records import NewerFormat
 from streamer.fleet.state import KeyValueStore
-from streamer.fleet.watermarks import Watermarks
+from streamer.fleet.topics import Topics, prepare, takes
 from streamer.runtime.processor import Listener
 from streamer.runtime.throttle import Throttle
 from streamer.settings.loading import Settings
@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 
 _COMMIT_S, _COMMIT_RECORDS = 1.0, 10_000
 _REJOIN_S = 2.0
+_RECOVERY_STUCK = "Recovery stuck"  # how Quix Streams gives up on a broker that is away while state is read
 _LAG_S, _REMIND_S = 5.0, 30.0
 # The store is written all the time and read only on a takeover, and Kafka holds it all.
 _ROCKSDB = RocksDBOptions(write_buffer_size=4 << 20, block_cache_size=16 << 20, use_fsync=False)
@@ -82,31 +83,35 @@ class Worker:
 
     def run(self, topics: Topics | None) -> None:
         """Work until told to stop. Whatever goes wrong with Kafka, go on from the last commit."""
-        with contextlib.closing(Watermarks(self._cluster)) as watermarks:
-            while topics and not self._stop.is_set():
-                try:
-                    self._app = self._build(self._folder / topics.identity, watermarks)
-                    self._app.run()
-                except NewerFormat as error:
-                    raise InputError(str(error)) from None
-                except InvalidStoreChangelogOffset:
-                    log.warning("Kafka has lost state that %s had; reading it all again", self._folder)
-                    self._app.clear_state()  # type: ignore[no-untyped-call]
+        while topics and not self._stop.is_set():
+            try:
+                self._app = self._build(self._folder / topics.identity)
+                self._app.work()
+            except NewerFormat as error:
+                raise InputError(str(error)) from None
+            except InvalidStoreChangelogOffset:
+                log.warning("Kafka has lost state that %s had; reading it all again", self._folder)
+                self._app.clear_state()  # type: ignore[no-untyped-call]
+                self._partitions.clear()
+            except (QuixException, KafkaException, RuntimeError) as error:
+                if isinstance(error.__cause__, InputError):  # Quix Streams wraps what a rebalance raises
+                    raise error.__cause__ from None
+                if isinstance(error, RuntimeError) and not str(error).startswith(_RECOVERY_STUCK):
+                    raise
+                cause = f"{type(error).__name__} ({error.__cause__ or error})"
+                self._throttle.warn("kafka", f"Kafka: {cause}; joining the group again")
+                self._stop.wait(_REJOIN_S)
+                was, topics = topics, prepare(self._cluster, topics.partitions, None, self._stop)
+                if topics != was:
                     self._partitions.clear()
-                except (QuixException, KafkaException) as error:
-                    cause = f"{type(error).__name__} ({error.__cause__ or error})"
-                    self._throttle.warn("kafka", f"Kafka: {cause}; joining the group again")
-                    self._stop.wait(_REJOIN_S)
-                    was, topics = topics, prepare(self._cluster, topics.partitions, None, self._stop)
-                    if topics != was:
-                        self._partitions.clear()
         self._throttle.flush()
 
-    def _build(self, folder: Path, watermarks: Watermarks) -> Application:
+    def _build(self, folder: Path) -> FencedApplication:
         client = self._cluster.client()
         del client["logger"]  # Quix Streams brings its own
         app = FencedApplication(
             self._stalls,
+            functools.partial(restore_offsets, self._cluster),
             broker_address=self._cluster.servers,
             consumer_group=self._cluster.workers,
             auto_offset_reset="earliest",
@@ -129,7 +134,6 @@ class Worker:
 
         decided = app.dataframe(samples).apply(self._take, stateful=True, expand=True, metadata=True)
         decided.to_topic(lambda row, *_: events_topic(row.site), key=lambda row: row.subject)
-        watermarks.correct(decided.processing_context.consumer)
         return app
 
     def _take(
@@ -152,7 +156,16 @@ class Worker:
         self._listener(rows)
         for event, _ in rows:
             self._throttle.tell(event)
-        return [_Row(site, row.subject, row.json) for (site, _), (_, row) in zip(decided, rows, strict=True)]
+        out = (_Row(site, row.subject, row.json) for (site, _), (_, row) in zip(decided, rows, strict=True))
+        return [row for row in out if self._fits(row)]
+
+    def _fits(self, row: _Row) -> bool:
+        """Whether Kafka takes an event. One that it refuses would hold its partition up for ever."""
+        topic, size = self._cluster.events(row.site), len(row.json)
+        if not (fits := takes(self._cluster, topic, size)):
+            cause = f"an event of {size} bytes is too large for {topic} (max.message.bytes), and is not sent"
+            self._throttle.warn(row.subject, f"{row.subject}: {cause}")
+        return fits
 
     def _mind_lag(self, lag_s: float) -> None:
         if lag_s > _LAG_S and time.monotonic() - self._lag_said > _REMIND_S:

@@ -1,16 +1,14 @@
 """Mistakes in the command line, and Kafka's options."""
 
-import os
 import subprocess
 import sys
 
 import pytest
 
 from replay.errors import InputError
-from streamer.fleet.cluster import KafkaCluster, read_options
+from streamer.fleet.cluster import KafkaCluster, read_options, read_topic_config
 from tests.support.broker import free_port
-from tests.support.command import Running, kinestream
-from tests.support.kafka import Tansu
+from tests.support.command import kinestream
 
 
 @pytest.mark.parametrize(
@@ -54,21 +52,8 @@ def test_options_come_from_a_file_and_the_environment_and_are_not_shown(tmp_path
         KafkaCluster("kafka://127.0.0.1", "a")
 
 
-def test_it_waits_for_kafka_and_keeps_the_number_of_partitions(tmp_path, broker):
-    kafka = Tansu(tmp_path)
-    flags = (
-        "fleet",
-        "--kafka",
-        kafka.address,
-        "--mqtt",
-        broker.url,
-        "--bridge-only",
-        "--analysis",
-        "movement",
-    )
-    with Running(tmp_path, *flags, "--partitions", 2, env=os.environ | {"TMPDIR": str(tmp_path)}) as bridge:
-        bridge.until(lambda: f"cannot reach Kafka at {kafka.address}; retrying" in bridge.log)
-        with kafka:
-            bridge.ready().stop()
-            assert "has 2 partitions" in kinestream(*flags, "--partitions", 3, code=2).stderr
-    assert not list(tmp_path.glob("kinestream-fleet-*"))
+def test_topic_settings_are_pairs():
+    assert read_topic_config(["a = b=c", "segment.ms="]) == {"a": "b=c", "segment.ms": ""}
+    for pair in ("retention.ms", "=1", "cleanup.policy=delete", "replication.factor=three"):
+        with pytest.raises(InputError, match="--topic-config"):
+            read_topic_config([pair])

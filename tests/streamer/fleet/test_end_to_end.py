@@ -1,46 +1,27 @@
-"""The command, between a real Mosquitto and a real Kafka-protocol broker."""
+"""The command, between a real Mosquitto and Apache Kafka."""
 
 import asyncio
 import contextlib
 import itertools
 import json
-import os
 import re
 import signal
 
+import numpy as np
 import pytest
 from confluent_kafka import Consumer, TopicPartition
 
-from replay import open_recording
+from replay import Chunk, open_recording
 from streamer import analyze, load_settings
 from streamer.core.live_stage import END, SILENCE
 from streamer.transports.mqtt.payloads import encode
+from tests.support import home
 from tests.support.broker import Mosquitto
-from tests.support.command import Running, pick
+from tests.support.command import kinestream, pick
 from tests.support.items import cut, load, rows, run
-from tests.support.kafka import Tansu
 from tests.support.mqtt import Peer, until
 
-PARTITIONS = 4
-
-
-@pytest.fixture
-def kafka(tmp_path):
-    with Tansu(tmp_path) as running:
-        yield running
-
-
-@pytest.fixture
-def start(tmp_path, kafka):
-    """Starts a member of the fleet. Six seconds is the shortest session that Apache Kafka allows."""
-    environment = os.environ | {"KINESTREAM_KAFKA_SESSION_TIMEOUT_MS": "6000", "TMPDIR": str(tmp_path)}
-    with contextlib.ExitStack() as members:
-
-        def start(*flags):
-            command = ("fleet", "--kafka", kafka.address, "--partitions", PARTITIONS, *flags)
-            return members.enter_context(Running(tmp_path, *command, env=environment))
-
-        yield start
+PARTITIONS = 4  # as `start` gives them
 
 
 def partitions_of(worker):
@@ -84,22 +65,34 @@ async def hears(peer, expected):
 
 
 @contextlib.contextmanager
-def commits(kafka):
+def commits(cluster):
     """Gives a function that tells how many records the workers have committed in each partition."""
-    options = {"bootstrap.servers": kafka.address, "enable.metrics.push": False}
-    consumer = Consumer(options | {"group.id": "kinestream.workers", "enable.auto.commit": False})
-    partitions = [TopicPartition("kinestream.samples", number) for number in range(PARTITIONS)]
+    consumer = Consumer(cluster.client() | {"group.id": cluster.workers, "enable.auto.commit": False})
+    partitions = [TopicPartition(cluster.samples, number) for number in range(PARTITIONS)]
     try:
         yield lambda: [partition.offset for partition in consumer.committed(partitions, 30)]
     finally:
         consumer.close()
 
 
+def around_midnight(path):
+    """A file with two errands at the lower back, an hour apart and on two dates."""
+    spells = home.spell("2026-03-28 23:20"), home.spell("2026-03-29 00:25")
+    table = [np.c_[each.t0 + np.arange(len(each.samples)) / each.rate_hz, each.samples] for each in spells]
+    np.savetxt(
+        path, np.vstack(table), "%.4f", ",", header=",".join(["time", *spells[0].channels]), comments=""
+    )
+    return path
+
+
 @pytest.mark.timeout(400)
-async def test_twenty_subjects_get_the_finals_of_analyze_while_a_worker_dies_and_another_joins(
-    data, broker, kafka, start
+async def test_the_events_are_those_of_analyze_while_a_worker_dies_another_joins_and_kafka_restarts(
+    tmp_path, data, broker, kafka, cluster, start
 ):
-    quiet = ("--set", "windows.silence_s=600")  # the senders wait for the fleet, however slow the machine
+    (tmp_path / "people.csv").write_text("subject,height_m,timezone\nat-home,1.75,Europe/Rome\n")
+    people = f"participants={tmp_path / 'people.csv'}"
+    # The senders wait for the fleet, however slow the machine.
+    quiet = ("--set", "windows.silence_s=600", "--set", people)
     bridge, victim, survivor = start("--mqtt", broker.url, "--bridge-only"), start(*quiet), start(*quiet)
     files = [
         *sorted(data.glob("gait_insoles/*_walk_0?.csv.gz"))[:8],
@@ -108,16 +101,22 @@ async def test_twenty_subjects_get_the_finals_of_analyze_while_a_worker_dies_and
         *sorted(data.glob("tug_back/tug_[DP]*.csv.gz")),
         data / "drinking" / "drinking_1.h5",
     ]
-    recordings = [open_recording(path) for path in files]
-    assert len({recording.subject for recording in recordings}) == 20
-    expected = as_json(event for recording in recordings for event in analyze(recording, load_settings()))
+    recordings = [open_recording(path) for path in [*files, around_midnight(tmp_path / "at-home.csv")]]
+    assert len({recording.subject for recording in recordings}) == 21
+    settings = load_settings(None, [people])
+    expected = as_json(event for recording in recordings for event in analyze(recording, settings))
+    days = home.totals(event for event in expected.values() if event["subject"] == "at-home")
+    assert [(day["complete"], day["steps"] > 50, day["distance_m"] > 20) for day in days.values()] == [
+        (True, True, True),
+        (False, True, True),
+    ]
     for type in ("foot_contact", "gait_bout", "tug", "movement"):
         assert pick(expected.values(), type)
 
     def stretch(begin, end):
         """The same share of every recording."""
         for recording in recordings:
-            items = [*recording.items(max((recording.end - recording.start) / 100, 0.25)), END]
+            items = [*recording.items(min(max((recording.end - recording.start) / 100, 0.25), 5)), END]
             for item in items[round(begin * len(items)) : round(end * len(items))]:
                 yield recording.subject, item
 
@@ -125,8 +124,8 @@ async def test_twenty_subjects_get_the_finals_of_analyze_while_a_worker_dies_and
     await until(lambda: len(partitions_of(victim)) == len(partitions_of(survivor)) == PARTITIONS // 2)
     async with Peer(broker.url, topics=["kinestream/+/events/#"]) as peer:
         await send(peer, stretch(0, 0.45))
-        with commits(kafka) as committed:
-            await until(lambda: len({event["subject"] for event in heard(peer).values()}) == 20)
+        with commits(cluster) as committed:
+            await until(lambda: len({event["subject"] for event in heard(peer).values()}) == 21)
             await until(lambda: min(committed()) > 0)
         before = len(victim.events)
         sending = asyncio.create_task(send(peer, stretch(0.45, 0.7)))
@@ -135,7 +134,11 @@ async def test_twenty_subjects_get_the_finals_of_analyze_while_a_worker_dies_and
         joiner = start(*quiet)
         await sending
         await until(lambda: len(partitions_of(joiner)) == len(partitions_of(survivor)) == PARTITIONS // 2)
-        await send(peer, stretch(0.7, 1))
+        await send(peer, stretch(0.7, 0.8))
+        kafka.stop()  # with records and commits on their way
+        await send(peer, stretch(0.8, 0.9))
+        await asyncio.to_thread(kafka.start)
+        await send(peer, stretch(0.9, 1))
         assert await hears(peer, expected) == expected
 
     # The kill was in mid-window: others settled provisional events that the victim had made.
@@ -188,11 +191,14 @@ async def test_windows_outlive_a_stop_and_a_broker_outage_and_then_silence_close
 @pytest.mark.timeout(400)
 async def test_a_second_bridge_stands_by_and_takes_over(chunks, broker, start):
     expected = as_json(run(chunks, "analysis=movement", "windows.mode=whole"))
-    bridge = ("--mqtt", broker.url, "--site", "ward-2")
+    bridge = ("--mqtt", broker.url, "--site", "ward-2", "--topic-config", "max.message.bytes=1000000")
     first = start(*bridge, "--bridge-only").ready()
     second = start(*bridge, *WHOLE).ready()
     assert "stands by" in second.log
     async with Peer(broker.url, topics=["kinestream/+/events/#"]) as peer:
+        too_large = Chunk("imu", chunks[0].channels, np.zeros((50_000, 3)), 0.0, 1000.0)
+        await send(peer, [("large", too_large)])
+        await until(lambda: "that Kafka takes" in first.log)
         await send(peer, of_p(chunks[:80]))
         first.kill()
         await send(peer, of_p([*chunks[80:], END]))
@@ -201,20 +207,29 @@ async def test_a_second_bridge_stands_by_and_takes_over(chunks, broker, start):
 
 
 @pytest.mark.timeout(400)
-async def test_nothing_is_acknowledged_that_kafka_does_not_have(chunks, broker, kafka, start):
+async def test_nothing_is_acknowledged_that_kafka_does_not_have_and_a_member_waits_for_it(
+    tmp_path, chunks, broker, kafka, cluster, start
+):
     expected = as_json(run(chunks, "analysis=movement", "windows.mode=whole"))
     first = start("--mqtt", broker.url, "--bridge-only").ready()
     async with Peer(broker.url, topics=["kinestream/+/events/#"]) as peer:
         kafka.process.send_signal(signal.SIGSTOP)
-        await send(peer, of_p([*chunks, END]))
-        await peer.publish("kinestream/last/markers", b"")
-        await until(lambda: "refused: kinestream/last/markers" in first.log)
-        first.kill()
-        kafka.stop()  # and with it all that was on its way
-        kafka.start()
+        try:
+            await send(peer, of_p([*chunks, END]))
+            await peer.publish("kinestream/last/markers", b"")
+            await until(lambda: "refused: kinestream/last/markers" in first.log)
+            first.kill()
+        finally:
+            kafka.stop()  # and with it all that was on its way
+        left_by_the_kill = set(tmp_path.glob("kinestream-fleet-*"))
         second = start("--mqtt", broker.url, *WHOLE)
+        await until(lambda: f"cannot reach Kafka at {kafka.address}; retrying" in second.log)
+        await asyncio.to_thread(kafka.start)
         assert await hears(peer, expected) == expected
-    second.stop()
+    second.ready().stop()
+    assert set(tmp_path.glob("kinestream-fleet-*")) == left_by_the_kill
+    other = ("--name", cluster.name, "--partitions", 3, *WHOLE)
+    assert "has 4 partitions" in kinestream("fleet", "--kafka", kafka.address, *other, code=2).stderr
 
 
 @pytest.mark.timeout(400)

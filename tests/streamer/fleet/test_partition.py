@@ -15,24 +15,9 @@ from streamer.runtime.throttle import Throttle
 from streamer.storage.packing import pack, unpack
 from tests.support import home
 from tests.support.items import assert_settled, by_id, cut, load, of, rows, run
+from tests.support.state_store import Store
 
 MOVEMENT = "analysis=movement"
-
-
-class Store(dict):
-    written = 0
-    get_bytes = dict.get
-
-    def set_bytes(self, key, value):
-        self.written += len(key) + len(value)
-        self[key] = value
-
-    def delete(self, key):
-        self.pop(key, None)
-
-    @property
-    def size(self):
-        return sum(map(len, self.values()))
 
 
 class Worker:
