@@ -9,11 +9,19 @@ from tests.support.command import Running
 from tests.support.kafka import Kafka
 
 _numbers = itertools.count()
+_KAFKA = pytest.StashKey()
+
+
+def pytest_runtest_teardown(item, nextitem):
+    """Stop Kafka after this folder's last test: even idle, it takes some of a core from the rest."""
+    if nextitem and nextitem.path.parent != item.path.parent and _KAFKA in item.config.stash:
+        item.config.stash[_KAFKA].stop()
 
 
 @pytest.fixture(scope="session")
-def _shared_kafka(tmp_path_factory):
+def _shared_kafka(tmp_path_factory, pytestconfig):
     with Kafka(tmp_path_factory.mktemp("kafka")) as running:
+        pytestconfig.stash[_KAFKA] = running
         yield running
 
 
@@ -33,6 +41,7 @@ def cluster(kafka):
 def start(tmp_path, cluster):
     """Starts a member of that fleet. Six seconds is the shortest session that Kafka allows by default."""
     environment = os.environ | {"KINESTREAM_KAFKA_SESSION_TIMEOUT_MS": "6000", "TMPDIR": str(tmp_path)}
+    environment["KINESTREAM_KAFKA_RECONNECT_BACKOFF_MAX_MS"] = "1000"
     with contextlib.ExitStack() as members:
 
         def start(*flags, partitions=4):
