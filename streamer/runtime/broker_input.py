@@ -53,7 +53,8 @@ class BrokerInput:
         if writer:
             for message in writer.reader.recent_messages(_REMEMBERED):
                 self._remember(message)
-            self.link.had_session = writer.reader.meta("session", None) == self._session
+            known = writer.reader.meta("session", None) == self._session
+            self.link.had_session = self.link.subscriptions.session_is_ours = known
             writer.on_receipts = self.link.acknowledge
             writer.published = lambda: self.outbox.published
         processor.listeners.append(self._on_events)

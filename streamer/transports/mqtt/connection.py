@@ -69,7 +69,7 @@ class Connection:
         self._receipts = next(_serials) << 16
         self._framer = packets.Framer(options.payload_bytes)
         self._socket: Any = None
-        self._accepted = self._flush_due = self._blocked = False
+        self._accepted = self._flush_due = self._retry_due = self._blocked = False
         self._paused = True
         self._timer: asyncio.TimerHandle | None = None
         self._silent_pings = self._stuck_pings = 0
@@ -77,7 +77,6 @@ class Connection:
         self._outgoing: list[bytes] = []
         self._sending = memoryview(b"")
         self.publications = Publications(v5, options.hang_ups)
-        self._retry_due = False
         self.window = ReceiveWindow()
         self._client = aiomqtt.Client(
             broker.host,
@@ -132,6 +131,9 @@ class Connection:
                 codes: Sequence[Any] = await self._unless_ended(asking, _LAST_ANSWER_S)
                 return [code.value for code in codes]
         raise failures.silence(self._broker)
+
+    async def unsubscribe(self, topics: list[str]) -> None:
+        await self._unless_ended(self._client.unsubscribe(topics))
 
     def publish(
         self,
@@ -330,7 +332,7 @@ class Connection:
                 self.publications.on_puback(data[body] << 8 | data[body + 1], reason)
             elif kind == packets.PINGRESP:
                 self.publications.on_pingresp()
-            elif kind == packets.DISCONNECT and self._accepted:  # paho 2.1 misses the reason in a short one
+            elif kind == packets.DISCONNECT and self._accepted:
                 reason = data[body] if end > body else 0
                 self._end(failures.from_disconnect(self._broker, self._options.client_id, reason))
             else:

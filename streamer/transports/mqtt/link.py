@@ -20,7 +20,7 @@ from streamer.transports.mqtt.inbox import Inbox
 from streamer.transports.mqtt.publications import Grant, OnAck
 from streamer.transports.mqtt.receive_window import ReceiveWindow
 from streamer.transports.mqtt.session import SESSION_EXPIRY_S, connect
-from streamer.transports.mqtt.subscriptions import Subscriptions
+from streamer.transports.mqtt.subscriptions import Subscriptions, is_surplus
 from streamer.transports.mqtt.topics import status_topic
 
 __all__ = ["MqttLink", "Receipt", "fingerprint"]
@@ -77,10 +77,10 @@ class MqttLink:
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
         self._error: Exception | None = None
-        self._closing = False
+        self._closing = self._v5 = False
         self._warned_at: dict[str, float] = {}
         self._warned_of_outage = False
-        self._subscriptions = Subscriptions(self._broker, self._warn)
+        self.subscriptions = Subscriptions(self._broker, self._warn)
         self._shortcomings: set[str] = set()
         self._unanswered = self._found_refusal = False  # at the last hang-up
 
@@ -159,7 +159,7 @@ class MqttLink:
         self._inbox.set_paused(self._closing)
 
     def _deliver(self, topic: str, payload: bytes, receipt: Receipt | None, *flags: bool) -> None:
-        if topic == self._status:
+        if topic == self._status or (not self._v5 and is_surplus(topic, self.topics)):
             self.acknowledge([receipt])
         else:
             self._on_message(topic, payload, receipt, *flags)
@@ -195,8 +195,8 @@ class MqttLink:
             failure = await self._connect_and_serve()
             if failure.cause in ("dropped", "silent") and time.monotonic() - began > _STEADY_S:
                 delay_s, drops, unanswered = _FIRST_DELAY_S, 0, 0
-                self._subscriptions.start_afresh()
-            failure = self._subscriptions.explain(failure)
+                self.subscriptions.start_afresh()
+            failure = self.subscriptions.explain(failure)
             if self._found_refusal:  # it has been reported, and the next connection will get further
                 delay_s = _FIRST_DELAY_S
             # Many brokers give no reason. One that lets us in at once, each time, was never down.
@@ -230,13 +230,13 @@ class MqttLink:
 
     async def _serve(self, connection: Connection) -> ConnectionFailure:
         """Use a connection for as long as it lasts, and return why it did not last."""
-        self._connection = connection
+        self._connection, self._v5 = connection, connection.v5
         connection.set_paused(self._inbox.full)
         received = self._inbox.received
         try:
             self._review(connection.grant)
             echo = [self._status] if self._status and connection.v5 and self.topics else []
-            await self._subscriptions.subscribe(connection, self.topics, echo)
+            await self.subscriptions.subscribe(connection, self.topics, echo)
             self.had_session = self._options.persistent
             self.connected = True
             self._announce()

@@ -64,7 +64,7 @@ class Publication:
 class Publications:
     """Keeps within the broker's `grant`, and matches each answer to its message by packet id.
 
-    Without QoS 1 there are no acknowledgements. The answer to a ping then shows that the broker has read all
+    At QoS 0 there are no acknowledgements. The answer to a ping then shows that the broker has read all
     that went before it.
     """
 
@@ -100,7 +100,8 @@ class Publications:
                 break
             publication, packet_id = self.waiting.popleft(), self._free_packet_id()
             retain = publication.retain and grant.retain
-            packet = packets.publication(topic.encode(), payload, packet_id * grant.qos_1, retain, self._v5)
+            qos = grant.qos_1 and (self._v5 or not retain)  # see `subscriptions` for MQTT 3.1.1
+            packet = packets.publication(topic.encode(), payload, packet_id * qos, retain, self._v5)
             reason = (
                 refusals.TOO_LARGE if len(packet) > grant.packet_bytes else self._hang_ups.verdict(message)
             )
@@ -111,16 +112,16 @@ class Publications:
             else:
                 self.in_flight[packet_id], self._alone = publication, suspect
                 due.append(packet)
-                ids.append(packet_id)
-        if ids and not grant.qos_1:
+                if not qos:
+                    ids.append(packet_id)
+        if ids:
             self._pings.append(ids)
             due.append(packets.PINGREQ_PACKET)
         return due
 
     def ping(self) -> bytes:
         """A PINGREQ that only keeps the connection alive."""
-        if not self.grant.qos_1:
-            self._pings.append([])
+        self._pings.append([])
         return packets.PINGREQ_PACKET
 
     def on_pingresp(self) -> None:

@@ -55,6 +55,8 @@ async def _log_in(options: ClientOptions) -> Connection:
                 break
             if failure.cause != "closed" and not first_silence:
                 raise
+    if options.will:  # like the status; see `subscriptions`
+        options = replace(options, will=replace(options.will, qos=0))
     return await Connection(options, v5=False, clean_session=clean).open(_TIMEOUT_S)
 
 

@@ -1,5 +1,8 @@
 import pytest
 
+from streamer.transports.mqtt.connection import Connection
+from streamer.transports.mqtt.embedded import embedded_broker
+from streamer.transports.mqtt.topics import INPUT_FILTERS
 from tests.support.mqtt import Peer, until
 from tests.support.scripted_broker import HANG_UP, Disconnect, ScriptedBroker
 
@@ -13,6 +16,20 @@ async def test_no_subscribe_has_more_than_8_filters():
         pass
     assert max(map(len, broker.subscribes)) == 8
     assert [topic for filters in broker.subscribes for topic in filters] == [*topics, STATUS]
+
+
+async def test_with_3_1_1_one_filter_replaces_our_own_and_brings_nothing_else(monkeypatch):
+    asked, subscribe = [], Connection.subscribe
+    monkeypatch.setattr(
+        Connection, "subscribe", lambda self, topics: asked.append(topics) or subscribe(self, topics)
+    )
+    topics = ["kinestream/p/events/tug", "kinestream/p/markers", "esp", "kinestream/p/samples/w"]
+    async with embedded_broker(0) as url, Peer(url, topics=[*INPUT_FILTERS, "esp"], announce=True) as peer:
+        for topic in topics:
+            await peer.publish(topic, b"x")
+        await peer.receives(3)
+    assert peer.states == [True] and asked == [["kinestream/#"], ["esp"]]
+    assert [message.topic for message in peer.messages] == topics[1:]
 
 
 def by_code(filters, denied):
