@@ -14,7 +14,7 @@ from streamer.fleet.cluster import KafkaCluster
 from streamer.runtime.throttle import Throttle
 from streamer.transports.mqtt.event_queue import EventQueue
 from streamer.transports.mqtt.link import MqttLink
-from streamer.transports.mqtt.payloads import event_topic
+from streamer.transports.mqtt.topics import event_topic
 
 _BATCH = 500
 _ASKING_S = 2.0

@@ -93,9 +93,10 @@ def prepare(
 def takes(cluster: KafkaCluster, topic: str, size: int) -> bool:
     """Whether the client and a topic take a value of so many bytes. Kafka is asked only about large ones."""
     size += OVERHEAD_BYTES
-    return size <= _BATCH_BYTES or size <= _largest(
-        cluster, _read_config(AdminClient(cluster.client()), topic)
-    )
+    if size <= _BATCH_BYTES:
+        return True
+    config = _read_config(AdminClient(cluster.client()), topic)
+    return config is not None and size <= _largest(cluster, config)
 
 
 def _largest(cluster: KafkaCluster, *configs: Mapping[str, str]) -> int:
@@ -116,9 +117,15 @@ def _wait_for_topics(admin: AdminClient, cluster: KafkaCluster, stop: threading.
     return None
 
 
-def _read_config(admin: AdminClient, topic: str) -> dict[str, str]:
+def _read_config(admin: AdminClient, topic: str) -> dict[str, str] | None:
+    """A topic's settings, or None if this member is not allowed to see them."""
     (answer,) = admin.describe_configs([ConfigResource("topic", topic)], request_timeout=_PATIENCE_S).values()
-    return {key: entry.value for key, entry in answer.result().items() if entry.value is not None}
+    try:
+        return {key: entry.value for key, entry in answer.result().items() if entry.value is not None}
+    except KafkaException as error:
+        if error.args[0].code() != KafkaError.TOPIC_AUTHORIZATION_FAILED:
+            raise
+        return None
 
 
 class _TopicMaker:
@@ -189,11 +196,7 @@ class _TopicMaker:
 
     def _checked_config(self) -> dict[str, str]:
         """The topic's settings. Those that are sure to lose something are refused, and risky ones told."""
-        try:
-            config = _read_config(self._admin, self.topic)
-        except KafkaException as error:
-            if error.args[0].code() != KafkaError.TOPIC_AUTHORIZATION_FAILED:
-                raise
+        if (config := _read_config(self._admin, self.topic)) is None:
             self._warn("its settings are not checked, because this member is not allowed DescribeConfigs")
             return {}
         if (largest := int(config.get("max.message.bytes", _BATCH_BYTES))) < _BATCH_BYTES:

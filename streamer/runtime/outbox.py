@@ -8,7 +8,7 @@ from streamer.runtime.throttle import Throttle
 from streamer.storage.journal import EventRow
 from streamer.transports.mqtt.event_queue import EventQueue
 from streamer.transports.mqtt.link import MqttLink
-from streamer.transports.mqtt.payloads import event_topic
+from streamer.transports.mqtt.topics import event_topic
 
 log = logging.getLogger(__name__)
 

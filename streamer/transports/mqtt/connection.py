@@ -38,6 +38,7 @@ _T = TypeVar("_T")
 _PIECE_BYTES = 1 << 16
 _TURN_BYTES = 1 << 22  # read at most so much before other tasks get a turn
 _RETRY_S = 1.0
+_UNSUBSCRIBING_S = 5.0
 _LAST_ANSWER_S = 0.1
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _quiet = logging.Logger("aiomqtt", logging.CRITICAL)  # we name each failure ourselves
@@ -133,7 +134,8 @@ class Connection:
         raise failures.silence(self._broker)
 
     async def unsubscribe(self, topics: list[str]) -> None:
-        await self._unless_ended(self._client.unsubscribe(topics))
+        with contextlib.suppress(aiomqtt.MqttError):  # as above, the answer may be skipped
+            await self._unless_ended(self._client.unsubscribe(topics, timeout=_UNSUBSCRIBING_S))
 
     def publish(
         self,

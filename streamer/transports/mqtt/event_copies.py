@@ -29,7 +29,7 @@ class EventCopies:
     """Publishes copies in order, and at least once while this process runs.
 
     An ACL may not allow their topics, so the first connection asks with an empty message. If the broker
-    refuses it, no copies are made, and `topic` gives the ordinary topics.
+    refuses it, or could not say so, no copies are made, and `topic` gives the ordinary topics.
     """
 
     def __init__(self, link: MqttLink, prefix: str) -> None:
@@ -57,6 +57,8 @@ class EventCopies:
     def on_connected(self, then: Callable[[], None]) -> None:
         """Take a new connection, and call `then` once the topics are known."""
         self._released.disconnected()
+        if self._access == "unasked" and self._link.may_drop_unseen:
+            self._do_without("with MQTT 3.1.1 the broker would not say whether it takes copies of events")
         if self._access in ("granted", "refused"):
             then()
             return
@@ -70,14 +72,12 @@ class EventCopies:
         self._link.publish(f"{self._root}/_probe", b"{}", on_answer, on_lost=self._on_refused)
 
     def _on_refused(self, why: str) -> None:
+        self._do_without(why, f". Let this user write to {self._root}/#, and start again")
+
+    def _do_without(self, why: str, remedy: str = "") -> None:
         self._access, self._held_bytes = "refused", 0
         self._held.clear()
-        log.warning(
-            "%s, so Home Assistant will miss a new subject's first events. Let this user write to %s/#, "
-            "and start again",
-            why,
-            self._root,
-        )
+        log.warning("%s, so Home Assistant will miss a new subject's first events%s", why, remedy)
 
     def hold_new(self) -> None:
         """Something was announced: the copies from now on wait for Home Assistant to subscribe."""

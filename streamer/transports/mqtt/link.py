@@ -94,6 +94,11 @@ class MqttLink:
         """What the broker sends ahead of our acknowledgements."""
         return self._connection.window if self._connection else ReceiveWindow()
 
+    @property
+    def may_drop_unseen(self) -> bool:
+        """Whether an ACL may drop what we publish and yet acknowledge it, as MQTT 3.1.1 lets it."""
+        return not self._v5 and self._broker.username is not None
+
     async def run(self) -> None:
         """Stay connected until `close`. Raises only what a callback raised."""
         if self._closing:

@@ -14,9 +14,9 @@ from streamer.transports.mqtt.native import SampleReader, encode, read_marker
 from streamer.transports.mqtt.parsing import MalformedPayload, shorten
 from streamer.transports.mqtt.presets import PRESETS
 from streamer.transports.mqtt.presets.device import Device, Message
-from streamer.transports.mqtt.topics import INPUT_FILTERS, ROOT, event_topic, from_level, match
+from streamer.transports.mqtt.topics import INPUT_FILTERS, ROOT, from_level, match
 
-__all__ = ["Decoder", "encode", "event_topic"]
+__all__ = ["Decoder", "encode"]
 
 _Decoded: TypeAlias = list[tuple[str, Item]]  # each item with its subject
 _Route: TypeAlias = Callable[[bytes, float], _Decoded]

@@ -5,10 +5,10 @@ import zlib
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-NOT_AUTHORIZED, TOO_LARGE = 0x87, 0x95
+NOT_AUTHORIZED, TOO_LARGE, NO_RETAIN, NO_QOS = 0x87, 0x95, 0x9A, 0x9B
 HUNG_UP = 0x100  # our own, beside MQTT's reason codes: the broker closed the socket without a word
 # The message itself is at fault: its sender's rights, its topic, size, format, retain flag or QoS.
-FINAL = frozenset({NOT_AUTHORIZED, 0x90, TOO_LARGE, 0x99, 0x9A, 0x9B})
+FINAL = frozenset({NOT_AUTHORIZED, 0x90, TOO_LARGE, 0x99, NO_RETAIN, NO_QOS})
 # The broker is at fault, and says so: busy, rate too high, quota exceeded.
 OVERLOAD = frozenset({0x89, 0x96, 0x97})
 

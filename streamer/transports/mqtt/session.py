@@ -13,7 +13,6 @@ from streamer.transports.mqtt.failures import ConnectionFailure
 # Mosquitto drops what neither is in flight nor fits its queue of 1000. Both together must fit the packet ids.
 RECEIVE_MAXIMUM = 64_000
 SESSION_EXPIRY_S = 28 * 24 * 3600
-_NO_RETAIN, _NO_QOS = 0x9A, 0x9B
 _FIRST_TIMEOUT_S, _TIMEOUT_S = 1.0, 10.0
 
 
@@ -24,9 +23,9 @@ async def connect(options: ClientOptions) -> Connection:
             return await _log_in(options)
         except ConnectionFailure as failure:
             will = options.will
-            if will and will.retain and failure.reason == _NO_RETAIN:
+            if will and will.retain and failure.reason == refusals.NO_RETAIN:
                 will = replace(will, retain=False)
-            elif will and will.qos and failure.reason == _NO_QOS:
+            elif will and will.qos and failure.reason == refusals.NO_QOS:
                 will = replace(will, qos=0)
             elif will and failure.reason == refusals.NOT_AUTHORIZED:
                 # The same code stands for a wrong password. Only a login without the will tells them apart.
@@ -44,8 +43,11 @@ async def _log_in(options: ClientOptions) -> Connection:
     if options.persistent:
         properties.SessionExpiryInterval = SESSION_EXPIRY_S
     clean = not options.persistent
-    # Old brokers may just hang up on MQTT 5. So does one that is restarting, hence the second try.
-    for timeout_s in (_FIRST_TIMEOUT_S, _TIMEOUT_S):
+    # Old brokers may just hang up on MQTT 5. So does one that is restarting, and it must not pass for old:
+    # the versions subscribe to other filters, and a session with both would get each message twice.
+    for attempt, timeout_s in enumerate((_FIRST_TIMEOUT_S, _TIMEOUT_S, _TIMEOUT_S)):
+        if attempt == 2:
+            await _make_sure_it_is_up(options)
         try:
             connection = Connection(options, v5=True, clean_start=clean, properties=properties)
             return await connection.open(timeout_s)
@@ -60,11 +62,23 @@ async def _log_in(options: ClientOptions) -> Connection:
     return await Connection(options, v5=False, clean_session=clean).open(_TIMEOUT_S)
 
 
+def _bare(options: ClientOptions) -> ClientOptions:
+    return ClientOptions(replace(options.broker, username=None), new_client_id("probe"), options.on_refused)
+
+
+async def _make_sure_it_is_up(options: ClientOptions) -> None:
+    """ConnectionFailure unless the broker lets a stranger in with MQTT 3.1.1, or says that it will not."""
+    try:
+        (await Connection(_bare(options), v5=False, clean_session=True).open(_TIMEOUT_S)).close()
+    except ConnectionFailure as failure:
+        if failure.reason is None:
+            raise
+
+
 async def _speaks_5(options: ClientOptions) -> bool:
     """Tell a slow broker from amqtt, which misreads a CONNECT with properties and waits for more."""
-    bare = ClientOptions(replace(options.broker, username=None), new_client_id("probe"), options.on_refused)
     try:
-        (await Connection(bare, v5=True).open(_TIMEOUT_S)).close()
+        (await Connection(_bare(options), v5=True).open(_TIMEOUT_S)).close()
     except ConnectionFailure as failure:
         if failure.cause == "silent":
             raise

@@ -11,7 +11,7 @@ from streamer.transports.mqtt import failures, refusals
 from streamer.transports.mqtt.connection import Connection
 from streamer.transports.mqtt.endpoint import Endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
-from streamer.transports.mqtt.topics import ROOT, match
+from streamer.transports.mqtt.topics import INPUT_FILTERS, ROOT, match
 
 _FILTERS_AT_ONCE = 8  # AWS IoT takes no more in one SUBSCRIBE
 _WORDLESS_HANG_UPS = 3
@@ -95,7 +95,9 @@ class Subscriptions:
                 return ConnectionFailure("subscribing", failures.hung_up_at_filters(self._broker, asking))
         else:
             return failure
-        self._left_out.add(topic)
+        # A bad line hangs up without a word too, and without these there would be no samples.
+        if code != refusals.HUNG_UP or topic not in INPUT_FILTERS:
+            self._left_out.add(topic)
         return failures.refused_subscription(self._broker, [topic], code)
 
     def start_afresh(self) -> None:

@@ -10,8 +10,9 @@ from streamer.core.events import Event
 from streamer.core.limits import Limits
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt.home_assistant import HomeAssistant
-from streamer.transports.mqtt.payloads import Decoder, event_topic
+from streamer.transports.mqtt.payloads import Decoder
 from streamer.transports.mqtt.sender import MqttSender
+from streamer.transports.mqtt.topics import event_topic
 from tests.support.broker import Mosquitto
 from tests.support.manual import examples
 from tests.support.mqtt import Peer

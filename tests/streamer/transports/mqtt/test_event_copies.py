@@ -7,6 +7,7 @@ import pytest
 from streamer.core.events import Event
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt import event_copies
+from streamer.transports.mqtt.embedded import embedded_broker
 from streamer.transports.mqtt.home_assistant import HomeAssistant
 from streamer.transports.mqtt.topics import event_topic
 from tests.support.broker import Mosquitto
@@ -119,3 +120,15 @@ async def test_under_an_acl_without_their_topics_the_entities_read_the_ordinary_
     assert json.loads(config)["components"]["tug"]["state_topic"] == event_topic("anna", "tug")
     (warning,) = caplog.messages
     assert "Let this user write to homeassistant/kinestream/#" in warning
+
+
+@pytest.mark.parametrize(
+    ("user", "topic"), [("", "homeassistant/kinestream/anna/tug"), ("gateway@", event_topic("anna", "tug"))]
+)
+async def test_with_3_1_1_a_user_whom_an_acl_may_bind_gets_no_copies(user, topic):
+    async with embedded_broker(0) as url, Peer(url.replace("//", f"//{user}")) as peer:
+        copies = event_copies.EventCopies(peer.link, "homeassistant")
+        known = asyncio.Event()
+        copies.on_connected(known.set)
+        await known.wait()
+    assert copies.topic("anna", "tug") == topic

@@ -12,7 +12,8 @@ from benchmarks.fuzz_payloads import fuzz
 from replay.errors import InputError
 from replay.items import Chunk, Marker
 from streamer.core.limits import Limits
-from streamer.transports.mqtt.payloads import Decoder, encode, event_topic
+from streamer.transports.mqtt.payloads import Decoder, encode
+from streamer.transports.mqtt.topics import event_topic
 
 SAMPLES, MARKERS = "kinestream/p01/samples/imu", "kinestream/p01/markers"
 GOOD = {"t0": 10.0, "rate_hz": 100, "channels": ["wrist_gyr_x", "wrist_acc_x"], "samples": [[1, 2.5], [3, 4]]}

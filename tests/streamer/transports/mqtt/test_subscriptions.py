@@ -1,3 +1,6 @@
+import asyncio
+import contextlib
+
 import pytest
 
 from streamer.transports.mqtt.connection import Connection
@@ -86,3 +89,41 @@ async def test_a_status_that_the_acl_refuses_is_not_taken_for_a_second_instance(
         await until(lambda: peer.link.connected)
         await peer.publish("out", b"x")
     assert broker.payloads == [b"x"] and not any("client id" in line for line in lines())
+
+
+async def test_a_line_that_breaks_during_subscribe_does_not_cost_the_samples():
+    answers = iter([HANG_UP] * 6)
+    async with (
+        ScriptedBroker(on_subscribe=lambda filters: next(answers, [1] * len(filters))) as broker,
+        Peer(broker.url, topics=INPUT_FILTERS),
+    ):
+        assert [topic for filters in broker.subscribes[6:] for topic in filters] == [*INPUT_FILTERS]
+
+
+@pytest.mark.parametrize("closed", [2, 3])
+async def test_a_broker_that_is_restarting_does_not_pass_for_an_old_one(broker, closed):
+    """As 3.1.1 it would get the one filter, which would stay in the session beside the narrow ones."""
+    refusals = iter(range(closed))
+
+    async def pipe(reader, writer):
+        with contextlib.closing(writer), contextlib.suppress(ConnectionError):
+            while data := await reader.read(4096):
+                writer.write(data)
+
+    async def forward(reader, writer):
+        if next(refusals, None) is not None:
+            return writer.close()
+        upstream = await asyncio.open_connection("127.0.0.1", broker.port)
+        return pipes.append(asyncio.gather(pipe(reader, upstream[1]), pipe(upstream[0], writer)))
+
+    pipes = []
+    async with await asyncio.start_server(forward, "127.0.0.1", 0) as forwarder:
+        url = f"mqtt://127.0.0.1:{forwarder.sockets[0].getsockname()[1]}"
+        async with Peer(url, topics=INPUT_FILTERS, persistent=True):
+            pass
+        await asyncio.gather(*pipes)
+    async with Peer(broker.url, topics=INPUT_FILTERS, persistent=True) as peer:
+        await peer.publish("kinestream/p/events/tug", b"event")
+        await peer.publish("kinestream/p/markers", b"start", b"stop")
+        await until(lambda: b"stop" in peer.payloads)
+    assert peer.payloads == [b"start", b"stop"]
