@@ -62,14 +62,11 @@ async def _log_in(options: ClientOptions) -> Connection:
     return await Connection(options, v5=False, clean_session=clean).open(_TIMEOUT_S)
 
 
-def _bare(options: ClientOptions) -> ClientOptions:
-    return ClientOptions(replace(options.broker, username=None), new_client_id("probe"), options.on_refused)
-
-
 async def _make_sure_it_is_up(options: ClientOptions) -> None:
-    """ConnectionFailure unless the broker lets a stranger in with MQTT 3.1.1, or says that it will not."""
+    """ConnectionFailure unless the broker answers a login with MQTT 3.1.1, which leaves our session alone."""
+    probe = ClientOptions(options.broker, new_client_id("probe"), options.on_refused)
     try:
-        (await Connection(_bare(options), v5=False, clean_session=True).open(_TIMEOUT_S)).close()
+        (await Connection(probe, v5=False, clean_session=True).open(_TIMEOUT_S)).close()
     except ConnectionFailure as failure:
         if failure.reason is None:
             raise
@@ -77,8 +74,9 @@ async def _make_sure_it_is_up(options: ClientOptions) -> None:
 
 async def _speaks_5(options: ClientOptions) -> bool:
     """Tell a slow broker from amqtt, which misreads a CONNECT with properties and waits for more."""
+    bare = ClientOptions(replace(options.broker, username=None), new_client_id("probe"), options.on_refused)
     try:
-        (await Connection(_bare(options), v5=True).open(_TIMEOUT_S)).close()
+        (await Connection(bare, v5=True).open(_TIMEOUT_S)).close()
     except ConnectionFailure as failure:
         if failure.cause == "silent":
             raise

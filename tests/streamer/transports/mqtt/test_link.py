@@ -239,6 +239,16 @@ async def test_a_broker_that_is_slow_to_answer_still_gets_mqtt_5():
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+async def test_it_falls_back_to_3_1_1_where_the_broker_hangs_up_on_5():
+    def answer(packet):
+        if packet[0] != 0x10:
+            return b""
+        return None if b"MQTT\x05" in packet else b"\x20\x02\x00\x00"
+
+    async with fake_broker(answer) as url, Peer(url) as peer:
+        assert peer.states == [True]
+
+
 async def test_it_falls_back_to_3_1_1_on_a_plain_amqtt(caplog):
     port = free_port()
     anyone = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
