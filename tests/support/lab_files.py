@@ -143,7 +143,7 @@ def edf(
         described.append((f"{name} Annotations", "", "", -1, 1, -top - 1, top, "", 40, ""))
     fields = [
         ("\xffBIOSEMI" if bdf else "0", 8),
-        ("MCH-0234567 F 02-MAY-1951 Haagse_Harry", 80),
+        ("P-01 F 12-AUG-1941 Wearers_Name", 80),
         (recording, 80),
         (date, 8),
         ("14.30.15", 8),

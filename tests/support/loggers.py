@@ -15,7 +15,7 @@ from streamer import analyze
 from tests.support.files import read, samples
 
 START = datetime(2025, 3, 3, 9, tzinfo=UTC).timestamp()
-NAME, BIRTH = "Erika Mustermann", "1941-8-12"
+NAME, BIRTH = "Wearers Name", "1941-8-12"
 SI = np.repeat([GRAVITY_M_S2, np.pi / 180], 3)
 
 

@@ -60,7 +60,7 @@ def test_emg_among_force_plates_is_cut_into_cycles_by_the_foot_strikes(tmp_path)
         "EVENT:USED": len(strikes),
         "EVENT:CONTEXTS": [side.title() for side, _ in strikes],
         "EVENT:LABELS": ["Foot Strike"] * len(strikes),
-        "EVENT:SUBJECTS": ["Jane Doe"] * len(strikes),
+        "EVENT:SUBJECTS": ["Wearers Name"] * len(strikes),
         "EVENT:TIMES": [[0.0, t] for _, t in strikes],
     }
     values = np.hstack([emg.samples[:, :2] + 1, emg.samples])

@@ -33,7 +33,7 @@ def test_signals_at_different_rates_give_the_clean_contacts(tmp_path, bdf, monke
     assert_same_contacts(recording, clean, START)
     assert "EEG Fpz-Cz" in recording.notes[0]
     told = repr((recording.subject, recording.streams, recording.markers, recording.notes))
-    assert not any(word in told for word in ("Harry", "1951", "MCH"))
+    assert not any(word in told for word in ("Wearers", "1941", "P-01"))
 
 
 @pytest.mark.parametrize("bdf", [False, True])
