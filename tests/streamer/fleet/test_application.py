@@ -1,5 +1,6 @@
 """What a rebalance raises, through Kafka's client."""
 
+import gc
 import logging
 import threading
 import warnings
@@ -36,6 +37,10 @@ def test_it_arrives_although_the_client_logs_in_the_same_poll(tmp_path, cluster,
         loglevel=None,
     )
     app.dataframe(app.topic(cluster.samples))
-    with pytest.raises(QuixException) as raised:
-        app.work()
+    gc.disable()  # or a collection's callback may meet the exception that the client has left set
+    try:
+        with pytest.raises(QuixException) as raised:
+            app.work()
+    finally:
+        gc.enable()
     assert failure in (raised.value, raised.value.__cause__)

@@ -6,13 +6,14 @@ worker was stopped there, its bridge took the rest, and a second worker of relea
 
 import contextlib
 import json
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
 import msgspec
 import pytest
 from confluent_kafka import Consumer, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient
 
 from replay.errors import InputError
 from streamer import load_settings
@@ -91,9 +92,16 @@ def fill(cluster, samples=TOPICS["samples"], state=TOPICS["state"]):
 
 
 def expire_samples(cluster, before):
-    admin = AdminClient(cluster.client())
-    (answer,) = admin.delete_records([TopicPartition(cluster.samples, 0, before)]).values()
-    assert answer.result().low_watermark == before
+    """In a process of its own: after the client's `delete_records`, Python 3.14 crashes."""
+    program = (
+        "import os, sys; from confluent_kafka import TopicPartition;"
+        "from confluent_kafka.admin import AdminClient;"
+        "admin = AdminClient({'bootstrap.servers': sys.argv[1]});"
+        "wanted = [TopicPartition(sys.argv[2], 0, int(sys.argv[3]))]; answers = admin.delete_records(wanted);"
+        "print([*answers.values()][0].result().low_watermark, flush=True); os._exit(0)"
+    )
+    arguments = [sys.executable, "-c", program, cluster.servers, cluster.samples, str(before)]
+    assert int(subprocess.check_output(arguments)) == before
 
 
 def restored(cluster):
