@@ -101,11 +101,10 @@ def _refuse_needs(read: dict[InputFile, Contents]) -> None:
     """Refuse the recording if the files leave anything open, and name all of it at once."""
     causes: dict[str, str] = {}
     for file, contents in read.items():
-        new = {need.flag: need.cause for need in reversed(contents.needs) if need.flag not in causes}
-        for number, flag in enumerate(
-            dict.fromkeys(need.flag for need in contents.needs if need.flag in new)
-        ):
-            causes[flag] = new[flag] if number else f"{file.path}: {new[flag]}"
+        prefix = f"{file.path}: "
+        for need in contents.needs:
+            if need.flag not in causes:
+                causes[need.flag], prefix = prefix + need.cause, ""
     if not causes:
         return
     columns = (column for contents in read.values() for each in contents.streams for column in each.columns)
