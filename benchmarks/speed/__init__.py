@@ -61,9 +61,9 @@ class Bench:
             raise RuntimeError(f"{command[0]} exited with {done.returncode}:\n{done.stderr[-3000:]}")
         return done.stdout
 
-    def python_with(self, requirement: str) -> Path:
+    def python_with(self, requirement: str, name: str | None = None) -> Path:
         """The interpreter of an environment of its own that has a baseline's package."""
-        folder = self.cache / requirement.replace("==", "-")
+        folder = self.cache / (name or requirement.replace("==", "-"))
         python, complete = folder / "bin" / "python", folder / "complete"
         if not (complete.exists() and python.exists()):
             print(f"installing {requirement} in {folder}", file=sys.stderr)
