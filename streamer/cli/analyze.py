@@ -25,15 +25,19 @@ def command(
     report: Annotated[
         bool, Option("--report", help="Write the report and tables, in --out or a new dated folder.")
     ] = False,
+    jobs: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="Analyse at most so many files at once. Default: one for each core."),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the events in recorded files, just as they would be found live."""
     settings = load_settings()
 
-    from streamer.offline.analysing import analyze_files
+    from streamer.offline.analysing.files import analyze_files
 
     if report:
         from streamer.report import write_report
 
-    if not analyze_files(files, subject, settings, out, write_report if report else None, as_json):
+    if not analyze_files(files, subject, settings, out, write_report if report else None, as_json, jobs):
         raise Exit(2)

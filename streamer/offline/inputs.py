@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,9 @@ from replay.opening.finding import of_one_device
 from replay.opening.recordings import FileTrial, find_trials
 from replay.options import ReadOptions
 from replay.recording import Recording
-from streamer.views.terminal.progress import progress_bars
+from streamer.views.terminal.progress import NewBar, progress_bars
+
+ProgressBars = Callable[[bool], AbstractContextManager[NewBar]]
 
 _LARGE_BYTES = 20_000_000  # a smaller file is open before a progress bar could be read
 
@@ -34,20 +37,27 @@ class Input(NamedTuple):
 
 
 def inputs(files: Sequence[Path], subject: str | None, options: ReadOptions) -> Iterator[Input]:
+    """The trials of all these files."""
+    for paths in grouped(files, subject):
+        yield from trials_in(paths, subject, options, progress_bars)
+
+
+def grouped(files: Sequence[Path], subject: str | None) -> list[list[Path]]:
     """Each file is another person's, unless they are one device's or said to be one `subject`'s."""
-    for paths in [list(files)] if subject else of_one_device(files):
-        try:
-            trials = _find_trials(paths, subject, options)
-        except InputError as error:
-            trials = [FileTrial("", partial(_raise, error))]
-        for trial in trials:
-            yield Input(paths, trial.name, partial(_opened, trial))
+    return [list(files)] if subject else of_one_device(files)
 
 
-def _find_trials(paths: Sequence[Path], subject: str | None, options: ReadOptions) -> list[FileTrial]:
+def trials_in(
+    paths: Sequence[Path], subject: str | None, options: ReadOptions, bars: ProgressBars
+) -> list[Input]:
+    """The recordings in one person's files; most have one."""
     large = any(path.is_dir() or (path.is_file() and path.stat().st_size > _LARGE_BYTES) for path in paths)
-    with progress_bars(large) as new_bar:
-        return find_trials(paths, options, subject, new_bar(f"opening {paths[0].name}", 1.0))
+    try:
+        with bars(large) as new_bar:
+            trials = find_trials(paths, options, subject, new_bar(f"opening {paths[0].name}", 1.0))
+    except InputError as error:
+        trials = [FileTrial("", partial(_raise, error))]
+    return [Input(paths, trial.name, partial(_opened, trial)) for trial in trials]
 
 
 def _opened(trial: FileTrial) -> Recording:

@@ -137,18 +137,18 @@ def closed_windows(recording: Recording, settings: Settings) -> Iterator[ClosedW
 
 
 def steps(
-    recording: Recording, settings: Settings, leave: Callable[[str, dict[str, Any]], None] | None = None
+    recording: Recording, settings: Settings, leave: Callable[[dict[str, Any]], None] | None = None
 ) -> Iterator[tuple[Item, Outcome]]:
     """Each item with what it decided, and then the end. `settings` come from `settings_for`.
 
-    `leave` then gets the subject, and the carry that the recording ended with.
+    `leave` then gets the carry that the recording ended with.
     """
     driver = StageDriver(recording.subject, settings, recording.carry, cuts(recording, settings))
     for item in _items(recording, settings):
         carry = driver.carry if item is END and driver.live.ended else None  # a stored one has its own end
         yield item, driver.step(item)
     if leave:
-        leave(recording.subject, carry or driver.carry)
+        leave(carry or driver.carry)
 
 
 def _items(recording: Recording, settings: Settings) -> Iterator[Item]:

@@ -3,40 +3,98 @@
 import contextlib
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterable, Mapping
+from itertools import count, islice
+from pathlib import Path
+from typing import IO, Any, NamedTuple
 
+from replay.errors import InputError
 from replay.items import Item
 from replay.recording import Recording
+from replay.store.atomic import PARTIAL, written_whole
 from replay.store.writing import store_recording
 from streamer.core.final_stage import Outcome
 from streamer.settings.loading import Settings
-from streamer.settings.stored import deciding, of_recording
+from streamer.settings.stored import of_recording
 from streamer.storage.event_file import EventFile
-from streamer.storage.folder import Folder, product_version
+from streamer.storage.folder import Folder, product_version, safe_name
+
+Steps = Iterable[tuple[Item, Outcome]]
+
+
+class Destination(NamedTuple):
+    """Where to store a recording: the output folder, and the file in it."""
+
+    folder: Path
+    file: Path
 
 
 def storing(
-    folder: Folder, recording: Recording, settings: Settings, cut: bool, steps: Iterable[tuple[Item, Outcome]]
-) -> Iterator[tuple[Item, Outcome]]:
-    """Pass the steps on. The folder gets the recording and its events only once all have been made."""
-    subject, tables, now = recording.subject, of_recording(settings), time.time()
+    destination: Destination, recording: Recording, settings: Settings, cut: bool, steps: Steps
+) -> Steps:
+    """Pass the steps on, and store their items and files. The recording appears once all have been made."""
+    subject, folder = recording.subject, Folder(destination.folder)
     carry = {**(recording.carry or {}), "cut": cut}
-    path = folder.recording(subject, now, len(folder.recordings()) + 1)
-    folder.note_run(deciding(settings), now)
-    with tempfile.TemporaryFile(dir=folder.path) as lines:
-        with store_recording(path, subject, tables, carry, product_version()) as writer:
-            writer.spans = {
-                stream.name: (stream.start, stream.end, stream.rate_hz) for stream in recording.streams
-            }
-            for item, outcome in steps:
-                writer.add(item)
-                lines.writelines(event.to_json() + b"\n" for event in outcome.events)
-                for event_id, files in outcome.files.items():
-                    folder.attach(subject, event_id, files)
-                yield item, outcome
-        lines.seek(0)
-        with contextlib.closing(EventFile(folder.events)) as events:
-            while some := list(islice(lines, 1000)):
+    with store_recording(
+        destination.file, subject, of_recording(settings), carry, product_version()
+    ) as writer:
+        writer.spans = {
+            stream.name: (stream.start, stream.end, stream.rate_hz) for stream in recording.streams
+        }
+        for item, outcome in steps:
+            writer.add(item)
+            for event_id, files in outcome.files.items():
+                folder.attach(subject, event_id, files)
+            yield item, outcome
+
+
+class ResultsWriter:
+    """Adds recordings to a folder whose lock is held, one after another.
+
+    For each: `begin`, `add` its events, and `finish` once it is stored. Without that its events are dropped.
+    """
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        stored = folder.recordings()
+        self._earlier = {path.parent.name for path in stored}
+        self._stored = len(stored)
+        self._drafts = count()
+        self._lines: IO[bytes] | None = None
+
+    def destination(self, subject: str, draft: bool = False) -> Destination:
+        """For the next recording. One that may not be the next is a `draft`, until `adopt` numbers it."""
+        if safe_name(subject) in self._earlier:
+            raise InputError(f"{self.folder.path} already holds results for {subject}; choose another --out")
+        file = self.folder.recording(subject, time.time(), self._stored + 1)
+        if draft:
+            file = file.with_name(f"{file.name}.{next(self._drafts)}{PARTIAL}")
+        return Destination(self.folder.path, file)
+
+    def adopt(self, subject: str, draft: Path) -> None:
+        with written_whole(self.destination(subject).file) as partial:
+            draft.replace(partial)
+
+    def begin(self, deciding: Mapping[str, Any]) -> None:
+        """`deciding` are the settings that the manifest is to have."""
+        self.close()
+        self.folder.note_run(deciding, time.time())
+        self._lines = tempfile.TemporaryFile(dir=self.folder.path)  # noqa: SIM115
+
+    def add(self, lines: bytes) -> None:
+        assert self._lines
+        self._lines.write(lines)
+
+    def finish(self) -> None:
+        assert self._lines
+        self._stored += 1
+        self._lines.seek(0)
+        with contextlib.closing(EventFile(self.folder.events)) as events:
+            while some := list(islice(self._lines, 1000)):
                 events.append(line[:-1] for line in some)
             events.sync()
+
+    def close(self) -> None:
+        if self._lines:
+            with contextlib.suppress(OSError):  # lines that a full disk did not take are dropped anyway
+                self._lines.close()

@@ -1,6 +1,7 @@
 """Making output folders, and reading reports as their readers do."""
 
 import base64
+import contextlib
 import csv
 import html
 import json
@@ -10,16 +11,22 @@ import numpy as np
 
 from streamer import load_settings
 from streamer.pipeline import recordings
+from streamer.settings.stored import deciding
 from streamer.storage.folder import Folder
-from streamer.storage.results import storing
+from streamer.storage.results import ResultsWriter, storing
 
 
 def store(path, recording, *overrides):
     """Add a recording to a folder as `analyze --out` does, and return its final events."""
     settings = recordings.settings_for(recording, load_settings(None, overrides))
-    with Folder(path) as folder:
-        steps = storing(folder, recording, settings, False, recordings.steps(recording, settings))
-        return [event for _, outcome in steps for event in outcome.events if event.status == "final"]
+    with Folder(path) as folder, contextlib.closing(ResultsWriter(folder)) as results:
+        results.begin(deciding(settings))
+        destination = results.destination(recording.subject)
+        steps = storing(destination, recording, settings, False, recordings.steps(recording, settings))
+        events = [event for _, outcome in steps for event in outcome.events]
+        results.add(b"".join(event.to_json() + b"\n" for event in events))
+        results.finish()
+    return [event for event in events if event.status == "final"]
 
 
 def read_table(folder, name, tables="tables"):

@@ -2,7 +2,7 @@
 
 A first pass over the text finds the markers and which rows each sensor fills, and sets the stamps aside in a
 temporary file for the clock to be fitted. It is repeated if later rows show that it misdated earlier ones.
-The samples are parsed again whenever the recording is played.
+The text is parsed once: other passes, and playing the recording, get the numbers from `ParsedRows`.
 """
 
 import re
@@ -23,13 +23,13 @@ from replay.errors import InputError, Need, NoSamplesError
 from replay.formats.common.columns import ANALYSED, group_columns
 from replay.formats.common.contents import Contents
 from replay.formats.common.input_file import InputFile
-from replay.formats.common.source import FileSource
 from replay.formats.table.cells import number
 from replay.formats.table.counter import Counter, survey
 from replay.formats.table.guessing import guess_header
 from replay.formats.table.header import TableHeader
+from replay.formats.table.parsed import ParsedRows
 from replay.formats.table.row_clock import RowClock
-from replay.formats.table.rows import RowReader, Rows
+from replay.formats.table.rows import Rows
 from replay.items import Marker
 from replay.options import ReadOptions
 from replay.timing.grid import Grid
@@ -87,33 +87,35 @@ def _read(file: InputFile, contents: Contents, read_header: HeaderReader, untime
     if file.found and not any(split_channel(column.channel).kind in ANALYSED for column in header.columns):
         raise NoSamplesError("no column is a motion sensor's or an EMG")
     contents.notes += header.notes
-    names: Sequence[str | None] = _sensors_by_row(file.source, header)
+    parsed = ParsedRows(file.source, header)
+    names: Sequence[str | None] = _sensors_by_row(parsed, header)
     for name in names or [None]:
         if name is not None:
             header = read_header(file, name, contents.options)
         timed = _choose_times(header, contents, untimed)
-        _add_table(file.source, _with_counter_surveyed(file.source, timed, name, contents), name, contents)
+        parsed = parsed.under(timed)
+        _add_table(parsed, _with_counter_surveyed(parsed, timed, name, contents), name, contents)
 
 
-def _add_table(source: FileSource, header: TableHeader, only: str | None, contents: Contents) -> None:
+def _add_table(parsed: ParsedRows, header: TableHeader, only: str | None, contents: Contents) -> None:
     noted = len(contents.notes)
     with SpooledTemporaryFile(max_size=4_000_000) as spool:
-        table = _TableReader(source, header, only, contents, spool)
+        table = _TableReader(parsed, header, only, contents, spool)
         if not (corrected := table.scan()):
             table.add_streams()
             return
     del contents.notes[noted:]
-    _add_table(source, corrected, only, contents)
+    _add_table(parsed.under(corrected), corrected, only, contents)
 
 
 def _with_counter_surveyed(
-    source: FileSource, header: TableHeader, only: str | None, contents: Contents
+    parsed: ParsedRows, header: TableHeader, only: str | None, contents: Contents
 ) -> TableHeader:
     """A counter that is to time the rows is gone through first. Beside times, it only tells of losses."""
     rule = header.counter
     if rule is None or header.rates_hz or header.having("time", "clock"):
         return replace(header, counter=rule if rule and rule.of_packets and not header.rates_hz else None)
-    rows = _rows_of(RowReader(source, header, skim=True), header, only)
+    rows = _rows_of(parsed, header, only)
     found = survey(rule, (block.values[:, rule.column] for block in rows))
     if found is None:
         contents.notes.append(
@@ -124,20 +126,20 @@ def _with_counter_surveyed(
     return replace(header, counter=found)
 
 
-def _rows_of(reader: RowReader, header: TableHeader, only: str | None) -> Iterator[Rows]:
+def _rows_of(parsed: ParsedRows, header: TableHeader, only: str | None) -> Iterator[Rows]:
     """The blocks that are not empty, with only this sensor's rows if one is named."""
-    for rows in reader:
+    for rows in parsed:
         if only is not None:
             rows = rows.where(np.array(rows.texts[header.having("sensor")[0]]) == only)
         if len(rows.values):
             yield rows
 
 
-def _sensors_by_row(source: FileSource, header: TableHeader) -> list[str]:
+def _sensors_by_row(parsed: ParsedRows, header: TableHeader) -> list[str]:
     """The sensors of a table in which a column says whose row each is."""
     names: dict[str, None] = {}
     for column in header.having("sensor")[:1]:
-        for rows in RowReader(source, header):
+        for rows in parsed:
             names |= dict.fromkeys(filter(None, rows.texts[column]))
             if len(names) > _MOST_SENSORS:
                 raise InputError(
@@ -180,9 +182,9 @@ class _TableReader:
     """Turns a table, or only the rows of the sensor named `only`, into streams and markers."""
 
     def __init__(
-        self, source: FileSource, header: TableHeader, only: str | None, contents: Contents, spool: IO[bytes]
+        self, parsed: ParsedRows, header: TableHeader, only: str | None, contents: Contents, spool: IO[bytes]
     ) -> None:
-        self._source, self._header, self._only = source, header, only
+        self._parsed, self._header, self._only = parsed, header, only
         self._contents, self._notes, self._spool = contents, contents.notes, spool
         self._clock = RowClock(header, contents)
         values = header.having("value")
@@ -201,9 +203,8 @@ class _TableReader:
 
         The result is the header to start again with, if this one misdates rows.
         """
-        reader = RowReader(self._source, self._header, skim=True)
         counter = self._scanned = self._counter()
-        for stamps, filled, _ in self._samples(reader, counter, find_markers=True):
+        for stamps, filled, _ in self._samples(counter, find_markers=True):
             unstamped = ~np.isfinite(stamps[0, [sensor.time for sensor in self._sensors]])
             if not self._blocks and (filled[0] & unstamped).any():
                 self._notes.append("samples before the first time stamp are left out")
@@ -213,6 +214,7 @@ class _TableReader:
                 sensor.filled += int(own_rows.sum())
                 sensor.runs += int((own_rows[:-1] & ~own_rows[1:]).sum())
                 sensor.checksum = zlib.crc32(stamps[own_rows, sensor.time].tobytes(), sensor.checksum)
+        reader = self._parsed.reader
         self._notes += reader.notes
         if counter and counter.restarts and not self._header.having("time", "clock"):
             self._notes.append(
@@ -266,7 +268,7 @@ class _TableReader:
                 yield stamps, filled, np.empty((len(stamps), 0))
 
         def blocks() -> Iterator[Block]:
-            samples = self._samples(RowReader(self._source, self._header), self._counter())
+            samples = self._samples(self._counter())
             return ((t, values[:, columns]) for t, values in self._select(group, samples))
 
         def stamps() -> Iterator[Floats]:
@@ -280,6 +282,10 @@ class _TableReader:
         sensor, last = self._sensors[group[0]], np.nan
         interleaved = [at for at, other in enumerate(self._sensors) if other.interleaved]
         for stamps, filled, values in samples:
+            if filled.all() and np.isfinite(stamps).all():  # nearly every block, in every pass
+                last = stamps[-1, sensor.time]
+                yield stamps[:, sensor.time].copy(), values
+                continue
             t = np.concatenate([[last], stamps[:, sensor.time]])
             stamped = np.isfinite(t)
             own_rows = filled[:, group].any(axis=1)
@@ -291,13 +297,15 @@ class _TableReader:
             yield (t[1:], values) if own_rows.all() else (t[1:][own_rows], values[own_rows])
 
     def _samples(
-        self, reader: RowReader, counter: Counter | None, find_markers: bool = False
+        self, counter: Counter | None, find_markers: bool = False
     ) -> Iterator[tuple[Floats, Flags, Floats]]:
         """For each block: seconds by time column, which rows each sensor fills, and the values."""
         count = 0
-        for rows in _rows_of(reader, self._header, self._only):
+        for rows in _rows_of(self._parsed, self._header, self._only):
             blank = np.isnan(rows.values)
-            filled = np.column_stack([~blank[:, sensor.columns].all(axis=1) for sensor in self._sensors])
+            filled = np.ones((len(blank), len(self._sensors)), dtype=bool)
+            if blank.any():
+                filled = np.column_stack([~blank[:, sensor.columns].all(axis=1) for sensor in self._sensors])
             sample = np.ones(len(filled), dtype=bool)
             for i in self._header.having("marker"):  # a marker may have a row to itself
                 sample &= filled.any(axis=1) | (np.array(rows.texts[i]) == "")

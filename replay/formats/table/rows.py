@@ -2,8 +2,8 @@
 
 import csv
 import io
+import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -44,13 +44,10 @@ class Rows:
 
 
 class RowReader:
-    """One pass over the table. Afterwards `notes` tell what was passed over.
+    """One pass over the table. Afterwards `notes` tell what was passed over."""
 
-    When it may `skim`, only the times, the counter, the texts and which values are NaN can be relied on.
-    """
-
-    def __init__(self, source: FileSource, header: TableHeader, skim: bool = False) -> None:
-        self._source, self._header, self._skim = source, header, skim
+    def __init__(self, source: FileSource, header: TableHeader) -> None:
+        self._source, self._header = source, header
         self._dates = {i: DateReader(header.day_first) for i in header.having("clock")}
         self._clocks: dict[tuple[int, str], LocalClock] = {}  # by column, and the sensor that a row names
         self._sensors = [i for i, column in enumerate(header.columns) if split_channel(column.channel).kind]
@@ -89,20 +86,29 @@ class RowReader:
         with self._source.open_text() as file:
             for _ in range(self._header.skip):
                 file.readline(LONGEST_LINE)
-            while lines := self._next_lines(file):
-                rows = self._parse_plain(lines) or self._parse_mixed(lines)
-                self._line += len(lines)
+            while text := self._next_text(file):
+                if rows := self._parse_numbers(text):
+                    self._line += len(rows.values)
+                elif lines := self._lines(text, file):
+                    rows = self._parse_plain(lines) or self._parse_mixed(lines)
+                    self._line += len(lines)
+                else:
+                    return
                 if len(rows.values):
                     yield rows
 
-    def _next_lines(self, file: TextIO) -> list[str]:
+    def _next_text(self, file: TextIO) -> str:
         text = file.read(_BLOCK_CHARS)
         rest = file.readline(LONGEST_LINE)
-        lines = io.StringIO(text + rest, newline="\n").readlines()
-        if len(rest) == LONGEST_LINE and rest.strip(
-            "\0"
-        ):  # a logger may fill what it did not write with zeros
-            raise InputError(f"line {self._line + len(lines)} has over {LONGEST_LINE} characters")
+        # A logger may fill what it did not write with zeros.
+        if len(rest) == LONGEST_LINE and rest.strip("\0"):
+            line = self._line + text.count("\n") + 1
+            raise InputError(f"line {line} has over {LONGEST_LINE} characters")
+        return text + rest
+
+    def _lines(self, text: str, file: TextIO) -> list[str]:
+        """The text's lines of data, and those that follow if it ends within a cell."""
+        lines = io.StringIO(text, newline="\n").readlines()
         if self._header.stop is not None:
             del lines[max(self._header.stop - self._line, 0) :]
         quotes = sum(line.count('"') for line in lines if '"' in line)
@@ -128,6 +134,31 @@ class RowReader:
         digits = [len(row[-1].strip(" -")) for row in before if len(row) == len(last)]
         return last[-1].endswith(("-", "e", "E", ".")) or len(last[-1].strip(" -")) < min(digits, default=0)
 
+    def _parse_numbers(self, text: str) -> Rows | None:
+        """The fastest way, for whole lines of nothing but numbers, none of them written as "+1" or ".5".
+
+        A JSON parser reads those several times faster than NumPy does, and needs no list of the lines.
+        """
+        header, raw = self._header, text.encode()
+        width, delimiter = len(header.roles), header.delimiter.encode()
+        commas = header.decimal != "." and delimiter != b","
+        if len(header.having("value", "time")) < width or (commas and header.decimal and "." in text):
+            return None
+        raw = raw.replace(b",", b".") if commas else raw
+        between = raw.translate(None, b"0123456789+-.eE")
+        lines = len(between) // width
+        if not text.endswith("\n") or between != (delimiter * (width - 1) + b"\n") * lines:
+            return None
+        if header.stop is not None and self._line + lines > header.stop:
+            return None
+        raw = raw if delimiter == b"," else raw.replace(delimiter, b",")
+        try:
+            flat = _NUMBERS.decode(b"[%b]" % raw[:-1].replace(b"\n", b","))
+        except msgspec.DecodeError:
+            return None
+        packed = struct.pack(f"{len(flat)}d", *flat)  # faster than NumPy's ways from a list
+        return Rows(np.frombuffer(packed).reshape(lines, width)) if flat else None
+
     def _parse_plain(self, lines: list[str]) -> Rows | None:
         """The fast way, for a block of full rows in which every number is plain."""
         header, text = self._header, "".join(lines)
@@ -137,21 +168,9 @@ class RowReader:
             return None
         if not text.strip() or '"' in text or (header.delimiter == " " and len(numeric) < width):
             return None
-        full = len(numeric) == width and self._is_full(text, len(lines))
-        text = text.replace(",", ".") if commas else text
-        if full and not self._skim:
-            # A JSON parser reads numbers several times faster than NumPy does, but not "+1" or ".5".
-            with suppress(msgspec.DecodeError):
-                flat = _NUMBERS.decode(f"[{text[:-1]}]".replace(header.delimiter, ",").replace("\n", ","))
-                return Rows(np.fromiter(flat, float, len(flat)).reshape(-1, width))
-        with_points = text.split("\n") if commas else lines
+        with_points = text.replace(",", ".").split("\n") if commas else lines
         load = partial(np.loadtxt, delimiter=header.delimiter.strip(" ") or None, comments=None, ndmin=2)
         try:
-            if full and self._skim:
-                values = np.zeros((len(lines), width))
-                if times := [*header.having("time"), *(header.counter or ())[:1]]:
-                    values[:, times] = load(with_points, usecols=times)
-                return Rows(values)
             if len(numeric) == width:
                 values = load(with_points)
                 return Rows(values) if values.shape[1] == width else None
@@ -168,17 +187,6 @@ class RowReader:
             self._clocks = clocks  # they would take the same rows, parsed again, for a step back
             return None
         return rows
-
-    def _is_full(self, text: str, lines: int) -> bool:
-        """Whether every cell is made of what numbers are, and ends in a digit."""
-        delimiter, width = self._header.delimiter.encode(), len(self._header.roles)
-        raw = text.encode()
-        between = raw.translate(None, b"0123456789+-.,eE".replace(delimiter, b""))
-        if between != (delimiter * (width - 1) + b"\n") * lines:
-            return False
-        codes = np.frombuffer(raw, np.uint8)
-        ends, digits = (codes == delimiter[0]) | (codes == ord("\n")), (codes - ord("0")) < 10
-        return np.count_nonzero(ends[1:] & digits[:-1]) == width * lines
 
     def _parse_mixed(self, lines: list[str]) -> Rows:
         header = self._header

@@ -14,23 +14,22 @@ from streamer.settings.loading import Settings
 
 
 class CarryChain:
-    """Remembers what the last recording of each subject left."""
+    """Remembers what one subject's last recording left."""
 
     def __init__(self) -> None:
-        self._left: dict[str, dict[str, Any]] = {}
-        self._reached: dict[str, float] = {}
+        self._left: dict[str, Any] | None = None
+        self._reached = -math.inf
 
-    def leave(self, subject: str, carry: dict[str, Any]) -> None:
-        self._left[subject] = json.loads(json.dumps(carry))  # as it would have been stored
+    def leave(self, carry: dict[str, Any]) -> None:
+        self._left = json.loads(json.dumps(carry))  # as it would have been stored
 
     def continued(self, recording: Recording, settings: Settings) -> Recording:
         """With the totals just counted, unless its own also hold recordings that were not analysed here.
 
         That is so after one that was skipped. If it comes out of order, its own are the older ones.
         """
-        left, own = self._left.get(recording.subject), recording.carry or {}
-        reached = self._reached.get(recording.subject, -math.inf)
-        self._reached[recording.subject] = max(reached, recording.end)
+        left, own, reached = self._left, recording.carry or {}, self._reached
+        self._reached = max(reached, recording.end)
         if left is None or recording.settings is None:
             return recording
         skipped = own.get("live") != left["live"] and recording.start >= reached

@@ -1,0 +1,1 @@
+"""The work of `kinestream analyze`. Start with `files`."""
