@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO
 
 # For all of a process' spools together: a folder may hold thousands of tables.
-_MOST_BYTES_IN_MEMORY = 1 << 20
+_MOST_BYTES_IN_MEMORY = 256 << 10
 _MOST_FILES = 32
 _MOST_BYTES_IN_A_RAM_DISK = 128 << 20
 

@@ -12,7 +12,6 @@ from replay.errors import InputError
 from replay.items import Item
 from replay.recording import Recording
 from replay.store.atomic import PARTIAL, written_whole
-from replay.store.writing import store_recording
 from streamer.core.final_stage import Outcome
 from streamer.settings.loading import Settings
 from streamer.settings.stored import of_recording
@@ -33,6 +32,8 @@ def storing(
     destination: Destination, recording: Recording, settings: Settings, cut: bool, steps: Steps
 ) -> Steps:
     """Pass the steps on, and store their items and files. The recording appears once all have been made."""
+    from replay.store.writing import store_recording  # h5py takes 13 MB, and only storing needs it
+
     subject, folder = recording.subject, Folder(destination.folder)
     carry = {**(recording.carry or {}), "cut": cut}
     with store_recording(
