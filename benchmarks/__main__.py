@@ -17,7 +17,7 @@ from benchmarks.validate.__main__ import with_section
 
 SECTIONS = (
     *("cpu", "latency", "detector", "scaling", "memory", "offline", "overload", "cimap", "fleet"),
-    *("report", "days", "week"),
+    *("kills", "install", "report", "days", "week"),
 )
 FOR_TUNING = "core"  # only on request, and never on the page
 

@@ -64,17 +64,29 @@ class Measured:
         self._ready_s = self.cpu_so_far_s()
         return self
 
-    def cpu_so_far_s(self) -> float:
-        return cpu_clock_s(self.pid) - self._ready_s
+    def children(self) -> list[int]:
+        """Those that run now, such as the processor's worker."""
+        listed = (_read(path) for path in Path(f"/proc/{self.pid}/task").glob("*/children"))
+        return [int(pid) for text in listed for pid in text.split()]
 
-    def memory_mb(self, field: str = "VmRSS") -> float:
-        found = re.search(rf"{field}:\s*(\d+) kB", Path(f"/proc/{self.pid}/status").read_text())
-        return int(found[1]) * 1024 / 1e6 if found else 0.0
+    def cpu_so_far_s(self) -> float:
+        ended = psutil.Process(self.pid).cpu_times()
+        running = sum(map(cpu_clock_s, [self.pid, *self.children()]))
+        return running + ended.children_user + ended.children_system - self._ready_s
+
+    def memory_mb(self) -> float:
+        """Resident, in all its processes. What they share counts for each."""
+        return sum(_megabytes(pid, "status", "VmRSS") for pid in [self.pid, *self.children()])
+
+    def proportional_mb(self) -> float:
+        """The same, but what is shared with any process counts in proportion."""
+        return sum(_megabytes(pid, "smaps_rollup", "Pss") for pid in [self.pid, *self.children()])
 
     def peak_mb(self) -> float:
         """Not from `getrusage`, whose figure starts at the size of the process that launched this one."""
         if self._process.returncode is None:
-            self._peak_mb = max(self._peak_mb, self.memory_mb("VmHWM"))
+            peaks = (_megabytes(pid, "status", "VmHWM") for pid in [self.pid, *self.children()])
+            self._peak_mb = max(self._peak_mb, sum(peaks))
         return self._peak_mb
 
     def settle(self, quiet_s: float = 0.5) -> None:
@@ -130,9 +142,8 @@ class Measured:
             )
 
     def _runnable(self) -> bool:
-        with contextlib.suppress(OSError):  # a thread has just ended
-            return any(") R " in stat.read_text() for stat in Path(f"/proc/{self.pid}/task").glob("*/stat"))
-        return True
+        threads = (Path(f"/proc/{pid}/task").glob("*/stat") for pid in [self.pid, *self.children()])
+        return any(") R " in _read(stat) for stats in threads for stat in stats)
 
     def _check_running(self) -> None:
         if self._process.poll() is not None:
@@ -142,6 +153,18 @@ class Measured:
         return RuntimeError(
             f"{self._process.args!r} exited with {self._process.returncode}:\n{self.log[-3000:]}"
         )
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:  # the process or thread has just ended
+        return ""
+
+
+def _megabytes(pid: int, file: str, field: str) -> float:
+    found = re.search(rf"^{field}:\s*(\d+) kB", _read(Path(f"/proc/{pid}/{file}")), re.MULTILINE)
+    return int(found[1]) * 1024 / 1e6 if found else 0.0
 
 
 def cpu_clock_s(pid: int) -> float:
@@ -158,43 +181,49 @@ def broker(bench: Bench, roomy: bool = True) -> Mosquitto:
     return Mosquitto(bench.folder(), ["allow_anonymous true", *["max_queued_messages 1000000"] * roomy])
 
 
-def broker_pid() -> int:
-    (pid,) = (child.pid for child in psutil.Process().children() if child.name() == "mosquitto")
-    return pid
-
-
 @contextlib.contextmanager
-def processor(bench: Bench, url: str, *flags: object, out: Path | None = None) -> Iterator[Measured]:
-    """`kinestream run` with its defaults, once it is ready."""
-    _compile(bench.cache, bench.quick)
-    with _run(bench, url, *flags, out=out) as running:
+def processor(
+    bench: Bench, url: str, *flags: object, out: Path | None = None, command: str | Path = KINESTREAM
+) -> Iterator[Measured]:
+    """`kinestream run` with its defaults, once it is ready. `command` may be that of another release."""
+    _compile(bench.cache, bench.quick, command)
+    with starting(bench, url, *flags, out=out, command=command) as running:
         yield running.ready()
 
 
-def _run(bench: Bench, url: str, *flags: object, out: Path | None = None) -> Measured:
+def starting(
+    bench: Bench, url: str, *flags: object, out: Path | None = None, command: str | Path = KINESTREAM
+) -> Measured:
+    """The same, without waiting for it."""
     out = out or bench.folder() / "out"
-    return Measured(bench, KINESTREAM, "run", "--mqtt", url, "--out", out, "--json", *flags)
+    return Measured(bench, command, "run", "--mqtt", url, "--out", out, "--json", *flags)
 
 
 @functools.cache
-def _compile(cache: Path, quick: bool) -> None:
+def _compile(cache: Path, quick: bool, command: str | Path) -> None:
     """A short run first, so that none that counts spends time or memory on compiling modules."""
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), cache)
         with (
             broker(bench) as mosquitto,
-            _run(bench, mosquitto.url) as running,
+            starting(bench, mosquitto.url, command=command) as running,
             Client(mosquitto.port) as client,
         ):
             running.ready()
-            client.send(Walkers(1, quick).first(10))
+            client.send(Walkers(2, quick).first(10))
             running.settle(0.1)
             running.stop()
 
 
-def processor_cpu_s(bench: Bench, walkers: Walkers, seconds: int, spacing_s: float = 0.0) -> float:
+def processor_cpu_s(
+    bench: Bench,
+    walkers: Walkers,
+    seconds: int,
+    spacing_s: float = 0.0,
+    command: str | Path = KINESTREAM,
+) -> float:
     """All that `kinestream run` spends on this load, from `ready` to its exit."""
-    with broker(bench) as mosquitto, processor(bench, mosquitto.url) as running:
+    with broker(bench) as mosquitto, processor(bench, mosquitto.url, command=command) as running:
         with Client(mosquitto.port) as client:
             client.send(walkers.first(seconds), spacing_s)
         running.settle()

@@ -1,17 +1,21 @@
 """The processor's memory, over a day and against the samples in open windows."""
 
-import statistics
+import contextlib
+import threading
+from collections.abc import Iterator
+
+import numpy as np
 
 from benchmarks.speed import Bench, section, verdict
 from benchmarks.speed._client import Client
 from benchmarks.speed._processes import Measured, broker, processor
 from benchmarks.speed._walkers import RATE_HZ, Walkers, samples_mb
 from benchmarks.validate import table
-from streamer.core.settings import WindowSettings
+from tests.support.broker import free_port
 
 TITLE = "Memory"
 _BASE_MB, _PER_SAMPLE = 150, 2.5
-_PERIODS = 6
+_SAMPLE_S = 0.005
 _MOST_GROWTH = 1.05
 _STEP_S = 300  # of all subjects' samples together
 
@@ -45,45 +49,60 @@ def _open_windows(bench: Bench, subjects: int, seconds: int) -> list[object]:
     return [subjects, f"{seconds} s", *sizes, verdict(f"under {most_mb:.0f} MB", peak_mb < most_mb)]
 
 
-def _long_run(bench: Bench, hours: float) -> tuple[str, str]:
-    walkers, period_h = Walkers(1, bench.quick, rows=10 * RATE_HZ), hours / _PERIODS
-    rounds, medians, peaks = walkers.rounds(3600 * period_h), [], []
+@contextlib.contextmanager
+def _sampling(running: Measured) -> Iterator[list[float]]:
+    """Collects its proportional set size, of which the system keeps no peak."""
+    sizes, done = list[float](), threading.Event()
+
+    def sample() -> None:
+        while not done.wait(_SAMPLE_S):
+            sizes.append(running.proportional_mb())
+
+    thread = threading.Thread(target=sample)
+    thread.start()
+    try:
+        yield sizes
+    finally:
+        done.set()
+        thread.join()
+
+
+def _gateway(bench: Bench, hours: float, *flags: object) -> list[object]:
+    walkers = Walkers(1, bench.quick, rows=10 * RATE_HZ)
     with (
         broker(bench) as mosquitto,
-        processor(bench, mosquitto.url) as running,
+        processor(bench, mosquitto.url, "--height", 1.7, *flags) as running,
         Client(mosquitto.port) as client,
+        _sampling(running) as proportional,
     ):
-        for period in range(_PERIODS):
-            resident = _feed(client, running, walkers, range(period * rounds, (period + 1) * rounds))
-            medians.append(statistics.median(resident))
-            peaks.append(running.peak_mb())
+        resident = _feed(client, running, walkers, range(walkers.rounds(3600 * hours)))
         running.stop().check_analysed(1, 3600 * hours)
-    # The first recording is written to its file in the second period, if not before.
-    growth, most_mb = medians[-1] / medians[2], allowance_mb(1, WindowSettings().max_s)
-    flat = verdict(f"at most {_MOST_GROWTH}", growth <= _MOST_GROWTH)
-    small = verdict(f"under {most_mb:.0f} MB", running.peak_mb() < most_mb)
-    header = ["Until hour", *(f"{period_h * (period + 1):.3g}" for period in range(_PERIODS))]
-    rows = [
-        [label, *(f"{size:.0f} MB" for size in sizes)]
-        for label, sizes in (("Median", medians), ("Peak so far", peaks))
-    ]
-    return table(header, rows), (
-        f"The last median is {growth:.2f} times the third ({flat}). "
-        f"The peak up to the exit is {running.peak_mb():.0f} MB "
-        f"({small})."
-    )
+    # The first recording is written to its file in the first third.
+    _, middle, last = map(np.median, np.array_split(resident, 3))
+    sizes = (f"{size:.0f} MB" for size in (middle, last, running.peak_mb(), max(proportional)))
+    flat = verdict("no growth", last <= _MOST_GROWTH * middle)
+    return [*sizes, f"{verdict(f'under {_BASE_MB} MB', max(proportional) < _BASE_MB)}; {flat}"]
 
 
 def report(bench: Bench) -> str:
-    loads, hours = bench.size((((1, 550), (40, 240), (300, 45)), 24), (((3, 20),), 0.1))
+    loads, hours = bench.size((((40, 240), (300, 45)), 12), (((3, 20),), 0.25))
     return section(
-        f"Resident memory of `kinestream run`, against {_BASE_MB} MB plus {_PER_SAMPLE} times the samples in "
-        "open windows, at 8 bytes a value. Subjects send messages of 1 s, as fast as the processor takes "
-        "them without a backlog. The peak includes the finals and writing the recordings after Ctrl-C.",
+        f"A gateway with one person, at its worst: a standard subject with a height walks for {hours} "
+        "simulated hours without a break, so that every window has the greatest length. Messages of 10 s "
+        "come as fast as the processor takes them without a backlog. The peaks last to the exit after "
+        f"Ctrl-C. The proportional set size (PSS) is read every {_SAMPLE_S * 1e3:.0f} ms, and has the "
+        "target. It shares libraries with the benchmark's own process; the resident peak does not.",
+        table(
+            ["", "Median, second third", "Last third", "Resident peak", "Peak PSS", "Target"],
+            [
+                ["`run`", *_gateway(bench, hours)],
+                ["`run --web`", *_gateway(bench, hours, "--web", free_port())],
+            ],
+        ),
+        f"Many subjects, in messages of 1 s. The processor and its worker are each allowed {_BASE_MB} MB, "
+        f"beside {_PER_SAMPLE} times the samples in open windows, at 8 bytes a value.",
         table(
             ["Subjects", "Open for", "Samples", "At `ready`", "Windows open", "Peak", "Target"],
             [_open_windows(bench, *load) for load in loads],
         ),
-        f"One subject who walks for {hours} simulated hours, sent the same way in messages of 10 s:",
-        *_long_run(bench, hours),
     )

@@ -30,7 +30,7 @@ from replay.store.reading import (
     times_of_uptime_streams,
 )
 
-_FLUSH_BYTES = 1 << 20
+_FLUSH_BYTES = 1 << 21
 _CHUNK_BYTES = 1 << 16
 _LOG = np.dtype(
     [
@@ -91,19 +91,21 @@ class RecordingWriter:
         if isinstance(item, Marker):
             self._add_marker(item)
         else:
-            number = self._numbers.setdefault((item.stream, item.channels), len(self._numbers))
-            self._chunks.setdefault(number, []).append(item)
-            timing = BY_SAMPLE if item.t is not None else BY_ARRIVAL if item.t0 is None else BY_FIRST
-            numbers = [
-                math.nan if value is None else value for value in (item.t0, item.rate_hz, item.arrival)
-            ]
-            self._log.append((number, len(item.samples), timing + UPTIME * item.uptime, *numbers))
-            self._rows[number] += len(item.samples)
-            self._newest = item
-            self._waiting_bytes += item.samples.nbytes
+            self._add_chunk(item)
         self._waiting_bytes += 400
         if self._waiting_bytes > _FLUSH_BYTES:
             self._flush(last=False)
+
+    def _add_chunk(self, chunk: Chunk) -> None:
+        number = self._numbers.setdefault((chunk.stream, chunk.channels), len(self._numbers))
+        self._chunks.setdefault(number, []).append(chunk)
+        timing = BY_SAMPLE if chunk.t is not None else BY_ARRIVAL if chunk.t0 is None else BY_FIRST
+        count = len(chunk.samples)
+        # NumPy makes NaN of None.
+        self._log.append((number, count, timing + UPTIME * chunk.uptime, chunk.t0, chunk.rate_hz, chunk.arrival))
+        self._rows[number] += count
+        self._newest = chunk
+        self._waiting_bytes += chunk.samples.nbytes
 
     def _add_marker(self, marker: Marker) -> None:
         t = marker.t if marker.t is not None or self._newest is None else float(_times([self._newest])[-1])
@@ -171,7 +173,7 @@ def _times(chunks: list[Chunk]) -> Floats:
     stamped = np.where([chunk.t0 is None for chunk in chunks], ends - 1, ends - counts)
     since_stamp = (np.arange(ends[-1]) - np.repeat(stamped, counts)) * np.repeat(steps, counts)
     times = np.repeat(stamps, counts) + since_stamp
-    for chunk, end in zip(chunks, ends, strict=True):
+    for chunk, end in zip(chunks, ends.tolist(), strict=True):
         if chunk.t is not None:
             times[end - len(chunk.t) : end] = chunk.t
     return times

@@ -57,5 +57,5 @@ class SubjectContext:
     ) -> bytes:
         """That of a span which has just passed, as far back as the ring buffers surely reach."""
         start = min(max(start, end - _SURELY_HELD_S), end)
-        pieces = (piece for stream in streams for piece in stream.pieces(start, end))
+        pieces = [piece for stream in streams for piece in stream.pieces(start, end)]
         return fingerprint_between(start, end, pieces, channels) if self.fingerprinted else b""

@@ -1,8 +1,7 @@
 """Events and their JSON form."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
 import msgspec
@@ -12,7 +11,7 @@ from streamer.core.findings import Finding
 from streamer.core.ids import content_id
 
 EVENT_VERSION = 1
-_AS_IS = frozenset((str, int, bool))
+_AS_IS = frozenset((str, int, bool, type(None)))
 Status: TypeAlias = Literal["provisional", "final", "retracted"]
 
 
@@ -51,7 +50,7 @@ def checked(finding: Finding) -> Finding:
     if not math.isfinite(start + end + (finding.decided_at or 0.0)):
         raise ValueError("a finding's time is not a number")
     _encode((finding.type, data))  # there is text that UTF-8 cannot hold
-    return replace(finding, type=str(finding.type), start=start, end=end, data=data)
+    return Finding(str(finding.type), start, end, data, finding.key, finding.decided_at, finding.files)
 
 
 def make_event(
@@ -62,7 +61,6 @@ def make_event(
     status: Status,
     decided_at: float,
     window: str | None = None,
-    supersedes: Sequence[str] = (),
     fingerprint: bytes = b"",
 ) -> Event:
     """The event for a finding that has been `checked`."""
@@ -77,7 +75,6 @@ def make_event(
         end=end,
         decided_at=decided_at,
         window=window,
-        supersedes=tuple(supersedes),
         data=dict(finding.data),
     )
 
@@ -110,18 +107,25 @@ def plain(value: Any) -> Any:
     kind = type(value)
     if kind is float:
         return value if math.isfinite(value) else None
-    if value is None or kind in _AS_IS:
+    if kind in _AS_IS:
         return value
+    # Plain numbers are the usual content, and a call for each would be most of the cost.
     if kind is list or kind is tuple:
-        # Long lists of numbers are the usual case, and a call for each would be most of the cost.
         return [
             item if type(item) in _AS_IS or (type(item) is float and item - item == 0) else plain(item)
             for item in value
         ]
+    if kind is dict:
+        return {
+            str(key): item
+            if type(item) in _AS_IS or (type(item) is float and item - item == 0)
+            else plain(item)
+            for key, item in value.items()
+        }
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
-    if kind is dict or isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, Mapping):
+        return plain(dict(value.items()))
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     raise TypeError(f"JSON cannot hold a {kind.__name__}")

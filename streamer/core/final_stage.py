@@ -1,6 +1,7 @@
 """The second half of a pipeline: closed windows in, in order; final and retracted events out.
 
-It shares nothing with the live half, so it can run on another thread.
+It shares nothing with the live half, so it can run on another thread. It keeps all the state, and
+leaves the analysis itself to `finalizing.py`.
 """
 
 import math
@@ -10,13 +11,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from streamer.core.analysis import Analysis
-from streamer.core.events import Event, checked, make_event, plain, window_event
-from streamer.core.findings import Finding
-from streamer.core.ids import fingerprint_between
+from streamer.core.events import Event, window_event
+from streamer.core.finalizing import Finalized, Finalizer, WindowJob, finalize, span_fingerprint
 from streamer.core.ledger import PendingEvent, match, retraction
 from streamer.core.window import PERIOD, SEAM_DOUBT_S, Window, coverage_key
 
 _KEPT_WINDOWS, _KEPT_FINALS = 64, 5000  # for an analysis that needs them, and closes a little later
+_EMPTY = Finalized(failure="it holds no samples")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +40,6 @@ class ClosedWindow:
     restarts: int = 0
     collectors: tuple[str, ...] = ()
     collected: tuple[str, ...] | None = None
-
-    def fingerprint(self, start: float, end: float) -> bytes:
-        """That of the track's samples in this span. An instant has that of the half second before it."""
-        pieces, channels = self.window._pieces, self.window.channels
-        return (
-            fingerprint_between(min(start, end - 0.5), end, pieces, channels) if self.fingerprinted else b""
-        )
 
 
 @dataclass(frozen=True)
@@ -76,29 +70,27 @@ class FinalStage:
         self._uncollected.clear()
         return dict(self.carry)
 
-    def run(self, closed: ClosedWindow, skip_because: str | None = None) -> Outcome:
-        """Analyse a window, unless there is a reason not to, and settle its provisional events anyway."""
+    def run(self, closed: ClosedWindow, finalizer: Finalizer = finalize) -> Outcome:
+        """Have a window analysed, and settle its provisional events even if that fails."""
         track = f"{closed.window.analysis}/{closed.window.track}"
         if closed.collected is not None:
-            return self._run_periodic(closed, track, skip_because)
+            return self._run_periodic(closed, track, finalizer)
         restarts, until, covered = self._covered.get(track, (0, -math.inf, {}))
         covered = dict(covered) if closed.restarts == restarts and closed.window.end > until else {}
         provisional = tuple(pending.corrected for pending in closed.pending)
         window = replace(
             closed.window, finals=self._needed(closed), provisional=provisional, _covered=covered
         )
-        failure = skip_because or (None if window._pieces else "it holds no samples")
-        findings, failure = ([], failure) if failure else self._analyse(closed.analysis, window, track)
-        for finding in findings:
-            reach = finding.end + (closed.analysis.tolerance_s if finding.end == finding.start else 0.0)
-            covered[coverage_key(finding)] = max(reach, covered.get(coverage_key(finding), reach))
+        done = self._analyse(closed, window, track, finalizer) if window._pieces else _EMPTY
+        for final, key in zip(done.finals, done.keys, strict=True):
+            reach = final.end + (closed.analysis.tolerance_s if final.end == final.start else 0.0)
+            name = coverage_key(final.type, key)
+            covered[name] = max(reach, covered.get(name, reach))
         self._covered[track] = (closed.restarts, window.end, covered)
 
-        supersedes, unconfirmed = match(
-            closed.analysis, [*self._undecided.pop(track, ()), *closed.pending], findings
-        )
-        finals = [_final(closed, finding, ids) for finding, ids in zip(findings, supersedes, strict=True)]
-        self._keep_for_collectors(closed, finals, failure)
+        pending = [*self._undecided.pop(track, ()), *closed.pending]
+        finals, unconfirmed = match(closed.analysis, pending, done.finals, done.keys)
+        self._keep_for_collectors(closed, finals, done)
         if closed.wanted:
             self._finals.append((replace(window, _pieces=(), finals=(), markers=(), provisional=()), finals))
             while len(self._finals) > 4 and sum(len(kept) for _, kept in self._finals) > _KEPT_FINALS:
@@ -109,45 +101,39 @@ class FinalStage:
         self._undecided[track] = [
             provisional for provisional in unconfirmed if provisional.event.end >= doubtful
         ]
-        why = "analysis_failed" if failure else "not_confirmed"
+        why = "analysis_failed" if done.failure else "not_confirmed"
         retracted = [
             retraction(provisional.event, window.decided_at, window.id, why)
             for provisional in unconfirmed
             if provisional.event.end < doubtful
         ]
-        files, unsaved = _files(finals, findings)
-        return Outcome([*finals, *retracted, _closing_event(closed, failure, unsaved)], files)
+        return Outcome([*finals, *retracted, _closing_event(closed, done)], done.files)
 
-    def _run_periodic(self, closed: ClosedWindow, track: str, failure: str | None) -> Outcome:
+    def _run_periodic(self, closed: ClosedWindow, track: str, finalizer: Finalizer) -> Outcome:
         """Such a window has no provisional events, and is only announced if it has something to say."""
         taken = (
             event for name in closed.collected or () for event in self._uncollected.pop((track, name), ())
         )
         window = replace(closed.window, finals=_in_order(taken))
-        findings, failure = ([], failure) if failure else self._analyse(closed.analysis, window, track)
-        finals = [_final(closed, finding) for finding in findings]
-        self._keep_for_collectors(closed, finals, failure)
-        if not closed.shown or not (findings or failure):
+        done = self._analyse(closed, window, track, finalizer)
+        self._keep_for_collectors(closed, done.finals, done)
+        if not closed.shown or not (done.finals or done.failure):
             return Outcome([])
-        files, unsaved = _files(finals, findings)
         data = {"state": "opened", "analysis": window.analysis, "track": window.track, "reason": PERIOD}
         opening = window_event(window.subject, window.id, window.start, window.start, window.decided_at, data)
-        return Outcome([opening, *finals, _closing_event(closed, failure, unsaved)], files)
+        return Outcome([opening, *done.finals, _closing_event(closed, done)], done.files)
 
-    def _keep_for_collectors(self, closed: ClosedWindow, finals: list[Event], failure: str | None) -> None:
-        failed = [_closing_event(closed, failure, None)] if failure else []
+    def _keep_for_collectors(self, closed: ClosedWindow, finals: Sequence[Event], done: Finalized) -> None:
+        failed = [_closing_event(closed, done)] if done.failure else []
         for collector in closed.collectors:
-            self._uncollected.setdefault((collector, closed.window.id), []).extend(finals + failed)
+            self._uncollected.setdefault((collector, closed.window.id), []).extend([*finals, *failed])
 
-    def _analyse(self, analysis: Analysis, window: Window, track: str) -> tuple[list[Finding], str | None]:
-        """The findings that the window owns, or why there are none."""
-        try:
-            found, carry = analysis.finalize(window, self.carry.get(track))
-            owned = [checked(finding) for finding in found if window.owns(finding)]
-            self.carry[track] = plain(carry)
-            return sorted(owned, key=lambda finding: (finding.start, finding.key)), None
-        except Exception as error:  # a plug-in's fault must not take the subject's other events with it
-            return [], f"{type(error).__name__}: {error}"
+    def _analyse(self, closed: ClosedWindow, window: Window, track: str, finalizer: Finalizer) -> Finalized:
+        job = WindowJob(window, self.carry.get(track), closed.epoch, closed.fingerprinted, closed.shown)
+        done = finalizer(closed.analysis, job)
+        if not done.failure:
+            self.carry[track] = done.carry
+        return done
 
     def _needed(self, closed: ClosedWindow) -> tuple[Event, ...]:
         window = closed.window
@@ -165,55 +151,17 @@ def _in_order(events: Iterable[Event]) -> tuple[Event, ...]:
     return tuple(sorted({event.id: event for event in events}.values(), key=lambda e: (e.start, e.id)))
 
 
-def _final(closed: ClosedWindow, finding: Finding, supersedes: Sequence[str] = ()) -> Event:
-    window = closed.window
-    return make_event(
-        window.subject,
-        window.analysis,
-        closed.epoch,
-        finding,
-        "final",
-        window.decided_at,
-        window.id,
-        supersedes,
-        closed.fingerprint(finding.start, finding.end),
-    )
-
-
 def _within(events: Sequence[Event], window: Window) -> list[Event]:
     return [event for event in events if window.start - 1e-4 <= event.start <= window.end + 1e-4]
 
 
-def _files(
-    finals: Sequence[Event], findings: Sequence[Finding]
-) -> tuple[dict[str, dict[str, bytes]], str | None]:
-    """The findings' files by event id, as plain names and bytes, and why any of them could not be had.
-
-    A plug-in's mapping may make them only when asked. That happens here, so that whoever saves them runs
-    none of its code, and a file that fails costs no event.
-    """
-    files: dict[str, dict[str, bytes]] = {}
-    failure = None
-    for event, finding in zip(finals, findings, strict=True):
-        try:
-            names = list(finding.files or ())
-        except Exception as error:
-            names, failure = [], f"{type(error).__name__}: {error}"
-        for name in names:
-            try:
-                files.setdefault(event.id, {})[str(name)] = bytes(memoryview(finding.files[name]))
-            except Exception as error:
-                failure = f"{name!r}: {type(error).__name__}: {error}"
-    return files, failure
-
-
-def _closing_event(closed: ClosedWindow, failure: str | None, unsaved: str | None) -> Event:
+def _closing_event(closed: ClosedWindow, done: Finalized) -> Event:
     window = closed.window
     data = {"state": "closed", "analysis": window.analysis, "track": window.track, "reason": window.reason}
-    if failure:
-        data["message"] = f"{window.analysis} could not analyse a window: {failure}"
-    elif unsaved:
-        data["message"] = f"{window.analysis} could not make a file: {unsaved}"
+    if done.failure:
+        data["message"] = f"{window.analysis} could not analyse a window: {done.failure}"
+    elif done.unsaved:
+        data["message"] = f"{window.analysis} could not make a file: {done.unsaved}"
     elif window.reason == "max_length":
         data["message"] = (
             f"a {window.analysis} window reached windows.max_s and was closed; the next goes on from it"
@@ -225,5 +173,5 @@ def _closing_event(closed: ClosedWindow, failure: str | None, unsaved: str | Non
         window.end,
         window.decided_at,
         data,
-        closed.fingerprint(window.start, window.end),
+        span_fingerprint(window, window.start, window.end) if closed.fingerprinted else b"",
     )

@@ -12,7 +12,6 @@ import msgspec
 
 from streamer.core.analysis import Analysis
 from streamer.core.events import Event
-from streamer.core.findings import Finding
 from streamer.core.ids import content_id
 
 _MIN_OVERLAP = 0.25  # of the shorter of two spans; less is a neighbour's blurred edge
@@ -38,45 +37,49 @@ class PendingEvent:
 
 
 def match(
-    analysis: Analysis, pending: Sequence[PendingEvent], finals: Sequence[Finding]
-) -> tuple[list[list[str]], list[PendingEvent]]:
-    """The provisional ids for each of `finals` (in order of start), and the events that none confirms.
+    analysis: Analysis, pending: Sequence[PendingEvent], finals: Sequence[Event], keys: Sequence[str]
+) -> tuple[list[Event], list[PendingEvent]]:
+    """The finals with the provisional ids that they supersede, and the events that none confirms.
 
+    `finals` are in order of start, and `keys` are those of their findings.
     A span goes to every final that it overlaps, so that merges and splits show. An instant goes to one.
     """
     tolerance = analysis.tolerance_s
     groups: dict[tuple[str, str], list[int]] = {}
-    for number, final in enumerate(finals):
-        groups.setdefault((final.type, final.key), []).append(number)
+    for number, (final, key) in enumerate(zip(finals, keys, strict=True)):
+        groups.setdefault((final.type, key), []).append(number)
     longest = {
         group: max(finals[n].end - finals[n].start for n in numbers) for group, numbers in groups.items()
     }
+    starts = {group: [finals[n].start for n in numbers] for group, numbers in groups.items()}
     supersedes: list[list[str]] = [[] for _ in finals]
     unconfirmed = []
     for provisional in pending:
         event = provisional.corrected
         group = (analysis.confirms.get(event.type, event.type), provisional.key)
-        numbers = groups.get(group, [])
+        numbers, times = groups.get(group, []), starts.get(group, [])
         earliest = event.start - tolerance - longest.get(group, 0.0)
-        first = bisect.bisect_left(numbers, earliest, key=lambda n: finals[n].start)
-        stop = bisect.bisect_right(numbers, event.end + tolerance, key=lambda n: finals[n].start)
+        first, stop = bisect.bisect_left(times, earliest), bisect.bisect_right(times, event.end + tolerance)
         near = [n for n in numbers[first:stop] if finals[n].end >= event.start - tolerance]
-        chosen = [n for n in near if _overlaps(event, finals[n])]
+        chosen = near if len(near) == 1 else [n for n in near if _overlaps(event, finals[n])]
         if near and not chosen:
             chosen = [min(near, key=lambda n: _distance(event, finals[n], tolerance))]
         for number in chosen:
             supersedes[number].append(event.id)
         if not chosen:
             unconfirmed.append(provisional)
-    return supersedes, unconfirmed
+    return [
+        msgspec.structs.replace(final, supersedes=tuple(ids)) if ids else final
+        for final, ids in zip(finals, supersedes, strict=True)
+    ], unconfirmed
 
 
-def _overlaps(event: Event, final: Finding) -> bool:
+def _overlaps(event: Event, final: Event) -> bool:
     shorter = min(event.end - event.start, final.end - final.start)
     return shorter > 0 and min(event.end, final.end) - max(event.start, final.start) >= _MIN_OVERLAP * shorter
 
 
-def _distance(event: Event, final: Finding, tolerance: float) -> tuple[float, float]:
+def _distance(event: Event, final: Event, tolerance: float) -> tuple[float, float]:
     """A final that starts where the event does is nearest; then one that holds it."""
     from_start = abs(final.start - event.start)
     outside = max(final.start - event.end, event.start - final.end, 0.0)

@@ -1,7 +1,10 @@
 """The samples that a stream hands to a window."""
 
+import bisect
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +35,7 @@ class Piece:
     scaled: tuple[Scaled, ...] = ()  # every row of each accelerometer that is not read as it was sent
 
     def __len__(self) -> int:
-        return sum(len(block) for block in self.blocks)
+        return sum(map(len, self.blocks))
 
     @property
     def end(self) -> float:
@@ -54,11 +57,11 @@ class Piece:
         columns = [self.channels.index(name) for name in names]
         return Signal(np.concatenate([block[:, columns] for block in self.blocks]), self.rate_hz, self.t0)
 
-    def nearest(self, t: float) -> Floats:
-        """The sample nearest to `t`, with a value for each channel."""
-        row = max(round((t - self.t0) * self.rate_hz), 0)
-        for block in self.blocks:
-            if row < len(block):
-                return block[row]
-            row -= len(block)
-        return self.blocks[-1][-1]
+    def nearest(self, times: Iterable[float]) -> list[Floats]:
+        """The sample nearest to each of these times, with a value for each channel."""
+        blocks, edges, rows = self.blocks, [0, *accumulate(map(len, self.blocks))], []
+        for t in times:
+            row = min(max(round((t - self.t0) * self.rate_hz), 0), edges[-1] - 1)
+            number = bisect.bisect_right(edges, row) - 1
+            rows.append(blocks[number][row - edges[number]])
+        return rows

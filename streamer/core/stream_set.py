@@ -237,7 +237,7 @@ class StreamSet:
         stream.shift = shift
         stream.begin_epoch(t0, epoch.rate_hz)
         if first_sample is not None:
-            stream.fingerprint = fingerprint_of(first_sample.tolist())
+            stream.fingerprint = fingerprint_of(first_sample)
         if was == -math.inf:
             was = self.last_times.get(stream.name, was)
         self._notify(*notices.new_epoch(stream, was, moved))

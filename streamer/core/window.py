@@ -152,8 +152,12 @@ class Window:
         shares_edge = self.cut_before or self.mode == "auto"
         if finding.end < self.start - (SEAM_DOUBT_S if shares_edge else 1e-4):
             return False
-        covered = self._covered.get(coverage_key(finding)) if shares_edge else None
+        covered = self._covered.get(coverage_key(finding.type, finding.key)) if shares_edge else None
         return covered is None or (finding.start + finding.end) / 2 > covered
+
+    @property
+    def _nbytes(self) -> int:
+        return sum(block.nbytes for piece in self._pieces for block in piece.blocks)
 
     def _holding(self, channel: str) -> list[Piece]:
         known = channel in self.channels or channel in self.consulted
@@ -167,5 +171,5 @@ class Window:
         return [part for part in piece.usable if part.end >= min(self.start, piece.end) - 1 / part.rate_hz]
 
 
-def coverage_key(finding: Finding) -> str:
-    return f"{finding.type}/{finding.key}"
+def coverage_key(event_type: str, key: str) -> str:
+    return f"{event_type}/{key}"

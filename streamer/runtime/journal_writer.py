@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import json
 import logging
 import time
@@ -27,6 +28,7 @@ _MOST_RETRIED_EVENTS = 20_000
 _CHECKPOINT_S = 10.0
 _ARCHIVE_AGAIN_S = 60.0
 _TRIM_AT_ONCE = 2000
+_TRIM_TOGETHER = 30_000  # items; recordings that ran side by side share their pages
 
 
 class JournalWriter:
@@ -187,7 +189,7 @@ class JournalWriter:
                     await asyncio.wait_for(self._sealed.wait(), _CHECKPOINT_S)
 
     async def _archive(self, journal: Journal) -> None:
-        after = 0
+        after, archived = 0, dict[int, list[int]]()
         while found := journal.sealed_recording(after):
             opened, carry, spans, last_item = found
             after = opened.id
@@ -202,14 +204,25 @@ class JournalWriter:
                     "cannot write the recording of %s (%s); it stays in the journal", opened.subject, error
                 )
                 continue
-            # From the oldest on, so that what a crash leaves can still be found from the last item.
-            for first in range(0, max(len(seqs), 1), _TRIM_AT_ONCE):
-                done = opened.id if first + _TRIM_AT_ONCE >= len(seqs) else None
-                await self._on_thread(self.store.forget, seqs[first : first + _TRIM_AT_ONCE], done)
+            archived[opened.id] = seqs
+            if sum(map(len, archived.values())) > _TRIM_TOGETHER:
+                await self._trim(archived)
+                archived = {}
+        await self._trim(archived)
         if after:
             await self._loop.run_in_executor(
                 self._archiver, archive.apply_retention, self.folder, self._settings
             )
+
+    async def _trim(self, archived: dict[int, list[int]]) -> None:
+        """Forget these recordings' items, from the oldest on: what a crash leaves is found from the last."""
+        seqs = sorted(itertools.chain(*archived.values()))
+        lasts = {number: max(own, default=0) for number, own in archived.items()}
+        while lasts:
+            some, seqs = seqs[:_TRIM_AT_ONCE], seqs[_TRIM_AT_ONCE:]
+            done = [number for number, last in lasts.items() if not seqs or last < seqs[0]]
+            await self._on_thread(self.store.journal.forget, some, done)
+            lasts = {number: last for number, last in lasts.items() if number not in done}
 
     def wind_up(self) -> None:
         """Make `maintain` do one last round."""

@@ -1,7 +1,8 @@
 """All subjects' pipelines, live: items in, events out to the listeners, and both into the journal.
 
-Live detection is cheap and runs on the event loop. Closed windows are analysed, in order, on one other
-thread. Events go out before they are committed, so a crash can repeat one but never lose one.
+Live detection is cheap and runs on the event loop. Closed windows are settled, in order, on one other
+thread, which may leave their analysis to a worker process. Events go out before they are committed, so a
+crash can repeat one but never lose one.
 """
 
 import asyncio
@@ -20,14 +21,15 @@ from streamer.core.driver import StageDriver
 from streamer.core.events import Event
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.live_stage import SHUTDOWN
+from streamer.runtime.finals.placement import WindowPlacement
 from streamer.runtime.journal_writer import JournalWriter
-from streamer.runtime.memory import EndedRecordings, give_back
+from streamer.runtime.memory import EndedRecordings
 from streamer.runtime.subject import LiveSubject, OpenRecording
 from streamer.runtime.throttle import Throttle
 from streamer.settings.loading import Settings
 from streamer.settings.personal import for_subject, to_store
 from streamer.settings.stored import deciding
-from streamer.storage.crash_guard import MESSAGE, WINDOW, CrashLoopGuard
+from streamer.storage.crash_guard import MESSAGE, CrashLoopGuard
 from streamer.storage.journal import EventRow
 from streamer.storage.packing import pack
 
@@ -36,7 +38,6 @@ log = logging.getLogger(__name__)
 Listener: TypeAlias = Callable[[list[tuple[Event, EventRow]]], None]
 
 _MOST_WAITING_BYTES = 256 << 20
-_LONG_WINDOW_BYTES = 4 << 20
 _WINDOW_BYTES = 50_000  # what a waiting window is taken to weigh beside its samples
 
 
@@ -58,6 +59,7 @@ class Processor:
         self._last_event = writer.store.last_event if writer else 0
         self._waiting_bytes = 0
         self._ended = EndedRecordings()
+        self._placement = WindowPlacement(crashes)
         self._loop = asyncio.get_running_loop()
         self._analysis_thread = ThreadPoolExecutor(1, "analysis")
 
@@ -210,13 +212,7 @@ class Processor:
 
     def _analyse(self, subject: LiveSubject, recording: OpenRecording, closed: ClosedWindow) -> None:
         def work() -> list[Event]:
-            if weight > _LONG_WINDOW_BYTES:
-                give_back()  # room for the analysis, which needs about as much again
-            name = self._crashes.working[WINDOW] = int(closed.window.id[:15], 16)
-            outcome = subject.driver.finalize(
-                closed, "the processor died in it twice" if name in self._crashes.banned else None
-            )
-            self._crashes.working[WINDOW] = 0
+            outcome = subject.driver.finalize(closed, self._placement.finalize)
             for event_id, files in outcome.files.items():
                 try:
                     if self.writer:
@@ -230,9 +226,8 @@ class Processor:
             self._waiting_bytes -= weight
             self.emit(events, recording)
 
-        weight = _WINDOW_BYTES + sum(
-            block.nbytes for piece in closed.window._pieces for block in piece.blocks
-        )
+        weight = _WINDOW_BYTES + closed.window._nbytes
+        self._placement.crowded = len(self.subjects) > 1
         self.waiting_windows += 1
         self._waiting_bytes += weight
         self._in_turn(work, then)
@@ -265,7 +260,7 @@ class Processor:
             if subject.recording:
                 self.mark(subject.name, SHUTDOWN)
                 await asyncio.sleep(0)
-        await self.caught_up()
+        await self._loop.run_in_executor(self._analysis_thread, self._placement.close)
         self._analysis_thread.shutdown()
 
 

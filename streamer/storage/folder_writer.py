@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import sqlite3
-from collections.abc import Sequence
 
 from streamer.storage.event_file import EventFile
 from streamer.storage.folder import Folder
@@ -54,12 +53,6 @@ class FolderWriter:
         meta = {"written": (self._written, self._file.size)} | ({"published": published} if published else {})
         self.journal.write(Batch(meta=meta))
         self.journal.forget_events(min(self._written, published))
-
-    def forget(self, seqs: Sequence[int], recording: int | None) -> None:
-        """Trim items that are safe in a file, and with the last of them their recording."""
-        self.journal.forget_items(seqs)
-        if recording is not None:
-            self.journal.forget_recording(recording)
 
     def close(self) -> None:
         self._file.close()

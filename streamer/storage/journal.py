@@ -182,13 +182,12 @@ class Journal:
             some, rows = rows[:count], rows[count:]
             self._db.execute(_insertion(table, count, len(some[0])), [value for row in some for value in row])
 
-    def forget_items(self, seqs: Sequence[int]) -> None:
-        self._db.execute(
-            "DELETE FROM items WHERE seq IN (SELECT value FROM json_each(?))", (json.dumps(seqs),)
-        )
-
-    def forget_recording(self, recording: int) -> None:
-        self._db.execute("DELETE FROM recordings WHERE id = ?", (recording,))
+    def forget(self, seqs: Sequence[int], recordings: Sequence[int]) -> None:
+        """Delete items, and with them the recordings that they leave empty."""
+        with self._transaction():
+            for table, key, values in (("items", "seq", seqs), ("recordings", "id", recordings)):
+                sql = f"DELETE FROM {table} WHERE {key} IN (SELECT value FROM json_each(?))"
+                self._db.execute(sql, (json.dumps(values),))
 
     def forget_events(self, upto: int) -> None:
         """Those up to this one, except what an open recording would repeat in recovery."""

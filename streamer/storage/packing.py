@@ -26,6 +26,7 @@ class _PackedMarker(msgspec.Struct, array_like=True, tag=1):
     control: bool
 
 
+_FLOATS = np.dtype("<f8")
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(_PackedChunk | _PackedMarker).decode
 
@@ -43,8 +44,8 @@ def _unpack_channels(packed: bytes) -> tuple[str, ...]:
 def pack(item: Item) -> bytes:
     if isinstance(item, Marker):
         return _encode(_PackedMarker(item.label, item.t, item.source, item.control))
-    samples = np.ascontiguousarray(item.samples, "<f8").data
-    t = None if item.t is None else np.ascontiguousarray(item.t, "<f8").data
+    samples = np.ascontiguousarray(item.samples, _FLOATS).data
+    t = None if item.t is None else np.ascontiguousarray(item.t, _FLOATS).data
     channels = _pack_channels(item.channels)
     return _encode(
         _PackedChunk(item.stream, channels, samples, item.t0, item.rate_hz, t, item.arrival, item.uptime)
@@ -57,6 +58,6 @@ def unpack(packed: bytes) -> Item:
         return Marker(row.label, row.t, row.source, row.control)
     channels = _unpack_channels(bytes(row.channels))
     # Copied, because the bytes need not be aligned.
-    samples = np.frombuffer(bytes(row.samples), "<f8").reshape(-1, len(channels))
-    t = None if row.t is None else np.frombuffer(bytes(row.t), "<f8")
+    samples = np.frombuffer(row.samples.tobytes(), _FLOATS).reshape(-1, len(channels))
+    t = None if row.t is None else np.frombuffer(row.t.tobytes(), _FLOATS)
     return Chunk(row.stream, channels, samples, row.t0, row.rate_hz, t, row.arrival, row.uptime)

@@ -1,0 +1,1 @@
+"""Where `run` analyses its closed windows. Start with `placement.py`."""

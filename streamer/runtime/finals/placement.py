@@ -1,0 +1,98 @@
+"""Analysing a window in the worker process, or in our own.
+
+A thread takes the interpreter from the event loop, so one subject's finals would delay the others' live
+events. A worker does not, but costs the memory of a second Python. So there is one only while there are
+several subjects. All state stays with the processor, and a window whose worker dies is simply sent again.
+"""
+
+import logging
+import time
+
+from streamer.core.analysis import Analysis
+from streamer.core.finalizing import Finalized, WindowJob, finalize
+from streamer.runtime.finals.process import WorkerDied, WorkerProcess
+from streamer.runtime.memory import give_back
+from streamer.storage.crash_guard import WINDOW, CrashLoopGuard
+from streamer.storage.folder import product_version
+
+log = logging.getLogger(__name__)
+
+_ATTEMPTS = 5  # then it is the window that kills the worker, and no accident
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1.0, 600.0  # after a worker that did not start
+_LONG_WINDOW_BYTES = 4 << 20
+
+
+class WindowPlacement:
+    """Finalizes windows, one at a time and on one thread. The event loop sets `crowded`."""
+
+    def __init__(self, crashes: CrashLoopGuard) -> None:
+        self.crowded = False
+        self._crashes = crashes
+        self._version = product_version()
+        self._worker: WorkerProcess | None = None
+        self._next_start = 0.0
+        self._pause_s = _FIRST_PAUSE_S
+        self._kept_here: set[str] = set()
+
+    def finalize(self, analysis: Analysis, job: WindowJob) -> Finalized:
+        """The same result, wherever it is made."""
+        name = int(job.window.id[:15], 16)
+        if name in self._crashes.banned:
+            return Finalized(failure="the processor died in it twice")
+        if not self.crowded:
+            self.close()
+        elif analysis.name not in self._kept_here and (done := self._in_worker(analysis, job)):
+            return done
+        if job.window._nbytes > _LONG_WINDOW_BYTES:
+            give_back()  # room for the analysis, which needs about as much again
+        self._crashes.working[WINDOW] = name
+        done = finalize(analysis, job)
+        self._crashes.working[WINDOW] = 0
+        return done
+
+    def close(self) -> None:
+        """End the worker, if there is one."""
+        worker, self._worker = self._worker, None
+        if worker:
+            worker.close()
+
+    def _in_worker(self, analysis: Analysis, job: WindowJob) -> Finalized | None:
+        """None if the window has to be analysed here after all."""
+        for _ in range(_ATTEMPTS):
+            if (worker := self._running_worker()) is None:
+                return None
+            try:
+                done = worker.finalize(analysis, job)
+            except WorkerDied as death:
+                self._worker = None
+                if not death.at_work:
+                    self._do_without(death)
+                    return None
+                log.warning(
+                    "the worker died (%s) in a %s window of %s", death, analysis.name, job.window.subject
+                )
+                continue
+            self._pause_s = _FIRST_PAUSE_S
+            if done is None:
+                self._kept_here.add(analysis.name)
+                log.warning("%s cannot be sent to the worker, so its windows may delay events", analysis.name)
+            return done
+        return Finalized(failure=f"the worker died in it {_ATTEMPTS} times")
+
+    def _running_worker(self) -> WorkerProcess | None:
+        if self._worker and not self._worker.alive:
+            log.warning("the worker has died; starting another")
+            self.close()
+        if self._worker is None and time.monotonic() >= self._next_start:
+            try:
+                self._worker = WorkerProcess(self._version)
+            except OSError as error:
+                self._do_without(error)
+        return self._worker
+
+    def _do_without(self, cause: Exception) -> None:
+        log.warning(
+            "there is no worker (%s); for %g s the processor analyses windows itself", cause, self._pause_s
+        )
+        self._next_start = time.monotonic() + self._pause_s
+        self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S)

@@ -1,0 +1,84 @@
+"""The processor's end of one worker process."""
+
+import contextlib
+import logging
+import os
+import pickle
+import subprocess
+import sys
+
+from streamer.core.analysis import Analysis
+from streamer.core.finalizing import Finalized, WindowJob
+from streamer.runtime.finals.pipe import pack_message, receive, send
+
+_PIPE_BYTES = 1 << 20  # a usual window goes in at once
+_LEAVING_S = 5.0
+
+
+class WorkerDied(Exception):
+    """The worker has ended unasked, `at_work` on the window or before it had begun."""
+
+    def __init__(self, exit_code: int, at_work: bool) -> None:
+        super().__init__(f"signal {-exit_code}" if exit_code < 0 else f"exit code {exit_code}")
+        self.at_work = at_work
+
+
+class WorkerProcess:
+    """Starts `__main__.py`. It is not forked, since our threads and sockets must not go along.
+
+    Raises OSError if it cannot be started.
+    """
+
+    def __init__(self, version: str) -> None:
+        command = [sys.executable, "-P", "-m", __package__, version]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(path or os.curdir for path in sys.path)}
+        # In a group of its own it does not hear Ctrl-C, after which the last windows are still to come.
+        self._process = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            process_group=0 if os.name == "posix" else None,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        assert self._process.stdin and self._process.stdout
+        self._requests, self._answers = self._process.stdin, self._process.stdout
+        if sys.platform == "linux":
+            import fcntl
+
+            with contextlib.suppress(OSError):  # the system may allow less
+                fcntl.fcntl(self._requests, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def finalize(self, analysis: Analysis, job: WindowJob) -> Finalized | None:
+        """None if this analysis cannot be taken to another process. Raises WorkerDied."""
+        try:
+            request = pack_message((pickle.dumps((type(analysis), analysis.settings)), job))
+        except Exception:  # pickling runs a plug-in's code
+            return None
+        begun = False
+        try:
+            send(self._requests, request)
+            begun = bool(receive(self._answers))
+            answer = receive(self._answers) if begun else None
+        except (EOFError, OSError):
+            raise WorkerDied(self.close(), begun) from None
+        if answer is None:
+            return None
+        done: Finalized = answer[0]
+        for name, level, text in answer[1]:
+            logging.getLogger(name).log(level, "%s", text)
+        return done
+
+    def close(self) -> int:
+        """Let it end, and return its exit code."""
+        self._requests.close()
+        self._answers.close()
+        try:
+            return self._process.wait(_LEAVING_S)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            return self._process.wait()
