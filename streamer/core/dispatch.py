@@ -12,7 +12,7 @@ from streamer.core.context import SubjectContext
 from streamer.core.events import checked, make_event
 from streamer.core.findings import Active, Cue, Finding
 from streamer.core.ledger import PendingEvent
-from streamer.core.planner import Planner
+from streamer.core.planner import Planner, retire
 from streamer.core.streams.stream import Stream
 from streamer.core.streams.taps import TapFeed
 from streamer.core.windows.planned_track import REACH_S, PlannedTrack, Resumed
@@ -130,8 +130,7 @@ class Dispatcher:
     def close(self, streams: Collection[Stream], reason: str) -> None:
         for stream in streams:
             self.drain(stream)
-        for track in self.tracks:
-            track.finish(reason)
+        retire(self.tracks, reason)
 
     def _reading(self, stream: Stream) -> list[PlannedTrack]:
         return [track for track, _ in self._planner.routes.get(stream, ()) if stream in track.streams]

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from streamer.core.analysis import Analysis, Track
 from streamer.core.context import SubjectContext
@@ -46,8 +46,7 @@ class Planner:
                     new.append(track := kind(self._context, analysis, sensors, shown))
                 track.sensors = sensors
                 tracks.append(track)
-        for track in old.values():
-            track.finish("sensors_changed")
+        retire(old.values(), "sensors_changed")
         self.tracks = tracks
         self._wire()
         return new
@@ -88,6 +87,15 @@ class Planner:
             ):
                 feeds = [feed for feed in track.feeds if stream in feed.sources]
                 self.routes.setdefault(stream, []).append((track, feeds))
+
+
+def retire(tracks: Collection[PlannedTrack], reason: str) -> None:
+    """Close these tracks' windows for good."""
+    for track in tracks:
+        track.finish(reason)
+    # They refer to each other, and their buffers must not wait for a full collection, which stops everyone.
+    for track in tracks:
+        track.followers = []
 
 
 @functools.lru_cache(256)  # a study's subjects wear the same sensors, and may all come at once

@@ -6,7 +6,6 @@ neither holds anything afterwards.
 """
 
 import ctypes
-import gc
 import platform
 
 _GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
@@ -14,7 +13,6 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 _LARGE_BYTES = 1 << 18  # a long window's arrays get pages of their own, and leave no holes in the heap
 _SPARE_BYTES = 1 << 23  # kept at the heap's end, so that short windows need not ask the system each time
 _WORKERS_SPARE_BYTES = 1 << 25
-_FEWEST_ENDED = 4
 
 
 def tune_allocator() -> None:
@@ -39,10 +37,10 @@ def give_back() -> None:
 
 
 class EndedRecordings:
-    """Frees their buffers. A recording's parts refer to each other, and so wait for a full collection.
+    """Gives their buffers' pages back.
 
-    That holds up every subject, and by itself comes only after weeks. Here it comes once for as many
-    recordings as there are subjects, so that what lies dead stays in proportion to what is in use.
+    That holds up every subject, so it comes once for as many recordings as there are subjects. What lies
+    unused then stays in proportion to what is in use.
     """
 
     def __init__(self) -> None:
@@ -50,7 +48,6 @@ class EndedRecordings:
 
     def add_one(self, subjects: int) -> None:
         self._count += 1
-        if self._count >= max(subjects, _FEWEST_ENDED):
+        if self._count >= subjects:
             self._count = 0
-            gc.collect()
             give_back()

@@ -46,7 +46,7 @@ async def test_the_buffers_of_ended_recordings_do_not_wait_for_the_collector(tmp
             streams += map(weakref.ref, subject.live.streams.values())
             service.processor.mark("p", RENEW)
             await service.processor.caught_up()
-        assert len(streams) == 8 and sum(stream() is not None for stream in streams) <= 4
+        assert len(streams) == 8 and not any(stream() for stream in streams)
 
 
 def test_run_loads_nothing_heavy_and_nothing_after_ready(data, broker, tmp_path):
