@@ -295,7 +295,7 @@ def test_every_section_has_a_page():
 
 def test_the_readme_lists_every_page():
     table = read(ROOT / "README.md").partition("## Manual")[2]
-    assert set(re.findall(r"\(docs/(\w+\.md)\)", table)) == {page.name for page in DOCS.glob("*.md")}
+    assert set(re.findall(r"\(docs/([\w-]+\.md)\)", table)) == {page.name for page in DOCS.glob("*.md")}
 
 
 # The checks themselves
