@@ -17,7 +17,7 @@ from benchmarks.validate.__main__ import with_section
 
 SECTIONS = (
     *("cpu", "latency", "detector", "scaling", "memory", "offline", "overload", "cimap", "fleet"),
-    *("kills", "install", "report", "days", "week"),
+    *("long_file", "many_files", "kills", "install", "report", "days", "week"),
 )
 FOR_TUNING = "core"  # only on request, and never on the page
 

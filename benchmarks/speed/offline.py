@@ -22,7 +22,8 @@ _MOST_HELP_S = 0.3
 _HELP_RUNS = 9
 
 
-def _recording(bench: Bench, seconds: int) -> Recording:
+def walker(bench: Bench, seconds: int) -> Recording:
+    """A standard subject who walks for so long."""
     channels, once = walk(bench.size(600, 60))
     count = seconds * RATE_HZ
     samples = np.resize(np.roll(once, -10 * RATE_HZ, axis=0), (count, len(channels)))
@@ -43,7 +44,7 @@ def _command(bench: Bench, *arguments: object) -> Measured:
 
 def _file(bench: Bench, seconds: int, suffix: str) -> Measured:
     path = bench.folder() / f"walker{suffix}"
-    write_recording(_recording(bench, seconds), path)
+    write_recording(walker(bench, seconds), path)
     command = _command(bench, "analyze", path, "--json")
     command.check_analysed(1, seconds)
     return command
@@ -67,8 +68,8 @@ def report(bench: Bench) -> str:
         _file(bench, 10, suffix)  # compiles the modules
         done = _file(bench, seconds, suffix)
         add(f"`kinestream analyze`, {label}", done.wall_s, done.cpu_s, f"{done.peak_mb():.0f} MB")
-    _pipeline_s(_recording(bench, 10))  # imports
-    add("The pipeline alone", *_pipeline_s(_recording(bench, seconds)), "")
+    _pipeline_s(walker(bench, 10))  # imports
+    add("The pipeline alone", *_pipeline_s(walker(bench, seconds)), "")
 
     helps = [_command(bench, "--help") for _ in range(bench.size(_HELP_RUNS, 3))]
     wall_s, cpu_s = (statistics.median(getattr(run, key) for run in helps) for key in ("wall_s", "cpu_s"))

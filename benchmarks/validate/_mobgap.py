@@ -50,6 +50,11 @@ def mobgap_gaits(group: Sequence[Person], levelled: bool = True) -> dict[Person,
     return {person: _read(path, person.trial.t0) for person, path in results.items()}
 
 
+def mobgap_command(table: Path, height_m: float) -> list[str | Path]:
+    """The command that runs mobgap on a CSV file, as `_mobgap_worker.py` describes it. It installs mobgap."""
+    return [_python(_cache_folder() / "venv"), "-I", _WORKER, "--csv", table, str(height_m)]
+
+
 def body_axes(acc: Signal, bouts: Sequence[Span], levelled: bool = True, oblique: bool = False) -> Floats:
     """Up, right and forward in the sensor's frame, as rows: mobgap's x, y and z.
 

@@ -4,6 +4,11 @@
 
 Each file holds one recording, as `_mobgap.py` writes it. The result goes into NAME.json, in seconds from the
 first sample.
+
+    python _mobgap_worker.py --csv FILE HEIGHT_M
+
+The file has a time in seconds, and an accelerometer's and a gyroscope's axes in SI units, with x upwards. The
+result is printed.
 """
 
 import json
@@ -16,12 +21,26 @@ from mobgap.consts import SF_SENSOR_COLS
 from mobgap.data import GaitDatasetFromData
 from mobgap.pipeline import MobilisedPipelineUniversal
 
+_SENSOR_HEIGHT_SHARE = 0.56  # of an adult's height, for a sensor on the lower back
 
-def analyze(path: Path) -> dict[str, object]:
+
+def analyze_arrays(path: Path) -> dict[str, object]:
     with np.load(path) as given:
         samples = pd.DataFrame(given["samples"], columns=SF_SENSOR_COLS)
         rate_hz = float(given["rate_hz"])
         person = {name: given[name].item() for name in ("height_m", "sensor_height_m", "cohort")}
+    return analyze(samples, rate_hz, person)
+
+
+def analyze_table(path: Path, height_m: float) -> dict[str, object]:
+    samples = pd.read_csv(path, header=0, names=["time_s", *SF_SENSOR_COLS])
+    rate_hz = float(round(1 / samples.pop("time_s").head(1000).diff().median()))
+    samples[SF_SENSOR_COLS[3:]] *= 180 / np.pi
+    person = {"height_m": height_m, "sensor_height_m": _SENSOR_HEIGHT_SHARE * height_m, "cohort": "HA"}
+    return analyze(samples, rate_hz, person)
+
+
+def analyze(samples: pd.DataFrame, rate_hz: float, person: dict[str, object]) -> dict[str, object]:
     dataset = GaitDatasetFromData(
         {"recording": {"LowerBack": samples}},
         rate_hz,
@@ -39,8 +58,10 @@ def analyze(path: Path) -> dict[str, object]:
     }
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and sys.argv[1] == "--csv":
+    print(json.dumps(analyze_table(Path(sys.argv[2]), float(sys.argv[3]))))
+elif __name__ == "__main__":
     for source in map(Path, sys.argv[1:]):
         partial = source.with_suffix(".part")  # an interrupted run must not leave half a result in the cache
-        partial.write_text(json.dumps(analyze(source)), encoding="utf-8")
+        partial.write_text(json.dumps(analyze_arrays(source)), encoding="utf-8")
         partial.replace(source.with_suffix(".json"))

@@ -101,7 +101,7 @@ def test_everything_is_as_on_one_core_whether_forked_or_spawned_or_short_of_room
     assert last["recorded_s"] > 1.9 * T[-1] > first["recorded_s"]
     assert "recordings/anna/anna_000008.h5" in names
     assert results("forked", setup=[NO_ROOM]) == on_one_core
-    assert results("spawned", setup=[SPAWNED]) == on_one_core
+    assert results("spawned", "--jobs", 2, setup=[SPAWNED]) == on_one_core
 
 
 @contextlib.contextmanager
