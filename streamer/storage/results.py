@@ -8,7 +8,6 @@ from itertools import count, islice
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from replay.errors import InputError
 from replay.items import Item
 from replay.recording import Recording
 from replay.store.atomic import PARTIAL, written_whole
@@ -63,10 +62,12 @@ class ResultsWriter:
         self._drafts = count()
         self._lines: IO[bytes] | None = None
 
+    def had(self, subject: str) -> bool:
+        """Whether the folder held a recording of this subject before."""
+        return safe_name(subject) in self._earlier
+
     def destination(self, subject: str, draft: bool = False) -> Destination:
         """For the next recording. One that may not be the next is a `draft`, until `adopt` numbers it."""
-        if safe_name(subject) in self._earlier:
-            raise InputError(f"{self.folder.path} already holds results for {subject}; choose another --out")
         file = self.folder.recording(subject, time.time(), self._stored + 1)
         if draft:
             file = file.with_name(f"{file.name}.{next(self._drafts)}{PARTIAL}")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from replay.errors import InputError
 from streamer.core.events import decode_event
 from streamer.offline.analysing.carry_chain import CarryChain
 from streamer.storage.folder import Folder
@@ -50,6 +51,9 @@ class BatchOutputs:
         if self._to_store and self.results is None:
             folder = self._stack.enter_context(Folder(self._out) if self._out else Folder.dated())
             self.results = self._stack.enter_context(contextlib.closing(ResultsWriter(folder)))
+        if self.results and self.results.had(subject):
+            folder_path = self.results.folder.path
+            raise InputError(f"{folder_path} already holds results for {subject}; choose another --out")
         return self.results.destination(subject, draft) if self.results else None
 
     def bars(self, wanted: bool) -> contextlib.AbstractContextManager[NewBar]:
