@@ -102,7 +102,9 @@ class RecordingWriter:
         timing = BY_SAMPLE if chunk.t is not None else BY_ARRIVAL if chunk.t0 is None else BY_FIRST
         count = len(chunk.samples)
         # NumPy makes NaN of None.
-        self._log.append((number, count, timing + UPTIME * chunk.uptime, chunk.t0, chunk.rate_hz, chunk.arrival))
+        self._log.append(
+            (number, count, timing + UPTIME * chunk.uptime, chunk.t0, chunk.rate_hz, chunk.arrival)
+        )
         self._rows[number] += count
         self._newest = chunk
         self._waiting_bytes += chunk.samples.nbytes
