@@ -25,8 +25,8 @@ def command(
         Option(
             "--act",
             metavar="ACT[:VALUES]",
-            help="sit, stand, drink, walk, run, tug, chairstand or mark, as in walk:30 or tug:5,speed_m_s=0.6. "
-            "Repeatable. Default: the demo's script.",
+            help="sit, stand, drink, walk, run, tug, chairstand or mark, as in walk:30 or "
+            "tug:5,speed_m_s=0.6. Repeatable. Default: the demo's script.",
         ),
     ] = None,
     seconds: Annotated[
