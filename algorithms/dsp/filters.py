@@ -91,17 +91,23 @@ def causal(values: Floats, sections: Sections) -> Floats:
     """Filter each column forward, as if the first sample had always been there."""
     if not values.size:
         return np.empty(values.shape)
+    return _forward(values.reshape(len(values), -1).T, sections).T.reshape(values.shape)
+
+
+def _forward(channels: Floats, sections: Sections) -> Floats:
+    """`causal` with a row per channel."""
     # What differs from the first sample finds the filter at rest.
-    columns = np.subtract(values, values[0], dtype=np.float64).reshape(len(values), -1)
-    columns = np.asfortranarray(columns)
-    band = np.ones((3, len(values)), order="F")
+    first, count = channels[:, :1], channels.shape[1]
+    channels = np.subtract(channels, first, dtype=np.float64, order="C")
+    band = np.empty((3, count), order="F")
     for b0, b1, b2, _, a1, a2 in sections:
-        for column in columns.T:
-            column[:] = np.convolve(column, (b0, b1, b2))[:-2]
-        # The feedback, y[n] + a1 y[n-1] + a2 y[n-2] = x[n], is a banded triangular system.
+        for channel in channels:
+            channel[:] = np.correlate(channel, (b2, b1, b0), "full")[:count]
+        # The feedback, y[n] + a1 y[n-1] + a2 y[n-2] = x[n], is a banded system with ones on its diagonal.
         band[1], band[2] = a1, a2
-        columns, _ = dtbtrs(band, columns, uplo="L", diag="U", overwrite_b=True)
-    return np.add(columns.reshape(values.shape), math.prod(map(_gain, sections)) * values[0], order="C")
+        channels = dtbtrs(band, channels.T, uplo="L", diag="U", overwrite_b=True)[0].T
+    channels += math.prod(map(_gain, sections)) * first
+    return channels
 
 
 def _gain(section: tuple[float, ...]) -> float:
@@ -117,20 +123,24 @@ def zero_phase(
     The default padding is that of MATLAB's `filtfilt`, three samples per order of the filter.
     """
     values = np.asarray(values, dtype=np.float64)
-    if not len(values):
+    if not values.size:
         return values.copy()
     if pad_samples is None:
         pad_samples = 3 * sum(2 if a2 else 1 for *_, a2 in sections)
     pad = min(pad_samples, len(values) - 1)
-    before, after = _padding(values, pad, padding)[::-1], _padding(values[::-1], pad, padding)
-    filtered = causal(np.concatenate([before, values, after]), sections)
-    return causal(filtered[::-1], sections)[::-1][pad : pad + len(values)]
+    channels = values.reshape(len(values), -1).T
+    padded = np.empty((len(channels), len(values) + 2 * pad))
+    before, after = _padding(channels, pad, padding)[:, ::-1], _padding(channels[:, ::-1], pad, padding)
+    np.concatenate([before, channels, after], axis=1, out=padded)
+    # The way back ends at the first sample, as nothing depends on the padding beyond it.
+    backward = _forward(_forward(padded, sections)[:, pad:][:, ::-1], sections)
+    return backward[:, pad:][:, ::-1].copy().T.reshape(values.shape)
 
 
-def _padding(values: Floats, count: int, padding: Padding) -> Floats:
-    """What is taken to precede the first sample, the nearest first."""
-    mirrored = values[1 : count + 1]
-    return mirrored if padding == "even" else 2 * values[0] - mirrored
+def _padding(channels: Floats, count: int, padding: Padding) -> Floats:
+    """What is taken to precede each channel's first sample, the nearest first."""
+    mirrored = channels[:, 1 : count + 1]
+    return mirrored if padding == "even" else 2 * channels[:, :1] - mirrored
 
 
 def delay_s(sections: Sections, rate_hz: float) -> float:

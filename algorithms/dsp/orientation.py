@@ -8,11 +8,11 @@ the acceleration. Arrays have a row per sample: acceleration in m/s² with gravi
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from algorithms.dsp.filters import butterworth, zero_phase
-from algorithms.dsp.quaternions import inverse, rotate, running_product
-from algorithms.dsp.resampling import block_means, resample
+from algorithms.dsp.quaternions import inverse, matrices, rotate, running_product
+from algorithms.dsp.resampling import resample
+from algorithms.dsp.series import cross, median
 from algorithms.dsp.signal import Floats, Signal
 
 STEADY_RAD_S = 0.03
@@ -27,15 +27,19 @@ _GRAVITY_HZ = 0.12  # in the frame that does not turn, slower acceleration is ta
 def gyroscope_bias(gyr: Floats, rate_hz: float) -> Floats:
     """What the gyroscope reads in the seconds when nothing changes; zero if there are none."""
     second = round(rate_hz)
-    blocks = gyr[: len(gyr) // second * second].reshape(-1, second, 3)
-    means = blocks.mean(axis=1)
-    steady = (blocks.std(axis=1).max(axis=1) < STEADY_RAD_S) & (np.abs(means).max(axis=1) < MAX_BIAS_RAD_S)
-    return np.median(means[steady], axis=0) if steady.any() else np.zeros(3)
+    blocks = np.ascontiguousarray(gyr[: len(gyr) // second * second].T).reshape(3, -1, second)
+    means = np.einsum("ijk->ij", blocks) / second
+    variances = np.einsum("ijk,ijk->ij", blocks, blocks) / second - means * means
+    steady = ((variances < STEADY_RAD_S**2) & (np.abs(means) < MAX_BIAS_RAD_S)).all(axis=0)
+    return np.array([median(axis[steady]) for axis in means]) if steady.any() else np.zeros(3)
 
 
 def integrate_gyroscope(gyr: Floats, rate_hz: float) -> Floats:
     """The sensor's orientation (n × 4) relative to its first sample. It drifts with any bias left in."""
-    return running_product(np.vstack([np.zeros(3), gyr[1:] + gyr[:-1]]) / (2 * rate_hz))
+    steps = np.zeros((3, max(len(gyr), 1)))
+    np.add(gyr[1:].T, gyr[:-1].T, out=steps[:, 1:])
+    steps *= 0.5 / rate_hz
+    return running_product(steps.T)
 
 
 def track_vertical(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
@@ -46,14 +50,8 @@ def track_vertical(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
 def vertical_of(orientation: Floats, acc: Floats, rate_hz: float) -> Floats:
     """`track_vertical` for a gyroscope that has been integrated already."""
     pad = round(1.5 / _GRAVITY_HZ * rate_hz)
-    gravity = zero_phase(_rotate(orientation, acc), butterworth(2, _GRAVITY_HZ, rate_hz), "even", pad)
-    return unit(_rotate(inverse(orientation), gravity))
-
-
-def _rotate(q: Floats, vectors: Floats) -> Floats:
-    """`quaternions.rotate` with its terms added in another order, on which the last bits of results rest."""
-    twice = 2 * np.cross(q[:, 1:], vectors)
-    return vectors + q[:, :1] * twice + np.cross(q[:, 1:], twice)
+    gravity = zero_phase(rotate(orientation, acc), butterworth(2, _GRAVITY_HZ, rate_hz), "even", pad)
+    return unit(rotate(inverse(orientation), gravity))
 
 
 def resample_orientation(quaternions: Signal, rate_hz: float, t0: float, count: int) -> Floats:
@@ -67,12 +65,13 @@ def resample_orientation(quaternions: Signal, rate_hz: float, t0: float, count: 
 
 def unit(vectors: Floats) -> Floats:
     """A vector, or each row, scaled to length 1; zero stays zero."""
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+    lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return (vectors.T / np.maximum(lengths, 1e-12).T).T
 
 
 def degrees_between(a: Floats, b: Floats) -> Floats:
     """The angle between unit vectors; either may be a row of them."""
-    return np.degrees(np.arccos(np.clip((a * b).sum(axis=-1), -1.0, 1.0)))
+    return np.degrees(np.arccos(np.minimum(np.maximum(np.einsum("...i,...i->...", a, b), -1.0), 1.0)))
 
 
 def bias_from_drift(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
@@ -84,21 +83,25 @@ def bias_from_drift(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
     size, bias = max(round(_DRIFT_BLOCK_S * rate_hz), 1), np.zeros(3)
     if len(gyr) < (_DRIFT_BLOCKS * 3) * size:
         return bias
-    weights = np.hanning(2 * _DRIFT_BLOCKS + 1)[1:-1] / _DRIFT_BLOCKS
+    blocks = len(gyr) // size
+    acc, gyr = np.asfortranarray(acc[: blocks * size]), np.asfortranarray(gyr[: blocks * size])
+    weights = np.hanning(2 * _DRIFT_BLOCKS + 1)[1:-1] / (_DRIFT_BLOCKS * size)
 
-    def slow(values: Floats) -> Floats:
-        return sliding_window_view(block_means(values, size), len(weights), axis=0) @ weights
+    def slow(channels: Floats) -> Floats:
+        """Along the last axis. The channels are smoothed end to end, and cut where they would mix."""
+        sums = channels.reshape(-1, size) @ np.ones(size)
+        return np.convolve(sums, weights)[: len(sums)].reshape(-1, blocks)[:, len(weights) - 1 :]
 
     spreads = []
     for _ in range(3):  # the drift is only linear in what remains of the bias
-        orientation = integrate_gyroscope(gyr - bias, rate_hz)
-        gravity = slow(rotate(orientation, acc))
-        axes = np.stack([slow(rotate(orientation, axis)) for axis in np.eye(3)], axis=2)
-        effect = np.cross(axes, gravity[..., None], axis=1) * size / rate_hz
+        turned = matrices(integrate_gyroscope(gyr - bias, rate_hz))
+        gravity = slow(np.einsum("ijn,jn->in", turned, acc.T))
+        drift = gravity - gravity.mean(axis=1, keepdims=True)
+        spreads.append(np.vdot(drift, drift))
+        axes = slow(turned).reshape(3, 3, -1)
         # Summed, so that the body's own accelerations are noise about a trend.
-        drift, effect = gravity - gravity.mean(axis=0), np.cumsum(effect, axis=0)
-        spreads.append(np.square(drift).mean())
-        effect = (effect - effect.mean(axis=0)).reshape(-1, 3)
+        effect = cross(axes.T, gravity.T).T.cumsum(axis=2) * (size / rate_hz)
+        effect = (effect - effect.mean(axis=2, keepdims=True)).transpose(0, 2, 1).reshape(-1, 3)
         moments = effect.T @ effect
         bias = bias + np.linalg.solve(
             moments + (1e-3 * np.trace(moments) + 1e-9) * np.eye(3), effect.T @ drift.ravel()

@@ -1,12 +1,12 @@
-"""Rotations as unit quaternions: a row (w, x, y, z) per sample, beside vectors with a row (x, y, z).
-
-`relative` and `running_product` equal their spelling with `multiply` except in the last bits. They keep their
-own order of operations, so that analysing a stored recording again gives the very same numbers.
-"""
+"""Rotations as unit quaternions: a row (w, x, y, z) per sample, beside vectors with a row (x, y, z)."""
 
 import numpy as np
+from scipy.linalg.blas import ztbsv
 
+from algorithms.dsp.series import dot, norm
 from algorithms.dsp.signal import Floats
+
+_PIECE = 2048  # rotations that are chained at once; their system takes 128 bytes for each
 
 
 def from_angles(yaw: Floats, pitch: Floats, roll: Floats | float = 0.0) -> Floats:
@@ -19,7 +19,7 @@ def from_angles(yaw: Floats, pitch: Floats, roll: Floats | float = 0.0) -> Float
 
 def inverse(q: Floats) -> Floats:
     """The opposite rotation."""
-    return q * (1, -1, -1, -1)
+    return np.multiply(q, (1.0, -1.0, -1.0, -1.0), order="F")
 
 
 def multiply(p: Floats, q: Floats) -> Floats:
@@ -31,24 +31,42 @@ def multiply(p: Floats, q: Floats) -> Floats:
 
 def relative(p: Floats, q: Floats) -> Floats:
     """The rotation from `p` to `q` on the axes of `p`: p⁻¹q."""
-    w1, v1, w2, v2 = p[:, :1], -p[:, 1:], q[:, :1], q[:, 1:]
-    return np.hstack([w1 * w2 - (v1 * v2).sum(axis=1, keepdims=True), w1 * v2 + w2 * v1 + np.cross(v1, v2)])
+    return multiply(inverse(p), q)
 
 
 def running_product(rotation_vectors: Floats) -> Floats:
     """The orientation after each of a series of rotations, given as the axis times the angle in radians.
 
-    Doubling the reach of every partial product takes log n array steps in place of n scalar ones.
+    Written as a + bj with complex a and b, each orientation is linear in the one before it:
+    (a, b) becomes (a c − b d*, a d + b c*) by the rotation c + dj. That is a banded triangular system.
     """
-    half = np.linalg.norm(rotation_vectors, axis=1) / 2
-    x, y, z = rotation_vectors.T * np.sinc(half / np.pi) / 2
-    a, b = np.cos(half) + 1j * x, y + 1j * z  # the quaternion a + bj
-    reach = 1
-    while reach < len(a):
-        a1, b1, a2, b2 = a[:-reach], b[:-reach], a[reach:], b[reach:]
-        a[reach:], b[reach:] = a1 * a2 - b1 * b2.conj(), a1 * b2 + b1 * a2.conj()
-        reach *= 2
-    return np.column_stack([a.real, a.imag, b.real, b.imag])
+    angle = np.maximum(norm(rotation_vectors), 1e-100)
+    half = angle / 2
+    steps = np.empty((4, len(angle)))
+    np.cos(half, out=steps[0])
+    np.multiply(rotation_vectors.T, np.sin(half) / angle, out=steps[1:])
+    band = np.zeros((min(len(angle), _PIECE) + 1, 2, 4), dtype=complex)
+    latest = np.array([1.0, 0.0], dtype=complex)
+    for first in range(0, len(angle), _PIECE):
+        piece = steps[:, first : first + _PIECE]
+        count = piece.shape[1]
+        c, d = np.negative(piece.T, order="C").view(complex).T
+        of_a, of_b = band[:count, 0], band[:count, 1]
+        of_a[:, 2], of_a[:, 3], of_b[:, 1], of_b[:, 2] = c, d, -d.conj(), c.conj()
+        chain = np.zeros(2 * count + 2, dtype=complex)
+        chain[:2] = latest
+        chain = ztbsv(3, band[: count + 1].reshape(-1, 4).T, chain, lower=1, diag=1, overwrite_x=1)
+        piece[:], latest = chain[2:].view(float).reshape(-1, 4).T, chain[-2:]
+    return steps.T
+
+
+def matrices(q: Floats) -> Floats:
+    """The rotations as 3 × 3 × n: `[:, k]` is the rotated axis k, expressed on the fixed ones."""
+    w, x, y, z = q.T * 2**0.5
+    xx, yy, zz, xy, xz, yz, wx, wy, wz = x * x, y * y, z * z, x * y, x * z, y * z, w * x, w * y, w * z
+    return np.array(
+        [[1 - yy - zz, xy - wz, xz + wy], [xy + wz, 1 - xx - zz, yz - wx], [xz - wy, yz + wx, 1 - xx - yy]]
+    )
 
 
 def rotate(q: Floats, vector: Floats) -> Floats:
@@ -60,5 +78,5 @@ def rotate(q: Floats, vector: Floats) -> Floats:
 
 def angle_between(p: Floats, q: Floats) -> Floats:
     """The smallest rotation from each row of `p` to a single `q`, or to the same row of `q`, in radians."""
-    w = p @ q if q.ndim == 1 else (p * q).sum(axis=1)  # of p⁻¹q
+    w = p @ q if q.ndim == 1 else dot(p, q)  # of p⁻¹q
     return 2 * np.arccos(np.minimum(np.abs(w), 1.0))

@@ -5,7 +5,9 @@ Values have a row per sample. Single moments between samples come from `Signal.a
 
 import numpy as np
 
-from algorithms.dsp.signal import Floats, Signal, interpolate
+from algorithms.dsp.signal import Floats, Signal, interpolate, take_rows
+
+_SHORT_BLOCK = 3  # rows
 
 
 def resample(signal: Signal, rate_hz: float, t0: float, count: int) -> Floats:
@@ -21,24 +23,31 @@ def resample(signal: Signal, rate_hz: float, t0: float, count: int) -> Floats:
     centres = np.clip(centres, 0, len(signal) - 1)
     low = np.maximum(centres + 0.5 - step / 2, 0)
     high = np.minimum(centres + 0.5 + step / 2, len(signal))
-    places = np.arange(len(signal) + 1)
-    means = np.empty((count, signal.values.shape[1]))
-    for column, values in enumerate(signal.values.T):
-        total = np.concatenate([[0.0], np.cumsum(values)])
-        means[:, column] = (np.interp(high, places, total) - np.interp(low, places, total)) / (high - low)
-    return means
+    totals = np.zeros((len(signal) + 1, signal.values.shape[1]), order="F")
+    np.cumsum(signal.values, axis=0, out=totals[1:])
+
+    def total_until(places: Floats) -> Floats:
+        whole = places.astype(np.intp)
+        return take_rows(totals, whole).T + (places - whole) * take_rows(signal.values, whole).T
+
+    return ((total_until(high) - total_until(low)) / (high - low)).T
 
 
 def time_normalise(signal: Signal, starts: Floats, ends: Floats, points: int) -> Floats:
     """A row per span from `starts` to `ends`, each resampled to `points` with both ends included."""
-    times = starts[:, None] + (ends - starts)[:, None] * np.linspace(0, 1, points)
+    times = starts[:, None] + (ends - starts)[:, None] * (np.arange(points) / max(points - 1, 1))
     return signal.at(times.ravel()).reshape(len(starts), points, *signal.values.shape[1:])
 
 
 def block_means(values: Floats, size: int) -> Floats:
-    """The mean of each whole block of `size` rows."""
-    blocks = len(values) // size
-    return values[: blocks * size].reshape(blocks, size, *values.shape[1:]).sum(axis=1) / size
+    """The mean of each whole block of `size` rows. No bit of it depends on other blocks, or on the layout."""
+    stop = len(values) - len(values) % size
+    if size > _SHORT_BLOCK:
+        return np.add.reduceat(values[:stop], np.arange(0, stop, size)) / size
+    total = values[:stop:size]  # `reduceat` pays for every block
+    for row in range(1, size):
+        total = np.add(total, values[row:stop:size], order="F")
+    return total / size
 
 
 def decimate(signal: Signal, rate_hz: float) -> Signal:
@@ -58,12 +67,16 @@ class BlockBuffer:
 
     def push(self, samples: Floats) -> Floats:
         """The blocks that these samples complete: blocks × `size` × columns."""
-        if self._leftover is not None:
-            samples = np.concatenate([self._leftover, samples])
-        whole = len(samples) - len(samples) % self.size
-        self._leftover = samples[whole:].copy()
         # NumPy adds in an order that depends on the layout in memory, and results must not.
-        return np.ascontiguousarray(samples[:whole]).reshape(-1, self.size, samples.shape[1])
+        return np.ascontiguousarray(self.whole_rows(samples)).reshape(-1, self.size, samples.shape[1])
+
+    def whole_rows(self, samples: Floats) -> Floats:
+        """As `push`, but with the blocks' rows one below the other."""
+        if self._leftover is not None:
+            samples, self._leftover = np.concatenate([self._leftover, samples]), None
+        if spare := len(samples) % self.size:
+            samples, self._leftover = samples[:-spare], samples[-spare:].copy()
+        return samples
 
 
 class Decimator:
@@ -76,7 +89,7 @@ class Decimator:
 
     def push(self, samples: Floats) -> Floats:
         """The rows that these samples complete."""
-        return samples if self.size == 1 else self._blocks.push(samples).sum(axis=1) / self.size
+        return samples if self.size == 1 else block_means(self._blocks.whole_rows(samples), self.size)
 
     def time(self, row: float) -> float:
         """The moment that a row, which may be fractional, stands for."""

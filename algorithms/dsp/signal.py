@@ -27,12 +27,21 @@ def last_index(t: float, t0: float, rate_hz: float) -> int:
 
 def interpolate(values: Floats, positions: Floats) -> Floats:
     """Rows of `values` at fractional row numbers, linearly; beyond the ends the end row is held."""
-    positions = np.clip(positions, 0, len(values) - 1)
-    below = np.floor(positions + _ON_SAMPLE).astype(np.intp)
+    positions = np.minimum(np.maximum(positions, 0.0), len(values) - 1)
+    below = (positions + _ON_SAMPLE).astype(np.intp)
     share = positions - below
     share[share < _ON_SAMPLE] = 0.0
-    above = np.minimum(below + 1, len(values) - 1)
-    return values[below] + share.reshape(-1, *[1] * (values.ndim - 1)) * (values[above] - values[below])
+    low, high = take_rows(values, below), take_rows(values, below + 1)
+    return (low.T + share * np.subtract(high.T, low.T, order="C")).T
+
+
+def take_rows(values: Floats, rows: Indices) -> Floats:
+    """`values[rows]` for a list of rows, and beyond the ends the end row. It is quicker than indexing."""
+    if values.flags.f_contiguous:
+        return values.T.take(rows, axis=-1, mode="clip").T
+    if values.flags.c_contiguous:
+        return values.take(rows, axis=0, mode="clip")
+    return values[np.minimum(np.maximum(rows, 0), len(values) - 1)]  # `take` would copy them all first
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,4 +97,4 @@ class Signal:
 
 def nearest_rows(signal: Signal, times: Floats) -> Indices:
     """`Signal.index` for many times at once."""
-    return np.round((times - signal.t0) * signal.rate_hz).astype(np.intp)
+    return np.rint((times - signal.t0) * signal.rate_hz).astype(np.intp)

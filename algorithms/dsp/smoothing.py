@@ -1,23 +1,49 @@
 """Averages around each sample. Unlike sharp filters, they add no peaks of their own. Widths are samples."""
 
-import numpy as np
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from functools import lru_cache
 
+import numpy as np
+from scipy.ndimage import correlate1d, uniform_filter1d
+
+from algorithms.dsp.series import dot
 from algorithms.dsp.signal import Floats
+
+_REACH = 3.0  # of a Gaussian, in σ
+_FEW, _MANY = 11, 64  # weights; only between these is scipy's correlation quicker than numpy's
 
 
 def gaussian(values: Floats, sigma: float, order: int = 0) -> Floats:
-    """Each column's Gaussian average; with `order` 1, its change per sample."""
-    return gaussian_filter1d(values, sigma, axis=0, order=order, mode="nearest", truncate=3.0)
+    """Each column's Gaussian average; with `order` 1, its change per sample. The ends are held."""
+    weights = _gaussian_weights(sigma, order)
+    # scipy's pairs the samples on either side, so that the change of a constant is exactly zero.
+    if order or _FEW < len(weights) < _MANY or not values.size:
+        return correlate1d(values, weights, axis=0, output=np.empty(values.shape, order="F"), mode="nearest")
+    channels, reach = values.reshape(len(values), -1).T, len(weights) // 2
+    padded, smooth = np.empty(len(values) + 2 * reach), np.empty(channels.shape)
+    for row, channel in enumerate(channels):
+        padded[:reach], padded[reach + len(values) :] = channel[0], channel[-1]
+        padded[reach : reach + len(values)] = channel
+        smooth[row] = np.correlate(padded, weights)
+    return smooth.T.reshape(values.shape)
+
+
+@lru_cache(maxsize=64)
+def _gaussian_weights(sigma: float, order: int) -> Floats:
+    reach = int(_REACH * sigma + 0.5)
+    offsets = np.arange(-reach, reach + 1) / sigma
+    weights = np.exp(-0.5 * offsets**2)
+    return weights / weights.sum() * (offsets / sigma if order else 1.0)
 
 
 def triangular(values: Floats, span: float) -> Floats:
     """Each column's mean under a triangle with a base of `span`. It costs the same for any span."""
     size = int(span / 2) | 1
-    return uniform_filter1d(uniform_filter1d(values, size, axis=0), size, axis=0)
+    means = np.empty(values.shape, order="F")
+    uniform_filter1d(values, size, axis=0, output=means)
+    return uniform_filter1d(means, size, axis=0, output=means)
 
 
 def local_rms(values: Floats, span: float) -> Floats:
     """The root of the `triangular` mean square; of several columns, that of their norm."""
-    squares = np.square(values).reshape(len(values), -1).sum(axis=1)
-    return np.sqrt(np.maximum(triangular(squares, span), 0.0))
+    rows = values.reshape(len(values), -1)
+    return np.sqrt(np.maximum(triangular(dot(rows, rows), span), 0.0))

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
+from math import dist, fsum, sqrt
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from algorithms.dsp.series import runs
+from algorithms.dsp.series import median, runs
 from algorithms.dsp.signal import Floats
 from algorithms.gait.steps import Steps
 from algorithms.sensors.channels import SIDES
@@ -19,29 +20,41 @@ _CHANCE_RUN, _MAX_IN_RUNS = 4, 0.1  # unknown lengths in a row, and the share th
 _MIN_SEEN = 0.9  # of the other foot's contacts
 
 
+def _mean(values: Floats) -> float:
+    return fsum(values.tolist()) / len(values)
+
+
 def _sd(values: Floats) -> float | None:
-    return float(values.std(ddof=1)) if len(values) > 1 else None
+    return _spread(values.tolist())[1]
 
 
 def _cv(values: Floats) -> float | None:
-    sd, mean = _sd(values), float(values.mean())
+    mean, sd = _spread(values.tolist())
     return sd / mean if sd is not None and mean else None
+
+
+def _spread(values: list[float]) -> tuple[float, float | None]:
+    """The mean and the standard deviation."""
+    count = len(values)
+    mean = fsum(values) / count
+    return mean, dist(values, [mean] * count) / sqrt(count - 1) if count > 1 else None
 
 
 AGGREGATES: Mapping[str, Aggregate] = {
     "count": len,
-    "mean": np.mean,
+    "mean": _mean,
     "sd": _sd,
     "cv": _cv,
-    "median": np.median,
+    "median": median,
     "min": np.min,
     "max": np.max,
 }
+"""A bout has some 200 of them, of a few values each, for which numpy's own functions are slow to call."""
 
 
 def by_activity(steps: Steps) -> list[Steps]:
     """The series, divided where sustained walking turns into sustained running or back."""
-    edges = [0, *(np.flatnonzero(np.diff(steps.running)) + 1).tolist(), len(steps)]
+    edges = [0, *(np.flatnonzero(steps.running[1:] != steps.running[:-1]) + 1).tolist(), len(steps)]
     sustained = [first for first, stop in pairwise(edges) if stop - first >= _SUSTAINED_STEPS]
     cuts = [now for before, now in pairwise(sustained) if steps.running[now] != steps.running[before]]
     return [steps[first:stop] for first, stop in pairwise([0, *cuts, len(steps)])]
@@ -68,10 +81,11 @@ def summarize(steps: Steps, metrics: Sequence[str], aggregates: Mapping[str, Agg
 def _figures(steps: Steps, metrics: Sequence[str], aggregates: Mapping[str, Aggregate]) -> dict[str, Any]:
     """Cadence, speed, symmetry and the chosen aggregates of the chosen metrics."""
     rows = {"all": steps.identified} | {side: steps.sides == side for side in SIDES}
-    known = {
-        name: {part: values[chosen & np.isfinite(values)] for part, chosen in rows.items()}
-        for name, values in steps.metrics.items()
-    }
+    known = {}
+    for name in {*metrics, "step_time_s", "stride_time_s"}:
+        values = steps.metrics[name]
+        finite = np.isfinite(values)
+        known[name] = {part: values[chosen & finite] for part, chosen in rows.items()}
     return {
         "cadence_steps_per_min": _cadence(known["step_time_s"]["all"], known["stride_time_s"]["all"]),
         "speed_m_s": _speed_m_s(steps),
@@ -88,19 +102,18 @@ def representative(lengths: Floats) -> bool:
 
     Single ones go missing by chance. A run goes missing for a reason, such as speed, and was unlike them.
     """
-    unknown = np.diff(runs(np.isnan(lengths))).ravel()
-    few = unknown.sum() <= _MAX_UNKNOWN * len(lengths)
-    return bool(len(lengths) and few and unknown[unknown > _CHANCE_RUN].sum() <= _MAX_IN_RUNS * len(lengths))
+    unknown = [stop - first for first, stop in runs(np.isnan(lengths)).tolist()]
+    in_runs = sum(run for run in unknown if run > _CHANCE_RUN)
+    count = len(lengths)
+    return count > 0 and sum(unknown) <= _MAX_UNKNOWN * count and in_runs <= _MAX_IN_RUNS * count
 
 
 def _speed_m_s(steps: Steps) -> float | None:
     """The mean over the strides of the feet whose lengths are `representative`."""
-    feet = [
-        steps.metrics["speed_m_s"][steps.valid_stride & (steps.sides == side)]
-        for side in sorted(set(steps.sides))
-    ]
-    speeds = [own for own in feet if representative(own)]
-    return float(np.nanmean(np.concatenate(speeds))) if speeds else None
+    valid = steps.valid_stride
+    feet = [steps.metrics["speed_m_s"][valid & own] for own in steps.feet]
+    speeds = [own[~np.isnan(own)] for own in feet if representative(own)]
+    return _mean(np.concatenate(speeds)) if speeds else None
 
 
 def _distance_m(steps: Steps) -> float | None:
@@ -111,19 +124,19 @@ def _distance_m(steps: Steps) -> float | None:
     if "step_length_m" in steps.metrics:
         feet = [steps.metrics["step_length_m"]]
     else:
-        feet = [steps.metrics["travelled_m"][steps.sides == side] for side in sorted(set(steps.sides))]
+        feet = [steps.metrics["travelled_m"][own] for own in steps.feet]
     most, distances = max(map(len, feet)), []
     for swings in feet:
         if representative(swings) and len(swings) + 1 >= _MIN_SEEN * most:
             known = np.flatnonzero(np.isfinite(swings))
             distances.append(np.interp(np.arange(len(swings)), known, swings[known]).sum())
-    return float(np.mean(distances)) if distances else None
+    return fsum(distances) / len(distances) if distances else None
 
 
 def _activity(steps: Steps) -> str:
     """By the valid steps where there are any: in a pause that a bout spans, SensorRUN finds only noise."""
     running = steps.running[steps.valid] if steps.valid.any() else steps.running
-    return "run" if running.mean() > 0.5 else "walk"
+    return "run" if np.count_nonzero(running) > len(running) / 2 else "walk"
 
 
 def _aggregated(values: Floats, aggregates: Mapping[str, Aggregate]) -> dict[str, float | None]:
@@ -133,12 +146,13 @@ def _aggregated(values: Floats, aggregates: Mapping[str, Aggregate]) -> dict[str
 def _cadence(step_s: Floats, stride_s: Floats) -> float | None:
     """From the strides where there are any: one leg gives them, and a limp does not bias them."""
     if len(stride_s):
-        return 120 / float(stride_s.mean())
-    return 60 / float(step_s.mean()) if len(step_s) else None
+        return 120 / _mean(stride_s)
+    return 60 / _mean(step_s) if len(step_s) else None
 
 
 def _symmetry(left: Floats, right: Floats) -> float | None:
     """The difference of the means, left less right, as a percentage of their mean."""
-    if not len(left) or not len(right) or not (total := float(left.mean() + right.mean())):
+    if not len(left) or not len(right):
         return None
-    return 200 * float(left.mean() - right.mean()) / total
+    of_left, of_right = _mean(left), _mean(right)
+    return 200 * (of_left - of_right) / (of_left + of_right) if of_left + of_right else None

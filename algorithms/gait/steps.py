@@ -48,6 +48,11 @@ class Steps:
         )
 
     @property
+    def feet(self) -> list[Mask]:
+        """For each side that occurs, the unknown one too, which steps are its own."""
+        return [self.sides == side for side in sorted(set(self.sides.tolist()))]
+
+    @property
     def valid(self) -> Mask:
         """Whether the next contact is the other foot's."""
         return np.isfinite(self.metrics["step_time_s"])
