@@ -1,6 +1,6 @@
 """The sagittal axis and the gyroscope's bias, learnt as the samples come."""
 
-import math
+from math import dist, hypot
 
 from algorithms.gait.legs.lobes import MAX_BIAS_RAD_S
 
@@ -20,46 +20,46 @@ class LiveAxis:
     Written out in scalars, because this runs ten times a second for every leg of every subject.
     """
 
+    __slots__ = ("_anchor", "_moments", "_steady_blocks", "_up", "axis", "bias")
+
     def __init__(self) -> None:
         self.axis = (0.0, 0.0, 0.0)
         self.bias = (0.0, 0.0, 0.0)
-        self.rates = (0.0, 0.0)  # the latest block's, across the vertical and about it
         self._up: tuple[float, float, float] | None = None
         self._moments = (0.0,) * 6
         self._anchor = (0.0, 0.0, 0.0)
         self._steady_blocks = 0
 
-    def learn(self, block: list[list[float]]) -> bool:
-        """Take a block of rows (angular velocity, then any acceleration); False if they are impossible."""
-        count = len(block)
-        means = [sum(column) / count for column in zip(*block, strict=True)]
-        if not math.hypot(*means) < _IMPOSSIBLE:
-            return False
-        x, y, z = means[:3]
+    def learn(self, sums: tuple[float, ...], count: int) -> tuple[float, float] | None:
+        """Take the sums of a block's `count` rows: angular velocity, then acceleration or zeros.
+
+        The result is how fast the leg turned in all, and about the vertical. None if the sums are impossible.
+        """
+        if not hypot(*sums) < _IMPOSSIBLE * count:
+            return None
+        x, y, z, ax, ay, az = sums
+        rows = float(count)
+        x, y, z = x / rows, y / rows, z / rows
+        ax, ay, az = ax / rows, ay / rows, az / rows
         self._follow_bias(x, y, z)
         bx, by, bz = self.bias
         x, y, z = x - bx, y - by, z - bz
-        yaw = 0.0
-        if len(means) == 6:
-            ax, ay, az = means[3:]
-            ux, uy, uz = self._up or (ax, ay, az)
-            gain = _GRAVITY_GAIN
-            ux, uy, uz = self._up = ux + gain * (ax - ux), uy + gain * (ay - uy), uz + gain * (az - uz)
-            along = (x * ux + y * uy + z * uz) / (ux * ux + uy * uy + uz * uz + 1e-9)
-            x, y, z = x - along * ux, y - along * uy, z - along * uz
-            yaw = along * math.hypot(ux, uy, uz)
-        speed = math.hypot(x, y, z)
-        self.rates = speed, yaw
-        if speed > _MOVING_RAD_S:
-            self._turn_towards(x, y, z, 1 / max(speed, 1.0))
-        return True
+        ux, uy, uz = self._up or (ax, ay, az)
+        gain = _GRAVITY_GAIN
+        ux, uy, uz = self._up = ux + gain * (ax - ux), uy + gain * (ay - uy), uz + gain * (az - uz)
+        along = (x * ux + y * uy + z * uz) / (ux * ux + uy * uy + uz * uz + 1e-9)
+        x, y, z = x - along * ux, y - along * uy, z - along * uz
+        across, yaw = hypot(x, y, z), along * hypot(ux, uy, uz)
+        if across > _MOVING_RAD_S:
+            self._turn_towards(x, y, z, 1.0 / across if across > 1.0 else 1.0)
+        return hypot(across, yaw), yaw
 
     def _follow_bias(self, x: float, y: float, z: float) -> None:
-        if math.dist((x, y, z), self._anchor) > _STEADY_RAD_S:
+        if dist((x, y, z), self._anchor) > _STEADY_RAD_S:
             self._anchor, self._steady_blocks = (x, y, z), 0
         elif self._steady_blocks < _STEADY_BLOCKS:
             self._steady_blocks += 1
-        elif math.hypot(x, y, z) < MAX_BIAS_RAD_S:
+        elif hypot(x, y, z) < MAX_BIAS_RAD_S:
             bx, by, bz = self.bias
             self.bias = bx + _BIAS_GAIN * (x - bx), by + _BIAS_GAIN * (y - by), bz + _BIAS_GAIN * (z - bz)
 
@@ -72,5 +72,5 @@ class LiveAxis:
         self._moments = xx, xy, xz, yy, yz, zz
         a, b, c = self.axis if any(self.axis) else (x, y, z)
         a, b, c = xx * a + xy * b + xz * c, xy * a + yy * b + yz * c, xz * a + yz * b + zz * c
-        if length := math.hypot(a, b, c):
+        if length := hypot(a, b, c):
             self.axis = a / length, b / length, c / length

@@ -3,7 +3,6 @@
 They show the steps that have no clear forward swing: those that turn on the spot, and a dropping foot's.
 """
 
-import math
 from typing import NamedTuple
 
 _QUIET_RAD_S = 0.35
@@ -22,21 +21,23 @@ class Move(NamedTuple):
 class LiveMoves:
     """Follows the means of blocks that last `block_s`."""
 
+    __slots__ = ("_block_s", "_end", "_path", "_quiet_blocks", "_start", "_turn")
+
     def __init__(self, block_s: float) -> None:
         self._block_s = block_s
-        self._move: Move | None = None
-        self._quiet_blocks = 0
+        self._start = self._end = self._path = self._turn = 0.0  # of the move under way
+        self._quiet_blocks = _QUIET_BLOCKS
 
-    def push(self, end: float, across_rad_s: float, yaw_rad_s: float) -> Move | None:
-        """Take a block's rates across and about the vertical, and return a move that is now over."""
-        speed = math.hypot(across_rad_s, yaw_rad_s)
-        if speed >= _QUIET_RAD_S:
-            start, _, path, turn = self._move or (end - self._block_s, end, 0.0, 0.0)
-            self._move = Move(start, end, path + speed * self._block_s, turn + yaw_rad_s * self._block_s)
-            self._quiet_blocks = 0
+    def push(self, end: float, speed_rad_s: float, yaw_rad_s: float) -> Move | None:
+        """Take a block's rates in all and about the vertical, and return a move that is now over."""
+        if speed_rad_s >= _QUIET_RAD_S:
+            if self._quiet_blocks >= _QUIET_BLOCKS:
+                self._start, self._path, self._turn = end - self._block_s, 0.0, 0.0
+            self._end, self._quiet_blocks = end, 0
+            self._path += speed_rad_s * self._block_s
+            self._turn += yaw_rad_s * self._block_s
             return None
         self._quiet_blocks += 1
-        if self._quiet_blocks < _QUIET_BLOCKS:
+        if self._quiet_blocks != _QUIET_BLOCKS:
             return None
-        move, self._move = self._move, None
-        return move
+        return Move(self._start, self._end, self._path, self._turn)

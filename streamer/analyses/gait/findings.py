@@ -33,7 +33,8 @@ class LiveContacts:
         self._detector, self._side = detector, side
 
     def push(self, samples: Floats) -> Sequence[Cue]:
-        return [self._cue(found) for found in self._detector.push(samples)]
+        found = self._detector.push(samples)
+        return [self._cue(each) for each in found] if found else []
 
     def learnt(self) -> list[float]:
         return list(self._detector.trunk.forward) if isinstance(self._detector, LiveBack) else []
