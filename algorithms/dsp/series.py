@@ -1,11 +1,14 @@
 """Plain arrays of samples: products of rows, runs of flags, groups of times and medians."""
 
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from scipy import ndimage
 
 from algorithms.dsp.signal import Floats, Indices, Mask
+
+_Values = TypeVar("_Values", Floats, Mask)
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -26,8 +29,7 @@ def cross(a: Floats, b: Floats) -> Floats:
 
 def runs(mask: Mask) -> Indices:
     """A row (first, stop) for each run of True; `stop` is one beyond its last."""
-    padded = np.zeros(len(mask) + 2, dtype=bool)
-    padded[1:-1] = mask
+    padded = bordered(mask, False, False)
     return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
@@ -35,6 +37,28 @@ def groups(times: Floats | Indices, max_gap: float) -> list[slice]:
     """Ascending `times`, divided wherever two lie more than `max_gap` apart."""
     edges = [0, *((times[1:] - times[:-1] > max_gap).nonzero()[0] + 1).tolist(), len(times)]
     return [slice(first, stop) for first, stop in pairwise(edges) if stop > first]
+
+
+def over_spans(extreme: np.ufunc, values: Floats, first: Indices, stop: Indices, empty: float) -> Floats:
+    """`np.maximum` or `np.minimum` over each `values[first:stop]`, or `empty` where that holds nothing.
+
+    The spans may overlap, and reach beyond the ends. It is quickest if they are roughly in order.
+    """
+    edges = np.minimum(np.maximum(np.array([first, stop]).T, 0), len(values))
+    found = extreme.reduceat(np.concatenate([values, [empty]]), edges.ravel())[::2]
+    return np.where(edges[:, 0] < edges[:, 1], found, empty)
+
+
+def running_max(values: Floats, size: int) -> Floats:
+    """The largest of the `size` values around each."""
+    return ndimage.maximum_filter1d(values, size, output=np.empty(len(values)))
+
+
+def bordered(values: _Values, before: float, after: float) -> _Values:
+    """With one more value at either end. `np.pad` takes twenty times as long."""
+    longer = np.empty(len(values) + 2, dtype=values.dtype)
+    longer[0], longer[1:-1], longer[-1] = before, values, after
+    return longer
 
 
 def median(values: Floats) -> float:
@@ -45,9 +69,9 @@ def median(values: Floats) -> float:
 
 
 def local_median(values: Floats, size: int) -> Floats:
-    """The median of each value's `size` nearest; of all of them where there are no more than that."""
+    """The median of each value's `size` nearest, an odd few; of all where there are no more than that."""
     if len(values) <= size:
         return np.full(len(values), median(values) if len(values) else 0.0)
-    medians, half = ndimage.median_filter(values, size), size // 2
-    medians[:half], medians[len(values) - half :] = medians[half], medians[len(values) - half - 1]
-    return medians
+    half, count = size // 2, len(values)
+    first = np.minimum(np.maximum(np.arange(-half, count - half), 0), count - size)
+    return np.sort(values[first[:, None] + np.arange(size)], axis=1)[:, half]

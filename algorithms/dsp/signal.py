@@ -98,3 +98,8 @@ class Signal:
 def nearest_rows(signal: Signal, times: Floats) -> Indices:
     """`Signal.index` for many times at once."""
     return np.rint((times - signal.t0) * signal.rate_hz).astype(np.intp)
+
+
+def nearest_rows_within(signal: Signal, times: Floats) -> Indices:
+    """`nearest_rows`, and beyond the signal's ends the end row."""
+    return np.minimum(np.maximum(nearest_rows(signal, times), 0), len(signal) - 1)

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from scipy.fft import next_fast_len
 from scipy.ndimage import correlate1d, uniform_filter1d
 
 from algorithms.dsp.series import dot
@@ -27,6 +28,18 @@ def gaussian(values: Floats, sigma: float, order: int = 0) -> Floats:
     return smooth.T.reshape(values.shape)
 
 
+def wide_gaussian(values: Floats, sigma: float) -> Floats:
+    """One channel's Gaussian average with the ends mirrored. It costs the same for any σ."""
+    weights = _gaussian_weights(sigma, 0)
+    reach = len(weights) // 2
+    if reach > len(values):
+        padded = np.pad(values, reach, "symmetric")
+    else:
+        padded = np.concatenate([values[:reach][::-1], values, values[::-1][:reach]])
+    size = next_fast_len(len(padded), real=True)
+    return np.fft.irfft(np.fft.rfft(padded, size) * np.fft.rfft(weights, size), size)[2 * reach : len(padded)]
+
+
 @lru_cache(maxsize=64)
 def _gaussian_weights(sigma: float, order: int) -> Floats:
     reach = int(_REACH * sigma + 0.5)
@@ -35,12 +48,15 @@ def _gaussian_weights(sigma: float, order: int) -> Floats:
     return weights / weights.sum() * (offsets / sigma if order else 1.0)
 
 
+def moving_mean(values: Floats, size: int) -> Floats:
+    """Each column's mean over `size` rows, with the ends mirrored."""
+    return uniform_filter1d(values, size, axis=0, output=np.empty(values.shape, order="F"))
+
+
 def triangular(values: Floats, span: float) -> Floats:
     """Each column's mean under a triangle with a base of `span`. It costs the same for any span."""
     size = int(span / 2) | 1
-    means = np.empty(values.shape, order="F")
-    uniform_filter1d(values, size, axis=0, output=means)
-    return uniform_filter1d(means, size, axis=0, output=means)
+    return moving_mean(moving_mean(values, size), size)
 
 
 def local_rms(values: Floats, span: float) -> Floats:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from algorithms.dsp.series import groups, norm
-from algorithms.dsp.signal import Floats, Signal, nearest_rows
+from algorithms.dsp.signal import Floats, Signal, nearest_rows, take_rows
 from algorithms.gait.legs.both_legs import usual_stride_s, walks
 from algorithms.gait.legs.method import Leg
 from algorithms.gait.legs.stance import is_running, load_votes
@@ -171,8 +171,8 @@ def impacts(acc: Signal, times: Floats, window_s: float) -> Floats:
     # Without the slack, a rate read from time stamps as 100.0000001 Hz would add a sample on each side.
     reach = math.ceil(window_s * acc.rate_hz - 1e-3)
     at = nearest_rows(acc, times)
-    near = np.clip(at[:, None] + np.arange(-reach, reach + 1), 0, len(acc) - 1)
-    largest = norm(acc.values[near.ravel()]).reshape(near.shape).max(axis=1)
+    near = at[:, None] + np.arange(-reach, reach + 1)
+    largest = norm(take_rows(acc.values, near.ravel())).reshape(near.shape).max(axis=1)
     return np.where((at >= 0) & (at < len(acc)), largest, np.nan)
 
 

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.dsp.series import bordered
 from algorithms.dsp.signal import Floats, Indices, Mask
 
 Sides: TypeAlias = NDArray[np.str_]
@@ -103,5 +104,5 @@ def straight(turning: Floats, climb: Floats, stride_s: Floats) -> Floats:
     Such a stride is known not to turn, and is on no stair as far as is known. The contacts before and after
     its own begin strides too, which leaves out the first and the last of a walk, and those next to a halt.
     """
-    valid = np.pad(np.isfinite(stride_s), 1)
+    valid = bordered(np.isfinite(stride_s), False, False)
     return ((turning == 0) & ~(np.abs(climb) > 0) & valid[:-2] & valid[2:]).astype(float)

@@ -1,14 +1,14 @@
 """A leg's sagittal angular velocity, forward positive, however its sensor is strapped on."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
 
-from algorithms.dsp.series import groups, norm, runs
+from algorithms.dsp.series import dot, groups, norm, running_max, runs
 from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.smoothing import moving_mean
 from algorithms.gait.legs.lobes import find_lobes
 from algorithms.gait.legs.motion import IMPACT_S, LegMotion
 
@@ -46,14 +46,14 @@ def sagittal(motion: LegMotion, known: Floats | None) -> Sagittal:
     gyr = motion.gyr
     blocks, found, evidence = _moving_blocks(gyr), [], []
     for block in blocks:
-        part = replace(gyr, values=gyr.values[block])
+        part = Signal(gyr.values[block], gyr.rate_hz)
         axis = _main_axis(part, None if motion.up is None else motion.up[block])
         found.append(axis)
-        evidence.append(_forward_evidence(replace(part, values=part.values @ axis), motion, block))
+        evidence.append(_forward_evidence(Signal(part.values @ axis, gyr.rate_hz), motion, block))
     axes = np.zeros_like(gyr.values)
     for block, axis, sign in zip(blocks, found, _signs(blocks, found, evidence, known), strict=True):
         axes[block] = sign * axis
-    return Sagittal(replace(gyr, values=np.einsum("ij,ij->i", gyr.values, axes)), axes)
+    return Sagittal(Signal(dot(gyr.values, axes), gyr.rate_hz, gyr.t0), axes)
 
 
 def _signs(blocks: list[slice], axes: list[Floats], evidence: list[float], known: Floats | None) -> list[int]:
@@ -85,7 +85,7 @@ def _moving_blocks(gyr: Signal) -> list[slice]:
     for group in groups(moving, _REST_S * gyr.rate_hz):
         first, stop = max(moving[group][0] - margin, 0), min(moving[group][-1] + margin + 1, len(gyr))
         count = math.ceil((stop - first) / (_BLOCK_S * gyr.rate_hz))
-        edges = np.linspace(first, stop, count + 1).astype(int).tolist()
+        edges = [*(int(first + i * ((stop - first) / count)) for i in range(count)), int(stop)]
         blocks += [slice(*ends) for ends in pairwise(edges)]
     return blocks
 
@@ -93,8 +93,8 @@ def _moving_blocks(gyr: Signal) -> list[slice]:
 def _main_axis(gyr: Signal, up: Floats | None) -> Floats:
     turning = gyr.values
     if up is not None:
-        turning = turning - up * np.einsum("ij,ij->i", turning, up)[:, None]  # turning round is no swing
-    slow = ndimage.uniform_filter1d(turning, max(round(_SLOW_S * gyr.rate_hz), 1), axis=0)
+        turning = turning - up * dot(turning, up)[:, None]  # turning round is no swing
+    slow = moving_mean(turning, max(round(_SLOW_S * gyr.rate_hz), 1))
     # Weighted by speed rather than its square, or one violent moment would decide.
     moments = slow.T @ (slow / np.maximum(norm(slow), 1.0)[:, None])
     return np.linalg.eigh(moments)[1][:, -1]
@@ -106,40 +106,41 @@ def _forward_evidence(rate: Signal, motion: LegMotion, block: slice) -> float:
     likeness = lobes.likeness
     if not len(likeness):
         return 0.0
-    if motion.acc is not None:  # a swing ends in an impact
-        acc = motion.acc[block]
+    if motion.acc_norm is not None:  # a swing ends in an impact
         after = lobes.stop[:, None] + np.arange(-1, round(IMPACT_S * rate.rate_hz) + 1)
-        likeness = likeness * (1.0 + norm(acc)[np.minimum(after, len(acc) - 1)].max(axis=1))
+        likeness = likeness * (1.0 + motion.acc_norm[block].take(after, mode="clip").max(axis=1))
     floor = 1e-3 * likeness.max()
     ratio = (likeness[lobes.forward].sum() + floor) / (likeness[~lobes.forward].sum() + floor)
-    shapes = min(max((math.log(ratio) - _SKEW_WEIGHT * _tilt_skew(rate)) / _CLEAR_ODDS, -1.0), 1.0)
-    count = int((lobes.angle > lobes.angle.max() / 3).sum())
-    return (shapes + _PUSH_OFF_WEIGHT * _push_off_evidence(rate, motion.unrest[block])) * min(
-        count / _FULL_LOBES, 1.0
-    )
+    tilt = Signal(rate.values.cumsum() / rate.rate_hz, rate.rate_hz)
+    shapes = min(max((math.log(ratio) - _SKEW_WEIGHT * _tilt_skew(tilt)) / _CLEAR_ODDS, -1.0), 1.0)
+    count = np.count_nonzero(lobes.angle > lobes.angle.max() / 3)
+    push_off = _push_off_evidence(tilt, motion.unrest[block])
+    return (shapes + _PUSH_OFF_WEIGHT * push_off) * min(count / _FULL_LOBES, 1.0)
 
 
-def _push_off_evidence(rate: Signal, unrest: Floats) -> float:
+def _push_off_evidence(tilt: Signal, unrest: Floats) -> float:
     """From −1 to 1: whether the leg, after each quiet moment, first tilts backward, as the heel rises."""
-    fastest = ndimage.maximum_filter1d(unrest, math.ceil(_STRIDE_S * rate.rate_hz))
+    fastest = running_max(unrest, math.ceil(_STRIDE_S * tilt.rate_hz))
+    moves = runs(unrest > _QUIET_SHARE * fastest + _QUIET_RAD_S)
+    first, stop = moves[moves[:, 0] > 0].T
+    # The moves' rows end to end, each move with its tilt since the quiet moment before it.
+    lengths = stop - first
+    starts = lengths.cumsum() - lengths
+    rows = np.arange(lengths.sum()) + (first - starts).repeat(lengths)
+    tilts = tilt.values[rows] - tilt.values[first - 1].repeat(lengths)
+    sizes = np.abs(tilts)
+    furthest = np.maximum.reduceat(sizes, starts)
+    beyond = (sizes >= (_PUSH_OFF_SHARE * furthest).repeat(lengths)).nonzero()[0]
     least, most = _PUSH_OFF_RAD
-    total, weight = 0.0, most
-    for first, stop in runs(unrest > _QUIET_SHARE * fastest + _QUIET_RAD_S).tolist():
-        tilt = np.cumsum(rate.values[first:stop]) / rate.rate_hz
-        if first and (furthest := float(np.abs(tilt).max())) > least:
-            total -= math.copysign(
-                min(furthest, most), tilt[np.argmax(np.abs(tilt) > _PUSH_OFF_SHARE * furthest)]
-            )
-            weight += min(furthest, most)
-    return total / weight
+    say = np.minimum(furthest, most) * (furthest > least)
+    return -float(say @ np.sign(tilts[beyond[beyond.searchsorted(starts)]])) / (most + float(say.sum()))
 
 
-def _tilt_skew(rate: Signal) -> float:
+def _tilt_skew(tilt: Signal) -> float:
     """The skewness of the tilt. A leg lingers near upright and dips briefly far back, so it is negative.
 
     This is what tells on a running foot, whose push-off is as fast and smooth as its swing.
     """
-    tilt = np.cumsum(rate.values)
-    tilt -= ndimage.uniform_filter1d(tilt, math.ceil(_DRIFT_S * rate.rate_hz))
-    squares = tilt * tilt
-    return float(np.clip((squares @ tilt) / len(tilt) / (squares.mean() ** 1.5 + 1e-12), -1, 1))
+    swaying = (tilt.values - moving_mean(tilt.values, math.ceil(_DRIFT_S * tilt.rate_hz))) * tilt.rate_hz
+    squares, count = swaying * swaying, len(swaying)
+    return min(max(float(squares @ swaying / count / ((squares.sum() / count) ** 1.5 + 1e-12)), -1.0), 1.0)

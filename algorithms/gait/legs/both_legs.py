@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.dsp.series import groups, local_median
+from algorithms.dsp.series import groups, local_median, median
 from algorithms.dsp.signal import Floats, Mask
 from algorithms.gait.legs.method import Leg
 from algorithms.gait.legs.swings import NEIGHBOURS
@@ -65,8 +65,8 @@ def _equally_fast(times: Floats, speeds: Floats, other_times: Floats, other_spee
         return None
     own, other = speeds[paired], other_speeds[after[paired]]
     return bool(
-        abs(np.median(np.log(own / other))) <= math.log(_MAX_SPEED_RATIO)
-        or abs(np.median(own - other)) < _NEGLIGIBLE_M_S
+        abs(median(np.log(own / other))) <= math.log(_MAX_SPEED_RATIO)
+        or abs(median(own - other)) < _NEGLIGIBLE_M_S
     )
 
 
@@ -89,7 +89,7 @@ def _steps(side: str, leg: Leg) -> Steps:
     own, travel, count = leg.contacts, leg.travel, len(leg.contacts.times)
     swung = {"stride_length_m": travel.length_m, "climb": travel.climb, "turning": travel.turning}
     metrics = {
-        name: np.where(np.isfinite(own.stride_s), np.roll(values, -1), np.nan)
+        name: np.where(np.isfinite(own.stride_s), np.concatenate([values[1:], values[:1]]), np.nan)
         for name, values in swung.items()
     }
     metrics |= {"stride_time_s": own.stride_s, "stance_time_s": own.foot_offs - own.times}
@@ -118,9 +118,10 @@ def _shuffles(steps: Steps, doubt_s: float) -> Mask:
 
 def _without(steps: Steps, false: Mask) -> Steps:
     """Without the false contacts, and without the stride and the stance that led up to each."""
+    if not false.any():
+        return steps
     led_up = np.zeros(len(steps), dtype=bool)
-    for side in set(steps.sides):
-        own = np.flatnonzero(steps.sides == side)
+    for own in map(np.flatnonzero, steps.feet):
         led_up[own[:-1]] = false[own[1:]]
     metrics = {name: np.where(led_up, np.nan, values) for name, values in steps.metrics.items()}
     metrics["travelled_m"] = steps.metrics["travelled_m"]
@@ -128,7 +129,7 @@ def _without(steps: Steps, false: Mask) -> Steps:
 
 
 def _is_walk(steps: Steps, min_steps: int) -> bool:
-    strides = [steps.valid_stride[steps.sides == side] for side in set(steps.sides)]
+    strides = [steps.valid_stride[own] for own in steps.feet]
     count = len(steps) if len(strides) > 1 else 2 * len(steps) - 1  # a lone leg's partner steps unseen
     # Any movement made twice is a stride; only two in a row have shown that they are alike.
     return count >= min_steps and any((known[1:] & known[:-1]).any() for known in strides)

@@ -43,10 +43,10 @@ class Swings:
         return len(self.start)
 
     def __getitem__(self, which: slice | Mask | Indices) -> "Swings":
-        return Swings(*(column[which] for column in vars(self).values()))
+        return Swings(*[column[which] for column in vars(self).values()])
 
     def __add__(self, more: "Swings") -> "Swings":
-        return Swings(*(np.append(column, getattr(more, name)) for name, column in vars(self).items()))
+        return Swings(*map(np.concatenate, zip(vars(self).values(), vars(more).values(), strict=True)))
 
     @property
     def pivot(self) -> Mask:
@@ -66,9 +66,11 @@ class Swings:
 def forward_humps(rate: Signal, limb: Limb, join_stalls: bool) -> Swings:
     """The forward lobes of a sagittal angular velocity, from zero crossing to zero crossing."""
     lobes = _with_stalls_joined(rate, limb) if join_stalls else find_lobes(rate)
-    values, last, own = rate.values, len(rate) - 1, lobes.forward
-    starts = [i - zero_offset(values[i], values[i - 1]) if i else 0 for i in lobes.first[own]]
-    ends = [i + zero_offset(values[i], values[i + 1]) if i < last else i for i in lobes.stop[own] - 1]
+    value, last, own = rate.values.item, len(rate) - 1, lobes.forward
+    starts = [i - zero_offset(value(i), value(i - 1)) if i else 0 for i in lobes.first[own].tolist()]
+    ends = [
+        i + zero_offset(value(i), value(i + 1)) if i < last else i for i in (lobes.stop[own] - 1).tolist()
+    ]
     start, end = rate.t0 + np.array([starts, ends]) / rate.rate_hz
     zeros, cut = np.zeros(len(start)), lobes.stop[own] > last
     return Swings(start, end, lobes.angle[own], lobes.peak[own], zeros + np.nan, zeros, zeros > 0, cut)

@@ -9,9 +9,9 @@ from bisect import bisect
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
-from algorithms.dsp.signal import Floats, Signal, nearest_rows
+from algorithms.dsp.series import over_spans
+from algorithms.dsp.signal import Floats, Indices, Signal, nearest_rows, nearest_rows_within
 from algorithms.gait.legs.candidates import MIN_TRAVEL_M_S, Swings
 from algorithms.gait.legs.lobes import contact_delay_s
 from algorithms.gait.legs.motion import FLAT_RAD_S, FLAT_WITHIN_S, IMPACT_S, MIN_IMPACT_M_S2, LegMotion
@@ -35,38 +35,45 @@ def until_slow(humps: Swings, speed: Signal, unrest: Floats) -> tuple[Swings, Fl
     it, as when the knee straightens on a stair.
     """
     reach, values = round(_STANCE_S * speed.rate_hz), speed.values
-    fastest_near = ndimage.maximum_filter1d(values, 2 * reach + 1)
-    starts, at_end = humps.start.tolist(), speed.at(humps.end)
-    end, angle, peak, travel = humps.end.copy(), humps.angle.copy(), humps.peak.copy(), humps.travel.copy()
-    weight, leading = np.ones(len(humps)), np.zeros(len(humps), dtype=bool)
-    halting = humps.halting.copy()
-    i = 0
-    while i < len(humps):
-        first, last = max(speed.index(starts[i]), 0), min(speed.index(end[i]), len(values) - 1)
-        ahead = values[last : last + int(unrest[last : last + reach].argmin()) + 1]
-        before = values[first - reach : first + 1].min() if first >= reach else -np.inf
-        standing = max(before, ahead.min())
-        top, following = values[first : last + 1].max() - standing, i + 1
-        top_ahead = values[last : last + reach // 2].max() - standing
-        if top >= MIN_TRAVEL_M_S and at_end[i] - standing > _FLYING * max(top, top_ahead):
-            landing = int(np.argmax(ahead - standing <= _LANDED * top))
-            top, end[i] = max(top, ahead[: landing + 1].max() - standing), speed.time(last + landing)
-            halting[i] = True
-            following = max(bisect(starts, end[i]), following)
+    first, last = nearest_rows_within(speed, np.array([humps.start, humps.end]))
+    calmest = last + unrest.take(last[:, None] + np.arange(reach), mode="clip").argmin(axis=1)
+    before = np.where(
+        first >= reach, over_spans(np.minimum, values, first - reach, first + 1, np.inf), -np.inf
+    )
+    standing = np.maximum(before, over_spans(np.minimum, values, last, calmest + 1, np.inf))
+
+    def top_speed(first: Indices, stop: Indices) -> Floats:
+        return over_spans(np.maximum, values, first, stop, -np.inf) - standing
+
+    top, top_ahead = top_speed(first, last + 1), top_speed(last, last + reach // 2)
+    travels = top >= MIN_TRAVEL_M_S
+    flies_on = travels & (speed.at(humps.end) - standing > _FLYING * np.maximum(top, top_ahead))
+    end, angle, peak = humps.end.copy(), humps.angle.copy(), humps.peak.copy()
+
+    # Only a foot that is fastest early in its hump can be down long before the end.
+    early = last + 2 - int(_TURNS_ON_S * speed.rate_hz)
+    for i in (travels & ~flies_on & ~humps.cut & (top_speed(first, early) == top)).nonzero()[0].tolist():
+        hump = values[first[i] : last[i] + 1]
+        fastest = hump.argmax()
+        down = (hump[fastest:] - standing[i] <= _LANDED * top[i]).nonzero()[0]
+        if len(down) and (landed := speed.time(first[i] + fastest + down[0])) < end[i] - _TURNS_ON_S:
+            end[i] = landed
+
+    starts, leading = humps.start.tolist(), np.ones(len(humps), dtype=bool)
+    for i in flies_on.nonzero()[0].tolist():
+        if leading[i]:
+            ahead = values[last[i] : calmest[i] + 1] - standing[i]
+            landing = int((ahead <= _LANDED * top[i]).argmax())
+            top[i], end[i] = max(top[i], ahead[: landing + 1].max()), speed.time(last[i] + landing)
+            following = max(bisect(starts, end[i]), i + 1)
             # Where the last hump ends about then, its end is the sharper time.
             if humps.end[following - 1] < end[i] + IMPACT_S:
                 end[i] = max(end[i], humps.end[following - 1])
             angle[i], peak[i] = angle[i:following].sum(), peak[i:following].max()
-        elif top >= MIN_TRAVEL_M_S and not humps.cut[i]:
-            fastest = first + int(values[first : last + 1].argmax())
-            down = values[fastest : last + 1] - standing <= _LANDED * top
-            if down.any() and (landed := speed.time(fastest + int(down.argmax()))) < end[i] - _TURNS_ON_S:
-                end[i] = landed
-        leading[i], travel[i] = True, top
-        weight[i] = top / max(fastest_near[last] - standing, MIN_TRAVEL_M_S)
-        i = following
-    swings = replace(humps, end=end, angle=angle, peak=peak, travel=travel, halting=halting)
-    return swings[leading], (angle * weight.clip(_LEAST_WEIGHT, 1))[leading]
+            leading[i + 1 : following] = False
+    weight = top / np.maximum(top_speed(last - reach, last + reach + 1), MIN_TRAVEL_M_S)
+    swings = replace(humps, end=end, angle=angle, peak=peak, travel=top, halting=humps.halting | flies_on)
+    return swings[leading], (angle * np.minimum(np.maximum(weight, _LEAST_WEIGHT), 1.0))[leading]
 
 
 def until_impact(swings: Swings, motion: LegMotion, rate: Signal) -> Swings:
@@ -75,29 +82,33 @@ def until_impact(swings: Swings, motion: LegMotion, rate: Signal) -> Swings:
     latest = np.minimum(
         np.append(swings.start, rate.end + _PUSH_OFF_S)[1:] - _PUSH_OFF_S, ends + _LONGEST_FLIGHT_S
     )
-    for i, (row, stop) in enumerate(nearest_rows(rate, np.column_stack([ends, latest])).tolist()):
-        first, last, least = _where_to_look(motion, row, stop, swings.halting[i], swings.pivot[i])
-        jolt = motion.jolt[first : min(last, stop)]
-        if jolt.max(initial=0.0) > max(least, MIN_IMPACT_M_S2):
-            impact = first + int(np.argmax(jolt >= _ONSET * jolt.max())) + 1
-            if motion.limb == "foot" or -rate.values[row:impact].sum() / rate.rate_hz <= _STANDING_RAD:
-                ends[i] = rate.time(impact) - contact_delay_s(
-                    rate.time(impact) - swings.start[i], motion.limb
-                )
+    rows, stops = nearest_rows(rate, np.array([ends, latest]))
+    first, last, least = _where_to_look(swings, motion, rows, stops)
+    hardest = over_spans(np.maximum, motion.jolt, first, np.minimum(last, stops), 0.0)
+    for i in (hardest > np.maximum(least, MIN_IMPACT_M_S2)).nonzero()[0].tolist():
+        impact = first[i] + (motion.jolt[first[i] : last[i]] >= _ONSET * hardest[i]).argmax() + 1
+        if motion.limb == "foot" or -rate.values[rows[i] : impact].sum() / rate.rate_hz <= _STANDING_RAD:
+            ends[i] = rate.time(impact) - contact_delay_s(rate.time(impact) - swings.start[i], motion.limb)
     return replace(swings, end=ends)
 
 
 def _where_to_look(
-    motion: LegMotion, row: int, stop: int, halting: bool, pivot: bool
-) -> tuple[int, int, float]:
-    """The rows in which the impact of a swing that seemed to end at `row` may lie, and its least jolt."""
+    swings: Swings, motion: LegMotion, rows: Indices, stops: Indices
+) -> tuple[Indices, Indices, Floats]:
+    """For swings that seemed to end at `rows`: the rows in which the impact may lie, and its least jolt."""
     near, soon = (round(seconds * motion.gyr.rate_hz) for seconds in (IMPACT_S, FLAT_WITHIN_S))
-    before, flat = max(row - near, 0), motion.unrest[row:stop] < FLAT_RAD_S
-    if motion.limb == "foot" and flat.any() and (until := row + int(flat.argmax())) > row + soon:
-        # A foot lies flat soon after it lands, so this one was still in the air.
-        return until - soon, until, _LATER_IMPACT * motion.jolt[before : min(row + near, until - soon)].max()
-    if pivot:
-        return row, row, 0.0
-    if halting:
-        return before, row + soon, 0.0
-    return row + near, row + near + soon, _MUCH_HARDER * motion.jolt[before : row + near].max()
+    before = np.maximum(rows - near, 0)
+
+    def hardest(stop: Indices) -> Floats:
+        return over_spans(np.maximum, motion.jolt, before, stop, 0.0)
+
+    first = np.where(swings.halting, before, rows + near)
+    last = np.where(swings.pivot, first, np.where(swings.halting, rows, first) + soon)
+    least = np.where(swings.halting, 0.0, _MUCH_HARDER * hardest(rows + near))
+    if motion.limb == "foot" and len(flat := (motion.unrest < FLAT_RAD_S).nonzero()[0]):
+        # A foot lies flat soon after it lands, so one that does not was still in the air.
+        until = flat.take(flat.searchsorted(rows), mode="clip")
+        flew = (until > rows + soon) & (until < stops)
+        first, last = np.where(flew, until - soon, first), np.where(flew, until, last)
+        least = np.where(flew, _LATER_IMPACT * hardest(np.minimum(rows + near, until - soon)), least)
+    return first, last, least

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
+from algorithms.dsp.series import bordered
 from algorithms.dsp.signal import Floats, Indices, Mask, Signal
 
 Limb: TypeAlias = Literal["shank", "foot"]
@@ -72,10 +73,11 @@ class Lobes:
 def find_lobes(rate: Signal) -> Lobes:
     """The lobes of a sagittal angular velocity."""
     values, size = rate.values, np.abs(rate.values)
-    way = np.sign(values) * (size > STILL_RAD_S)
-    edges = np.flatnonzero(np.diff(way, prepend=np.nan))
-    turning = way[edges] != 0
-    first, stop = edges[turning], np.append(edges[1:], len(values))[turning]
+    way = (values > STILL_RAD_S).view(np.int8) - (values < -STILL_RAD_S).view(np.int8)
+    bounds = bordered(way[1:] != way[:-1], True, True).nonzero()[0]
+    edges = bounds[:-1]
+    turning = way[edges].nonzero()[0]
+    first, stop = edges[turning], bounds[turning + 1]
     duration = (stop - first) / rate.rate_hz
     angle = np.add.reduceat(size, edges)[turning] / rate.rate_hz
     energy = np.add.reduceat(size * size, edges)[turning] / rate.rate_hz

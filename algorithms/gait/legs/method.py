@@ -31,7 +31,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.dsp.series import groups, local_median
-from algorithms.dsp.signal import Floats, Mask, Signal, nearest_rows
+from algorithms.dsp.signal import Floats, Mask, Signal, nearest_rows_within
 from algorithms.gait.legs import stance
 from algorithms.gait.legs.axis import sagittal
 from algorithms.gait.legs.candidates import Swings
@@ -146,7 +146,7 @@ def _find_contacts(
         return nothing
     parts = zip(*(_contacts(walk, rate, limb, lumbar) for walk in found), strict=True)
     times, foot_offs, stride_s, running, before, after = map(np.concatenate, parts)
-    moving = projected.axes[nearest_rows(rate, found[-1].end).clip(0, len(rate) - 1)]
+    moving = projected.axes[nearest_rows_within(rate, found[-1].end)]
     contacts = LegContacts(times, foot_offs, stride_s, running, moving[len(moving) // 2])
     return contacts, (motion, projected.axes, Footings(times, before, after, running))
 
@@ -190,7 +190,7 @@ def _contacts(swings: Swings, rate: Signal, limb: Limb, lumbar: Signal | None) -
     stance_s = foot_offs - times
     known = np.isfinite(stance_s)
     stance_s = np.interp(times, times[known], stance_s[known]) if known.any() else _STANCE_SHARE * usual
-    after = np.column_stack([times, times + stance_s])
-    before = (swings.start[:count] - _LIFTS_BEFORE_S)[:, None] - np.outer(stance_s, [1, 0])
+    after = np.array([times, times + stance_s]).T
+    before = (swings.start[:count] - _LIFTS_BEFORE_S)[:, None] - stance_s[:, None] * (1.0, 0.0)
     before[1:][known[:-1]] = after[:-1][known[:-1]]
     return _Landings(np.minimum(times, rate.end), foot_offs, stride_s, running, before, after)

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from algorithms.dsp.filters import butterworth, zero_phase
 from algorithms.dsp.orientation import bias_from_drift, integrate_gyroscope, unit, vertical_of
 from algorithms.dsp.resampling import block_means, decimate
-from algorithms.dsp.series import norm
+from algorithms.dsp.series import cross, dot, norm, running_max
 from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.smoothing import wide_gaussian
 from algorithms.gait.legs.lobes import MAX_BIAS_RAD_S, WORKING_RATE_HZ, Limb
 from algorithms.sensors.units import GRAVITY_M_S2
 
@@ -57,7 +57,11 @@ class LegMotion:
     @cached_property
     def unrest(self) -> Floats:
         """The fastest rotation about any axis near each row: low only where the leg is quiet a while."""
-        return ndimage.maximum_filter1d(norm(self.gyr.values), int(_QUIET_S * self.gyr.rate_hz) + 1)
+        return running_max(norm(self.gyr.values), int(_QUIET_S * self.gyr.rate_hz) + 1)
+
+    @cached_property
+    def acc_norm(self) -> Floats | None:
+        return None if self.acc is None else norm(self.acc)
 
     @cached_property
     def jolt(self) -> Floats:
@@ -65,14 +69,14 @@ class LegMotion:
         if self.acc is None:
             return np.zeros(len(self.gyr))
         size = max(round(_JOLT_S * self.gyr.rate_hz), 1)
-        return np.convolve(np.append(norm(np.diff(self.acc, axis=0)), 0.0), np.ones(size))[size - 1 :]
+        return np.convolve(np.append(norm(self.acc[1:] - self.acc[:-1]), 0.0), np.ones(size))[size - 1 :]
 
     @property
     def yaw_rate(self) -> Signal | None:
         """The angular velocity about the vertical, to the left."""
         if self.up is None:
             return None
-        return replace(self.gyr, values=np.einsum("ij,ij->i", self.gyr.values, self.up))
+        return replace(self.gyr, values=dot(self.gyr.values, self.up))
 
     def forward_speed(self, axes: Floats, rate: Floats) -> Signal | None:
         """How much faster than on average the foot travels forward, in m/s: one bump for each swing.
@@ -81,9 +85,8 @@ class LegMotion:
         """
         if self.acc is None or self.up is None or self.rate_hz < MIN_RATE_HZ[self.limb]:
             return None
-        forward = unit(np.cross(self.up, axes))
-        speed = np.cumsum(np.einsum("ij,ij->i", self.acc, forward)) / self.gyr.rate_hz
-        speed -= ndimage.gaussian_filter1d(speed, _DRIFT_S * self.gyr.rate_hz, truncate=3)
+        speed = dot(self.acc, unit(cross(self.up, axes))).cumsum() / self.gyr.rate_hz
+        speed -= wide_gaussian(speed, _DRIFT_S * self.gyr.rate_hz)
         return replace(self.gyr, values=speed + _ABOVE_ANKLE_M * rate if self.limb == "shank" else speed)
 
 
@@ -95,14 +98,15 @@ def leg_motion(gyr: Signal, acc: Signal | None, limb: Limb, cutoff_hz: float) ->
     smooth = zero_phase(gyr.values, butterworth(2, cutoff_hz, gyr.rate_hz))
     force = _at_gyroscope_samples(acc, gyr)
     bias = _bias(smooth, force, gyr.rate_hz)
-    raw, up = gyr.values - bias, None
+    smooth -= bias
+    raw, up, gyr = gyr.values - bias, None, replace(gyr, values=smooth)
     orientation, gravity, rate_hz = integrate_gyroscope(raw, gyr.rate_hz), 0.0, gyr.rate_hz
     if acc is not None and force is not None:
         vertical, rate_hz = vertical_of(orientation, force, rate_hz), min(rate_hz, acc.rate_hz)
         gravity = float(np.einsum("ij,ij->", force, vertical)) / len(force)
         if _MIN_GRAVITY < gravity / GRAVITY_M_S2 < _MAX_GRAVITY:
             up = vertical
-    return LegMotion(limb, replace(gyr, values=smooth - bias), raw, orientation, force, up, gravity, rate_hz)
+    return LegMotion(limb, gyr, raw, orientation, force, up, gravity, rate_hz)
 
 
 def _bias(gyr: Floats, acc: Floats | None, rate_hz: float) -> Floats:
@@ -126,7 +130,10 @@ def _bias(gyr: Floats, acc: Floats | None, rate_hz: float) -> Floats:
 
 def _clip_norm(signal: Signal, most: float) -> Signal:
     """With no row longer than `most`, so that one corrupt sample cannot outweigh the strides around it."""
-    return replace(signal, values=signal.values * (most / np.maximum(norm(signal.values), most))[:, None])
+    values = np.asfortranarray(signal.values, dtype=float)  # by columns, on which all that follows is faster
+    if (lengths := norm(values)).max(initial=0.0) > most:
+        values = values * (most / np.maximum(lengths, most))[:, None]
+    return Signal(values, signal.rate_hz, signal.t0)
 
 
 def _at_gyroscope_samples(acc: Signal | None, gyr: Signal) -> Floats | None:

@@ -6,12 +6,13 @@ The offsets were fitted to pressure insoles.
 import numpy as np
 
 from algorithms.dsp.resampling import time_normalise
-from algorithms.dsp.series import local_median
+from algorithms.dsp.series import local_median, norm
 from algorithms.dsp.signal import Floats, Mask, Signal
 from algorithms.gait.legs.lobes import Limb
 from algorithms.gait.legs.swings import NEIGHBOURS
 
 _POINTS = 33  # of a time-normalised stride or stance: both ends, and whole quarters between
+_SHARES = np.linspace(0, 1, _POINTS)
 _PUSH_OFF_S = 0.4  # the trough lies at most this long before the swing
 _TROUGH_SHARE = 0.6  # of its depth: its centre is that of the part below this
 
@@ -38,7 +39,7 @@ def trough_times(rate: Signal, landed: Floats, lifted: Floats) -> Floats:
     first = np.maximum(lifted - _PUSH_OFF_S, (landed + lifted) / 2)
     depth = -time_normalise(rate, first, lifted, _POINTS)
     weight = np.maximum(depth - _TROUGH_SHARE * depth.max(axis=1, keepdims=True), 1e-9)
-    return first + (lifted - first) * (weight @ np.linspace(0, 1, _POINTS)) / weight.sum(axis=1)
+    return first + (lifted - first) * (weight @ _SHARES) / weight.sum(axis=1)
 
 
 def foot_offs(trough: Floats, lifted: Floats, swing_s: Floats, running: Mask, limb: Limb) -> Floats:
@@ -65,7 +66,7 @@ def bounce_votes(lumbar: Signal | None, contacts: Floats, stride_s: Floats) -> F
     """Votes from when the pelvis is pushed up: a runner's between contacts, a walker's at them."""
     vertical, worn = _vertical(lumbar, contacts, stride_s)
     quarters = vertical[:, : _POINTS - 1 : (_POINTS - 1) // 4]
-    bounce = quarters[:, 1::2].mean(axis=1) - quarters[:, ::2].mean(axis=1)
+    bounce = quarters @ (-0.5, 0.5, -0.5, 0.5)
     return np.where(worn, _LUMBAR_WEIGHT * _votes(bounce, _BOUNCE_M_S2), 0.0)
 
 
@@ -89,8 +90,8 @@ def _vertical(lumbar: Signal | None, starts: Floats, stride_s: Floats) -> tuple[
     if not lumbar:
         return np.zeros((len(starts), _POINTS)), np.zeros(len(starts), dtype=bool)
     acc = time_normalise(lumbar, starts, starts + stride_s, _POINTS)
-    up = acc.mean(axis=1)
-    gravity = np.linalg.norm(up, axis=1)
+    up = np.einsum("ijk->ik", acc) / _POINTS
+    gravity = norm(up)
     vertical = np.einsum("ijk,ik->ij", acc, up) / np.maximum(gravity, 1e-9)[:, None]
     present = (starts >= lumbar.t0) & (starts + stride_s <= lumbar.end)
     return vertical, present & (gravity > _MIN_GRAVITY_M_S2) & (np.ptp(vertical, axis=1) > _MIN_RANGE_M_S2)
@@ -98,4 +99,4 @@ def _vertical(lumbar: Signal | None, starts: Floats, stride_s: Floats) -> tuple[
 
 def _votes(values: Floats, sign: tuple[float, float]) -> Floats:
     between, per_vote = sign
-    return np.clip((values - between) / per_vote, -_MAX_VOTES, _MAX_VOTES)
+    return np.minimum(np.maximum((values - between) / per_vote, -_MAX_VOTES), _MAX_VOTES)

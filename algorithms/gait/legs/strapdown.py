@@ -18,17 +18,20 @@ import numpy as np
 from scipy import ndimage
 
 from algorithms.dsp.orientation import integrate_gyroscope, unit
-from algorithms.dsp.quaternions import rotate
-from algorithms.dsp.series import norm
-from algorithms.dsp.signal import Floats, Indices
+from algorithms.dsp.quaternions import matrices, rotate
+from algorithms.dsp.series import cross, dot, norm
+from algorithms.dsp.signal import Floats, Indices, take_rows
 from algorithms.gait.legs.lobes import Limb
 from algorithms.gait.legs.motion import LegMotion
 
 _LEAST_RATE_HZ = 90.0  # slower samples are interpolated to this, or the trapezoids would cut corners
 _POINTS = 12  # per stance
+_SHARES = np.linspace(0, 1, _POINTS)
+_LANDED = np.repeat([0.0, 1.0], _POINTS)  # for the moments of the stance before, and of the one after
 _COLUMNS = 5
 _LEAD_SD_S = 0.02
 _FORGETTING, _REMEMBERED = 0.95, 60  # per swing, and for how many on either side
+_MEMORY = _FORGETTING ** np.abs(np.arange(-_REMEMBERED, _REMEMBERED + 1))
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class Displacements:
 
 def still_spans(limb: Limb, stances: Floats) -> Floats:
     """The part of each stance in which the foot is flat. Both have a row (start, end) per stance."""
-    return stances[:, :1] + np.diff(stances) * _STANCES[limb].shares
+    return stances[:, :1] + (stances[:, 1:] - stances[:, :1]) * _STANCES[limb].shares
 
 
 def displacements(motion: LegMotion, before: Floats, contacts: Floats, after: Floats) -> Displacements:
@@ -95,29 +98,33 @@ def displacements(motion: LegMotion, before: Floats, contacts: Floats, after: Fl
     gyr, acc = _upsampled(motion.raw_gyr, factor), _upsampled(motion.acc, factor)
     rate_hz = motion.gyr.rate_hz * factor
     orientation = motion.orientation if factor == 1 else integrate_gyroscope(gyr, rate_hz)
-    times = np.hstack([span[:, :1] + np.diff(span) * np.linspace(0, 1, _POINTS) for span in (before, after)])
-    rows = np.round((times - motion.gyr.t0) * rate_hz).astype(np.intp).clip(0, len(gyr) - 1)
-    velocity, position = _integrals(orientation, gyr, acc, rate_hz, rows)
+    spans = np.concatenate([before, after], axis=1).reshape(-1, 2)
+    times = (spans[:, :1] + (spans[:, 1:] - spans[:, :1]) * _SHARES).reshape(-1, 2 * _POINTS)
+    rows = np.rint((times - motion.gyr.t0) * rate_hz).astype(np.intp).clip(0, len(gyr) - 1)
+    turning = take_rows(gyr, rows.ravel())
+    velocity, position = _integrals(orientation, turning, acc, rate_hz, rows)
 
     # The moments of each stance weigh 1 together, and the stillest most.
-    weights = 1 / (1 + (np.linalg.norm(gyr[rows], axis=2) / usual.still_rad_s) ** 2).reshape(-1, 2, _POINTS)
+    weights = 1 / (1 + dot(turning, turning) / usual.still_rad_s**2).reshape(-1, 2, _POINTS)
     weights = (weights / weights.sum(axis=2, keepdims=True)).reshape(rows.shape)
     since = motion.gyr.t0 + rows / rate_hz - contacts[:, None]
-    landed = np.broadcast_to(np.repeat([0.0, 1.0], _POINTS), rows.shape)
     standing = rows[:, _POINTS // 2] // factor
     tracked = motion.gravity_m_s2 * rotate(orientation[standing * factor], motion.up[standing])
-    found, form = _fit(
-        velocity, np.stack([np.ones(rows.shape), since, landed], axis=2), weights, tracked, usual
-    )
+    effects = np.ones((*rows.shape, 3))
+    effects[..., 1], effects[..., 2] = since, _LANDED
+    found, form = _fit(velocity, effects, weights, tracked, usual)
     factors, misfit = _lever_and_lead(form, motion.up[standing], usual)
 
-    position -= np.stack([since, since * since / 2, landed * since], axis=2) @ found
-    moved = np.einsum("nk,nkj->nj", weights * (2 * landed - 1), position)
+    effects *= since[..., None] * (1.0, 0.5, 1.0)  # now on the position
+    between = (weights * (2 * _LANDED - 1))[
+        :, None
+    ]  # the mean of the stance after, less that of the one before
+    moved = between @ position - between @ effects @ found
     way, gravity = (
         np.einsum("nij,nj->ni", columns.reshape(-1, 3, _COLUMNS), factors) for columns in (moved, found[:, 1])
     )
     up = unit(gravity)
-    return Displacements(norm(np.cross(way, up)), np.einsum("ij,ij->i", way, up), misfit)
+    return Displacements(norm(cross(way, up)), dot(way, up), misfit)
 
 
 def _fit(
@@ -132,41 +139,52 @@ def _fit(
     expected = np.zeros((len(velocity), 3, 3 * _COLUMNS))
     expected[:, 1, ::_COLUMNS] = gravity
     weighted = (effects * weights[..., None]).transpose(0, 2, 1)
-    found = np.linalg.solve(
-        weighted @ effects + hold**2 * np.eye(3), weighted @ velocity + hold**2 * expected
+    found = np.linalg.inv(weighted @ effects + hold**2 * np.eye(3)) @ (
+        weighted @ velocity + hold**2 * expected
     )
-    residual = np.hstack(
-        [np.sqrt(weights)[..., None] * (velocity - effects @ found), hold * (found - expected)]
-    )
-    residual = residual.reshape(len(velocity), -1, _COLUMNS)
-    return found, residual.transpose(0, 2, 1) @ residual
+    residual = effects @ found
+    residual -= velocity
+    residual *= np.sqrt(weights)[..., None]
+    parts = (each.reshape(len(velocity), -1, _COLUMNS) for each in (residual, hold * (found - expected)))
+    of_moments, of_holding = (part.transpose(0, 2, 1) @ part for part in parts)
+    return found, of_moments + of_holding
 
 
 def _upsampled(values: Floats, factor: int) -> Floats:
     if factor == 1:
         return values
     at = [np.arange((len(values) - 1) * factor + 1) / factor]
-    return np.column_stack(
-        [ndimage.map_coordinates(column, at, order=3, mode="nearest") for column in values.T]
-    )
+    return np.array([ndimage.map_coordinates(column, at, order=3, mode="nearest") for column in values.T]).T
 
 
 def _integrals(
-    orientation: Floats, gyr: Floats, acc: Floats, rate_hz: float, rows: Indices
+    orientation: Floats, turning: Floats, acc: Floats, rate_hz: float, rows: Indices
 ) -> tuple[Floats, Floats]:
-    """The standing point's velocity and position at these rows: swings × moments × (3 axes × 5 columns)."""
+    """The standing point's velocity and position at these rows: swings × moments × (3 axes × 5 columns).
 
-    def integral(values: Floats) -> Floats:
-        return (np.cumsum(values, axis=0) - values / 2) / rate_hz
-
+    `turning` is the angular velocity at each of the rows.
+    """
     at = rows.ravel()
-    measured = integral(rotate(orientation, acc))
-    lead = integral(rotate(orientation, np.gradient(acc, axis=0) * rate_hz))
-    turning = [-rotate(orientation[at], np.cross(gyr[at], axis)) for axis in np.eye(3)]
-    levers = [-rotate(orientation[at], axis) for axis in np.eye(3)]
-    velocity = np.stack([measured[at], *turning, lead[at]], axis=2)
-    position = np.stack([integral(measured)[at], *levers, integral(lead)[at]], axis=2)
-    return velocity.reshape(*rows.shape, -1), position.reshape(*rows.shape, -1)
+    velocity, position = np.empty((2, 3, _COLUMNS, len(at)))
+    velocity[:, 0], position[:, 0] = _twice_integrated(rotate(orientation, acc), rate_hz, at)
+    jerk = rotate(orientation, np.gradient(acc, 1 / rate_hz, axis=0))
+    velocity[:, -1], position[:, -1] = _twice_integrated(jerk, rate_hz, at)
+    axes = matrices(take_rows(orientation, at))
+    (x, y, z), (u, v, w) = axes.transpose(1, 0, 2), turning.T
+    velocity[:, 1], velocity[:, 2], velocity[:, 3] = v * z - w * y, w * x - u * z, u * y - v * x  # −ω × r
+    position[:, 1:-1] = -axes
+    return velocity.reshape(-1, len(at)).T.reshape(*rows.shape, -1).copy(), position.reshape(
+        -1, len(at)
+    ).T.reshape(*rows.shape, -1)
+
+
+def _twice_integrated(values: Floats, rate_hz: float, rows: Indices) -> tuple[Floats, Floats]:
+    """The first and the second integral by trapezoids, as axes × `rows`. `values` is used up."""
+    sums = [take_rows(values, rows).T]
+    for _ in range(2):
+        sums.append(take_rows(np.cumsum(values, axis=0, out=values), rows).T)
+    own, once, twice = sums
+    return (once - own / 2) / rate_hz, (twice - once + own / 4) / rate_hz**2
 
 
 def _lever_and_lead(form: Floats, up: Floats, usual: _Stance) -> tuple[Floats, Floats]:
@@ -176,11 +194,12 @@ def _lever_and_lead(form: Floats, up: Floats, usual: _Stance) -> tuple[Floats, F
     """
     belief = (usual.slip_m_s / np.array([*[usual.lever_sd_m] * 3, _LEAD_SD_S])) ** 2
     believed = belief * np.column_stack([usual.height_m * up, np.zeros(len(up))])
-    memory = _FORGETTING ** np.abs(np.arange(-_REMEMBERED, _REMEMBERED + 1))
+    memory = _MEMORY[max(_REMEMBERED + 1 - len(form), 0) : _REMEMBERED + len(form)]
     misfit = np.zeros(len(form))
     for _ in range(2):  # the second time, a swing that fits badly has little say
         say = 1 / (1 + (misfit / usual.slip_m_s) ** 2)
-        pooled = ndimage.convolve1d(form * say[:, None, None], memory, axis=0, mode="constant")
+        pooled = form * say[:, None, None]
+        ndimage.correlate1d(pooled, memory, axis=0, output=pooled, mode="constant")
         best = np.linalg.solve(pooled[:, 1:, 1:] + np.diag(belief), (believed - pooled[:, 1:, 0])[..., None])
         factors = np.column_stack([np.ones(len(form)), best[..., 0]])
         misfit = np.sqrt(np.abs(np.einsum("ni,nij,nj->n", factors, form, factors)) / 2)

@@ -39,8 +39,9 @@ def find_swings(
         & (duration >= settings.min_swing_s)
         & (duration <= settings.max_swing_s)
     )
-    on_the_spot = pivots(motion, forward[chosen], settings.max_swing_s)
-    found, size = forward[chosen] + on_the_spot, np.append(size[chosen], _PIVOT_SIZE * on_the_spot.angle)
+    found, size = forward[chosen], size[chosen]
+    if on_the_spot := pivots(motion, found, settings.max_swing_s):
+        found, size = found + on_the_spot, np.append(size, _PIVOT_SIZE * on_the_spot.angle)
     order = np.argsort(found.end, kind="stable")
     found = found[order[_one_per_stride(found[order], size[order], settings.min_stride_s, max_stride_s)]]
     return until_impact(found, motion, rate) if motion.rate_hz >= SHARP_RATE_HZ else found
@@ -53,7 +54,7 @@ def _one_per_stride(found: Swings, size: Floats, min_stride_s: float, max_stride
     cannot tell them apart.
     """
     times, sizes = found.end.tolist(), size.tolist()
-    near = np.searchsorted(times, [found.end - _RIVAL_S, found.end + _RIVAL_S]).T.tolist()
+    near = found.end.searchsorted([found.end - _RIVAL_S, found.end + _RIVAL_S]).T.tolist()
     share = size / np.array([max(sizes[first:stop]) for first, stop in near])
     full = np.flatnonzero(share >= _FULL_SHARE)
     # Full lobes that crowd in on both sides are a jiggle, of which every second would pass for a stride.
@@ -69,11 +70,13 @@ def _one_per_stride(found: Swings, size: Floats, min_stride_s: float, max_stride
         room = np.minimum(_MIN_STRIDE_SHARE * usual, np.where(found.moved, _QUICK_STRIDE_S, np.inf))
 
     keep = np.zeros(len(found), dtype=bool)
+    cut, large = found.cut.tolist(), (share >= _LEAST_SHARE).tolist()
+    least_gap = np.maximum(room, min_stride_s).tolist()
     taken = [-math.inf, math.inf]
     for i in np.argsort(-size, kind="stable").tolist():
         place = bisect(taken, times[i])
         gap = min(times[i] - taken[place - 1], taken[place] - times[i])
-        if found.cut[i] or (gap >= max(room[i], min_stride_s) and share[i] >= _LEAST_SHARE):
+        if cut[i] or (large[i] and gap >= least_gap[i]):
             keep[i] = True
             taken.insert(place, times[i])
     return keep

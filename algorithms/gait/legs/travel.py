@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from algorithms.dsp.quaternions import relative
-from algorithms.dsp.series import norm, runs
-from algorithms.dsp.signal import Floats, Mask, nearest_rows
+from algorithms.dsp.series import bordered, cross, dot, median, norm, runs
+from algorithms.dsp.signal import Floats, Mask, nearest_rows_within
 from algorithms.gait.legs.motion import MIN_RATE_HZ, LegMotion
 from algorithms.gait.legs.strapdown import displacements, still_spans
 from algorithms.gait.settings import GyroSettings
@@ -75,11 +75,12 @@ def measure_travel(
     """Measure the swings. `axes` is the sagittal axis at every row, and `lost` the interpolated spans."""
     before, after = (still_spans(motion.limb, stance) for stance in (footings.before, footings.after))
     begin, end = before[:, 0], after[:, 1]
-    unseen = (begin < motion.gyr.t0) | (after.mean(axis=1) > motion.gyr.end)
+    stood, stands = (begin + before[:, 1]) / 2, (after[:, 0] + end) / 2
+    unseen = (begin < motion.gyr.t0) | (stands > motion.gyr.end)
     broken = np.zeros(len(begin), dtype=bool)
     for first, last in (*lost, *_held(motion)):
         broken |= (last - first + 1 / motion.gyr.rate_hz > _MAX_LOST_S) & (first <= end) & (last >= begin)
-    turn = _turn_rad(motion, axes, footings.contacts, before.mean(axis=1), after.mean(axis=1))
+    turn = _turn_rad(motion, axes, footings.contacts, stood, stands)
     turning = np.where(unseen | broken, np.nan, turn > math.radians(settings.turn_deg))
     if unfit := _unfit(motion):
         return Travel.unmeasured(turning, unfit)
@@ -95,7 +96,8 @@ def measure_travel(
         "on_the_spot": _on_the_spot(turn, settings) & (motion.limb == "shank"),
         "misfit": ~(moved.misfit_m_s <= _MAX_MISFIT_M_S[motion.limb]) | (moved.length_m > longest),
     }
-    hindrance = np.select(list(faults.values()), list(faults), "")
+    first_fault = np.array([*faults.values(), np.ones(len(turn), dtype=bool)]).argmax(axis=0)
+    hindrance = np.array([*faults, ""])[first_fault]
     length, climb = (
         np.where(unseen | (hindrance != ""), np.nan, values) for values in (moved.length_m, climb)
     )
@@ -104,10 +106,10 @@ def measure_travel(
 
 def _unfit(motion: LegMotion) -> str | None:
     """Why this sensor can give no length at all."""
-    if motion.acc is None:
+    if motion.acc_norm is None:
         return "no_accelerometer"
-    at_rest = norm(motion.acc[motion.unrest < _REST_RAD_S])
-    gravity = np.median(at_rest) if len(at_rest) >= _REST_S * motion.gyr.rate_hz else GRAVITY_M_S2
+    at_rest = motion.acc_norm[motion.unrest < _REST_RAD_S]
+    gravity = median(at_rest) if len(at_rest) >= _REST_S * motion.gyr.rate_hz else GRAVITY_M_S2
     if motion.up is None or abs(gravity / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR:
         return "gravity"
     return "rate" if motion.rate_hz < MIN_RATE_HZ[motion.limb] else None
@@ -115,6 +117,8 @@ def _unfit(motion: LegMotion) -> str | None:
 
 def _on_the_spot(turn_rad: Floats, settings: GyroSettings) -> Mask:
     """The swings of each turn that holds a row of sharp ones. It may change direction within a swing."""
+    if np.count_nonzero(turn_rad > _SHARP_TURN_RAD) < _SHARP_TURNS:
+        return np.zeros(len(turn_rad), dtype=bool)
     turning = turn_rad > math.radians(settings.turn_deg)
     turning |= ndimage.binary_closing(turning, np.ones(2))
     sharp = ndimage.binary_opening(turn_rad > _SHARP_TURN_RAD, np.ones(_SHARP_TURNS))
@@ -124,7 +128,8 @@ def _on_the_spot(turn_rad: Floats, settings: GyroSettings) -> Mask:
 def _held(motion: LegMotion) -> list[tuple[float, float]]:
     """The spans in which a moving sensor's reading stands still: it was repeated over a hole."""
     gyr = motion.raw_gyr
-    spans = runs(norm(np.diff(gyr, axis=0)) == 0)
+    if not len(spans := runs((gyr[1:] == gyr[:-1]).all(axis=1))):
+        return []
     moving = np.maximum(
         *(norm(gyr[rows]) for rows in (spans[:, 0], np.minimum(spans[:, 1] + 1, len(gyr) - 1)))
     )
@@ -135,12 +140,12 @@ def _held(motion: LegMotion) -> list[tuple[float, float]]:
 
 def _turn_rad(motion: LegMotion, axes: Floats, contacts: Floats, before: Floats, after: Floats) -> Floats:
     """How far the leg turned about the vertical between two moments at which it stood."""
-    first, at, last = (nearest_rows(motion.gyr, t).clip(0, len(axes) - 1) for t in (before, contacts, after))
+    first, at, last = nearest_rows_within(motion.gyr, np.array([before, contacts, after]))
     turn = relative(motion.orientation[first], motion.orientation[last])
     if motion.up is None:  # a standing leg only tilts forward, so any other rotation is a turn
-        about_vertical = norm(np.cross(turn[:, 1:], axes[at]))
+        about_vertical = norm(cross(turn[:, 1:], axes[at]))
     else:
-        about_vertical = np.abs(np.einsum("ij,ij->i", turn[:, 1:], motion.up[first]))
+        about_vertical = np.abs(dot(turn[:, 1:], motion.up[first]))
     return 2 * np.arctan2(about_vertical, np.abs(turn[:, 0]))
 
 
@@ -149,12 +154,14 @@ def _clipped_s(motion: LegMotion, begin: Floats, end: Floats) -> Floats:
     clipped = np.zeros(len(motion.gyr), dtype=bool)
     for values, least in zip((motion.acc, motion.raw_gyr), _LEAST_RANGES, strict=True):
         assert values is not None
-        for signed in (values, -values):
-            extreme = signed >= np.maximum(_AT_LIMIT * signed.max(axis=0), least)
-            plateau = (extreme[1:] & extreme[:-1]).any(axis=1)  # every signal has a largest sample
-            clipped |= np.append(plateau, False) | np.append(False, plateau)
-    so_far = np.cumsum(clipped) / motion.gyr.rate_hz
-    first, last = (nearest_rows(motion.gyr, t).clip(0, len(clipped) - 1) for t in (begin, end))
+        for signed in (*values.T, *-values.T):
+            if (limit := signed.max()) >= least:
+                extreme = signed >= max(_AT_LIMIT * limit, least)
+                plateau = extreme[1:] & extreme[:-1]  # every signal has a largest sample
+                clipped[1:] |= plateau
+                clipped[:-1] |= plateau
+    so_far = clipped.cumsum() / motion.gyr.rate_hz
+    first, last = nearest_rows_within(motion.gyr, np.array([begin, end]))
     return so_far[last] - so_far[first]
 
 
@@ -162,6 +169,6 @@ def _climb(length_m: Floats, rise_m: Floats, least_rise_m: float) -> Floats:
     """A swing on a stair is short and steep, and a neighbour is at least half as steep. Noise comes alone."""
     steep = rise_m / np.maximum(_MIN_STAIR_SLOPE * length_m, least_rise_m)
     steep[length_m > _MAX_STAIR_STRIDE_M] = 0.0
-    way, around = np.sign(steep), np.pad(steep, 1)
+    way, around = np.sign(steep), bordered(steep, 0.0, 0.0)
     supported = np.maximum(way * around[:-2], way * around[2:]) > 0.5
     return way * ((np.abs(steep) > 1) & supported)

@@ -11,13 +11,14 @@ import numpy as np
 
 from algorithms.dsp.orientation import degrees_between
 from algorithms.dsp.resampling import time_normalise
-from algorithms.dsp.series import groups, norm, runs
-from algorithms.dsp.signal import Floats, Mask, Signal, nearest_rows
+from algorithms.dsp.series import bordered, dot, groups, norm, runs
+from algorithms.dsp.signal import Floats, Mask, Signal, nearest_rows, nearest_rows_within
 from algorithms.gait.legs.candidates import Swings
 from algorithms.gait.legs.motion import IMPACT_S, MIN_IMPACT_M_S2, LegMotion
 from algorithms.gait.settings import GyroSettings
 
 _POINTS = 32  # of a time-normalised stride or stance
+_NEAR_IMPACT_S = np.linspace(-IMPACT_S, IMPACT_S, _POINTS)
 _GAIT_SWING_FACTOR = 1.6  # times min_swing_deg: a swing among strides may be smaller
 _MAX_SWING_SHARE = 0.58  # of the stride
 _MIN_PEAK_SHARE = 0.1  # of the stride's fastest rotation: less is the tail of a knock
@@ -44,10 +45,13 @@ def gait_among(
     if len(whole) < 2:
         return []
     sound, pedalled = _judge_strides(whole, motion, rate, settings)
-    convincing = _repeated(whole, sound & ~whole.pivot[1:], motion, rate, speed, settings)
-    convincing |= _turned_round(whole, sound) | _carried(whole, sound, motion)
+    convincing = _carried(whole, sound, motion)
+    walks = list(_sound_runs(sound, pedalled))
+    if not all(convincing[first:last].any() for first, last in walks):  # the other two signs cost more
+        convincing |= _repeated(whole, sound & ~whole.pivot[1:], motion, rate, speed, settings)
+        convincing |= _turned_round(whole, sound)
     found, done = [], 0
-    for first, last in _sound_runs(sound, pedalled):
+    for first, last in walks:
         if convincing[first:last].any():
             first, last = _with_odd_ends(whole, ~sound & ~pedalled, first, last)
             first, done = max(first, done), last + 1
@@ -87,7 +91,8 @@ def _judge_strides(
     """
     landed, lifted, following = swings.end[:-1], swings.start[1:], swings[1:]
     middle = slice(_POINTS // 5, -_POINTS // 5)
-    turning = np.linalg.norm(time_normalise(motion.gyr, landed, lifted, _POINTS), axis=2)[:, middle]
+    stance = time_normalise(motion.gyr, landed, lifted, _POINTS).reshape(-1, 3)
+    turning = norm(stance).reshape(-1, _POINTS)[:, middle]
     slack = turning.min(axis=1) / np.maximum(swings.peak[:-1], following.peak)
     wide = following.angle > _MAX_PEDAL_RAD
     stands = (lifted > landed) & (slack <= np.where(wide, _MAX_RUNNING_SLACK, _MAX_SLACK))
@@ -100,10 +105,9 @@ def _judge_strides(
         & (push_off >= _MIN_PUSH_OFF * following.peak)
         & ~following.stayed
     )
-    edges = nearest_rows(rate, swings.end).clip(0, len(rate) - 1)
+    edges = nearest_rows_within(rate, swings.end)
     forward &= following.peak >= _MIN_PEAK_SHARE * np.maximum.reduceat(motion.unrest, edges)[:-1]
-    if motion.acc is not None:
-        size = norm(motion.acc)
+    if (size := motion.acc_norm) is not None:
         spread = np.maximum.reduceat(size, edges) - np.minimum.reduceat(size, edges)
         forward &= spread[:-1] >= settings.min_acc_range_m_s2 * np.where(following.moved, _GENTLE_SHARE, 1.0)
     if motion.up is not None:
@@ -125,7 +129,7 @@ def _repeated(
         return rows / np.maximum(norm(rows), 1e-12)[:, None]
 
     def alike(rows: Floats, lag: int, least: float) -> Mask:
-        return np.einsum("ij,ij->i", rows[lag:], rows[:-lag]) >= least
+        return dot(rows[lag:], rows[:-lag]) >= least
 
     sagittal, all_axes = shapes(rate), shapes(motion.gyr)
     travel = None if speed is None else shapes(speed)
@@ -142,13 +146,13 @@ def _repeated(
 
 def _carried(swings: Swings, sound: Mask, motion: LegMotion) -> Mask:
     """The sound strides that carry the foot briskly to an impact, as the next does, however unlike."""
-    near = nearest_rows(motion.gyr, swings.end[1:, None] + np.linspace(-IMPACT_S, IMPACT_S, _POINTS))
-    impact = motion.jolt[near.clip(0, len(motion.gyr) - 1)].max(axis=1)
+    near = nearest_rows(motion.gyr, swings.end[1:, None] + _NEAR_IMPACT_S)
+    impact = motion.jolt.take(near, mode="clip").max(axis=1)
     brisk = sound & (swings.travel[1:] >= _BRISK_M_S) & (impact >= MIN_IMPACT_M_S2)
     return brisk & np.append(brisk[1:], False)
 
 
 def _turned_round(swings: Swings, sound: Mask) -> Mask:
     """The strides on the spot that go on turning one way, between two more such. Waving goes to and fro."""
-    on_the_spot = np.pad(sound & swings.pivot[1:], 1)
+    on_the_spot = bordered(sound & swings.pivot[1:], False, False)
     return on_the_spot[:-2] & on_the_spot[1:-1] & on_the_spot[2:] & (np.diff(swings.way) == 0)

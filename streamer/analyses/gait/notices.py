@@ -84,6 +84,8 @@ def _no_steps(window: Window, legs: Mapping[str, Leg], series: Sequence[Steps]) 
     for at, other in permutations(legs, 2):
         for steps in series:
             for first, stop in runs(steps.sides != side_of(at)).tolist():
+                if stop - first < _LONE_CONTACTS:
+                    continue
                 start, end = steps.times[first], steps.times[stop - 1]
                 lone = (steps.times[first:stop] >= start + apart_s).sum()
                 if lone < _LONE_CONTACTS or (own := _mean_speed(window, at, start, end)) is None:
