@@ -25,6 +25,7 @@ _PASS_ALL: Sections = ((1.0, 0.0, 0.0, 1.0, 0.0, 0.0),)
 _PASS_NONE: Sections = ((0.0, 0.0, 0.0, 1.0, 0.0, 0.0),)
 # Closer to the Nyquist frequency than this, the poles all but touch the unit circle and ring for ever.
 _NEAR_NYQUIST = 0.99
+_TILE = 16  # rows of a band that are copied at once: one by one, that takes half as long as the filtering
 
 
 @lru_cache(maxsize=256)
@@ -99,12 +100,11 @@ def _forward(channels: Floats, sections: Sections) -> Floats:
     # What differs from the first sample finds the filter at rest.
     first, count = channels[:, :1], channels.shape[1]
     channels = np.subtract(channels, first, dtype=np.float64, order="C")
-    band = np.empty((3, count), order="F")
     for b0, b1, b2, _, a1, a2 in sections:
         for channel in channels:
             channel[:] = np.correlate(channel, (b2, b1, b0), "full")[:count]
-        # The feedback, y[n] + a1 y[n-1] + a2 y[n-2] = x[n], is a banded system with ones on its diagonal.
-        band[1], band[2] = a1, a2
+        # The feedback, y[n] + a1 y[n-1] + a2 y[n-2] = x[n], is a banded triangular system.
+        band = np.array([(1.0, a1, a2) * _TILE]).repeat(count // _TILE + 1, axis=0).reshape(-1, 3)[:count].T
         channels = dtbtrs(band, channels.T, uplo="L", diag="U", overwrite_b=True)[0].T
     channels += math.prod(map(_gain, sections)) * first
     return channels

@@ -92,18 +92,20 @@ def bias_from_drift(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:
         sums = channels.reshape(-1, size) @ np.ones(size)
         return np.convolve(sums, weights)[: len(sums)].reshape(-1, blocks)[:, len(weights) - 1 :]
 
+    def centred(channels: Floats) -> Floats:
+        return channels - channels.sum(axis=-1, keepdims=True) / channels.shape[-1]
+
     spreads = []
     for _ in range(3):  # the drift is only linear in what remains of the bias
         turned = matrices(integrate_gyroscope(gyr - bias, rate_hz))
         gravity = slow(np.einsum("ijn,jn->in", turned, acc.T))
-        drift = gravity - gravity.mean(axis=1, keepdims=True)
+        drift = centred(gravity)
         spreads.append(np.vdot(drift, drift))
         axes = slow(turned).reshape(3, 3, -1)
         # Summed, so that the body's own accelerations are noise about a trend.
         effect = cross(axes.T, gravity.T).T.cumsum(axis=2) * (size / rate_hz)
-        effect = (effect - effect.mean(axis=2, keepdims=True)).transpose(0, 2, 1).reshape(-1, 3)
+        effect = centred(effect).transpose(0, 2, 1).reshape(-1, 3)
         moments = effect.T @ effect
-        bias = bias + np.linalg.solve(
-            moments + (1e-3 * np.trace(moments) + 1e-9) * np.eye(3), effect.T @ drift.ravel()
-        )
+        moments.flat[::4] += 1e-3 * moments.trace() + 1e-9  # on the diagonal, for the bias that does not show
+        bias = bias + np.linalg.solve(moments, effect.T @ drift.ravel())
     return bias if spreads[-1] < _UNEXPLAINED * spreads[0] else np.zeros(3)

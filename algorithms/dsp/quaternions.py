@@ -6,7 +6,7 @@ from scipy.linalg.blas import ztbsv
 from algorithms.dsp.series import dot, norm
 from algorithms.dsp.signal import Floats
 
-_PIECE = 2048  # rotations that are chained at once; their system takes 128 bytes for each
+_PIECE = 3072  # rotations that are chained at once; their system takes 128 bytes for each
 
 
 def from_angles(yaw: Floats, pitch: Floats, roll: Floats | float = 0.0) -> Floats:
@@ -40,24 +40,22 @@ def running_product(rotation_vectors: Floats) -> Floats:
     Written as a + bj with complex a and b, each orientation is linear in the one before it:
     (a, b) becomes (a c − b d*, a d + b c*) by the rotation c + dj. That is a banded triangular system.
     """
-    angle = np.maximum(norm(rotation_vectors), 1e-100)
-    half = angle / 2
-    steps = np.empty((4, len(angle)))
-    np.cos(half, out=steps[0])
-    np.multiply(rotation_vectors.T, np.sin(half) / angle, out=steps[1:])
-    band = np.zeros((min(len(angle), _PIECE) + 1, 2, 4), dtype=complex)
-    latest = np.array([1.0, 0.0], dtype=complex)
-    for first in range(0, len(angle), _PIECE):
-        piece = steps[:, first : first + _PIECE]
-        count = piece.shape[1]
-        c, d = np.negative(piece.T, order="C").view(complex).T
-        of_a, of_b = band[:count, 0], band[:count, 1]
+    count = len(rotation_vectors)
+    orientations, latest = np.empty((4, count)), np.array([1.0, 0.0], dtype=complex)
+    band = np.zeros((min(count, _PIECE) + 1, 2, 4), dtype=complex)
+    for first in range(0, count, _PIECE):
+        vectors = rotation_vectors[first : first + _PIECE]
+        size, angle = len(vectors), np.maximum(norm(vectors), 1e-100)
+        c, d = np.empty((2, size), dtype=complex)  # negated, as they stand on the unknowns' side
+        c.real = -np.cos(angle / 2)
+        c.imag, d.real, d.imag = vectors.T * (np.sin(angle / -2) / angle)
+        of_a, of_b = band[:size, 0], band[:size, 1]
         of_a[:, 2], of_a[:, 3], of_b[:, 1], of_b[:, 2] = c, d, -d.conj(), c.conj()
-        chain = np.zeros(2 * count + 2, dtype=complex)
+        chain = np.zeros(2 * size + 2, dtype=complex)
         chain[:2] = latest
-        chain = ztbsv(3, band[: count + 1].reshape(-1, 4).T, chain, lower=1, diag=1, overwrite_x=1)
-        piece[:], latest = chain[2:].view(float).reshape(-1, 4).T, chain[-2:]
-    return steps.T
+        chain = ztbsv(3, band[: size + 1].reshape(-1, 4).T, chain, lower=1, diag=1, overwrite_x=1)
+        orientations[:, first : first + size], latest = chain[2:].view(float).reshape(-1, 4).T, chain[-2:]
+    return orientations.T
 
 
 def matrices(q: Floats) -> Floats:

@@ -53,10 +53,10 @@ def until_slow(humps: Swings, speed: Signal, unrest: Floats) -> tuple[Swings, Fl
     # Only a foot that is fastest early in its hump can be down long before the end.
     early = last + 2 - int(_TURNS_ON_S * speed.rate_hz)
     for i in (travels & ~flies_on & ~humps.cut & (top_speed(first, early) == top)).nonzero()[0].tolist():
-        hump = values[first[i] : last[i] + 1]
-        fastest = hump.argmax()
-        down = (hump[fastest:] - standing[i] <= _LANDED * top[i]).nonzero()[0]
-        if len(down) and (landed := speed.time(first[i] + fastest + down[0])) < end[i] - _TURNS_ON_S:
+        hump = (values[first[i] : last[i] + 1] - standing[i]).tolist()
+        fastest, slow = hump.index(max(hump)), _LANDED * top.item(i)
+        down = next((row for row in range(fastest, len(hump)) if hump[row] <= slow), None)
+        if down is not None and (landed := speed.time(first[i] + down)) < end[i] - _TURNS_ON_S:
             end[i] = landed
 
     starts, leading = humps.start.tolist(), np.ones(len(humps), dtype=bool)

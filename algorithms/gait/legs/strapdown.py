@@ -31,7 +31,7 @@ _LANDED = np.repeat([0.0, 1.0], _POINTS)  # for the moments of the stance before
 _COLUMNS = 5
 _LEAD_SD_S = 0.02
 _FORGETTING, _REMEMBERED = 0.95, 60  # per swing, and for how many on either side
-_MEMORY = _FORGETTING ** np.abs(np.arange(-_REMEMBERED, _REMEMBERED + 1))
+_MEMORY = np.append(_FORGETTING ** np.arange(_REMEMBERED + 1), 0.0)  # by distance in swings
 
 
 @dataclass(frozen=True)
@@ -187,6 +187,16 @@ def _twice_integrated(values: Floats, rate_hz: float, rows: Indices) -> tuple[Fl
     return (once - own / 2) / rate_hz, (twice - once + own / 4) / rate_hz**2
 
 
+def _pooled(forms: Floats) -> Floats:
+    """Each swing's form, with those of its neighbours added as far as they are remembered."""
+    rows, pooled = forms.reshape(len(forms), -1), []
+    for first in range(0, len(rows), _REMEMBERED):  # in parts, or the weights would grow with the square
+        own = np.arange(first, min(first + _REMEMBERED, len(rows)))
+        near = np.arange(max(first - _REMEMBERED, 0), min(first + 2 * _REMEMBERED, len(rows)))
+        pooled.append(_MEMORY.take(np.abs(own[:, None] - near), mode="clip") @ rows[near])
+    return np.concatenate(pooled).reshape(forms.shape)
+
+
 def _lever_and_lead(form: Floats, up: Floats, usual: _Stance) -> tuple[Floats, Floats]:
     """The five columns' factors that suit each swing and its neighbours best, and the misfit that remains.
 
@@ -194,12 +204,10 @@ def _lever_and_lead(form: Floats, up: Floats, usual: _Stance) -> tuple[Floats, F
     """
     belief = (usual.slip_m_s / np.array([*[usual.lever_sd_m] * 3, _LEAD_SD_S])) ** 2
     believed = belief * np.column_stack([usual.height_m * up, np.zeros(len(up))])
-    memory = _MEMORY[max(_REMEMBERED + 1 - len(form), 0) : _REMEMBERED + len(form)]
     misfit = np.zeros(len(form))
     for _ in range(2):  # the second time, a swing that fits badly has little say
         say = 1 / (1 + (misfit / usual.slip_m_s) ** 2)
-        pooled = form * say[:, None, None]
-        ndimage.correlate1d(pooled, memory, axis=0, output=pooled, mode="constant")
+        pooled = _pooled(form * say[:, None, None])
         best = np.linalg.solve(pooled[:, 1:, 1:] + np.diag(belief), (believed - pooled[:, 1:, 0])[..., None])
         factors = np.column_stack([np.ones(len(form)), best[..., 0]])
         misfit = np.sqrt(np.abs(np.einsum("ni,nij,nj->n", factors, form, factors)) / 2)

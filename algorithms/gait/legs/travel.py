@@ -154,12 +154,15 @@ def _clipped_s(motion: LegMotion, begin: Floats, end: Floats) -> Floats:
     clipped = np.zeros(len(motion.gyr), dtype=bool)
     for values, least in zip((motion.acc, motion.raw_gyr), _LEAST_RANGES, strict=True):
         assert values is not None
-        for signed in (*values.T, *-values.T):
-            if (limit := signed.max()) >= least:
-                extreme = signed >= max(_AT_LIMIT * limit, least)
-                plateau = extreme[1:] & extreme[:-1]  # every signal has a largest sample
-                clipped[1:] |= plateau
-                clipped[:-1] |= plateau
+        for axis in values.T:
+            for way, limit in ((1, axis.max()), (-1, -axis.min())):
+                if limit >= least:
+                    extreme = way * axis >= max(_AT_LIMIT * limit, least)
+                    plateau = extreme[1:] & extreme[:-1]  # every signal has a largest sample
+                    clipped[1:] |= plateau
+                    clipped[:-1] |= plateau
+    if not clipped.any():
+        return np.zeros(len(begin))
     so_far = clipped.cumsum() / motion.gyr.rate_hz
     first, last = nearest_rows_within(motion.gyr, np.array([begin, end]))
     return so_far[last] - so_far[first]

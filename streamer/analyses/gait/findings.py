@@ -77,7 +77,7 @@ def final_findings(
         owned &= bout.identified | (bout.times >= window.start)
         if not (owned & bout.identified).any():
             continue
-        findings += [contacts[i] for i in np.flatnonzero(owned & bout.identified)]
+        findings += [contacts[i] for i in np.flatnonzero(owned & bout.identified).tolist()]
         own = bout[owned]
         start, end = (float(own.times[0]), float(own.times[-1])) if automatic else (window.start, window.end)
         summary = summarize(own, metrics, aggregates) | doubts.of_bout(own, float(_until(own).max()))
@@ -99,7 +99,7 @@ def _forget_variability(summary: dict[str, Any]) -> None:
 
 def _until(steps: Steps) -> Floats:
     """The end of what each contact's figures describe."""
-    return steps.times + np.nan_to_num(np.fmax(steps.metrics["stride_time_s"], steps.metrics["step_time_s"]))
+    return steps.times + np.fmax(np.fmax(steps.metrics["stride_time_s"], steps.metrics["step_time_s"]), 0.0)
 
 
 def _contacts(
@@ -110,7 +110,7 @@ def _contacts(
     doubts: GaitDoubts,
 ) -> list[Finding]:
     """A finding per step. It is `interpolated` if lost samples lie near its contact or within its stride."""
-    until = _until(steps)
+    until, sides = _until(steps), steps.sides.tolist()
     interpolated = np.zeros(len(steps), dtype=bool)
     for start, end in holes:
         interpolated |= (start <= until + _NEAR_S) & (end >= steps.times - _NEAR_S)
@@ -124,15 +124,10 @@ def _contacts(
     columns |= {name: steps.metrics[name].tolist() for name in _ALWAYS}
     columns["terrain"] = [_TERRAINS.get(climb) for climb in steps.metrics["climb"].tolist()]
     columns["turning"] = [_TURNING.get(turning) for turning in steps.metrics["turning"].tolist()]
+    names, rows = ("side", *columns), zip([side or None for side in sides], *columns.values(), strict=True)
     marks = doubts.of_contacts(steps, until.tolist())
-    rows = zip(steps.times.tolist(), steps.sides.tolist(), marks, *columns.values(), strict=True)
+    keys = [_BACK_KEY] * len(steps) if method == "back" else sides
     return [
-        Finding(
-            "foot_contact",
-            time,
-            time,
-            {"side": side or None, **dict(zip(columns, values, strict=True)), **doubt},
-            _BACK_KEY if method == "back" else side,
-        )
-        for time, side, doubt, *values in rows
+        Finding("foot_contact", time, time, dict(zip(names, row, strict=True), **doubt), key)
+        for time, row, doubt, key in zip(steps.times.tolist(), rows, marks, keys, strict=True)
     ]
