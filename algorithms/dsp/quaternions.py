@@ -6,7 +6,7 @@ from scipy.linalg.blas import ztbsv
 from algorithms.dsp.series import dot, norm
 from algorithms.dsp.signal import Floats
 
-_PIECE = 3072  # rotations that are chained at once; their system takes 128 bytes for each
+_PIECE = 2000  # rotations that are chained at once; their system takes 128 bytes for each
 
 
 def from_angles(yaw: Floats, pitch: Floats, roll: Floats | float = 0.0) -> Floats:

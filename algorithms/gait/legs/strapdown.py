@@ -13,6 +13,7 @@ axes, and per second of lead.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -29,6 +30,7 @@ _POINTS = 12  # per stance
 _SHARES = np.linspace(0, 1, _POINTS)
 _LANDED = np.repeat([0.0, 1.0], _POINTS)  # for the moments of the stance before, and of the one after
 _COLUMNS = 5
+_BATCH = 64  # swings that are integrated at once, which bounds the memory of a long walk
 _LEAD_SD_S = 0.02
 _FORGETTING, _REMEMBERED = 0.95, 60  # per swing, and for how many on either side
 _MEMORY = np.append(_FORGETTING ** np.arange(_REMEMBERED + 1), 0.0)  # by distance in swings
@@ -82,6 +84,15 @@ class Displacements:
     misfit_m_s: Floats
 
 
+class _LegSamples(NamedTuple):
+    """A sensor at the rate at which it is integrated."""
+
+    orientation: Floats
+    gyr: Floats
+    acc: Floats
+    rate_hz: float
+
+
 def still_spans(limb: Limb, stances: Floats) -> Floats:
     """The part of each stance in which the foot is flat. Both have a row (start, end) per stance."""
     return stances[:, :1] + (stances[:, 1:] - stances[:, :1]) * _STANCES[limb].shares
@@ -101,30 +112,41 @@ def displacements(motion: LegMotion, before: Floats, contacts: Floats, after: Fl
     spans = np.concatenate([before, after], axis=1).reshape(-1, 2)
     times = (spans[:, :1] + (spans[:, 1:] - spans[:, :1]) * _SHARES).reshape(-1, 2 * _POINTS)
     rows = np.rint((times - motion.gyr.t0) * rate_hz).astype(np.intp).clip(0, len(gyr) - 1)
-    turning = take_rows(gyr, rows.ravel())
-    velocity, position = _integrals(orientation, turning, acc, rate_hz, rows)
-
-    # The moments of each stance weigh 1 together, and the stillest most.
-    weights = 1 / (1 + dot(turning, turning) / usual.still_rad_s**2).reshape(-1, 2, _POINTS)
-    weights = (weights / weights.sum(axis=2, keepdims=True)).reshape(rows.shape)
     since = motion.gyr.t0 + rows / rate_hz - contacts[:, None]
     standing = rows[:, _POINTS // 2] // factor
     tracked = motion.gravity_m_s2 * rotate(orientation[standing * factor], motion.up[standing])
-    effects = np.ones((*rows.shape, 3))
-    effects[..., 1], effects[..., 2] = since, _LANDED
-    found, form = _fit(velocity, effects, weights, tracked, usual)
-    factors, misfit = _lever_and_lead(form, motion.up[standing], usual)
 
-    effects *= since[..., None] * (1.0, 0.5, 1.0)  # now on the position
-    between = (weights * (2 * _LANDED - 1))[
-        :, None
-    ]  # the mean of the stance after, less that of the one before
-    moved = between @ position - between @ effects @ found
+    sensor = _LegSamples(orientation, gyr, acc, rate_hz)
+    batches = (slice(first, first + _BATCH) for first in range(0, len(rows), _BATCH))
+    fits = [_swings(sensor, rows[own], since[own], tracked[own], usual) for own in batches]
+    moved, felt, form = map(np.concatenate, zip(*fits, strict=True))
+    factors, misfit = _lever_and_lead(form, motion.up[standing], usual)
     way, gravity = (
-        np.einsum("nij,nj->ni", columns.reshape(-1, 3, _COLUMNS), factors) for columns in (moved, found[:, 1])
+        np.einsum("nij,nj->ni", columns.reshape(-1, 3, _COLUMNS), factors) for columns in (moved, felt)
     )
     up = unit(gravity)
     return Displacements(norm(cross(way, up)), dot(way, up), misfit)
+
+
+def _swings(
+    sensor: _LegSamples, rows: Indices, since: Floats, gravity: Floats, usual: _Stance
+) -> tuple[Floats, Floats, Floats]:
+    """Each swing's displacement and gravity in five columns, and its squared misfit as a form in those.
+
+    `rows` are the moments of the stances around each swing, and `since` their times after its contact.
+    """
+    turning = take_rows(sensor.gyr, rows.ravel())
+    velocity, position = _integrals(sensor, turning, rows)
+    # The moments of each stance weigh 1 together, and the stillest most.
+    weights = 1 / (1 + dot(turning, turning) / usual.still_rad_s**2).reshape(-1, 2, _POINTS)
+    weights = (weights / weights.sum(axis=2, keepdims=True)).reshape(rows.shape)
+    effects = np.ones((*rows.shape, 3))
+    effects[..., 1], effects[..., 2] = since, _LANDED
+    found, form = _fit(velocity, effects, weights, gravity, usual)
+
+    on_position = effects * since[..., None] * (1.0, 0.5, 1.0)
+    after_less_before = (weights * (2 * _LANDED - 1))[:, None]
+    return after_less_before @ position - after_less_before @ on_position @ found, found[:, 1], form
 
 
 def _fit(
@@ -139,9 +161,8 @@ def _fit(
     expected = np.zeros((len(velocity), 3, 3 * _COLUMNS))
     expected[:, 1, ::_COLUMNS] = gravity
     weighted = (effects * weights[..., None]).transpose(0, 2, 1)
-    found = np.linalg.inv(weighted @ effects + hold**2 * np.eye(3)) @ (
-        weighted @ velocity + hold**2 * expected
-    )
+    normal = weighted @ effects + hold**2 * np.eye(3)
+    found = np.linalg.inv(normal) @ (weighted @ velocity + hold**2 * expected)
     residual = effects @ found
     residual -= velocity
     residual *= np.sqrt(weights)[..., None]
@@ -157,32 +178,29 @@ def _upsampled(values: Floats, factor: int) -> Floats:
     return np.array([ndimage.map_coordinates(column, at, order=3, mode="nearest") for column in values.T]).T
 
 
-def _integrals(
-    orientation: Floats, turning: Floats, acc: Floats, rate_hz: float, rows: Indices
-) -> tuple[Floats, Floats]:
+def _integrals(sensor: _LegSamples, turning: Floats, rows: Indices) -> tuple[Floats, Floats]:
     """The standing point's velocity and position at these rows: swings × moments × (3 axes × 5 columns).
 
-    `turning` is the angular velocity at each of the rows.
+    `turning` is the angular velocity at each of the rows. It does not matter where the integrals begin.
     """
-    at = rows.ravel()
-    velocity, position = np.empty((2, 3, _COLUMNS, len(at)))
-    velocity[:, 0], position[:, 0] = _twice_integrated(rotate(orientation, acc), rate_hz, at)
-    jerk = rotate(orientation, np.gradient(acc, 1 / rate_hz, axis=0))
-    velocity[:, -1], position[:, -1] = _twice_integrated(jerk, rate_hz, at)
-    axes = matrices(take_rows(orientation, at))
-    (x, y, z), (u, v, w) = axes.transpose(1, 0, 2), turning.T
-    velocity[:, 1], velocity[:, 2], velocity[:, 3] = v * z - w * y, w * x - u * z, u * y - v * x  # −ω × r
-    position[:, 1:-1] = -axes
-    return velocity.reshape(-1, len(at)).T.reshape(*rows.shape, -1).copy(), position.reshape(
-        -1, len(at)
-    ).T.reshape(*rows.shape, -1)
+    span = slice(max(rows.min() - 1, 0), rows.max() + 2)  # a row more on either side, for the jerk
+    at, acc, rate_hz = rows.ravel() - span.start, sensor.acc[span].T, sensor.rate_hz
+    axes = matrices(sensor.orientation[span])
+    velocity, position = both = np.empty((2, 3, _COLUMNS, len(at)))
+    for column, felt in ((0, acc), (-1, np.gradient(acc, 1 / rate_hz, axis=1))):
+        both[:, :, column] = _twice_integrated(np.einsum("ijn,jn->in", axes, felt), rate_hz, at)
+    position[:, 1:-1] = levers = -axes.take(at, axis=2)
+    (x, y, z), (u, v, w) = levers.transpose(1, 0, 2), turning.T
+    velocity[:, 1], velocity[:, 2], velocity[:, 3] = w * y - v * z, u * z - w * x, v * x - u * y  # ω × r
+    by_swing = both.reshape(2, -1, *rows.shape).transpose(0, 2, 3, 1).copy()
+    return by_swing[0], by_swing[1]
 
 
 def _twice_integrated(values: Floats, rate_hz: float, rows: Indices) -> tuple[Floats, Floats]:
-    """The first and the second integral by trapezoids, as axes × `rows`. `values` is used up."""
-    sums = [take_rows(values, rows).T]
+    """The first and the second integral by trapezoids, at these rows. `values` (axes × rows) is used up."""
+    sums = [values.take(rows, axis=1)]
     for _ in range(2):
-        sums.append(take_rows(np.cumsum(values, axis=0, out=values), rows).T)
+        sums.append(values.cumsum(axis=1, out=values).take(rows, axis=1))
     own, once, twice = sums
     return (once - own / 2) / rate_hz, (twice - once + own / 4) / rate_hz**2
 
