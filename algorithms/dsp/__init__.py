@@ -3,7 +3,7 @@
 - `filters`: Butterworth and notch filters, for a whole window or chunk by chunk.
 - `smoothing`: Gaussian and triangular averages.
 - `peaks`: local maxima and their prominence.
-- `series`: products of rows, runs of flags, groups of times and medians.
+- `series`: products of rows, runs of flags, extremes over spans, groups of times and medians.
 - `resampling`: another rate, or a fixed number of points per stride.
 - `quaternions`: the algebra of rotations.
 - `orientation`: gyroscope bias, and which way is up.

@@ -1,4 +1,4 @@
-"""Plain arrays of samples: products of rows, runs of flags, groups of times and medians."""
+"""Plain arrays of samples: products of rows, runs of flags, spans of rows, groups of times and medians."""
 
 from itertools import pairwise
 from typing import TypeVar
@@ -47,6 +47,16 @@ def over_spans(extreme: np.ufunc, values: Floats, first: Indices, stop: Indices,
     edges = np.minimum(np.maximum(np.array([first, stop]).T, 0), len(values))
     found = extreme.reduceat(np.concatenate([values, [empty]]), edges.ravel())[::2]
     return np.where(edges[:, 0] < edges[:, 1], found, empty)
+
+
+def end_to_end(first: Indices, stop: Indices) -> tuple[Indices, Indices, Indices]:
+    """The rows of all these spans in one list, the span of each row, and where in the list each span starts.
+
+    With `reduceat`, it takes the place of a loop over the spans. None of them may be empty.
+    """
+    lengths = stop - first
+    spans, starts = np.arange(len(first)).repeat(lengths), lengths.cumsum() - lengths
+    return np.arange(len(spans)) + (first - starts)[spans], spans, starts
 
 
 def running_max(values: Floats, size: int) -> Floats:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from algorithms.dsp.series import dot, groups, norm, running_max, runs
+from algorithms.dsp.series import dot, end_to_end, groups, norm, running_max, runs
 from algorithms.dsp.signal import Floats, Signal
 from algorithms.dsp.smoothing import moving_mean
 from algorithms.gait.legs.lobes import find_lobes
@@ -123,14 +123,11 @@ def _push_off_evidence(tilt: Signal, unrest: Floats) -> float:
     fastest = running_max(unrest, math.ceil(_STRIDE_S * tilt.rate_hz))
     moves = runs(unrest > _QUIET_SHARE * fastest + _QUIET_RAD_S)
     first, stop = moves[moves[:, 0] > 0].T
-    # The moves' rows end to end, each move with its tilt since the quiet moment before it.
-    lengths = stop - first
-    starts = lengths.cumsum() - lengths
-    rows = np.arange(lengths.sum()) + (first - starts).repeat(lengths)
-    tilts = tilt.values[rows] - tilt.values[first - 1].repeat(lengths)
+    rows, spans, starts = end_to_end(first, stop)
+    tilts = tilt.values[rows] - tilt.values[first - 1][spans]  # since the quiet moment before each move
     sizes = np.abs(tilts)
     furthest = np.maximum.reduceat(sizes, starts)
-    beyond = (sizes >= (_PUSH_OFF_SHARE * furthest).repeat(lengths)).nonzero()[0]
+    beyond = (sizes >= (_PUSH_OFF_SHARE * furthest)[spans]).nonzero()[0]
     least, most = _PUSH_OFF_RAD
     say = np.minimum(furthest, most) * (furthest > least)
     return -float(say @ np.sign(tilts[beyond[beyond.searchsorted(starts)]])) / (most + float(say.sum()))

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.dsp.series import over_spans
+from algorithms.dsp.series import end_to_end, over_spans
 from algorithms.dsp.signal import Floats, Indices, Signal, nearest_rows, nearest_rows_within
 from algorithms.gait.legs.candidates import MIN_TRAVEL_M_S, Swings
 from algorithms.gait.legs.lobes import contact_delay_s
@@ -48,17 +48,10 @@ def until_slow(humps: Swings, speed: Signal, unrest: Floats) -> tuple[Swings, Fl
     top, top_ahead = top_speed(first, last + 1), top_speed(last, last + reach // 2)
     travels = top >= MIN_TRAVEL_M_S
     flies_on = travels & (speed.at(humps.end) - standing > _FLYING * np.maximum(top, top_ahead))
-    end, angle, peak = humps.end.copy(), humps.angle.copy(), humps.peak.copy()
+    down = speed.t0 + _first_slow(values, first, last + 1, standing, top) / speed.rate_hz
+    end = np.where(travels & ~flies_on & ~humps.cut & (down < humps.end - _TURNS_ON_S), down, humps.end)
 
-    # Only a foot that is fastest early in its hump can be down long before the end.
-    early = last + 2 - int(_TURNS_ON_S * speed.rate_hz)
-    for i in (travels & ~flies_on & ~humps.cut & (top_speed(first, early) == top)).nonzero()[0].tolist():
-        hump = (values[first[i] : last[i] + 1] - standing[i]).tolist()
-        fastest, slow = hump.index(max(hump)), _LANDED * top.item(i)
-        down = next((row for row in range(fastest, len(hump)) if hump[row] <= slow), None)
-        if down is not None and (landed := speed.time(first[i] + down)) < end[i] - _TURNS_ON_S:
-            end[i] = landed
-
+    angle, peak = humps.angle.copy(), humps.peak.copy()
     starts, leading = humps.start.tolist(), np.ones(len(humps), dtype=bool)
     for i in flies_on.nonzero()[0].tolist():
         if leading[i]:
@@ -74,6 +67,16 @@ def until_slow(humps: Swings, speed: Signal, unrest: Floats) -> tuple[Swings, Fl
     weight = top / np.maximum(top_speed(last - reach, last + reach + 1), MIN_TRAVEL_M_S)
     swings = replace(humps, end=end, angle=angle, peak=peak, travel=top, halting=humps.halting | flies_on)
     return swings[leading], (angle * np.minimum(np.maximum(weight, _LEAST_WEIGHT), 1.0))[leading]
+
+
+def _first_slow(speed: Floats, first: Indices, stop: Indices, standing: Floats, top: Floats) -> Floats:
+    """In each span, the first row from its fastest on at which the foot is down; infinite if none."""
+    rows, spans, starts = end_to_end(first, stop)
+    own, top, places = speed[rows] - standing[spans], top[spans], np.arange(len(rows))
+    fastest = np.minimum.reduceat(np.where(own == top, places, len(rows)), starts)
+    return np.minimum.reduceat(
+        np.where((places >= fastest[spans]) & (own <= _LANDED * top), rows, np.inf), starts
+    )
 
 
 def until_impact(swings: Swings, motion: LegMotion, rate: Signal) -> Swings:

@@ -122,7 +122,9 @@ class LiveLeg:
         turned = self._recent.first_turning(max(arrived, self._count), self._axis.bias, _REST_RAD_S)
         if turned is None:
             return False
-        self._count = max(self._count, (turned // self._block_size - _REST_BLOCKS) * self._block_size)
+        if (skipped := (turned - self._count) // self._block_size - _REST_BLOCKS) > 0:
+            self._count += skipped * self._block_size
+            self._axis.skip(skipped)
         self._resting, self._calm_since = False, turned
         return True
 

@@ -20,12 +20,13 @@ class LiveAxis:
     Written out in scalars, because this runs ten times a second for every leg of every subject.
     """
 
-    __slots__ = ("_anchor", "_moments", "_steady_blocks", "_up", "axis", "bias")
+    __slots__ = ("_anchor", "_gravity_gain", "_moments", "_steady_blocks", "_up", "axis", "bias")
 
     def __init__(self) -> None:
         self.axis = (0.0, 0.0, 0.0)
         self.bias = (0.0, 0.0, 0.0)
         self._up: tuple[float, float, float] | None = None
+        self._gravity_gain = _GRAVITY_GAIN
         self._moments = (0.0,) * 6
         self._anchor = (0.0, 0.0, 0.0)
         self._steady_blocks = 0
@@ -45,7 +46,7 @@ class LiveAxis:
         bx, by, bz = self.bias
         x, y, z = x - bx, y - by, z - bz
         ux, uy, uz = self._up or (ax, ay, az)
-        gain = _GRAVITY_GAIN
+        gain, self._gravity_gain = self._gravity_gain, _GRAVITY_GAIN
         ux, uy, uz = self._up = ux + gain * (ax - ux), uy + gain * (ay - uy), uz + gain * (az - uz)
         along = (x * ux + y * uy + z * uz) / (ux * ux + uy * uy + uz * uz + 1e-9)
         x, y, z = x - along * ux, y - along * uy, z - along * uz
@@ -53,6 +54,10 @@ class LiveAxis:
         if across > _MOVING_RAD_S:
             self._turn_towards(x, y, z, 1.0 / across if across > 1.0 else 1.0)
         return hypot(across, yaw), yaw
+
+    def skip(self, blocks: int) -> None:
+        """Let the next block stand for this many more, in which the leg lay as it does then."""
+        self._gravity_gain = 1 - (1 - _GRAVITY_GAIN) ** (blocks + 1)
 
     def _follow_bias(self, x: float, y: float, z: float) -> None:
         if dist((x, y, z), self._anchor) > _STEADY_RAD_S:

@@ -48,3 +48,13 @@ def test_rotating_agrees_with_scipy(vector):
 def test_the_angle_between_rotations_is_the_shorter_one(other, sign):
     angles = quaternions.angle_between(wxyz(P), sign * wxyz(other))
     np.testing.assert_allclose(angles, (P.inv() * other).magnitude())
+
+
+def test_a_long_running_product_goes_on_from_piece_to_piece():
+    steps = np.tile(A[0] / 100, (5000, 1))
+    steps[::7] = 0.0
+    assert_same(quaternions.running_product(steps), Rotation.from_rotvec(steps.cumsum(axis=0)))
+
+
+def test_matrices_agree_with_scipy():
+    np.testing.assert_allclose(quaternions.matrices(wxyz(P)).transpose(2, 0, 1), P.as_matrix(), atol=1e-12)

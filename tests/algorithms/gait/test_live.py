@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from algorithms.gait import sensorrun_contacts
 from algorithms.gait.legs.live import LiveLeg
+from algorithms.gait.legs.live_axis import LiveAxis
 from algorithms.gait.live import Contact
 from algorithms.gait.sensorrun.live import LiveSensorrun
 from replay.simulator import Run, Stand, Walk
@@ -81,6 +82,38 @@ def test_a_sensor_strapped_on_anew_is_learnt_within_a_few_strides():
     for again, turned in enumerate((-gyr, gyr[:, [1, 2, 0]]), 1):
         found = np.array([c.time for c in contacts(detector, turned)]) - again * len(gyr) / 100
         assert np.abs(found[:, None] - times_of(trial, "left")[4:-1]).min(axis=0).max() < 0.05
+
+
+def walks_around_a_rest(rate_hz=100.0):
+    return rows(LiveLeg, simulated(Walk(4), Stand(12), Walk(4), rate_hz=rate_hz))
+
+
+@pytest.mark.parametrize("rate_hz", [23.0, 100.0])
+@pytest.mark.parametrize("size", [1, 7, 333])
+def test_chunks_and_restarts_change_nothing_around_a_rest(rate_hz, size):
+    samples, detector, found = walks_around_a_rest(rate_hz), LiveLeg(rate_hz), []
+    for first in range(0, len(samples), size):
+        found += detector.push(samples[first : first + size])
+        detector = pickle.loads(pickle.dumps(detector))
+    assert found == LiveLeg(rate_hz).push(samples)
+    assert found[-1].time > 16
+
+
+def test_skipping_the_middle_of_a_rest_moves_no_contact(monkeypatch):
+    samples, skipped, skip = walks_around_a_rest(), [], LiveAxis.skip
+    monkeypatch.setattr(LiveAxis, "skip", lambda axis, blocks: (skipped.append(blocks), skip(axis, blocks)))
+    found = [c.time for c in contacts(LiveLeg(100.0), samples)]
+    monkeypatch.setattr("algorithms.gait.legs.live._REST_BLOCKS", len(samples))
+    assert found == pytest.approx([c.time for c in contacts(LiveLeg(100.0), samples)], abs=1e-4)
+    assert len(skipped) == 1
+
+
+def test_a_long_rest_does_not_grow_the_state():
+    still, detector, sizes = rows(LiveLeg, simulated(Stand(10))), LiveLeg(100.0), []
+    for _ in range(10):
+        detector.push(still)
+        sizes.append(len(pickle.dumps(detector)))
+    assert sizes[-1] < sizes[1] + 100
 
 
 def test_a_dangling_leg_soon_gives_no_more_contacts():
