@@ -27,7 +27,8 @@ from replay.timing.local_clock import LocalClock
 _BLOCK_CHARS = 500_000
 _LONGEST_CELL_LINES = 50
 _LINES_COMPARED = 1000
-_NUMBERS = msgspec.json.Decoder(list[float])
+_NUMBERS = msgspec.json.Decoder(tuple[float, ...])
+_PIECE_BYTES = 32_000  # Python's floats for so much text stay in the processor's cache
 _PADDING = str.maketrans("\0\u00a0", "  ")
 
 
@@ -153,11 +154,10 @@ class RowReader:
             return None
         raw = raw if delimiter == b"," else raw.replace(delimiter, b",")
         try:
-            flat = _NUMBERS.decode(b"[%b]" % raw[:-1].replace(b"\n", b","))
+            values = _json_numbers(raw[:-1].replace(b"\n", b","))
         except msgspec.DecodeError:
             return None
-        packed = struct.pack(f"{len(flat)}d", *flat)  # faster than NumPy's ways from a list
-        return Rows(np.frombuffer(packed).reshape(lines, width)) if flat else None
+        return Rows(values.reshape(lines, width)) if len(values) == lines * width else None
 
     def _parse_plain(self, lines: list[str]) -> Rows | None:
         """The fast way, for a block of full rows in which every number is plain."""
@@ -271,3 +271,15 @@ class RowReader:
                 else:
                     self._notes.setdefault(label, f"text in column {label!r} is left out, first on {where}")
         return keep
+
+
+def _json_numbers(cells: bytes) -> Floats:
+    """The numbers between the commas. An empty cell raises DecodeError, or is left out if it is the last."""
+    packed, start = [], 0
+    while start < len(cells):
+        stop = cells.find(b",", start + _PIECE_BYTES)
+        stop = stop if stop > 0 else len(cells)
+        piece = _NUMBERS.decode(b"[%b]" % cells[start:stop])
+        packed.append(struct.Struct(f"{len(piece)}d").pack(*piece))  # faster than NumPy's ways from a tuple
+        start = stop + 1
+    return np.frombuffer(b"".join(packed))

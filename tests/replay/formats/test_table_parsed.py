@@ -44,3 +44,13 @@ def test_a_thousands_comma_between_semicolons_does_not_split_its_cell(tmp_path):
     rows = "".join(f"{row / 100};1,{row:03}.5\n" for row in range(200))
     recording = read(tmp_path, "time_s;load\n" + rows)
     np.testing.assert_array_equal(recording.signal("load").values[:, 0], 1000.5 + np.arange(200))
+
+
+@pytest.mark.parametrize("blank", [150, 199])
+def test_an_empty_cell_at_the_edge_of_a_piece_keeps_its_place(tmp_path, monkeypatch, blank):
+    monkeypatch.setattr("replay.formats.table.rows._PIECE_BYTES", 1)
+    rows = "".join(f"{row / 100},{row},{'' if row == blank else row}\n" for row in range(200))
+    values = read(tmp_path, "time_s,a,b\n" + rows).signal("a", "b").values
+    expected = np.repeat(np.arange(200.0)[:, None], 2, axis=1)
+    expected[blank, 1] = np.nan
+    np.testing.assert_array_equal(values, expected)
