@@ -43,7 +43,7 @@ class Bench:
     @property
     def environment(self) -> dict[str, str]:
         """As a user has it: with compiled modules, which an installed wheel has, and no thread limits."""
-        dropped = ("PYTHONDONTWRITEBYTECODE", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
+        dropped = ("PYTHONDONTWRITEBYTECODE", "PYTHONPATH", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
         kept = {key: value for key, value in os.environ.items() if key not in dropped}
         return kept | {"PYTHONPYCACHEPREFIX": str(self.cache / "bytecode")}
 

@@ -61,7 +61,8 @@ def test_run_loads_nothing_heavy_and_nothing_after_ready(data, broker, tmp_path)
     environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     with Running(tmp_path, "run", "--mqtt", broker.url, env=environment) as run:
         run.ready()
-        kinestream("replay", *files, "--to", broker.url, "--speed", "max")
+        for file in files:  # of one subject, so that every analysis runs in the processor itself
+            kinestream("replay", file, "--subject", "p", "--to", broker.url, "--speed", "max")
         events = run.stop()
     assert all(pick(events, kind) for kind in ("movement", "gait_bout", "tug", "cimap"))
     early, late = (
