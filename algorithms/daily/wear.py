@@ -51,7 +51,11 @@ class Spread(NamedTuple):
 
 def spread_of(acc: Floats, rate_hz: float, earlier: Spread | None = None) -> Spread:
     """That of these samples, together with `earlier` ones."""
-    seconds, axes = len(acc) / rate_hz, np.array([acc.mean(0), acc.std(0), acc.min(0), acc.max(0)])
+    acc = np.asfortranarray(acc)  # along an axis that is contiguous, NumPy reduces ten times as fast
+    mean = acc.sum(0) / len(acc)
+    offsets = acc - mean
+    sd = np.sqrt(np.einsum("ij,ij->j", offsets, offsets) / len(acc))
+    seconds, axes = len(acc) / rate_hz, np.array([mean, sd, acc.min(0), acc.max(0)])
     if earlier:
         both = np.array([axes, earlier[1:]]).transpose(1, 2, 0)
         axes = np.array(_pooled(np.array([seconds, earlier.seconds]), *both))

@@ -27,6 +27,12 @@ _CALM_SHARE, _BRISKNESS_S, _CALM_S, _LONGEST_CALM_S = 0.2, 3.0, 1.25, 2.0
 _SITTING_DEG, _TURN_COUNTS_S, _SEATED_AFTER_S = 17.0, 2.0, 1.75
 _SERIES_S = 8.0
 _USUAL_TURN_S = 2.0  # who turns more slowly is given more time
+# After so long without moving, blocks this close to the last are held. Only the last of them are ever taken.
+_RESTING_S, _RESTING_M_S2, _RENEW_S = 10.0, 0.05, 120.0
+_STEADY_SQUARED, _SHAKING_SQUARED = STEADY_RAD_S**2, _MOVING_M_S2**2
+
+_Block: TypeAlias = tuple[Vector, Vector, float, float]
+"""The means of acceleration and of angular velocity, and then their variances."""
 
 
 class Moving(NamedTuple):
@@ -75,7 +81,9 @@ class PostureDetector:
         self._block_s = self._size / rate_hz
         self._blocks = BlockBuffer(self._size)
         self._weights = np.full(self._size, 1 / self._size)
-        self._now = self._turn_start = 0
+        self._count = self._now = self._turn_start = 0  # `_now` stays behind while blocks are held
+        self._resting = False
+        self._held: deque[_Block] = deque(maxlen=round(_RENEW_S / self._block_s))
         self._recent: deque[Vector] = deque(maxlen=round(_POSTURE_S / self._block_s))
         self._bias = self._usual_posture = self._before_turn = self._upright = (0.0, 0.0, 0.0)
         self._moved = self._reported = self._stirred = self._tilted = self._turned = -math.inf
@@ -89,35 +97,64 @@ class PostureDetector:
     def push(self, samples: Floats) -> list[Report]:
         """What these samples complete; the same however they are cut."""
         reports: list[Report] = []
-        for block in self._blocks.push(samples):
+        blocks = self._blocks.push(samples)
+        if not len(blocks):
+            return reports
+        means, squares = (self._weights @ blocks).tolist(), (self._weights @ (blocks * blocks)).tolist()
+        for (ax, ay, az, gx, gy, gz), (aax, aay, aaz, ggx, ggy, ggz) in zip(means, squares, strict=True):
+            shaking = aax + aay + aaz - ax * ax - ay * ay - az * az
+            wobbling = ggx + ggy + ggz - gx * gx - gy * gy - gz * gz
+            block = (ax, ay, az), (gx, gy, gz), shaking, wobbling
+            self._count += 1
+            if self._resting and self._rests(block):
+                self._held.append(block)
+                continue
+            if self._held:
+                self._catch_up()
             self._take_block(block, reports)
         return reports
 
-    def _take_block(self, block: Floats, reports: list[Report]) -> None:
+    def _rests(self, block: _Block) -> bool:
+        """Whether a block is so like the last one taken that it can cause no report."""
+        acc, gyr, shaking, wobbling = block
+        return (
+            math.dist(acc, self._recent[-1]) < _RESTING_M_S2
+            and math.dist(gyr, self._bias) < STEADY_RAD_S
+            and wobbling < _STEADY_SQUARED
+            and shaking < _SHAKING_SQUARED
+        )
+
+    def _catch_up(self) -> None:
+        """The end of a rest renews the averages, which would have forgotten all before it."""
+        self._now = self._count - 1 - len(self._held)
+        while self._held:
+            self._take_block(self._held.popleft(), [])
+
+    def _take_block(self, block: _Block, reports: list[Report]) -> None:
         self._now += 1
         dt, now = self._block_s, self._now
-        ax, ay, az, gx, gy, gz = self._weights.dot(block).tolist()
-        aax, aay, aaz, ggx, ggy, ggz = self._weights.dot(block * block).tolist()
-        shaking = aax + aay + aaz - ax * ax - ay * ay - az * az
-        wobbling = ggx + ggy + ggz - gx * gx - gy * gy - gz * gz
-        if wobbling < STEADY_RAD_S**2 and math.hypot(gx, gy, gz) < MAX_BIAS_RAD_S:
-            self._bias = _towards(self._bias, (gx, gy, gz), max(dt / _BIAS_S, 1 / now))
+        acc, gyr, shaking, wobbling = block
+        gx, gy, gz = gyr
+        if wobbling < _STEADY_SQUARED and math.hypot(gx, gy, gz) < MAX_BIAS_RAD_S:
+            self._bias = _towards(self._bias, gyr, dt / _BIAS_S, now)
         bx, by, bz = self._bias
         gx, gy, gz = gx - bx, gy - by, gz - bz
-        rotation = math.sqrt(max(wobbling, 0.0) + gx * gx + gy * gy + gz * gz)
-        if rotation > _MOVING_RAD_S or shaking > _MOVING_M_S2**2:
+        rotation = math.sqrt(abs(wobbling) + gx * gx + gy * gy + gz * gz)
+        if rotation > _MOVING_RAD_S or shaking > _SHAKING_SQUARED:
             # One block alone is a twitch.
             if self._moved == now - 1 and (now - self._reported) * dt >= _REPEAT_S:
                 self._reported = now
                 reports.append(Moving(self._sample(now - 2), self._sample(now)))
             self._moved = now
 
-        self._recent.append((ax, ay, az))
-        x, y, z = map(math.fsum, zip(*self._recent, strict=False))
+        self._recent.append(acc)
+        x = y = z = 0.0
+        for ax, ay, az in self._recent:
+            x, y, z = x + ax, y + ay, z + az
         length = math.hypot(x, y, z) or 1.0
         x, y, z = posture = (x / length, y / length, z / length)
         self._follow_turn(gx * x + gy * y + gz * z, posture, reports)
-        if rose := self._rises.push(now, (ax, ay, az), (gx, gy, gz)):
+        if rose := self._rises.push(now, acc, (gx, gy, gz)):
             start, stop, decided = map(self._sample, (rose.start, rose.stop, now))
             reports.append(StoodUp(start, stop, rose.number, decided))
         if self._comes_to_rest(rotation, posture) | self._has_sat(posture):
@@ -126,6 +163,7 @@ class PostureDetector:
             # Changes of posture that follow each other may be chair stands, which are analysed together.
             if self._rises.count < 2 and (now - self._tilting[0]) * dt < _SERIES_S * self._slowness:
                 reports.append(Settled(self._sample(now)))
+        self._resting = (now - self._moved) * dt > _RESTING_S and not (self._deepest or self._rises.under_way)
 
     def _follow_turn(self, yaw_rate: float, posture: Vector, reports: list[Report]) -> None:
         dt, now = self._block_s, self._now
@@ -146,16 +184,18 @@ class PostureDetector:
 
     def _comes_to_rest(self, rotation: float, posture: Vector) -> bool:
         dt, now = self._block_s, self._now
-        self._usual_posture = _towards(self._usual_posture, posture, max(dt / _USUAL_POSTURE_S, 1 / now))
-        self._briskness = max(rotation, self._briskness * (1 - dt / _BRISKNESS_S))
+        self._usual_posture = _towards(self._usual_posture, posture, dt / _USUAL_POSTURE_S, now)
+        faded = self._briskness * (1.0 - dt / _BRISKNESS_S)
+        self._briskness = rotation if rotation > faded else faded
         if rotation > _MOVING_RAD_S and rotation > _CALM_SHARE * self._briskness:
             self._stirred = now
             if _degrees(posture, self._usual_posture) >= _TILT_DEG:
                 first, last = self._tilting
                 self._tilted, self._tilting = now, (first if (now - last) * dt <= MAX_PAUSE_S else now, now)
             return False
-        needed_s = min(_CALM_S * self._slowness, _LONGEST_CALM_S) - dt / 2
-        return (now - self._stirred) * dt >= needed_s and (now - self._tilted) * dt <= _TILT_COUNTS_S
+        if (now - self._tilted) * dt > _TILT_COUNTS_S:
+            return False
+        return (now - self._stirred) * dt >= min(_CALM_S * self._slowness, _LONGEST_CALM_S) - dt / 2
 
     def _has_sat(self, posture: Vector) -> bool:
         """For someone who sits down and does not come to rest, but handles the sensor."""
@@ -178,6 +218,8 @@ def _degrees(a: Vector, b: Vector) -> float:
     return math.degrees(math.dist(a, b))
 
 
-def _towards(old: Vector, new: Vector, share: float) -> Vector:
+def _towards(old: Vector, new: Vector, share: float, count: int) -> Vector:
+    """The next value of an average that forgets. Of the first few, it is their plain mean."""
+    share = share if share * count >= 1.0 else 1 / count
     (a, b, c), (x, y, z) = old, new
     return a + (x - a) * share, b + (y - b) * share, c + (z - c) * share

@@ -36,6 +36,11 @@ class RiseCounter:
         self._last, self._ended = 0.0, 0  # the last full one
         self.count = 0
 
+    @property
+    def under_way(self) -> bool:
+        """Whether a move has begun, or a series goes on."""
+        return bool(self._move or self.count)
+
     def push(self, now: int, acc: Vector, gyr: Vector) -> Rose | None:
         """Take the block with this number, counted from 1."""
         rate = self._swing(gyr) if self._on_thigh else self._vertical_speed(now, acc)
@@ -63,7 +68,8 @@ class RiseCounter:
 
     def _vertical_speed(self, now: int, acc: Vector) -> float:
         felt = math.hypot(*acc)
-        self._gravity += (felt - self._gravity) * max(self._dt / _GRAVITY_S, 1 / now)
+        share = self._dt / _GRAVITY_S
+        self._gravity += (felt - self._gravity) * (share if share * now >= 1.0 else 1 / now)
         self._speed += (felt - self._gravity - self._speed / _SPEED_S) * self._dt
         return self._speed
 

@@ -10,6 +10,7 @@ import math
 from algorithms.dsp.resampling import Decimator
 from algorithms.dsp.signal import Floats
 from algorithms.gait.back.chain import LONGEST_STEP_S, SHORTEST_STEP_S
+from algorithms.gait.back.live_rest import RestGate, RowRun
 from algorithms.gait.back.live_trunk import LiveTrunk, LiveVertical, Moment
 from algorithms.gait.live import Contact, PossibleGait
 
@@ -17,6 +18,8 @@ _RATE_HZ = 25.0  # faster sensors are averaged down to about this
 _LIMIT = 200.0  # beyond any sensor, in m/s² and rad/s; keeps the sums finite
 _PEAK_AFTER_S = 0.095  # the contact, with the smoothing's delay
 _LEAST_M_S2, _STIRRING_M_S2, _REPEAT_S = 0.3, 0.4, 1.0
+# Rows this close together hold no peak of `_LEAST_M_S2`. The averages need so long before a rest, and after.
+_RESTING_M_S2, _SETTLE_S, _RENEW_S = 0.15, 2.0, 8.0
 _USUAL_STEP_S, _MISSED = 0.6, 1.6  # a step this many times the expected one may be two
 _REMEMBERED_ODDS = 3.5  # the most that the last contact's side says about the next
 _SURE_ODDS, _SURE_ODDS_WITHOUT_GYROSCOPE = 2.0, 3.0
@@ -33,7 +36,7 @@ class LiveBack:
     def __init__(self, rate_hz: float, t0: float = 0.0) -> None:
         self._rows = Decimator(rate_hz, t0, _RATE_HZ)
         self._vertical, self.trunk = LiveVertical(self._rows.rate_hz), LiveTrunk(self._rows.rate_hz)
-        self._count = 0
+        self._rest = RestGate(_RESTING_M_S2, *(round(s * self._rows.rate_hz) for s in (_SETTLE_S, _RENEW_S)))
         self._recent = 0.0, 0.0  # of the landing signal
         self._landed = self._reported = -math.inf
         self._steps_s = _USUAL_STEP_S, _USUAL_STEP_S  # each foot's, the next first
@@ -43,14 +46,18 @@ class LiveBack:
     def push(self, samples: Floats) -> list[Contact | PossibleGait]:
         """Take the next samples, and return what they decide."""
         rows = self._rows.push(samples.clip(-_LIMIT, _LIMIT)).tolist()
-        if not rows:
-            return []
         found: list[Contact | PossibleGait] = []
-        sure = _SURE_ODDS if len(rows[0]) > 3 else _SURE_ODDS_WITHOUT_GYROSCOPE
+        for run in self._rest.push(rows) if rows else ():
+            self._follow(run, found)
+        return found
+
+    def _follow(self, run: RowRun, found: list[Contact | PossibleGait]) -> None:
+        moments = self.trunk.push(self._vertical.push(run.rows))
+        sure = _SURE_ODDS if len(run.rows[0]) > 3 else _SURE_ODDS_WITHOUT_GYROSCOPE
         before, peak = self._recent
-        for row, moment in enumerate(self.trunk.push(self._vertical.push(rows)), self._count):
+        for row, moment in enumerate(moments, run.first):
             now = moment[0]
-            if before < peak >= now and peak >= _LEAST_M_S2:
+            if before < peak >= now and peak >= _LEAST_M_S2 and not run.late:
                 top = row - 1 + (before - now) / (2 * ((before - peak) + (now - peak)))  # of their parabola
                 time, known_at = self._rows.time(top) - _PEAK_AFTER_S, self._rows.known_at(row)
                 if self._evidence(time, peak, moment) > 0:
@@ -60,8 +67,7 @@ class LiveBack:
                     found.append(PossibleGait(time, known_at))
                     self._reported = time
             before, peak = peak, now
-        self._recent, self._count = (before, peak), self._count + len(rows)
-        return found
+        self._recent = before, peak
 
     def _evidence(self, time: float, height: float, moment: Moment) -> float:
         """For a contact. The weights were fitted to the same people as those in `weights.py`."""

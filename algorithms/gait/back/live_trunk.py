@@ -67,8 +67,10 @@ class LiveVertical:
             ux, uy, uz = ux + pull * x, uy + pull * y, uz + pull * z
             px, py, pz = px + (ux - px) * posture, py + (uy - py) * posture, pz + (uz - pz) * posture
             bending += (math.hypot(ux - px, uy - py, uz - pz) - bending) * posture
-            upward, x, y, z = upward - gravity, x - ox, y - oy, z - oz
-            gravity, ox, oy, oz = gravity + upward * offset, ox + x * offset, oy + y * offset, oz + z * offset
+            upward -= gravity
+            gravity += upward * offset
+            x, y, z = x - ox, y - oy, z - oz
+            ox, oy, oz = ox + x * offset, oy + y * offset, oz + z * offset
             levelled.append((upward, x, y, z, ux, uy, uz, gx * ux + gy * uy + gz * uz, bending))
         self._state = ux, uy, uz, px, py, pz, gravity, ox, oy, oz, bending
         return levelled
@@ -85,6 +87,7 @@ class LiveTrunk:
 
     def __init__(self, rate_hz: float) -> None:
         self._dt = 1 / rate_hz
+        self._sway_shares = [self._dt / sway_s for sway_s in _SWAYS_S]
         self._smoothed, self._forward, self._sways = (0.0,) * 8, (0.0,) * 6, (0.0,) * 4
 
     @property
@@ -100,7 +103,7 @@ class LiveTrunk:
     def push(self, rows: Sequence[Levelled]) -> list[Moment]:
         dt, moments = self._dt, []
         smooth, local, swing = dt / (dt + _SMOOTH_S), dt / _LOCAL_S, dt / _SWING_S
-        (quick, middling, slow), (quick_odds, middling_odds, slow_odds) = _SWAYS_S, _SWAY_ODDS
+        (quick, middling, slow), (quick_odds, middling_odds, slow_odds) = self._sway_shares, _SWAY_ODDS
         v1, x1, y1, z1, v2, x2, y2, z2 = self._smoothed
         rising, bounce, shake, fx, fy, fz = self._forward
         now, lately, earlier, swung = self._sways
@@ -108,23 +111,25 @@ class LiveTrunk:
             v1, x1 = v1 + (upward - v1) * smooth, x1 + (x - x1) * smooth
             y1, z1 = y1 + (y - y1) * smooth, z1 + (z - z1) * smooth
             dx, dy, dz = (x1 - x2) * smooth, (y1 - y2) * smooth, (z1 - z2) * smooth
-            v2, x2, y2, z2 = v2 + (v1 - v2) * smooth, x2 + dx, y2 + dy, z2 + dz
+            x2, y2, z2 = x2 + dx, y2 + dy, z2 + dz
+            v2 += (v1 - v2) * smooth
 
             # Forward goes with falling. Without movement there are no votes, and none are forgotten.
             rising += (v2 - rising / _RISING_S) * dt
             bounce += (rising * rising - bounce) * local
             shake += (v2 * v2 + x2 * x2 + y2 * y2 + z2 * z2 - shake) * local
             size = math.sqrt(bounce * shake)
-            say = dt * size / (size + _FAINT_M2_S3) ** 2 / (1 + (bending / _BENDING_RAD) ** 2)
-            keep, vote = 1 - say * size / _MOUNTING_S, -rising * say
+            faint, bent = size + _FAINT_M2_S3, bending / _BENDING_RAD
+            say = dt * size / (faint * faint * (1.0 + bent * bent))
+            keep, vote = 1.0 - say * size / _MOUNTING_S, -rising * say
             fx, fy, fz = fx * keep + vote * x2, fy * keep + vote * y2, fz * keep + vote * z2
 
             size = math.hypot(fx, fy, fz) + 0.02
             landing = v2 - BRAKING_S * (dx * fx + dy * fy + dz * fz) / size / dt
             leftward = (x2 * (uy * fz - uz * fy) + y2 * (uz * fx - ux * fz) + z2 * (ux * fy - uy * fx)) / size
-            now += (leftward - now) * dt / quick
-            lately += (leftward - lately) * dt / middling
-            earlier += (leftward - earlier) * dt / slow
+            now += (leftward - now) * quick
+            lately += (leftward - lately) * middling
+            earlier += (leftward - earlier) * slow
             swung += (yaw_rate - swung) * swing
             odds = quick_odds * now + middling_odds * lately + slow_odds * earlier + _SWING_ODDS * swung
             moments.append((landing, odds, bending, bounce))

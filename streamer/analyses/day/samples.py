@@ -11,13 +11,14 @@ from algorithms.daily.wear import SLOT_S, spread_of
 from algorithms.dsp.signal import Signal
 from algorithms.sensors.channels import group_sensors, sensor_channels
 from streamer.analyses.day.coverage import Span, length, shared
-from streamer.analyses.day.diary import RISES_FROM, Slot, SlotOpener, Watch
+from streamer.analyses.day.diary import RISES_FROM, Slot, SlotOpener, Watch, slot_at
 from streamer.core.window import Window
 from streamer.presentation.words import is_dated
 
 Samples: TypeAlias = Mapping[tuple[str, str], Sequence[Signal]]
 """By location and kind: the unbroken stretches of a sensor's three axes."""
 
+_ON_EDGE_S = 1e-5  # a sample on an edge is the later slot's
 _LEAST_REPEAT_S = 0.5  # two recordings may place their common edge a little apart
 
 
@@ -46,7 +47,8 @@ def _side_by_side(window: Window, channels: Sequence[str]) -> Iterator[Signal]:
             other.values if (other.t0, len(other)) == (stretch.t0, len(stretch)) else other.at(stretch.times)
             for other in nearest
         ]
-        yield Signal(np.hstack([stretch.values, *axes]), stretch.rate_hz, stretch.t0)
+        columns = np.array([axis[:, 0] for axis in (stretch.values, *axes)])
+        yield Signal(columns.T, stretch.rate_hz, stretch.t0)
 
 
 def _runs(stretch: Signal, labels: np.ndarray) -> Iterator[tuple[int, Signal]]:
@@ -57,18 +59,26 @@ def _runs(stretch: Signal, labels: np.ndarray) -> Iterator[tuple[int, Signal]]:
 
 
 def _outside(stretch: Signal, holes: set[Span]) -> Iterator[Signal]:
+    if not holes:
+        return iter([stretch])
     missing, times, half_s = np.zeros(len(stretch), dtype=bool), stretch.times, 0.5 / stretch.rate_hz
     for start, end in holes:
         missing |= (times > start - half_s) & (times < end + half_s)
     return (part for is_missing, part in _runs(stretch, missing) if not is_missing)
 
 
+def _by_slot(stretch: Signal) -> Iterator[tuple[int, Signal]]:
+    first, last = slot_at(stretch.t0 + _ON_EDGE_S), slot_at(stretch.end + _ON_EDGE_S)
+    if first == last:
+        return iter([(first, stretch)])
+    return _runs(stretch, np.floor((stretch.times + _ON_EDGE_S) / SLOT_S))
+
+
 def count_samples(window: Window, samples: Samples, open_slot: SlotOpener) -> None:
     by_slot: dict[int, dict[tuple[str, str], list[Signal]]] = defaultdict(lambda: defaultdict(list))
     for sensor, stretches in samples.items():
         for stretch in stretches:
-            # A sample on an edge is the later slot's.
-            for number, part in _runs(stretch, np.floor((stretch.times + 1e-5) / SLOT_S)):
+            for number, part in _by_slot(stretch):
                 by_slot[number][sensor].append(part)
     needs = {analysis: _needs(analysis, names) for analysis, names in window.watched.items() if names}
     for number, own in sorted(by_slot.items()):
@@ -96,10 +106,14 @@ def _watch(watch: Watch, needs: Mapping[str, Sequence[str]], samples: Samples) -
     for location, kinds in needs.items():
         sensors = [samples.get((location, kind), ()) for kind in kinds]
         seen += functools.reduce(shared, ([span_of(part) for part in parts] for parts in sensors))
-        if all(any(np.ptp(part.values, axis=0).any() for part in parts) for parts in sensors):
-            watch.locations = sorted({*watch.locations, location})
+        if location not in watch.locations and all(any(map(_changes, parts)) for parts in sensors):
+            watch.locations = sorted([*watch.locations, location])
     watch.covered.add(seen)
     return length(shared(seen, watch.earlier))
+
+
+def _changes(part: Signal) -> bool:
+    return bool((part.values != part.values[0]).any())
 
 
 def _add_spreads(slot: Slot, samples: Samples, counting: set[str]) -> None:
