@@ -13,9 +13,8 @@ from algorithms.tug.landmarks import BACK, LEADS
 from algorithms.tug.motion import RATE_HZ, Motion, samples, track_motion
 from algorithms.tug.placement import readings
 from algorithms.tug.results import Sensor
-from algorithms.tug.sequence import Detections, detect_activities
+from algorithms.tug.sequence import ActivityFinder, Detections
 from algorithms.tug.settings import TugSettings
-from algorithms.tug.walking import find_steps
 
 JOINTS = {
     **{f"{side}hip": ("lumbar", f"{side}thigh") for side in ("left_", "right_", "")},
@@ -104,10 +103,7 @@ def align_sensors(
         detections = readings(*leads.popitem(), settings, swung)
     else:  # who wears several has put each where its name says
         detections = [
-            detect_activities(
-                at, motion, find_steps(motion, at not in BACK, settings), at not in BACK, settings
-            )
-            for at, motion in leads.items()
+            ActivityFinder(at, motion, settings).read(at not in BACK) for at, motion in leads.items()
         ]
     return Body(t0, length, detections, motions, joints, spans)
 

@@ -4,6 +4,7 @@ Nobody rests or leans far between them, which `transfers.py` asks of a single ri
 evidence: the back goes up and down by a seat's height, or a thigh swings between the same two postures.
 """
 
+import statistics
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
@@ -51,10 +52,9 @@ def back_series(
         return []
     found, steps = [], steps or find_steps(motion, False, settings)
     for series in _alternating(moves, _FULL_SHARE, steps):
-        rise_m = np.median([abs(move.area) for move in series])
         if (
             _rises(series, 1) >= MIN_RISES
-            and _USUAL_RISE * settings.min_rise_m <= rise_m <= _HIGHEST_M
+            and _USUAL_RISE * settings.min_rise_m <= _usual_size(series) <= _HIGHEST_M
             and steps.count(series[0].start, series[-1].stop) < len(series)
             and np.median([sum(tilts(motion, move.start, move.stop)) for move in series]) >= _LEAST_LEAN_DEG
             and np.mean([is_stoop(motion, move, on_trunk, low_margin_s=0.0) for move in series]) <= 0.5
@@ -82,7 +82,7 @@ def _from_rest(motion: Motion, postures: Floats, steps: Footfalls, rest: int) ->
         _shifted(move, rest) for move in _moves(np.gradient(tilt) * RATE_HZ, _LEAST_DEG_S, _THIGH_DEG / 2)
     ]
     series = next(_alternating(moves, _THIGH_FULL_SHARE, steps), [])
-    swing = np.median([abs(move.area) for move in series]) if series else 0.0
+    swing = _usual_size(series) if series else 0.0
     strays = [move.area < 0 and tilt[move.stop - 1 - rest] > _RETURN_SHARE * swing for move in series]
     series = series[: [*strays, True].index(True)]
     if swing < _THIGH_DEG or len(series) < 2 * MIN_RISES - 1 or series[0].start > rest + samples(MAX_PAUSE_S):
@@ -129,6 +129,10 @@ def _alternating(moves: Sequence[Lobe], full_share: float, steps: Footfalls) -> 
 def _split(moves: Sequence[Lobe], apart: Callable[[Lobe, Lobe], bool]) -> Iterator[list[Lobe]]:
     edges = [0, *(n for n, pair in enumerate(pairwise(moves), 1) if apart(*pair)), len(moves)]
     return (list(moves[first:stop]) for first, stop in pairwise(edges) if stop > first)
+
+
+def _usual_size(series: Sequence[Lobe]) -> float:
+    return statistics.median(abs(move.area) for move in series)
 
 
 def _shifted(move: Lobe, by: int) -> Lobe:

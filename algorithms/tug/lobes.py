@@ -25,17 +25,23 @@ class Lobe(NamedTuple):
 
 def find_lobes(values: Floats, min_height: float, level: float) -> list[Lobe]:
     """The excursions to either side, in time order, each as wide as it stays above `level` of its peak."""
-    lobes = []
-    for sign in (1, -1):
+    lobes, reach = [], samples(_REACH_S)
+    totals = np.concatenate([[0.0], values.cumsum()]).data
+    for sign in (1.0, -1.0):
         side = sign * values
         peaks = find_peaks(side, height=min_height)
+        heights = side.data  # a walk has a lobe per step, each too short to be worth a call of NumPy
         for peak in peaks[np.argsort(-side[peaks], kind="stable")].tolist():
-            if side[peak] <= 0:
+            if (height := heights[peak]) <= 0:
                 continue
-            start, stop = extent(side, peak, level)
+            floor, start, stop = level * height, peak, peak + 1
+            first, last = max(peak - reach, 0), min(peak + reach, len(heights))
+            while start > first and heights[start - 1] > floor:
+                start -= 1
+            while stop < last and heights[stop] > floor:
+                stop += 1
             side[start:stop] = 0.0  # taken: lower peaks end where this lobe begins
-            area = float(values[start:stop].sum()) / RATE_HZ
-            lobes.append(Lobe(start, peak, stop, float(values[peak]), area))
+            lobes.append(Lobe(start, peak, stop, sign * height, (totals[stop] - totals[start]) / RATE_HZ))
     return sorted(lobes)
 
 
@@ -66,4 +72,5 @@ def extent(values: Floats, peak: int, level: float) -> tuple[int, int]:
 
 def _run(flags: Mask) -> int:
     """How many flags hold before the first that does not."""
-    return len(flags) if flags.all() else int(flags.argmin())
+    first = int(flags.argmin())
+    return len(flags) if flags[first] else first

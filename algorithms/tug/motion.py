@@ -10,6 +10,7 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from algorithms.dsp.orientation import gyroscope_bias, track_vertical, unit
+from algorithms.dsp.series import dot, norm
 from algorithms.dsp.signal import Floats, Mask
 from algorithms.dsp.smoothing import gaussian
 
@@ -58,20 +59,21 @@ def smooth(values: Floats, sigma_s: float) -> Floats:
 def spread(values: Floats, window_s: float) -> Floats:
     """The standard deviation in a sliding window; of several columns, their joint one."""
     size = max(samples(window_s), 2) | 1
-    variance = uniform_filter1d(values**2, size, axis=0) - uniform_filter1d(values, size, axis=0) ** 2
-    return np.sqrt(np.maximum(variance.reshape(len(values), -1).sum(axis=1), 0.0))
+    rows = values.reshape(len(values), -1)
+    means = uniform_filter1d(rows, size, axis=0, output=np.empty(rows.shape, order="F"))
+    return np.sqrt(np.maximum(uniform_filter1d(dot(rows, rows), size) - dot(means, means), 0.0))
 
 
 def track_motion(acc: Floats, gyr: Floats) -> Motion:
     """Follow a sensor, given its samples at `RATE_HZ`."""
     gyr = gyr - gyroscope_bias(gyr, RATE_HZ)
     up = track_vertical(acc, gyr, RATE_HZ)
-    upward = _without_gravity(np.einsum("ij,ij->i", acc, up), up)
-    rotation = np.linalg.norm(gyr, axis=1)
+    upward = _without_gravity(dot(acc, up), up)
+    rotation = norm(gyr)
     still = maximum_filter1d(smooth(rotation, 0.1), samples(0.6)) < _STILL_RAD_S
     still &= spread(upward, 0.6) < _STILL_M_S2
     speed = _without_drift(np.cumsum(upward) / RATE_HZ, still)
-    return Motion(acc, gyr, up, np.einsum("ij,ij->i", gyr, up), rotation, upward, speed, still)
+    return Motion(acc, gyr, up, dot(gyr, up), rotation, upward, speed, still)
 
 
 def _without_gravity(upward: Floats, up: Floats) -> Floats:

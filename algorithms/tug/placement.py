@@ -10,10 +10,9 @@ import numpy as np
 
 from algorithms.tug.landmarks import BACK
 from algorithms.tug.motion import Motion
-from algorithms.tug.sequence import Detections, detect_activities, find_sequences, large_turns
+from algorithms.tug.sequence import ActivityFinder, Detections, find_sequences, large_turns
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.stoops import tilts
-from algorithms.tug.walking import find_steps
 
 # Seated, against upright: a trunk tilts by less than the first. A thigh tilts by more than the second, and by
 # more than so many times its lean. Between the two, the name holds.
@@ -26,11 +25,11 @@ def readings(location: str, motion: Motion, settings: TugSettings, swung: bool |
     `swung` is whether it swung like a thigh in the last walk, in case there is none now.
     """
     said_thigh = location not in BACK
-    steps = find_steps(motion, said_thigh, settings)
-    swings = swung if steps.swings is None else steps.swings
+    finder = ActivityFinder(location, motion, settings)
+    swings = swung if finder.steps.swings is None else finder.steps.swings
 
     def read(on_thigh: bool) -> Detections:
-        return replace(detect_activities(location, motion, steps, on_thigh, settings), swings=swings)
+        return replace(finder.read(on_thigh), swings=swings)
 
     if location == "trunk":
         return [read(False)]

@@ -1,6 +1,8 @@
 """The activities that one sensor detects, and whether they are a test: six phases in order, and no more."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -13,9 +15,9 @@ from algorithms.tug.landmarks import BACK, PHASES
 from algorithms.tug.motion import Motion, samples, smooth
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.slow_transfers import transfers_around
-from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer, back_transfers, thigh_transfers
-from algorithms.tug.turns import Turn, find_turns
-from algorithms.tug.walking import Footfalls
+from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer, back_transfers, speed_lobes, thigh_transfers
+from algorithms.tug.turns import Turn, find_turns, turn_parts
+from algorithms.tug.walking import Footfalls, find_steps
 
 _MIN_STEPS = 2  # in the walk out, and in the walk back
 _SHUFFLE_S = 8.0  # moving for this long is a walk too, even if no step shows
@@ -62,27 +64,47 @@ class Detections:
     swings: bool | None = None
 
 
-def detect_activities(
-    location: str, motion: Motion, steps: Footfalls, on_thigh: bool, settings: TugSettings
-) -> Detections:
-    """Find the activities with a sensor on the lower back, the trunk or a thigh."""
-    on_trunk = location == "trunk"
-    single = thigh_transfers(motion, settings) if on_thigh else back_transfers(motion, on_trunk, settings)
-    series = thigh_series(motion, steps) if on_thigh else []
-    # A sensor called a thigh may be on the belt. The reverse cannot be told from stooping again and again.
-    series = series or back_series(motion, on_trunk, None if location not in BACK else steps, settings)
-    spans = [(moves[0].start, moves[-1].stop) for moves in series]
-    apart = [
-        move for move in single if not any(move.start < stop and start < move.stop for start, stop in spans)
-    ]
-    transfers = sorted([*apart, *chain(*series)], key=lambda transfer: transfer.peak)
-    turns = find_turns(motion, [transfer.peak for transfer in transfers], settings)
-    seen = Detections(location, on_thigh, motion, transfers, series, turns, steps.outside(spans), location)
-    known = {sequence.turn1 for sequence in find_sequences(seen, settings)}
-    for turn1, turn2 in pairwise(large_turns(seen, settings)):
-        if turn1 not in known and abs(turn1.angle_deg) >= settings.min_turn1_deg:
-            seen = _with_slow_transfers(seen, turn1, turn2, settings)
-    return seen
+class ActivityFinder:
+    """Finds the activities with a sensor on the lower back, the trunk or a thigh.
+
+    A lone sensor may be read both as a thigh and as a back, so this keeps what the two readings share.
+    """
+
+    def __init__(self, location: str, motion: Motion, settings: TugSettings) -> None:
+        self._location, self._motion, self._settings = location, motion, settings
+        self.steps = find_steps(motion, location not in BACK, settings)
+        self._lobes, self._turn_parts = speed_lobes(motion), turn_parts(motion, settings)
+
+    def read(self, on_thigh: bool) -> Detections:
+        """What the sensor detects if it is taken for a thigh's, or for the back's."""
+        location, motion, settings = self._location, self._motion, self._settings
+        if on_thigh:
+            single = thigh_transfers(motion, self._lobes, settings)
+            # A sensor called a thigh may be on the belt. The reverse cannot be told from repeated stooping.
+            series = thigh_series(motion, self.steps) or self._back_series
+        else:
+            single = back_transfers(motion, self._lobes, location == "trunk", settings)
+            series = self._back_series
+        spans = [(moves[0].start, moves[-1].stop) for moves in series]
+        apart = [
+            move
+            for move in single
+            if not any(move.start < stop and start < move.stop for start, stop in spans)
+        ]
+        transfers = sorted([*apart, *chain(*series)], key=lambda transfer: transfer.peak)
+        turns = find_turns(motion, self._turn_parts, [transfer.peak for transfer in transfers], settings)
+        steps = self.steps.outside(spans)
+        seen = Detections(location, on_thigh, motion, transfers, series, turns, steps, location)
+        known = {sequence.turn1 for sequence in find_sequences(seen, settings)}
+        for turn1, turn2 in pairwise(large_turns(seen, settings)):
+            if turn1 not in known and abs(turn1.angle_deg) >= settings.min_turn1_deg:
+                seen = _with_slow_transfers(seen, turn1, turn2, settings)
+        return seen
+
+    @cached_property
+    def _back_series(self) -> list[list[Transfer]]:
+        steps = self.steps if self._location in BACK else None
+        return back_series(self._motion, self._location == "trunk", steps, self._settings)
 
 
 def large_turns(seen: Detections, settings: TugSettings) -> list[Turn]:
@@ -94,7 +116,10 @@ def _with_slow_transfers(seen: Detections, turn1: Turn, turn2: Turn, settings: T
     """If posture alone makes a test of these turns, its transfers replace all that were seen in it."""
     if turn2.stop - turn1.start > samples(settings.max_test_s):
         return seen
-    transfers = transfers_around(seen.motion, seen.on_thigh, turn1, turn2, settings)
+    if not _walked(seen.steps, _within(turn1, 0.75), _within(turn2, 0.25)):
+        return seen
+    room = _room(seen, turn1, turn2, settings)
+    transfers = transfers_around(seen.motion, seen.on_thigh, turn1, turn2, room, settings)
     if transfers is None:
         return seen
     rise, descent = transfers
@@ -105,6 +130,18 @@ def _with_slow_transfers(seen: Detections, turn1: Turn, turn2: Turn, settings: T
     earlier = [transfer for transfer in seen.transfers if transfer.peak < rise.start - margin]
     later = [transfer for transfer in seen.transfers if transfer.peak >= descent.stop + margin]
     return replace(seen, transfers=[*earlier, rise, descent, *later])
+
+
+def _room(seen: Detections, turn1: Turn, turn2: Turn, settings: TugSettings) -> tuple[int, int]:
+    """No test with these turns has the middle of its rise before the first sample, or sits after the second.
+
+    It would have a third turn, or too many steps to the seat.
+    """
+    detours = (turn.middle for turn in seen.turns if abs(turn.angle_deg) >= _DETOUR_DEG)
+    first = max((middle for middle in detours if middle < turn1.middle), default=0)
+    later = [turn.middle for turn in large_turns(seen, settings) if turn.middle > turn2.middle]
+    walks_on = seen.steps.at[seen.steps.at >= turn2.stop][_STEPS_TO_SEAT:]
+    return first, math.ceil(min([*later[:1], *walks_on[:1], len(seen.motion)]))
 
 
 def find_sequences(seen: Detections, settings: TugSettings) -> list[TugSequence]:

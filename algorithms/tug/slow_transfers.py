@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.dsp.orientation import degrees_between, unit
-from algorithms.dsp.signal import Floats, Indices
+from algorithms.dsp.signal import Floats, Indices, take_rows
 from algorithms.tug.lobes import extent
 from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth
 from algorithms.tug.settings import TugSettings
@@ -35,9 +35,12 @@ class _Candidate(NamedTuple):
 
 
 def transfers_around(
-    motion: Motion, on_thigh: bool, turn1: Turn, turn2: Turn, settings: TugSettings
+    motion: Motion, on_thigh: bool, turn1: Turn, turn2: Turn, room: tuple[int, int], settings: TugSettings
 ) -> tuple[Transfer, Transfer] | None:
-    """The last rise before these turns and the first descent after them."""
+    """The last rise before these turns and the first descent after them.
+
+    There is no use in a rise that is half done before `room`, or in a descent that begins after it.
+    """
     turn_s = (turn1.stop - turn1.start + turn2.stop - turn2.start) / 2 / RATE_HZ
     tempo = min(max(turn_s / _USUAL_TURN_S, 1.0), _SLOWEST)
     upright = motion.posture(turn1.start, turn2.middle)
@@ -45,8 +48,18 @@ def transfers_around(
     least = settings.min_thigh_tilt_deg if on_thigh else _BOW_DEG if tempo >= _SLOW else _LEAN_DEG
     least_lift = _THIGH_LIFT_M if on_thigh else _BACK_LIFT_M
 
+    sigma_s = 0.35 * tempo if on_thigh else 0.25
+
+    def tilts(outward: Indices) -> Floats:
+        return degrees_between(unit(smooth(take_rows(motion.up, outward), sigma_s)), upright)
+
     def first_tilt(outward: Indices, rising: bool, least: float) -> _Candidate | None:
-        tilt = degrees_between(unit(smooth(motion.up[outward], 0.35 * tempo if on_thigh else 0.25)), upright)
+        # Most pairs of turns have no transfer beside them, which a look at their room alone shows.
+        useful = abs(room[0 if rising else 1] - int(outward[0])) + samples(tempo)
+        near = tilts(outward[: useful + samples(3 * sigma_s) + 1])
+        if near[:useful].max() < least and near[:useful][-1] < least / 2:
+            return None
+        tilt = near if len(near) == len(outward) else tilts(outward)
         found = _first_excursion(tilt, least, on_thigh, tempo)
         if found is None:
             return None
@@ -58,7 +71,9 @@ def transfers_around(
 
     reach = samples(settings.max_pause_s + 5 * tempo)
     descent = first_tilt(np.arange(turn2.middle, min(turn2.stop + reach, len(motion))), False, least)
-    if descent is None:
+    if descent is None or descent.transfer.start > room[1]:
+        return None
+    if not (descent.rests if tempo >= _SLOW else on_thigh or descent.lifts):
         return None
     # The way there is about as long as the way back, and the seat tilts a thigh about as much both times.
     before = np.arange(turn1.start, max(turn1.start - 3 * (turn2.start - turn1.stop) - reach, 0) - 1, -1)
@@ -67,7 +82,7 @@ def transfers_around(
         return None
 
     if tempo >= _SLOW:
-        proven = descent.rests
+        proven = True
     elif on_thigh:
         # A drop proves the seat. Without one, the thigh must leave it and return to it beyond doubt.
         stays_seated = descent.rests and descent.degrees >= _SEATED_DEG
@@ -77,7 +92,7 @@ def transfers_around(
         )
         proven = descent.lifts or (leaves and returns)
     else:
-        proven = rise.lifts and descent.lifts
+        proven = rise.lifts
     return (rise.transfer, descent.transfer) if proven else None
 
 

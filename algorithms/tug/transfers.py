@@ -4,6 +4,7 @@ A peak in a normalised signal proves nothing, so each needs physical evidence: t
 it leans, and the thigh swings between level and upright and stays there.
 """
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ from scipy.ndimage import uniform_filter1d
 
 from algorithms.dsp.orientation import degrees_between, unit
 from algorithms.dsp.peaks import prominent_peaks
-from algorithms.dsp.signal import Floats
+from algorithms.dsp.series import median
+from algorithms.dsp.signal import Floats, take_rows
 from algorithms.tug.lobes import Lobe, extent, find_lobes, without_humps
 from algorithms.tug.motion import RATE_HZ, Motion, samples, smooth, spread
 from algorithms.tug.settings import TugSettings
@@ -41,14 +43,23 @@ class Transfer(NamedTuple):
     rising: bool
 
 
-def back_transfers(motion: Motion, on_trunk: bool, settings: TugSettings) -> list[Transfer]:
+def speed_lobes(motion: Motion) -> list[Lobe]:
+    """The lobes of the vertical speed, in which either kind of segment looks for transfers."""
+    return find_lobes(smooth(motion.vertical_speed, 0.2), _SLOW_M_S, level=0.15)
+
+
+def back_transfers(
+    motion: Motion, lobes: list[Lobe], on_trunk: bool, settings: TugSettings
+) -> list[Transfer]:
     """Transfers as the lower back or the trunk sees them."""
+    lobes = without_humps(lobes)
+    if not (changes := _height_changes(lobes, _SHORT_SHARE * settings.min_rise_m)):
+        return []
     bounce = spread(smooth(motion.vertical_acc, 0.04), 0.5)
-    lobes = without_humps(_lobes(motion))
     bows = in_bows(motion, lobes, on_trunk)
     return [
         Transfer(lobe.start, lobe.peak, lobe.stop, lobe.area > 0)
-        for lobe in _height_changes(lobes, _SHORT_SHARE * settings.min_rise_m)
+        for lobe in changes
         if lobe not in bows
         and (
             abs(lobe.area) >= settings.min_rise_m or tilts(motion, lobe.start, lobe.stop)[1] >= _DEEP_LEAN_DEG
@@ -58,17 +69,16 @@ def back_transfers(motion: Motion, on_trunk: bool, settings: TugSettings) -> lis
     ]
 
 
-def thigh_transfers(motion: Motion, settings: TugSettings) -> list[Transfer]:
+def thigh_transfers(motion: Motion, lobes: list[Lobe], settings: TugSettings) -> list[Transfer]:
     """Transfers as a thigh sees them: by posture, or by height where a pocket tilts too little."""
     transfers = _posture_changes(motion, settings)
-    for lobe in _height_changes(_lobes(motion), settings.min_rise_m):
+    for lobe in _height_changes(lobes, settings.min_rise_m):
+        if abs(lobe.height) < _USUAL_M_S or any(each.start <= lobe.peak < each.stop for each in transfers):
+            continue
         tilt = degrees_between(motion.up[lobe.start], motion.up[lobe.stop - 1])
-        seated = _seated_side(motion.rotation, lobe.start, lobe.stop, lobe.area > 0)
-        if (
-            abs(lobe.height) >= _USUAL_M_S
-            and tilt >= settings.min_lean_deg
-            and (seated < _THIGH_BUSY_RAD_S or tilt >= THIGH_SURE_DEG)
-            and not any(other.start <= lobe.peak < other.stop for other in transfers)
+        if tilt >= settings.min_lean_deg and (
+            tilt >= THIGH_SURE_DEG
+            or _seated_side(motion.rotation, lobe.start, lobe.stop, lobe.area > 0) < _THIGH_BUSY_RAD_S
         ):
             transfers.append(Transfer(lobe.start, lobe.peak, lobe.stop, lobe.area > 0))
     return _without_halts(motion, sorted(transfers, key=lambda transfer: transfer.peak), settings)
@@ -97,10 +107,6 @@ def _without_halts(motion: Motion, transfers: list[Transfer], settings: TugSetti
     return kept
 
 
-def _lobes(motion: Motion) -> list[Lobe]:
-    return find_lobes(smooth(motion.vertical_speed, 0.2), _SLOW_M_S, level=0.15)
-
-
 def _height_changes(lobes: list[Lobe], least_m: float) -> list[Lobe]:
     lobes = [lobe for lobe in lobes if abs(lobe.area) >= least_m]
     return [
@@ -120,7 +126,7 @@ def _leans(motion: Motion, bounce: Floats, lobe: Lobe, settings: TugSettings) ->
     """Stairs change the height too, but slowly, with little lean, and with steps all around."""
     around = motion.up[max(lobe.start - samples(0.75), 0) : lobe.stop + samples(0.75)]
     postures = unit(smooth(around, 0.25)[:: samples(0.1)])  # without the sway of each step
-    lean = degrees_between(postures[:, None], postures[None]).max()
+    lean = math.degrees(math.acos(min(max((postures @ postures.T).min(), -1.0), 1.0)))
     if lean < settings.min_lean_deg:
         return False
     brisk, slow = abs(lobe.height) >= _BRISK_M_S, abs(lobe.height) < _USUAL_M_S
@@ -134,12 +140,13 @@ def _leans(motion: Motion, bounce: Floats, lobe: Lobe, settings: TugSettings) ->
 
 def _posture_changes(motion: Motion, settings: TugSettings) -> list[Transfer]:
     # A stride long, so that the swing of walking averages out.
-    postures = unit(uniform_filter1d(motion.up, samples(1.2) | 1, axis=0, mode="nearest"))
+    means = np.empty(motion.up.shape, order="F")
+    postures = unit(uniform_filter1d(motion.up, samples(1.2) | 1, axis=0, output=means, mode="nearest"))
     reach = samples(1.1)
-    padded = np.pad(postures, ((reach, reach), (0, 0)), mode="edge")
+    padded = take_rows(postures, np.arange(-reach, len(postures) + reach))
     change = degrees_between(padded[: -2 * reach], padded[2 * reach :])
     least = settings.min_thigh_tilt_deg
-    tops = (prominent_peaks(np.pad(change, 1), least / 2, height=least) - 1).tolist()
+    tops = (prominent_peaks(np.concatenate([[0.0], change, [0.0]]), least / 2, height=least) - 1).tolist()
     valleys = [0, *(a + int(change[a:b].argmin()) for a, b in pairwise(tops)), len(change)]
     transfers = []
     for top, (first, last) in zip(tops, pairwise(valleys), strict=False):
@@ -166,4 +173,4 @@ def _seated_side(values: Floats, start: int, stop: int, rising: bool) -> float:
     """The median shortly before a rise or after a descent. What was not recorded counts as rest."""
     first = start - samples(1.3) if rising else stop + samples(0.3)
     part = values[max(first, 0) : max(first + samples(1.0), 0)]
-    return float(np.median(part)) if len(part) else 0.0
+    return median(part) if len(part) else 0.0

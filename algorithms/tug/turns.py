@@ -34,13 +34,26 @@ class Turn(NamedTuple):
         return (self.start + self.stop) // 2
 
 
-def find_turns(motion: Motion, transfers_at: Sequence[int], settings: TugSettings) -> list[Turn]:
-    """The turns, each marked at `peak_share` of its peak rate. None is joined across a change of posture."""
-    rate = smooth(motion.yaw_rate, _SWAY_S)
+class TurnParts(NamedTuple):
+    """The yaw rate without the twist of the strides, and the lobes of it that may be turns or their parts."""
+
+    rate: Floats
+    parts: list[Turn]
+
+
+def turn_parts(motion: Motion, settings: TugSettings) -> TurnParts:
+    """Each part is marked at `peak_share` of its peak rate."""
+    rate, share = smooth(motion.yaw_rate, _SWAY_S), settings.peak_share
+    return TurnParts(rate, list(_without_side_lobes(list(_parts(motion, rate, share)), rate, share)))
+
+
+def find_turns(
+    motion: Motion, found: TurnParts, transfers_at: Sequence[int], settings: TugSettings
+) -> list[Turn]:
+    """The turns that the parts make up. None is joined across a change of posture."""
+    rate, parts = found
     turns: list[Turn] = []
-    for part in _without_side_lobes(
-        list(_parts(motion, rate, settings.peak_share)), rate, settings.peak_share
-    ):
+    for part in parts:
         if (
             turns
             and _continues(motion, turns[-1], part)
@@ -58,6 +71,8 @@ def find_turns(motion: Motion, transfers_at: Sequence[int], settings: TugSetting
 def _parts(motion: Motion, rate: Floats, peak_share: float) -> Iterator[Turn]:
     """The lobes of the rate. The two turns of a very quick test run together, and are parted."""
     for lobe in find_lobes(rate, _MIN_RATE_RAD_S, peak_share):
+        if math.degrees(abs(lobe.area)) < _MIN_PART_DEG:
+            continue
         edges = [lobe.start, lobe.stop]
         if math.degrees(abs(lobe.area)) > _TWO_TURNS_DEG:
             sharp = np.sign(lobe.area) * smooth(motion.yaw_rate[lobe.start : lobe.stop], _SWAY_S / 2)

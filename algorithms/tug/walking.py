@@ -30,7 +30,7 @@ class Footfalls:
 
     def count(self, start: float, stop: float) -> int:
         """How many lie between two sample numbers."""
-        return int(np.searchsorted(self.at, stop) - np.searchsorted(self.at, start))
+        return int(self.at.searchsorted(stop) - self.at.searchsorted(start))
 
     def outside(self, spans: Iterable[tuple[int, int]]) -> "Footfalls":
         """Without the contacts in these spans."""

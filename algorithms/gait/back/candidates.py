@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d
 
 from algorithms.dsp.peaks import find_peaks
 from algorithms.dsp.series import norm
-from algorithms.dsp.signal import Floats, Indices, interpolate
+from algorithms.dsp.signal import Floats, Indices, interpolate, take_rows
 from algorithms.gait.back.rhythm import Rhythm, find_rhythm
 from algorithms.gait.back.timing import contact_samples
 from algorithms.gait.back.trunk import RATE_HZ, Trunk, detrended, mean, rms, slope, smooth, step_band
@@ -96,11 +96,12 @@ def _transferring(trunk: Trunk, peaks: Indices) -> dict[str, Floats]:
     """
 
     def beside(values: Floats, shift: int) -> list[Floats]:
-        return [values[(peaks + side * shift).clip(0, len(trunk) - 1)] for side in (-1, 1)]
+        return [take_rows(values, peaks + side * shift) for side in (-1, 1)]
 
     bent = [norm(posture - trunk.posture[peaks]) for posture in beside(trunk.posture, _BESIDE)]
     lift = np.minimum(*beside(maximum_filter1d(np.abs(trunk.lift), _BESIDE), _BESIDE // 2))
-    gentle = 1 - maximum_filter1d(trunk.running, 151)[peaks]  # who starts to run does both, too
+    # Who starts to run does both, too.
+    gentle = 1 - maximum_filter1d(trunk.running, 151)[peaks] if trunk.running.any() else 1.0
     return {
         "bending": gentle * np.minimum(*bent).clip(0, 0.5),
         "lifting": gentle * (lift - 0.08).clip(0, 0.4),

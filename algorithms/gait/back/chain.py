@@ -72,7 +72,7 @@ def _skipping(times: Floats, landing: Floats, earlier: Indices, later: Indices) 
 def best_contacts(candidates: Candidates, links: Links, weights: Mapping[str, float]) -> tuple[Indices, Mask]:
     """The numbers of the candidates in the series that earn most, and whether a step follows each."""
     earned, paid = (
-        np.sum([weights.get(name, 0.0) * values for name, values in evidence.items()], axis=0).tolist()
+        np.add.reduce([weights.get(name, 0.0) * values for name, values in evidence.items()]).tolist()
         for evidence in (candidates.evidence, links.evidence)
     )
     earlier, reach = links.earlier.tolist(), links.reach.tolist()
@@ -87,7 +87,7 @@ def best_contacts(candidates: Candidates, links: Links, weights: Mapping[str, fl
                 most, way = total, link
         ending.append(most + own)
         ways.append(way)
-        best.append(max(best[-1], (most + own, number)))
+        best.append((most + own, number) if most + own >= best[-1][0] else best[-1])
 
     chosen, stepped, follows, last = [], [], False, best[-1][1]
     while last >= 0:

@@ -27,7 +27,7 @@ from scipy.ndimage import maximum_filter1d
 
 from algorithms.dsp.orientation import gyroscope_bias, track_vertical
 from algorithms.dsp.resampling import resample
-from algorithms.dsp.series import local_median, norm
+from algorithms.dsp.series import dot, local_median, median, norm
 from algorithms.dsp.signal import Floats, Signal, interpolate
 from algorithms.gait.back.length import MIN_RATE_HZ, stride_lengths
 from algorithms.gait.back.trunk import RATE_HZ, Trunk, follow_trunk, mean, swing_deg
@@ -71,10 +71,10 @@ def walks_in(
     acc: Floats, gyr: Floats | None, up: Floats | None, t0: float, settings: GaitSettings
 ) -> list[BackWalk]:
     """`find_walks` for samples at `RATE_HZ`, with a gyroscope that is free of bias and its vertical."""
-    if abs(np.median(norm(mean(acc, _GRAVITY_S))) / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR:
+    if abs(median(norm(mean(acc, _GRAVITY_S))) / GRAVITY_M_S2 - 1) > _GRAVITY_ERROR:
         return []
     least, most = _TURN_PER_SHAKE
-    if gyr is None or up is None or not least * _spread(acc) < _spread(gyr) < most * _spread(acc):
+    if gyr is None or up is None or not least * (shake := _spread(acc)) < _spread(gyr) < most * shake:
         return walks_of(follow_trunk(acc), t0, ACCELEROMETER_ALONE, settings)
     trunk = follow_trunk(acc, gyr, up)
     walks = walks_of(trunk, t0, WITH_GYROSCOPE, settings)
@@ -85,13 +85,14 @@ def walks_in(
 
 def thigh_walks(acc: Floats, gyr: Floats, up: Floats, t0: float, settings: GaitSettings) -> list[BackWalk]:
     """`walks_in` for a thigh. It bounces with the trunk but swings by itself, so it can only count steps."""
-    vertical = up * np.einsum("ij,ij->i", acc, up)[:, None]
+    vertical = up * dot(acc, up)[:, None]
     walks = walks_of(follow_trunk(vertical, gyr, up), t0, ON_A_THIGH, settings)
     return [replace(walk, on_thigh=True) for walk in walks]
 
 
 def _spread(values: Floats) -> float:
-    return math.sqrt(values.var(axis=0).sum())
+    offsets = values - values.sum(axis=0) / len(values)
+    return math.sqrt(np.einsum("ij,ij->", offsets, offsets) / len(values))
 
 
 def measure_walk(

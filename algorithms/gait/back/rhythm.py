@@ -20,6 +20,7 @@ _LAGS = np.arange(13, 92)  # strides of 0.5 to 3.6 s
 _SLOWEST_RUN = 24  # a runner has no sway to tell one stride from two
 _UNUSUAL = 0.08 * np.log(_LAGS / 28) ** 2  # where the signals leave it open, a stride is about 1.1 s
 _LASTING_FRAMES = 25  # 12 s more: a stride of 3 s shows too seldom in one frame
+_FAINT = np.array([0.1, 0.07, 0.05, 0.03], dtype=np.float32)  # m/s² of landing, forward and left; rad/s
 _TAPER = np.sqrt(np.hanning(_FRAME + 2)[1:-1], dtype=np.float32)
 # The taper weakens long lags. Most of that is made good; the rest prefers a stride to its multiples.
 _OVERLAP = (np.correlate(_TAPER, _TAPER, "full")[_FRAME - 1 :][: _LAGS[-1] + 1] / (_TAPER @ _TAPER)) ** 0.7
@@ -40,11 +41,11 @@ class Rhythm:
 
 def find_rhythm(trunk: Trunk, landing: Floats) -> Rhythm:
     """`landing` is the signal that peaks at each step."""
-    forward, leftward = (detrended(smooth(each, 0.1), 4.0) for each in (trunk.forward, trunk.leftward))
-    bounce = (_autocorrelation(landing, 0.1) + _autocorrelation(forward, 0.07)) / 2
-    sway = _autocorrelation(leftward, 0.05)
-    if trunk.yaw_rate is not None:  # the pelvis turns to and fro once a stride, too
-        sway = (sway + _autocorrelation(detrended(smooth(trunk.yaw_rate, 0.1), 4.0), 0.03)) / 2
+    # The pelvis turns to and fro once a stride, too.
+    swaying = [trunk.leftward] if trunk.yaw_rate is None else [trunk.leftward, trunk.yaw_rate]
+    slow = detrended(smooth(np.array([trunk.forward, *swaying]).T, 0.1), 4.0)
+    powers = _powers(np.vstack([landing[::_EVERY], slow[::_EVERY].T]))
+    bounce, sway = _autocorrelation(powers[:2]), _autocorrelation(powers[2:])
     stride = 1.5 * bounce[:, _LAGS] + sway[:, _LAGS]
     alternation = (stride + _at_half(bounce) / 2 - _at_half(sway)) / 4
     too_slow = np.outer(trunk.running[:: _EVERY * _HOP], _LAGS > _SLOWEST_RUN)
@@ -54,13 +55,22 @@ def find_rhythm(trunk: Trunk, landing: Floats) -> Rhythm:
     return Rhythm(_LAGS[best] * _EVERY / RATE_HZ, alternation[frames, best], repetition[frames, best])
 
 
-def _autocorrelation(values: Floats, faint_m_s2: float) -> Floats:
-    """Frames × lags. That of a signal which is no more than faint stays small."""
-    padded = np.pad(values[::_EVERY].astype(np.float32), (_FRAME // 2, _FRAME // 2 - 1))  # at half the cost
-    frames = sliding_window_view(padded, _FRAME)[::_HOP]
-    spectra = rfft((frames - frames.mean(axis=1, keepdims=True)) * _TAPER, _PADDED)
-    products = irfft(np.square(spectra.real) + np.square(spectra.imag), _PADDED)[:, : len(_OVERLAP)]
-    return products / (products[:, :1] + _FRAME * faint_m_s2**2) / _OVERLAP
+def _powers(signals: Floats) -> Floats:
+    """Signals × frames × frequencies, as shares of the frame's energy. Those of a faint frame stay small."""
+    padded = np.zeros((len(signals), signals.shape[1] + _FRAME - 1), dtype=np.float32)  # at half the cost
+    padded[:, _FRAME // 2 : 1 - _FRAME // 2] = signals
+    frames = sliding_window_view(padded, _FRAME, axis=1)[:, ::_HOP]
+    tapered = np.zeros((*frames.shape[:2], _PADDED), dtype=np.float32)
+    own = np.subtract(frames, np.einsum("sfi->sf", frames)[..., None] / _FRAME, out=tapered[..., :_FRAME])
+    own *= _TAPER
+    energy = np.einsum("sfi,sfi->sf", own, own) + _FRAME * _FAINT[: len(signals), None] ** 2
+    spectra = rfft(tapered)
+    return (np.square(spectra.real) + np.square(spectra.imag)) / energy[..., None]
+
+
+def _autocorrelation(powers: Floats) -> Floats:
+    """Frames × lags: the mean of some signals'."""
+    return irfft(powers.sum(axis=0), _PADDED)[:, : len(_OVERLAP)] / (_OVERLAP * len(powers))
 
 
 def _at_half(correlation: Floats) -> Floats:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms.dsp.orientation import unit
-from algorithms.dsp.series import norm
+from algorithms.dsp.series import cross, dot, median, norm
 from algorithms.dsp.signal import Floats
 from algorithms.dsp.smoothing import gaussian, local_rms, triangular
 
@@ -37,6 +37,7 @@ class Trunk:
     leftward: Floats
     clarity: Floats  # of what is forward: about 0.7 in walking on the level, and under 0.3 down a stair
     rising: Floats  # m/s, of the steps alone
+    bounce: Floats  # the RMS of `upward` in a few steps
     running: Floats  # from 0 to 1
     lift: Floats  # m/s, of what is slower than steps, such as rising from a chair
     posture: Floats  # unit vectors that point up, on the sensor's axes
@@ -80,38 +81,42 @@ def follow_trunk(acc: Floats, gyr: Floats | None = None, up: Floats | None = Non
     """From samples at `RATE_HZ`. With a gyroscope, give it without its bias, and the vertical it tracked."""
     posture = unit(smooth(acc, 0.35) if up is None else smooth(up, 0.3))
     up = unit(smooth(acc, _POSTURE_S)) if up is None else up
-    vertical = _dot(acc, up)
+    vertical = dot(acc, up)
     level = acc - vertical[:, None] * up
     upward = detrended(vertical, _GRAVITY_S)
     rising = detrended(np.cumsum(smooth(upward, 0.03)) / RATE_HZ, _STEP_BAND_S)
-    flight = mean((smooth(upward, 0.025) < -_FALLING_M_S2).astype(float), _LOCAL_S)
-    pace = rms(smooth(upward, 0.04), _LOCAL_S) / (rms(rising, _LOCAL_S) + _FAINT_M_S / 4)
-    vigour = rms(upward, _LOCAL_S) + _FLIGHT_M_S2 * flight + np.interp(pace, _QUICK_RAD_S, (0.0, _QUICK_M_S2))
-    running = np.interp(vigour, _RUNNING_M_S2, (0.0, 1.0))
+    bounce, vault = rms(upward, _LOCAL_S), rms(rising, _LOCAL_S)
+    running = _running(upward, bounce, vault)
     level *= 1 - running[:, None]
-    ahead, clarity = _ahead(step_band(level), rising)
-    ahead = unit(ahead - _dot(ahead, up)[:, None] * up)
+    ahead, clarity = _ahead(step_band(level), rising, vault)
+    ahead = unit(ahead - dot(ahead, up)[:, None] * up)
     lift = smooth(detrended(np.cumsum(detrended(vertical, 8.0)) / RATE_HZ, 6.0), 0.3)
-    forward, leftward = _dot(level, ahead), _dot(level, np.cross(up, ahead))
-    yaw_rate = None if gyr is None else _dot(gyr, up)
-    return Trunk(upward, forward, leftward, clarity, rising, running, lift, posture, yaw_rate)
+    forward, leftward = dot(level, ahead), dot(level, cross(up, ahead))
+    yaw_rate = None if gyr is None else dot(gyr, up)
+    return Trunk(upward, forward, leftward, clarity, rising, bounce, running, lift, posture, yaw_rate)
+
+
+def _running(upward: Floats, bounce: Floats, vault: Floats) -> Floats:
+    """`bounce` and `vault` are the RMS of the upward acceleration and speed."""
+    if upward.min() >= -_FALLING_M_S2 and bounce.max() + _QUICK_M_S2 <= _RUNNING_M_S2[0]:
+        return np.zeros(len(upward))  # at any pace
+    flight = mean((smooth(upward, 0.025) < -_FALLING_M_S2).astype(float), _LOCAL_S)
+    pace = rms(smooth(upward, 0.04), _LOCAL_S) / (vault + _FAINT_M_S / 4)
+    vigour = bounce + _FLIGHT_M_S2 * flight + np.interp(pace, _QUICK_RAD_S, (0.0, _QUICK_M_S2))
+    return np.interp(vigour, _RUNNING_M_S2, (0.0, 1.0))
 
 
 def swing_deg(trunk: Trunk, up: Floats, contacts: Floats) -> float:
     """The RMS of the sensor's tilting to and fro in these steps, less what their vigour explains."""
     at = contacts.astype(np.intp)
     wobble_deg = np.degrees(rms(smooth(up, 0.06) - mean(up, 2.2), 2.0)[at])
-    return float(np.median(wobble_deg - _SWING_DEG_PER_M_S2 * rms(trunk.upward, _LOCAL_S)[at]))
+    return median(wobble_deg - _SWING_DEG_PER_M_S2 * trunk.bounce[at])
 
 
-def _ahead(level: Floats, rising: Floats) -> tuple[Floats, Floats]:
+def _ahead(level: Floats, rising: Floats, vault: Floats) -> tuple[Floats, Floats]:
     """The direction whose acceleration goes with falling. A stretch counts by how clearly it does."""
-    size = np.hypot(rms(rising, _LOCAL_S), _FAINT_M_S) * np.hypot(rms(level, _LOCAL_S), _FAINT_M_S2)
+    size = np.sqrt((vault**2 + _FAINT_M_S**2) * (mean(dot(level, level), _LOCAL_S) + _FAINT_M_S2**2))
     votes = mean(level * (-rising / size)[:, None], _LOCAL_S)
-    weights = _dot(votes, votes)
+    weights = dot(votes, votes)
     ahead = mean(votes * weights[:, None], _MOUNTING_S)
     return ahead, norm(ahead) / np.maximum(mean(weights, _MOUNTING_S), 1e-9)
-
-
-def _dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ij,ij->i", a, b)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.dsp.series import groups, local_median
+from algorithms.dsp.series import groups, local_median, median
 from algorithms.dsp.signal import Floats, Indices, Mask, interpolate
 from algorithms.gait.back.candidates import find_candidates
 from algorithms.gait.back.chain import best_contacts, find_links
@@ -49,7 +49,7 @@ def walks_of(trunk: Trunk, t0: float, weights: Mapping[str, float], settings: Ga
         if len(own) >= settings.min_steps and np.isfinite(stride_s).any():
             at, vaulting = candidates.at[own], candidates.evidence["vaulting"][own]
             running = local_median(interpolate(trunk.running, at), _NEIGHBOURS) > 0.5
-            sure = ~running & (np.median(interpolate(trunk.clarity, at)) >= _SURE_FORWARD)
+            sure = ~running & (median(interpolate(trunk.clarity, at)) >= _SURE_FORWARD)
             sure &= sure.sum() >= settings.min_steps and for_side[own][sure].mean() >= _SURE_SIDE
             sides = np.where(sure, np.where(candidates.sides[own] > 0, "left", "right"), "")
             walks.append(BackWalk(trunk, t0, at, sides, step_s, stride_s, running, vaulting))
