@@ -22,10 +22,11 @@ from algorithms.tug.walking import Footfalls, find_steps
 _MIN_STEPS = 2  # in the walk out, and in the walk back
 _SHUFFLE_S = 8.0  # moving for this long is a walk too, even if no step shows
 _STEPS_TO_SEAT = 6  # backing up to the chair after the second turn
-_DETOUR_DEG = 100.0  # a third turn this large makes it no test
+DETOUR_DEG = 100.0  # a third turn this large makes it no test
 _UNEVEN = 3.0  # so does one walk this many times as long as the other
 _BENT_DEG, _LYING_DEG = 45.0, 70.0  # the back's most tilt between the turns, and at either end
 _STRIDE_SWING_S = 0.35  # smoothing that takes the swing of walking out of a thigh's posture
+_LEANING_S = 3.0  # a descent has tilted the sensor this long after its start
 _SEATED_S = 0.5  # a thigh that is level for longer has sat down in between
 
 
@@ -137,7 +138,7 @@ def _room(seen: Detections, turn1: Turn, turn2: Turn, settings: TugSettings) -> 
 
     It would have a third turn, or too many steps to the seat.
     """
-    detours = (turn.middle for turn in seen.turns if abs(turn.angle_deg) >= _DETOUR_DEG)
+    detours = (turn.middle for turn in seen.turns if abs(turn.angle_deg) >= DETOUR_DEG)
     first = max((middle for middle in detours if middle < turn1.middle), default=0)
     later = [turn.middle for turn in large_turns(seen, settings) if turn.middle > turn2.middle]
     walks_on = seen.steps.at[seen.steps.at >= turn2.stop][_STEPS_TO_SEAT:]
@@ -154,11 +155,17 @@ def find_sequences(seen: Detections, settings: TugSettings) -> list[TugSequence]
     return [sequence for sequence in checked if isinstance(sequence, TugSequence)]
 
 
-def may_sit_down(seen: Detections, since: int, settings: TugSettings) -> bool:
-    """Whether a descent follows this sample, or a change of posture that may be one too slow to show."""
-    postures = unit(smooth(seen.motion.up[max(since, 0) :], 0.5)[:: samples(0.25)])
-    tilts = degrees_between(postures, postures[:1]).max(initial=0.0) >= settings.min_lean_deg
-    return bool(tilts) or any(not move.rising and move.peak >= since for move in seen.transfers)
+def may_sit_down(seen: Detections, middle: int, stop: int, until: int, settings: TugSettings) -> bool:
+    """Whether a descent follows a turn with this middle and stop, or a tilt that may be one too slow to show.
+
+    It must begin by `until`, and before the person has clearly walked on.
+    """
+    walks_on = seen.steps.at[seen.steps.at >= stop][2 * _STEPS_TO_SEAT :]
+    until = int(min([until, *walks_on[:1]])) + samples(_LEANING_S)
+    if any(not move.rising and middle <= move.peak and move.start < until for move in seen.transfers):
+        return True
+    postures = unit(smooth(seen.motion.up[max(middle, 0) : max(until, 0)], 0.5)[:: samples(0.25)])
+    return bool(degrees_between(postures, postures[:1]).max(initial=0.0) >= settings.min_lean_deg)
 
 
 def shortfall(seen: Detections, start: int, stop: int, settings: TugSettings) -> Shortfall:
@@ -199,7 +206,7 @@ def _check_sequence(
     if missing or not (rise and turn1 and turn2 and descent):
         return Shortfall(missing)
     sequence = TugSequence(rise, turn1, turn2, descent)
-    if any(turn is not turn1 and abs(turn.angle_deg) >= _DETOUR_DEG for turn in before):
+    if any(turn is not turn1 and abs(turn.angle_deg) >= DETOUR_DEG for turn in before):
         return Shortfall((), "there are more than two turns")
     legs = ((setting_off, turn1.middle), (turn1.middle, turn2.middle))
     lengths = [[measure(*leg) for leg in legs] for measure in (seen.steps.count, seen.steps.oscillation_s)]

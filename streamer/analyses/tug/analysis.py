@@ -5,7 +5,7 @@ person sits down looks back for the rest of it.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -20,24 +20,23 @@ from algorithms.tug.live import Moving, PostureDetector, Report, StoodUp, Turned
 from algorithms.tug.method import analyze_body
 from algorithms.tug.motion import samples
 from algorithms.tug.results import Activity, Mobility, Pose, TugResult
-from algorithms.tug.sequence import large_turns, may_sit_down, shortfall
+from algorithms.tug.sequence import shortfall
 from replay.items import Marker
 from streamer.analyses.tug import doubts
 from streamer.analyses.tug.chair_stands import may_begin_earlier, series_finding
 from streamer.analyses.tug.events import EVENT_TYPES
+from streamer.analyses.tug.lookback import CONTEXT_S, LargeTurn, earliest_start, recent_turns
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
 from streamer.core.findings import Active, Close, Cue, Finding
 from streamer.core.window import Window
 
-CONTEXT_S = 6.0  # of the time before an activity: enough to see rest, and for the filters to settle
 _UNFINISHED_S = 0.4
 _HANDLING_S = 1.25
-_SAME_TURN_S = 1.0
 
 
 class _Carry(msgspec.Struct, frozen=True):
     pose: Pose | None = None  # that joint angles are measured from
-    turned: tuple[float, ...] = ()  # when the last two large turns were
+    turns: tuple[LargeTurn, ...] = ()  # of the last `max_test_s`
     swings: bool | None = None  # whether a lone sensor swung like a thigh in the last walk
     gap_at: float | None = None  # where a gap last closed a window
 
@@ -77,7 +76,8 @@ class TugAnalysis(Analysis):
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
         before = msgspec.convert(carry or {}, _Carry)
-        body, turned = self._body(window, before)
+        sensors = _sensors(window)
+        body, turns = self._body(window, sensors, before)
         if body is None:
             return self._incomplete(window, None), carry
         calibrations = [
@@ -88,13 +88,13 @@ class TugAnalysis(Analysis):
         # What is still going on as the live detector closes the window is left to the next one.
         hurried = window.reason == "activity_ended" and body.ends_in_motion
         last = window.end - _UNFINISHED_S if hurried else math.inf
-        just_turned = len(turned) == 2 and turned[-1] > window.end - CONTEXT_S
-        if hurried and just_turned and not _ends_a_test(found, turned[-1], last):
+        just_turned = len(turns) >= 2 and turns[-1].middle > window.end - CONTEXT_S
+        if hurried and just_turned and not _ends_a_test(found, turns[-1].middle, last):
             # Handling the sensor can blur into sitting down, and the next window would come too late.
             calm_until = window.end - _HANDLING_S
-            calm = align_sensors(_sensors(window, body.t0, calm_until), self.settings, before.swings)
+            calm = align_sensors(_between(sensors, body.t0, calm_until), self.settings, before.swings)
             again = analyze_body(calm, self.settings, before.pose, calibrations) if calm else found
-            found = again if _ends_a_test(again, turned[-1], calm_until - _UNFINISHED_S / 2) else found
+            found = again if _ends_a_test(again, turns[-1].middle, calm_until - _UNFINISHED_S / 2) else found
 
         # A person who marks a window does so by eye, a little after the rise has begun.
         first = -math.inf if window.mode == "auto" or window.cut_before else window.start
@@ -106,30 +106,25 @@ class TugAnalysis(Analysis):
         findings += filter(None, series)
         done = [finding for finding in findings if finding.end <= last or finding.key == "walk"]
         gap_at = window.end if window.reason == "gap" else before.gap_at
-        return done, msgspec.to_builtins(_Carry(found.pose, turned, body.detections[0].swings, gap_at))
+        return done, msgspec.to_builtins(_Carry(found.pose, turns, body.detections[0].swings, gap_at))
 
-    def _body(self, window: Window, before: _Carry) -> tuple[Body | None, tuple[float, ...]]:
-        """The window with as much of the time before it as it needs, and the last two large turns.
-
-        Looking far back is costly, so an automatic window does it only if a test may have ended in it.
-        """
-        settings, turned, near = self.settings, before.turned, window.start - 2 * CONTEXT_S
+    def _body(
+        self, window: Window, sensors: Mapping[str, Sensor], before: _Carry
+    ) -> tuple[Body | None, tuple[LargeTurn, ...]]:
+        """The window with as much of the time before it as it needs, and the recent large turns."""
+        settings, near = self.settings, window.start - 2 * CONTEXT_S
         chosen = window.mode != "auto" and not window.cut_before
-        body = align_sensors(_sensors(window, -math.inf if chosen else near), settings, before.swings)
+        body = align_sensors(_between(sensors, -math.inf if chosen else near), settings, before.swings)
         if body is None:
-            return None, turned
-        seen = max(body.detections, key=lambda seen: len(seen.turns))
-        large = [body.time(turn.middle) for turn in large_turns(seen, settings)]
-        unseen = min([window.end, *large]) - _SAME_TURN_S
-        turned = (*(t for t in turned if window.start - settings.max_test_s < t < unseen), *large)
-        may_end_a_test = len(turned) >= 2 and turned[-1] > near - settings.max_pause_s
-        if may_end_a_test:
-            since = samples(turned[1] - body.t0)
-            may_end_a_test = any(may_sit_down(seen, since, settings) for seen in body.detections)
-        needs_more = may_end_a_test or may_begin_earlier(window, body)
-        if needs_more and not chosen and body.t0 < near + 1:
-            body = align_sensors(_sensors(window, -math.inf), settings, before.swings)
-        return body, turned[-2:]
+            return None, before.turns
+        turns = recent_turns(body, before.turns, window.start - settings.max_test_s, settings)
+        if chosen or body.t0 >= near + 1:
+            return body, turns
+        whole = may_begin_earlier(window, body)
+        first = -math.inf if whole else earliest_start(body, sensors, turns, window.start, settings)
+        if first < near:
+            body = align_sensors(_between(sensors, first), settings, before.swings)
+        return body, turns
 
     def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
         """Why a window that a person chose holds no test."""
@@ -159,13 +154,17 @@ def _ends_a_test(found: Mobility, after: float, by: float) -> bool:
     return any(after < test.transitions[-1] <= by for test in found.tests)
 
 
-def _sensors(window: Window, since: float, until: float = math.inf) -> dict[str, Sensor]:
-    """A window's sensors by location, between two times."""
-    sensors = {}
-    for at in dict.fromkeys(name.rsplit("_", 2)[0] for name in window.channels):
-        signals = (window.sensor(at, kind) for kind in ("acc", "gyr", "quat"))
-        sensors[at] = Sensor(*(signal and signal.between(since, until) for signal in signals))
-    return sensors
+def _sensors(window: Window) -> dict[str, Sensor]:
+    """A window's sensors by location."""
+    locations = dict.fromkeys(name.rsplit("_", 2)[0] for name in window.channels)
+    return {at: Sensor(*(window.sensor(at, kind) for kind in ("acc", "gyr", "quat"))) for at in locations}
+
+
+def _between(sensors: Mapping[str, Sensor], since: float, until: float = math.inf) -> dict[str, Sensor]:
+    return {
+        at: Sensor(*(signal and signal.between(since, until) for signal in (each.acc, each.gyr, each.quat)))
+        for at, each in sensors.items()
+    }
 
 
 def _test_finding(window: Window, test: TugResult) -> Finding:
