@@ -13,22 +13,27 @@ axes, and per second of lead.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from algorithms.dsp.orientation import integrate_gyroscope, unit
-from algorithms.dsp.quaternions import rotate
-from algorithms.dsp.series import norm
-from algorithms.dsp.signal import Floats, Indices
+from algorithms.dsp.quaternions import matrices, rotate
+from algorithms.dsp.series import cross, dot, norm
+from algorithms.dsp.signal import Floats, Indices, take_rows
 from algorithms.gait.legs.lobes import Limb
 from algorithms.gait.legs.motion import LegMotion
 
 _LEAST_RATE_HZ = 90.0  # slower samples are interpolated to this, or the trapezoids would cut corners
 _POINTS = 12  # per stance
+_SHARES = np.linspace(0, 1, _POINTS)
+_LANDED = np.repeat([0.0, 1.0], _POINTS)  # for the moments of the stance before, and of the one after
 _COLUMNS = 5
+_BATCH = 64  # swings that are integrated at once, which bounds the memory of a long walk
 _LEAD_SD_S = 0.02
 _FORGETTING, _REMEMBERED = 0.95, 60  # per swing, and for how many on either side
+_MEMORY = np.append(_FORGETTING ** np.arange(_REMEMBERED + 1), 0.0)  # by distance in swings
 
 
 @dataclass(frozen=True)
@@ -79,9 +84,18 @@ class Displacements:
     misfit_m_s: Floats
 
 
+class _LegSamples(NamedTuple):
+    """A sensor at the rate at which it is integrated."""
+
+    orientation: Floats
+    gyr: Floats
+    acc: Floats
+    rate_hz: float
+
+
 def still_spans(limb: Limb, stances: Floats) -> Floats:
     """The part of each stance in which the foot is flat. Both have a row (start, end) per stance."""
-    return stances[:, :1] + np.diff(stances) * _STANCES[limb].shares
+    return stances[:, :1] + (stances[:, 1:] - stances[:, :1]) * _STANCES[limb].shares
 
 
 def displacements(motion: LegMotion, before: Floats, contacts: Floats, after: Floats) -> Displacements:
@@ -95,29 +109,44 @@ def displacements(motion: LegMotion, before: Floats, contacts: Floats, after: Fl
     gyr, acc = _upsampled(motion.raw_gyr, factor), _upsampled(motion.acc, factor)
     rate_hz = motion.gyr.rate_hz * factor
     orientation = motion.orientation if factor == 1 else integrate_gyroscope(gyr, rate_hz)
-    times = np.hstack([span[:, :1] + np.diff(span) * np.linspace(0, 1, _POINTS) for span in (before, after)])
-    rows = np.round((times - motion.gyr.t0) * rate_hz).astype(np.intp).clip(0, len(gyr) - 1)
-    velocity, position = _integrals(orientation, gyr, acc, rate_hz, rows)
-
-    # The moments of each stance weigh 1 together, and the stillest most.
-    weights = 1 / (1 + (np.linalg.norm(gyr[rows], axis=2) / usual.still_rad_s) ** 2).reshape(-1, 2, _POINTS)
-    weights = (weights / weights.sum(axis=2, keepdims=True)).reshape(rows.shape)
+    spans = np.concatenate([before, after], axis=1).reshape(-1, 2)
+    times = (spans[:, :1] + (spans[:, 1:] - spans[:, :1]) * _SHARES).reshape(-1, 2 * _POINTS)
+    rows = np.rint((times - motion.gyr.t0) * rate_hz).astype(np.intp).clip(0, len(gyr) - 1)
     since = motion.gyr.t0 + rows / rate_hz - contacts[:, None]
-    landed = np.broadcast_to(np.repeat([0.0, 1.0], _POINTS), rows.shape)
     standing = rows[:, _POINTS // 2] // factor
     tracked = motion.gravity_m_s2 * rotate(orientation[standing * factor], motion.up[standing])
-    found, form = _fit(
-        velocity, np.stack([np.ones(rows.shape), since, landed], axis=2), weights, tracked, usual
-    )
-    factors, misfit = _lever_and_lead(form, motion.up[standing], usual)
 
-    position -= np.stack([since, since * since / 2, landed * since], axis=2) @ found
-    moved = np.einsum("nk,nkj->nj", weights * (2 * landed - 1), position)
+    sensor = _LegSamples(orientation, gyr, acc, rate_hz)
+    batches = (slice(first, first + _BATCH) for first in range(0, len(rows), _BATCH))
+    fits = [_swings(sensor, rows[own], since[own], tracked[own], usual) for own in batches]
+    moved, felt, form = map(np.concatenate, zip(*fits, strict=True))
+    factors, misfit = _lever_and_lead(form, motion.up[standing], usual)
     way, gravity = (
-        np.einsum("nij,nj->ni", columns.reshape(-1, 3, _COLUMNS), factors) for columns in (moved, found[:, 1])
+        np.einsum("nij,nj->ni", columns.reshape(-1, 3, _COLUMNS), factors) for columns in (moved, felt)
     )
     up = unit(gravity)
-    return Displacements(norm(np.cross(way, up)), np.einsum("ij,ij->i", way, up), misfit)
+    return Displacements(norm(cross(way, up)), dot(way, up), misfit)
+
+
+def _swings(
+    sensor: _LegSamples, rows: Indices, since: Floats, gravity: Floats, usual: _Stance
+) -> tuple[Floats, Floats, Floats]:
+    """Each swing's displacement and gravity in five columns, and its squared misfit as a form in those.
+
+    `rows` are the moments of the stances around each swing, and `since` their times after its contact.
+    """
+    turning = take_rows(sensor.gyr, rows.ravel())
+    velocity, position = _integrals(sensor, turning, rows)
+    # The moments of each stance weigh 1 together, and the stillest most.
+    weights = 1 / (1 + dot(turning, turning) / usual.still_rad_s**2).reshape(-1, 2, _POINTS)
+    weights = (weights / weights.sum(axis=2, keepdims=True)).reshape(rows.shape)
+    effects = np.ones((*rows.shape, 3))
+    effects[..., 1], effects[..., 2] = since, _LANDED
+    found, form = _fit(velocity, effects, weights, gravity, usual)
+
+    on_position = effects * since[..., None] * (1.0, 0.5, 1.0)
+    after_less_before = (weights * (2 * _LANDED - 1))[:, None]
+    return after_less_before @ position - after_less_before @ on_position @ found, found[:, 1], form
 
 
 def _fit(
@@ -132,41 +161,58 @@ def _fit(
     expected = np.zeros((len(velocity), 3, 3 * _COLUMNS))
     expected[:, 1, ::_COLUMNS] = gravity
     weighted = (effects * weights[..., None]).transpose(0, 2, 1)
-    found = np.linalg.solve(
-        weighted @ effects + hold**2 * np.eye(3), weighted @ velocity + hold**2 * expected
-    )
-    residual = np.hstack(
-        [np.sqrt(weights)[..., None] * (velocity - effects @ found), hold * (found - expected)]
-    )
-    residual = residual.reshape(len(velocity), -1, _COLUMNS)
-    return found, residual.transpose(0, 2, 1) @ residual
+    normal = weighted @ effects + hold**2 * np.eye(3)
+    found = np.linalg.inv(normal) @ (weighted @ velocity + hold**2 * expected)
+    residual = effects @ found
+    residual -= velocity
+    residual *= np.sqrt(weights)[..., None]
+    parts = (each.reshape(len(velocity), -1, _COLUMNS) for each in (residual, hold * (found - expected)))
+    of_moments, of_holding = (part.transpose(0, 2, 1) @ part for part in parts)
+    return found, of_moments + of_holding
 
 
 def _upsampled(values: Floats, factor: int) -> Floats:
     if factor == 1:
         return values
     at = [np.arange((len(values) - 1) * factor + 1) / factor]
-    return np.column_stack(
-        [ndimage.map_coordinates(column, at, order=3, mode="nearest") for column in values.T]
-    )
+    return np.array([ndimage.map_coordinates(column, at, order=3, mode="nearest") for column in values.T]).T
 
 
-def _integrals(
-    orientation: Floats, gyr: Floats, acc: Floats, rate_hz: float, rows: Indices
-) -> tuple[Floats, Floats]:
-    """The standing point's velocity and position at these rows: swings × moments × (3 axes × 5 columns)."""
+def _integrals(sensor: _LegSamples, turning: Floats, rows: Indices) -> tuple[Floats, Floats]:
+    """The standing point's velocity and position at these rows: swings × moments × (3 axes × 5 columns).
 
-    def integral(values: Floats) -> Floats:
-        return (np.cumsum(values, axis=0) - values / 2) / rate_hz
+    `turning` is the angular velocity at each of the rows. It does not matter where the integrals begin.
+    """
+    span = slice(max(rows.min() - 1, 0), rows.max() + 2)  # a row more on either side, for the jerk
+    at, acc, rate_hz = rows.ravel() - span.start, sensor.acc[span].T, sensor.rate_hz
+    axes = matrices(sensor.orientation[span])
+    velocity, position = both = np.empty((2, 3, _COLUMNS, len(at)))
+    for column, felt in ((0, acc), (-1, np.gradient(acc, 1 / rate_hz, axis=1))):
+        both[:, :, column] = _twice_integrated(np.einsum("ijn,jn->in", axes, felt), rate_hz, at)
+    position[:, 1:-1] = levers = -axes.take(at, axis=2)
+    (x, y, z), (u, v, w) = levers.transpose(1, 0, 2), turning.T
+    velocity[:, 1], velocity[:, 2], velocity[:, 3] = w * y - v * z, u * z - w * x, v * x - u * y  # ω × r
+    by_swing = both.reshape(2, -1, *rows.shape).transpose(0, 2, 3, 1).copy()
+    return by_swing[0], by_swing[1]
 
-    at = rows.ravel()
-    measured = integral(rotate(orientation, acc))
-    lead = integral(rotate(orientation, np.gradient(acc, axis=0) * rate_hz))
-    turning = [-rotate(orientation[at], np.cross(gyr[at], axis)) for axis in np.eye(3)]
-    levers = [-rotate(orientation[at], axis) for axis in np.eye(3)]
-    velocity = np.stack([measured[at], *turning, lead[at]], axis=2)
-    position = np.stack([integral(measured)[at], *levers, integral(lead)[at]], axis=2)
-    return velocity.reshape(*rows.shape, -1), position.reshape(*rows.shape, -1)
+
+def _twice_integrated(values: Floats, rate_hz: float, rows: Indices) -> tuple[Floats, Floats]:
+    """The first and the second integral by trapezoids, at these rows. `values` (axes × rows) is used up."""
+    sums = [values.take(rows, axis=1)]
+    for _ in range(2):
+        sums.append(values.cumsum(axis=1, out=values).take(rows, axis=1))
+    own, once, twice = sums
+    return (once - own / 2) / rate_hz, (twice - once + own / 4) / rate_hz**2
+
+
+def _pooled(forms: Floats) -> Floats:
+    """Each swing's form, with those of its neighbours added as far as they are remembered."""
+    rows, pooled = forms.reshape(len(forms), -1), []
+    for first in range(0, len(rows), _REMEMBERED):  # in parts, or the weights would grow with the square
+        own = np.arange(first, min(first + _REMEMBERED, len(rows)))
+        near = np.arange(max(first - _REMEMBERED, 0), min(first + 2 * _REMEMBERED, len(rows)))
+        pooled.append(_MEMORY.take(np.abs(own[:, None] - near), mode="clip") @ rows[near])
+    return np.concatenate(pooled).reshape(forms.shape)
 
 
 def _lever_and_lead(form: Floats, up: Floats, usual: _Stance) -> tuple[Floats, Floats]:
@@ -176,11 +222,10 @@ def _lever_and_lead(form: Floats, up: Floats, usual: _Stance) -> tuple[Floats, F
     """
     belief = (usual.slip_m_s / np.array([*[usual.lever_sd_m] * 3, _LEAD_SD_S])) ** 2
     believed = belief * np.column_stack([usual.height_m * up, np.zeros(len(up))])
-    memory = _FORGETTING ** np.abs(np.arange(-_REMEMBERED, _REMEMBERED + 1))
     misfit = np.zeros(len(form))
     for _ in range(2):  # the second time, a swing that fits badly has little say
         say = 1 / (1 + (misfit / usual.slip_m_s) ** 2)
-        pooled = ndimage.convolve1d(form * say[:, None, None], memory, axis=0, mode="constant")
+        pooled = _pooled(form * say[:, None, None])
         best = np.linalg.solve(pooled[:, 1:, 1:] + np.diag(belief), (believed - pooled[:, 1:, 0])[..., None])
         factors = np.column_stack([np.ones(len(form)), best[..., 0]])
         misfit = np.sqrt(np.abs(np.einsum("ni,nij,nj->n", factors, form, factors)) / 2)
