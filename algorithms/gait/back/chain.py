@@ -4,6 +4,7 @@ A series earns each contact's weighted evidence. It pays for starting, for a pau
 of the rhythm. What earns nothing is no gait, so this one search gives contacts, sides and walks together.
 """
 
+import itertools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -80,14 +81,17 @@ def best_contacts(candidates: Candidates, links: Links, weights: Mapping[str, fl
     ending: list[float] = []  # the most that can be earned up to each candidate, if it is a contact
     ways: list[int] = []  # and the link that leads to it then; −1 at a start
     best = [(0.0, -1)]  # of the first n candidates: the most, and the last contact
-    for number, own in enumerate(earned):
-        most, way = best[reach[number]][0] + weights["start"], -1
-        for link in range(firsts[number], firsts[number + 1]):
+    start, link = weights["start"], 0
+    for number, own, near, stop in zip(itertools.count(), earned, reach, firsts[1:]):
+        most, way = best[near][0] + start, -1
+        while link < stop:
             if (total := ending[earlier[link]] + paid[link]) > most:
                 most, way = total, link
-        ending.append(most + own)
+            link += 1
+        most += own
+        ending.append(most)
         ways.append(way)
-        best.append((most + own, number) if most + own >= best[-1][0] else best[-1])
+        best.append((most, number) if most >= best[-1][0] else best[-1])
 
     chosen, stepped, follows, last = [], [], False, best[-1][1]
     while last >= 0:

@@ -46,12 +46,12 @@ def find_rhythm(trunk: Trunk, landing: Floats) -> Rhythm:
     slow = detrended(smooth(np.array([trunk.forward, *swaying]).T, 0.1), 4.0)
     powers = _powers(np.vstack([landing[::_EVERY], slow[::_EVERY].T]))
     bounce, sway = _autocorrelation(powers[:2]), _autocorrelation(powers[2:])
-    stride = 1.5 * bounce[:, _LAGS] + sway[:, _LAGS]
-    alternation = (stride + _at_half(bounce) / 2 - _at_half(sway)) / 4
-    too_slow = np.outer(trunk.running[:: _EVERY * _HOP], _LAGS > _SLOWEST_RUN)
-    best = (alternation + _lasting(alternation) - too_slow - _UNUSUAL).argmax(axis=1)
-    frames = np.arange(len(best))
-    repetition = _lasting((2 * bounce + sway)[:, _LAGS] / 3)
+    lags = slice(_LAGS[0], None)
+    alternation = (1.5 * bounce[:, lags] + sway[:, lags] + _at_half(bounce / 2 - sway)) / 4
+    fit = alternation + _lasting(alternation) - _UNUSUAL
+    fit[:, _SLOWEST_RUN + 1 - _LAGS[0] :] -= trunk.running[:: _EVERY * _HOP, None]
+    frames, best = np.arange(len(fit)), fit.argmax(axis=1)
+    repetition = _lasting((2 * bounce[:, lags] + sway[:, lags]) / 3)
     return Rhythm(_LAGS[best] * _EVERY / RATE_HZ, alternation[frames, best], repetition[frames, best])
 
 
@@ -74,7 +74,7 @@ def _autocorrelation(powers: Floats) -> Floats:
 
 
 def _at_half(correlation: Floats) -> Floats:
-    return (correlation[:, _LAGS // 2] + correlation[:, (_LAGS + 1) // 2]) / 2
+    return (correlation.take(_LAGS // 2, axis=1) + correlation.take((_LAGS + 1) // 2, axis=1)) / 2
 
 
 def _lasting(values: Floats) -> Floats:

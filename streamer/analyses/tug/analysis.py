@@ -25,7 +25,13 @@ from replay.items import Marker
 from streamer.analyses.tug import doubts
 from streamer.analyses.tug.chair_stands import may_begin_earlier, series_finding
 from streamer.analyses.tug.events import EVENT_TYPES
-from streamer.analyses.tug.lookback import CONTEXT_S, LargeTurn, earliest_start, recent_turns
+from streamer.analyses.tug.lookback import (
+    CONTEXT_S,
+    LargeTurn,
+    after_third_turn,
+    earliest_start,
+    recent_turns,
+)
 from streamer.core.analysis import Analysis, Detector, Tap, Track, WindowRule
 from streamer.core.findings import Active, Close, Cue, Finding
 from streamer.core.window import Window
@@ -92,9 +98,14 @@ class TugAnalysis(Analysis):
         if hurried and just_turned and not _ends_a_test(found, turns[-1].middle, last):
             # Handling the sensor can blur into sitting down, and the next window would come too late.
             calm_until = window.end - _HANDLING_S
-            calm = align_sensors(_between(sensors, body.t0, calm_until), self.settings, before.swings)
-            again = analyze_body(calm, self.settings, before.pose, calibrations) if calm else found
-            found = again if _ends_a_test(again, turns[-1].middle, calm_until - _UNFINISHED_S / 2) else found
+            # The last turns alone show whether it is worth analysing a long window again.
+            for since in sorted({max(after_third_turn(turns), body.t0), body.t0}, reverse=True):
+                calm = align_sensors(_between(sensors, since, calm_until), self.settings, before.swings)
+                again = analyze_body(calm, self.settings, before.pose, calibrations) if calm else found
+                if not _ends_a_test(again, turns[-1].middle, calm_until - _UNFINISHED_S / 2):
+                    break
+            else:
+                found = again
 
         # A person who marks a window does so by eye, a little after the rise has begun.
         first = -math.inf if window.mode == "auto" or window.cut_before else window.start

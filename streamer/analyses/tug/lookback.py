@@ -68,14 +68,19 @@ def earliest_start(
     """From when on the samples are needed for the tests that end after `start`; ∞ if none can."""
     leads = [(each.acc, each.gyr) for at, each in sensors.items() if at in LEADS and each.acc and each.gyr]
     for number in _turns_to_sit(body, turns, start, settings):
-        wide = [turn.start for turn in turns[:number] if turn.wide]
-        first = wide[-2] - CONTEXT_S if len(wide) >= 2 else -math.inf
-        if first >= body.t0:
+        if (first := after_third_turn(turns[: number + 1])) >= body.t0:
             break
-        if any(_upright(acc.between(turns[number - 1].start, turns[number].start)) for acc, _ in leads):
+        on_foot = turns[number - 1].start, max(turns[number].start, start - CONTEXT_S)
+        if any(_upright(acc.between(*on_foot)) for acc, _ in leads):
             rested = min(last_long_pause(gyr.between(first, start), settings) for _, gyr in leads)
             return max(first, rested - 2 * CONTEXT_S)
     return math.inf
+
+
+def after_third_turn(turns: Sequence[LargeTurn]) -> float:
+    """From when on the samples are needed for a test whose turn to sit is the last of these."""
+    wide = [turn.start for turn in turns[:-1] if turn.wide]
+    return wide[-2] - CONTEXT_S if len(wide) >= 2 else -math.inf
 
 
 def _turns_to_sit(
