@@ -5,6 +5,7 @@ It mainly says when the batch analysis should look, and must cost little while s
 
 import math
 from collections import deque
+from struct import Struct
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -28,11 +29,12 @@ _SITTING_DEG, _TURN_COUNTS_S, _SEATED_AFTER_S = 17.0, 2.0, 1.75
 _SERIES_S = 8.0
 _USUAL_TURN_S = 2.0  # who turns more slowly is given more time
 # After so long without moving, blocks this close to the last are held. Only the last of them are ever taken.
-_RESTING_S, _RESTING_M_S2, _RENEW_S = 10.0, 0.05, 120.0
+_RESTING_S, _RESTING_M_S2, _RENEW_S = 10.0, 0.2, 120.0
 _STEADY_SQUARED, _SHAKING_SQUARED = STEADY_RAD_S**2, _MOVING_M_S2**2
 
 _Block: TypeAlias = tuple[Vector, Vector, float, float]
 """The means of acceleration and of angular velocity, and then their variances."""
+_PACKED = Struct("8d")  # a held block, in a quarter of the memory
 
 
 class Moving(NamedTuple):
@@ -83,7 +85,7 @@ class PostureDetector:
         self._weights = np.full(self._size, 1 / self._size)
         self._count = self._now = self._turn_start = 0  # `_now` stays behind while blocks are held
         self._resting = False
-        self._held: deque[_Block] = deque(maxlen=round(_RENEW_S / self._block_s))
+        self._held: deque[bytes] = deque(maxlen=round(_RENEW_S / self._block_s))
         self._recent: deque[Vector] = deque(maxlen=round(_POSTURE_S / self._block_s))
         self._bias = self._usual_posture = self._before_turn = self._upright = (0.0, 0.0, 0.0)
         self._moved = self._reported = self._stirred = self._tilted = self._turned = -math.inf
@@ -107,7 +109,7 @@ class PostureDetector:
             block = (ax, ay, az), (gx, gy, gz), shaking, wobbling
             self._count += 1
             if self._resting and self._rests(block):
-                self._held.append(block)
+                self._held.append(_PACKED.pack(ax, ay, az, gx, gy, gz, shaking, wobbling))
                 continue
             if self._held:
                 self._catch_up()
@@ -128,7 +130,8 @@ class PostureDetector:
         """The end of a rest renews the averages, which would have forgotten all before it."""
         self._now = self._count - 1 - len(self._held)
         while self._held:
-            self._take_block(self._held.popleft(), [])
+            ax, ay, az, gx, gy, gz, shaking, wobbling = _PACKED.unpack(self._held.popleft())
+            self._take_block(((ax, ay, az), (gx, gy, gz), shaking, wobbling), [])
 
     def _take_block(self, block: _Block, reports: list[Report]) -> None:
         self._now += 1

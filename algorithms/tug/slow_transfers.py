@@ -73,6 +73,7 @@ def transfers_around(
     descent = first_tilt(np.arange(turn2.middle, min(turn2.stop + reach, len(motion))), False, least)
     if descent is None or descent.transfer.start > room[1]:
         return None
+    # A slow descent is proven by the rest after it, and a back's quick one by its drop.
     if not (descent.rests if tempo >= _SLOW else on_thigh or descent.lifts):
         return None
     # The way there is about as long as the way back, and the seat tilts a thigh about as much both times.
@@ -82,8 +83,8 @@ def transfers_around(
         return None
 
     if tempo >= _SLOW:
-        proven = True
-    elif on_thigh:
+        return rise.transfer, descent.transfer
+    if on_thigh:
         # A drop proves the seat. Without one, the thigh must leave it and return to it beyond doubt.
         stays_seated = descent.rests and descent.degrees >= _SEATED_DEG
         leaves = rise.lifts or rise.degrees >= THIGH_SURE_DEG or stays_seated

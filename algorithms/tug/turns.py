@@ -35,7 +35,7 @@ class Turn(NamedTuple):
 
 
 class TurnParts(NamedTuple):
-    """The yaw rate without the twist of the strides, and the lobes of it that may be turns or their parts."""
+    """The yaw rate without the twist of the strides, and its lobes that may be parts of turns."""
 
     rate: Floats
     parts: list[Turn]

@@ -2,7 +2,7 @@
 
 The candidates are those of the batch method, from signals that look only back (`live_trunk.py`). Each is
 taken or left at once, by its own evidence and the contacts before it. So a single step counts as well, and is
-retracted later if no walk follows.
+retracted later if no walk follows. A sensor at rest is hardly followed (`live_rest.py`).
 """
 
 import math
@@ -18,8 +18,8 @@ _RATE_HZ = 25.0  # faster sensors are averaged down to about this
 _LIMIT = 200.0  # beyond any sensor, in m/s² and rad/s; keeps the sums finite
 _PEAK_AFTER_S = 0.095  # the contact, with the smoothing's delay
 _LEAST_M_S2, _STIRRING_M_S2, _REPEAT_S = 0.3, 0.4, 1.0
-# Rows this close together hold no peak of `_LEAST_M_S2`. The averages need so long before a rest, and after.
-_RESTING_M_S2, _SETTLE_S, _RENEW_S = 0.15, 2.0, 8.0
+# Rows this close together hold no first step. After a rest, its last seconds renew the averages.
+_RESTING_M_S2, _SETTLE_S, _RENEW_S = 0.25, LONGEST_STEP_S, 8.0
 _USUAL_STEP_S, _MISSED = 0.6, 1.6  # a step this many times the expected one may be two
 _REMEMBERED_ODDS = 3.5  # the most that the last contact's side says about the next
 _SURE_ODDS, _SURE_ODDS_WITHOUT_GYROSCOPE = 2.0, 3.0

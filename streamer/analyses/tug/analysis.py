@@ -1,7 +1,7 @@
 """The Timed Up and Go, and the activities of daily life that it is made of.
 
 A window closes soon after any change of posture, so a test with pauses spans several. The window in which the
-person sits down looks back for the rest of it.
+person sits down looks back for the rest of it (`lookback.py`).
 """
 
 import math

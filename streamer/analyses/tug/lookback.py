@@ -90,8 +90,8 @@ def _turns_to_sit(
     for number, turn in enumerate(turns[1:], 1):
         until = turns[number + 1].middle if number + 1 < len(turns) else body.time(body.length)
         if until > start - CONTEXT_S and turn.middle > start - 2 * CONTEXT_S - settings.max_pause_s:
-            span = [samples(t - body.t0) for t in (turn.middle, turn.end, until)]
-            if any(may_sit_down(seen, *span, settings=settings) for seen in body.detections):
+            middle, stop, last = (samples(t - body.t0) for t in (turn.middle, turn.end, until))
+            if any(may_sit_down(seen, middle, stop, last, settings) for seen in body.detections):
                 yield number
 
 

@@ -17,7 +17,8 @@ from algorithms.tug.tuning import Example, Fit, fit_transition
 from replay.errors import InputError
 from replay.items import Chunk
 from replay.opening import open_recording
-from streamer.analyses.tug.analysis import CONTEXT_S, TugAnalysis
+from streamer.analyses.tug.analysis import TugAnalysis
+from streamer.analyses.tug.lookback import CONTEXT_S
 from streamer.offline.tuning.labels import Labelled
 from streamer.pipeline.recordings import on_the_axis
 from streamer.settings.loading import Settings

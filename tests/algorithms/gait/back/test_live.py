@@ -73,3 +73,16 @@ def test_any_mounting_gives_the_same_contacts(data, columns):
 def test_a_stream_that_begins_in_the_middle_of_a_run_has_contacts_at_once(data, columns):
     found = contacts(load(data / "running" / "P02_run_01.h5"), columns)
     assert len(found) >= 12  # the legs find 14
+
+
+@either_sensors
+def test_a_long_rest_changes_no_contact_after_it(data, columns, monkeypatch):
+    walk = rows(lumbar(data, HEALTHY), columns)
+    samples = np.vstack([np.tile(walk[:20], (200, 1)), walk])
+    detector = LiveBack(100.0)
+    found = [each for chunk in np.array_split(samples, 500) for each in detector.push(chunk)]
+    assert found == LiveBack(100.0).push(samples)
+    monkeypatch.setattr("algorithms.gait.back.live._RESTING_M_S2", -1.0)
+    unspared = LiveBack(100.0).push(samples)
+    assert len(unspared) > 20
+    assert [each.time for each in found] == pytest.approx([each.time for each in unspared], abs=0.005)
