@@ -1,6 +1,8 @@
 """The activities that one sensor detects, and whether they are a test: six phases in order, and no more."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -13,17 +15,18 @@ from algorithms.tug.landmarks import BACK, PHASES
 from algorithms.tug.motion import Motion, samples, smooth
 from algorithms.tug.settings import TugSettings
 from algorithms.tug.slow_transfers import transfers_around
-from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer, back_transfers, thigh_transfers
-from algorithms.tug.turns import Turn, find_turns
-from algorithms.tug.walking import Footfalls
+from algorithms.tug.transfers import THIGH_SURE_DEG, Transfer, back_transfers, speed_lobes, thigh_transfers
+from algorithms.tug.turns import Turn, find_turns, turn_parts
+from algorithms.tug.walking import Footfalls, find_steps
 
 _MIN_STEPS = 2  # in the walk out, and in the walk back
 _SHUFFLE_S = 8.0  # moving for this long is a walk too, even if no step shows
 _STEPS_TO_SEAT = 6  # backing up to the chair after the second turn
-_DETOUR_DEG = 100.0  # a third turn this large makes it no test
+DETOUR_DEG = 100.0  # a third turn this large makes it no test
 _UNEVEN = 3.0  # so does one walk this many times as long as the other
 _BENT_DEG, _LYING_DEG = 45.0, 70.0  # the back's most tilt between the turns, and at either end
 _STRIDE_SWING_S = 0.35  # smoothing that takes the swing of walking out of a thigh's posture
+_LEANING_S = 3.0  # a descent has tilted the sensor this long after its start
 _SEATED_S = 0.5  # a thigh that is level for longer has sat down in between
 
 
@@ -62,27 +65,47 @@ class Detections:
     swings: bool | None = None
 
 
-def detect_activities(
-    location: str, motion: Motion, steps: Footfalls, on_thigh: bool, settings: TugSettings
-) -> Detections:
-    """Find the activities with a sensor on the lower back, the trunk or a thigh."""
-    on_trunk = location == "trunk"
-    single = thigh_transfers(motion, settings) if on_thigh else back_transfers(motion, on_trunk, settings)
-    series = thigh_series(motion, steps) if on_thigh else []
-    # A sensor called a thigh may be on the belt. The reverse cannot be told from stooping again and again.
-    series = series or back_series(motion, on_trunk, None if location not in BACK else steps, settings)
-    spans = [(moves[0].start, moves[-1].stop) for moves in series]
-    apart = [
-        move for move in single if not any(move.start < stop and start < move.stop for start, stop in spans)
-    ]
-    transfers = sorted([*apart, *chain(*series)], key=lambda transfer: transfer.peak)
-    turns = find_turns(motion, [transfer.peak for transfer in transfers], settings)
-    seen = Detections(location, on_thigh, motion, transfers, series, turns, steps.outside(spans), location)
-    known = {sequence.turn1 for sequence in find_sequences(seen, settings)}
-    for turn1, turn2 in pairwise(large_turns(seen, settings)):
-        if turn1 not in known and abs(turn1.angle_deg) >= settings.min_turn1_deg:
-            seen = _with_slow_transfers(seen, turn1, turn2, settings)
-    return seen
+class ActivityFinder:
+    """Finds the activities with a sensor on the lower back, the trunk or a thigh.
+
+    A lone sensor may be read both as a thigh and as a back, so this keeps what the two readings share.
+    """
+
+    def __init__(self, location: str, motion: Motion, settings: TugSettings) -> None:
+        self._location, self._motion, self._settings = location, motion, settings
+        self.steps = find_steps(motion, location not in BACK, settings)
+        self._lobes, self._turn_parts = speed_lobes(motion), turn_parts(motion, settings)
+
+    def read(self, on_thigh: bool) -> Detections:
+        """What the sensor detects if it is taken for a thigh's, or for the back's."""
+        location, motion, settings = self._location, self._motion, self._settings
+        if on_thigh:
+            single = thigh_transfers(motion, self._lobes, settings)
+            # A sensor called a thigh may be on the belt. The reverse cannot be told from repeated stooping.
+            series = thigh_series(motion, self.steps) or self._back_series
+        else:
+            single = back_transfers(motion, self._lobes, location == "trunk", settings)
+            series = self._back_series
+        spans = [(moves[0].start, moves[-1].stop) for moves in series]
+        apart = [
+            move
+            for move in single
+            if not any(move.start < stop and start < move.stop for start, stop in spans)
+        ]
+        transfers = sorted([*apart, *chain(*series)], key=lambda transfer: transfer.peak)
+        turns = find_turns(motion, self._turn_parts, [transfer.peak for transfer in transfers], settings)
+        steps = self.steps.outside(spans)
+        seen = Detections(location, on_thigh, motion, transfers, series, turns, steps, location)
+        known = {sequence.turn1 for sequence in find_sequences(seen, settings)}
+        for turn1, turn2 in pairwise(large_turns(seen, settings)):
+            if turn1 not in known and abs(turn1.angle_deg) >= settings.min_turn1_deg:
+                seen = _with_slow_transfers(seen, turn1, turn2, settings)
+        return seen
+
+    @cached_property
+    def _back_series(self) -> list[list[Transfer]]:
+        steps = self.steps if self._location in BACK else None
+        return back_series(self._motion, self._location == "trunk", steps, self._settings)
 
 
 def large_turns(seen: Detections, settings: TugSettings) -> list[Turn]:
@@ -94,7 +117,10 @@ def _with_slow_transfers(seen: Detections, turn1: Turn, turn2: Turn, settings: T
     """If posture alone makes a test of these turns, its transfers replace all that were seen in it."""
     if turn2.stop - turn1.start > samples(settings.max_test_s):
         return seen
-    transfers = transfers_around(seen.motion, seen.on_thigh, turn1, turn2, settings)
+    if not _walked(seen.steps, _within(turn1, 0.75), _within(turn2, 0.25)):
+        return seen
+    room = _room(seen, turn1, turn2, settings)
+    transfers = transfers_around(seen.motion, seen.on_thigh, turn1, turn2, room, settings)
     if transfers is None:
         return seen
     rise, descent = transfers
@@ -107,6 +133,18 @@ def _with_slow_transfers(seen: Detections, turn1: Turn, turn2: Turn, settings: T
     return replace(seen, transfers=[*earlier, rise, descent, *later])
 
 
+def _room(seen: Detections, turn1: Turn, turn2: Turn, settings: TugSettings) -> tuple[int, int]:
+    """No test with these turns has the middle of its rise before the first sample, or sits after the second.
+
+    It would have a third turn, or too many steps to the seat.
+    """
+    detours = (turn.middle for turn in seen.turns if abs(turn.angle_deg) >= DETOUR_DEG)
+    first = max((middle for middle in detours if middle < turn1.middle), default=0)
+    later = [turn.middle for turn in large_turns(seen, settings) if turn.middle > turn2.middle]
+    walks_on = seen.steps.at[seen.steps.at >= turn2.stop][_STEPS_TO_SEAT:]
+    return first, math.ceil(min([*later[:1], *walks_on[:1], len(seen.motion)]))
+
+
 def find_sequences(seen: Detections, settings: TugSettings) -> list[TugSequence]:
     """The complete tests, in order."""
     checked = (
@@ -117,11 +155,17 @@ def find_sequences(seen: Detections, settings: TugSettings) -> list[TugSequence]
     return [sequence for sequence in checked if isinstance(sequence, TugSequence)]
 
 
-def may_sit_down(seen: Detections, since: int, settings: TugSettings) -> bool:
-    """Whether a descent follows this sample, or a change of posture that may be one too slow to show."""
-    postures = unit(smooth(seen.motion.up[max(since, 0) :], 0.5)[:: samples(0.25)])
-    tilts = degrees_between(postures, postures[:1]).max(initial=0.0) >= settings.min_lean_deg
-    return bool(tilts) or any(not move.rising and move.peak >= since for move in seen.transfers)
+def may_sit_down(seen: Detections, middle: int, stop: int, until: int, settings: TugSettings) -> bool:
+    """Whether a descent follows a turn with this middle and stop, or a tilt that may be one too slow to show.
+
+    It must begin by `until`, and before the person has clearly walked on.
+    """
+    walks_on = seen.steps.at[seen.steps.at >= stop][2 * _STEPS_TO_SEAT :]
+    until = int(min([until, *walks_on[:1]])) + samples(_LEANING_S)
+    if any(not move.rising and middle <= move.peak and move.start < until for move in seen.transfers):
+        return True
+    postures = unit(smooth(seen.motion.up[max(middle, 0) : max(until, 0)], 0.5)[:: samples(0.25)])
+    return bool(degrees_between(postures, postures[:1]).max(initial=0.0) >= settings.min_lean_deg)
 
 
 def shortfall(seen: Detections, start: int, stop: int, settings: TugSettings) -> Shortfall:
@@ -162,7 +206,7 @@ def _check_sequence(
     if missing or not (rise and turn1 and turn2 and descent):
         return Shortfall(missing)
     sequence = TugSequence(rise, turn1, turn2, descent)
-    if any(turn is not turn1 and abs(turn.angle_deg) >= _DETOUR_DEG for turn in before):
+    if any(turn is not turn1 and abs(turn.angle_deg) >= DETOUR_DEG for turn in before):
         return Shortfall((), "there are more than two turns")
     legs = ((setting_off, turn1.middle), (turn1.middle, turn2.middle))
     lengths = [[measure(*leg) for leg in legs] for measure in (seen.steps.count, seen.steps.oscillation_s)]
