@@ -63,20 +63,14 @@ class BlockBuffer:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._leftover: Floats | None = None
+        self._leftover = b""  # far cheaper to add to than an array
 
-    def push(self, samples: Floats) -> Floats:
-        """The blocks that these samples complete: blocks × `size` × columns."""
-        # NumPy adds in an order that depends on the layout in memory, and results must not.
-        return np.ascontiguousarray(self.whole_rows(samples)).reshape(-1, self.size, samples.shape[1])
-
-    def whole_rows(self, samples: Floats) -> Floats:
-        """As `push`, but with the blocks' rows one below the other."""
-        if self._leftover is not None:
-            samples, self._leftover = np.concatenate([self._leftover, samples]), None
-        if spare := len(samples) % self.size:
-            samples, self._leftover = samples[:-spare], samples[-spare:].copy()
-        return samples
+    def push(self, samples: Floats) -> Floats | None:
+        """The blocks that these samples complete, if any: blocks × `size` × columns."""
+        data, width = self._leftover + np.asarray(samples, float).tobytes(), samples.shape[1]
+        count, spare = divmod(len(data), 8 * self.size * width)
+        self._leftover = data[len(data) - spare :]
+        return np.ndarray((count, self.size, width), buffer=data) if count else None
 
 
 class Decimator:
@@ -89,7 +83,10 @@ class Decimator:
 
     def push(self, samples: Floats) -> Floats:
         """The rows that these samples complete."""
-        return samples if self.size == 1 else block_means(self._blocks.whole_rows(samples), self.size)
+        if self.size == 1:
+            return samples
+        blocks = self._blocks.push(samples)
+        return samples[:0] if blocks is None else block_means(blocks.reshape(-1, samples.shape[1]), self.size)
 
     def time(self, row: float) -> float:
         """The moment that a row, which may be fractional, stands for."""

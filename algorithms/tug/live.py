@@ -100,7 +100,7 @@ class PostureDetector:
         """What these samples complete; the same however they are cut."""
         reports: list[Report] = []
         blocks = self._blocks.push(samples)
-        if not len(blocks):
+        if blocks is None:
             return reports
         means, squares = (self._weights @ blocks).tolist(), (self._weights @ (blocks * blocks)).tolist()
         for (ax, ay, az, gx, gy, gz), (aax, aay, aaz, ggx, ggy, ggz) in zip(means, squares, strict=True):

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from array import array
 from collections.abc import Iterable
 
 import numpy as np
@@ -21,6 +22,7 @@ log = logging.getLogger(__name__)
 
 _BEHIND = 32
 _QUIET_S = 0.025
+_CROWD, _GATHER_S = 30, 0.01  # the messages of so many subjects may wait so long, to be read together
 _REMEMBERED = 16_384  # more than can be journalled but unacknowledged
 
 
@@ -46,7 +48,7 @@ class BrokerInput:
         self.outbox = Outbox(self.link, writer, processor.throttle)
         self._home = HomeAssistant(self.link, client_id, settings.mqtt)
         self.link.topics += self._home.topics
-        self._messages = np.zeros(_REMEMBERED, np.int64)
+        self._messages = array("q", bytes(8 * _REMEMBERED))
         self._count = 0
         self._catching_up: asyncio.TimerHandle | None = None
         self._session = [self.link.address, client_id]
@@ -76,22 +78,22 @@ class BrokerInput:
         began, processor = time.perf_counter(), self._processor
         processor.counts["messages"] += 1
         message = None if receipt is None else fingerprint(topic, payload, receipt)
-        window = self.link.window
+        window, backlog = self.link.window, self.link.backlog
         # More than a burst of one message from each subject, here or at the broker.
-        behind = window.holds_back or self.link.backlog > 2 * len(processor.subjects) + _BEHIND
+        behind = window.holds_back or backlog > 2 * len(processor.subjects) + _BEHIND
         if topic in self._home.topics:
             self._home.on_message(topic, payload)
-        elif again and message is not None and (self._messages == message).any():
+        elif again and message is not None and message in np.asarray(self._messages):
             processor.counts["duplicates"] += 1
         else:
             self._take(topic, payload, message, retained, behind)
         if self._writer:
             self._writer.commit_soon(receipt)
-            if window.full and not self.link.backlog:
+            if not backlog and window.full:
                 self._writer.commit_now()
         else:
             self.link.acknowledge((receipt,))
-        if not self.link.backlog:
+        if not backlog:
             self._catch_up(later=window.holds_back)
         if not self.paused and processor.backed_up:
             self.paused = True
@@ -123,6 +125,10 @@ class BrokerInput:
     def relieve(self) -> None:
         """Read on if there is room again, and send what the outbox has read back."""
         self._processor.run_deferred()  # however long the backlog, nothing is deferred beyond a tick
+        crowded = len(self._processor.subjects) >= _CROWD
+        self.link.gather_s = _GATHER_S if crowded else 0.0
+        if self._writer:
+            self._writer.crowded = crowded
         if self.paused and not self._processor.backed_up:
             self.paused = False
             self.link.resume()

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 # A commit costs as much as several messages, so one serves a group. A burst need not wait for more.
-_GROUP_WAIT_S = 0.025
+_GROUP_WAIT_S, _CROWDS_WAIT_S = 0.025, 0.1
 _GROUP, _PAUSE_S = 16, 0.002
 _MOST_WAITING_BYTES = 16 << 20
 _MOST_RETRIED_EVENTS = 20_000
@@ -35,7 +35,7 @@ class JournalWriter:
     """Gathers items and events on the event loop, and commits them to the journal on another thread.
 
     After each commit, `on_receipts` gets the receipts it covers, and `on_commit` what `touched` held if it
-    failed. `failure` says why commits fail, for as long as they do.
+    failed. `failure` says why commits fail, for as long as they do. While it is `crowded`, groups are larger.
     """
 
     def __init__(self, folder: Folder, settings: StorageSettings) -> None:
@@ -44,6 +44,7 @@ class JournalWriter:
         self.reader = Journal(folder.journal)  # for the event loop's own small look-ups
         self.failure: str | None = None
         self.busy = False
+        self.crowded = False
         self.touched: dict[Any, Any] = {}
         self.on_receipts: Callable[[list[Any]], None] = lambda receipts: None
         self.on_commit: Callable[[dict[Any, Any]], None] = lambda touched: None
@@ -94,10 +95,12 @@ class JournalWriter:
         """Ask for what was added to be committed; `receipt` comes back when it has been."""
         if receipt is not None:
             self._receipts.append(receipt)
-            if len(self._receipts) == _GROUP:
+            if len(self._receipts) == _GROUP and not self.crowded:
                 self._loop.call_later(_PAUSE_S, self._commit_if_paused, self._receipts, _GROUP)
         if self._timer is None:
-            self._timer = self._loop.call_later(_GROUP_WAIT_S, self._commit)
+            self._timer = self._loop.call_later(
+                _CROWDS_WAIT_S if self.crowded else _GROUP_WAIT_S, self._commit
+            )
 
     def commit_now(self) -> None:
         """Do not wait for a group, since the source waits for its receipts."""

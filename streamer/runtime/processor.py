@@ -91,22 +91,19 @@ class Processor:
             number = self.writer.open_recording(name, stored, self._last_event + 1) if self.writer else 0
             self.begin_recording(subject, number)
         assert subject.recording is not None
-        if self.writer:
-            self.writer.add_item(subject.recording.id, message, pack(item))
+        writer, live = self.writer, subject.live
+        if writer:
+            writer.add_item(subject.recording.id, message, pack(item))
         if isinstance(item, Chunk):
             self.counts["samples"] += len(item.samples)
             subject.heard = True
-        before = subject.live.head
+        before = live.head
         if defer := defer and not self._crashes.wary:
             self._deferred.add(subject)
         self.feed(subject, item, defer)
-        if self.writer and subject.live.head > before:
-            first = (
-                before
-                if before > -math.inf
-                else min(stream.first for stream in subject.live.streams.values())
-            )
-            self.writer.touched.setdefault(subject, [first, first])[1] = subject.live.head
+        if writer and (head := live.head) > before:
+            first = before if before > -math.inf else min(stream.first for stream in live.streams.values())
+            writer.touched.setdefault(subject, [first, first])[1] = head
         return subject
 
     def run_deferred(self) -> None:
@@ -256,6 +253,7 @@ class Processor:
 
     async def close(self) -> None:
         """Close every window and wait for its finals."""
+        self._placement.closing = True
         for subject in list(self.subjects.values()):
             if subject.recording:
                 self.mark(subject.name, SHUTDOWN)

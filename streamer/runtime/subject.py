@@ -44,7 +44,7 @@ class LiveSubject:
     least_delay_s: float = math.inf
     lag_s: float = 0.0
     unstored: tuple[float, float] | None = None
+    live: LiveStage = field(init=False)
 
-    @property
-    def live(self) -> LiveStage:
-        return self.driver.live
+    def __post_init__(self) -> None:
+        self.live = self.driver.live

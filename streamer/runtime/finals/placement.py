@@ -2,7 +2,9 @@
 
 A thread takes the interpreter from the event loop, so one subject's finals would delay the others' live
 events. A worker does not, but costs the memory of a second Python. So there is one only while there are
-several subjects. All state stays with the processor, and a window whose worker dies is simply sent again.
+several subjects, and neither the light windows of totals nor the last ones before a shutdown start it.
+
+All state stays with the processor, so a window whose worker dies is simply sent again.
 """
 
 import logging
@@ -23,10 +25,10 @@ _LONG_WINDOW_BYTES = 4 << 20
 
 
 class WindowPlacement:
-    """Finalizes windows, one at a time and on one thread. The event loop sets `crowded`."""
+    """Finalizes windows, one at a time and on one thread. The event loop sets the two flags."""
 
     def __init__(self, crashes: CrashLoopGuard) -> None:
-        self.crowded = False
+        self.crowded = self.closing = False
         self._crashes = crashes
         self._version = product_version()
         self._worker: WorkerProcess | None = None
@@ -41,7 +43,7 @@ class WindowPlacement:
             return Finalized(failure="the processor died in it twice")
         if not self.crowded:
             self.close()
-        elif analysis.name not in self._kept_here and (done := self._in_worker(analysis, job)):
+        elif self._wants_worker(analysis) and (done := self._in_worker(analysis, job)):
             return done
         if job.window._nbytes > _LONG_WINDOW_BYTES:
             give_back()  # room for the analysis, which needs about as much again
@@ -55,6 +57,10 @@ class WindowPlacement:
         worker, self._worker = self._worker, None
         if worker:
             worker.close()
+
+    def _wants_worker(self, analysis: Analysis) -> bool:
+        worth_starting = not (self.closing or analysis.rule().every_s)
+        return analysis.name not in self._kept_here and (worth_starting or self._worker is not None)
 
     def _in_worker(self, analysis: Analysis, job: WindowJob) -> Finalized | None:
         """None if the window has to be analysed here after all."""

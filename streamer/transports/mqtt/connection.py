@@ -37,6 +37,7 @@ _T = TypeVar("_T")
 
 _PIECE_BYTES = 1 << 16
 _TURN_BYTES = 1 << 22  # read at most so much before other tasks get a turn
+_MOST_GATHERED = 200  # Mosquitto drops what it cannot write, once 1000 packets wait
 _RETRY_S = 1.0
 _UNSUBSCRIBING_S = 5.0
 _LAST_ANSWER_S = 0.1
@@ -57,6 +58,7 @@ class ClientOptions:
     persistent: bool = False
     will: aiomqtt.Will | None = None
     hang_ups: HangUps = field(default_factory=HangUps)
+    gather_s: Callable[[], float] = lambda: 0.0
 
 
 class Connection:
@@ -73,6 +75,7 @@ class Connection:
         self._accepted = self._flush_due = self._retry_due = self._blocked = False
         self._paused = True
         self._timer: asyncio.TimerHandle | None = None
+        self._next_read: asyncio.TimerHandle | None = None  # in place of the selector, while we gather
         self._silent_pings = self._stuck_pings = 0
         self._oldest: object = None
         self._outgoing: list[bytes] = []
@@ -289,10 +292,23 @@ class Connection:
             failure = failures.not_mqtt(self._broker)
         except Exception as error:  # from a callback: whoever awaits `ended` raises it
             failure = error
+        self._gather(len(messages))
         if messages:
             self._options.on_messages(messages)
         if failure:
             self._end(failure)
+
+    def _gather(self, count: int) -> None:
+        """After a few messages, read again by the clock: unless the broker waits for us, or floods us."""
+        gather_s = self._options.gather_s()
+        wanted = gather_s and 0 < count < _MOST_GATHERED and self._reading and not self.window.full
+        if self._next_read:
+            self._next_read.cancel()
+            if self._reading and not wanted:
+                self._loop.add_reader(self._socket.fileno(), self._read)
+        elif wanted:
+            self._loop.remove_reader(self._socket.fileno())
+        self._next_read = self._loop.call_later(gather_s, self._read) if wanted else None
 
     def _drain(self, messages: list[RawMessage]) -> Exception | None:
         size, budget = _PIECE_BYTES, _TURN_BYTES

@@ -48,6 +48,8 @@ class MqttLink:
     persistent session's backlog precedes the answer to our subscription. A payload far over `payload_bytes`
     comes cut short, but still over it. `address` is the URL without anything secret, and `topics` may
     be added to until `run`. Set `had_session` before that if the broker should know this client id already.
+
+    Set `gather_s` to let messages wait so long, and be read together. Waking up costs more than one does.
     """
 
     def __init__(
@@ -67,12 +69,20 @@ class MqttLink:
         self.address = str(self._broker)
         self.connected = self.had_session = False
         self.topics = list(topics)
+        self.gather_s = 0.0
         self._on_state, self._on_message = on_state, on_message
         self._inbox = Inbox(self._deliver, self._on_full, self._on_skip, self._on_error)
         self._status = status_topic(client_id) if announce else None
         will = aiomqtt.Will(self._status, b"offline", qos=1, retain=True) if self._status else None
         self._options = ClientOptions(
-            self._broker, client_id, self._on_refused, self._inbox.put, payload_bytes, persistent, will
+            self._broker,
+            client_id,
+            self._on_refused,
+            self._inbox.put,
+            payload_bytes,
+            persistent,
+            will,
+            gather_s=lambda: self.gather_s,
         )
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
@@ -163,11 +173,13 @@ class MqttLink:
         """Go on calling `on_message`, from the loop's next turn."""
         self._inbox.set_paused(self._closing)
 
-    def _deliver(self, topic: str, payload: bytes, receipt: Receipt | None, *flags: bool) -> None:
+    def _deliver(
+        self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, retained: bool
+    ) -> None:
         if topic == self._status or (not self._v5 and is_surplus(topic, self.topics)):
             self.acknowledge([receipt])
         else:
-            self._on_message(topic, payload, receipt, *flags)
+            self._on_message(topic, payload, receipt, again, retained)
 
     def _on_full(self, full: bool) -> None:
         if self._connection and not self._connection.ended.done():

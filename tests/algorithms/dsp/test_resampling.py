@@ -34,7 +34,7 @@ def test_a_block_mean_lies_in_the_middle_of_its_block():
 
 def test_leftover_rows_wait_for_their_block():
     blocks = BlockBuffer(4)
-    assert blocks.push(RAMP.values[:3]).shape == (0, 4, 1)
+    assert blocks.push(RAMP.values[:3]) is None
     assert blocks.push(RAMP.values[3:])[..., 0].tolist() == [[0, 1, 2, 3], [4, 5, 6, 7]]
 
 

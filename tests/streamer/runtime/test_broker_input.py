@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from streamer import Settings
-from streamer.runtime import journal_writer
+from streamer.runtime import broker_input, journal_writer
 from streamer.runtime.service import Sources, running
 from streamer.storage.folder import Folder
 from streamer.storage.journal import Journal
@@ -33,8 +33,13 @@ async def processor(broker, path):
         yield service
 
 
-async def test_a_broker_that_sends_10_at_a_time_waits_for_the_disk_and_for_no_timer(tmp_path, monkeypatch):
+@pytest.mark.parametrize("crowd", [0, 30])
+async def test_a_broker_that_sends_10_at_a_time_waits_for_the_disk_and_for_no_timer(
+    tmp_path, monkeypatch, crowd
+):
     monkeypatch.setattr(journal_writer, "_GROUP_WAIT_S", 3600)
+    monkeypatch.setattr(journal_writer, "_CROWDS_WAIT_S", 3600)
+    monkeypatch.setattr(broker_input, "_CROWD", crowd)
     unsent = list(enumerate(messages(np.zeros((1000, 3))), 1))
     stored_at_ack = {}
 
@@ -47,7 +52,8 @@ async def test_a_broker_that_sends_10_at_a_time_waits_for_the_disk_and_for_no_ti
         stored_at_ack[packet_id] = len(journal.recent_messages(1000))
         send_one()
 
-    async with ScriptedBroker() as broker, processor(broker, tmp_path):
+    async with ScriptedBroker() as broker, processor(broker, tmp_path) as service:
+        await until(lambda: crowd or service.broker.link.gather_s)
         with contextlib.closing(Journal(Folder(tmp_path).journal)) as journal:
             broker.on_puback = on_puback
             for _ in range(10):

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from replay import Chunk, simulate
 from replay.simulator import STANDARD, Stand, Tug, Walk
-from streamer import load_settings
+from streamer import WindowRule, load_settings
 from streamer.core.driver import StageDriver
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.finalizing import WindowJob, finalize
@@ -125,6 +125,15 @@ def test_an_idle_worker_that_died_is_replaced_and_one_subject_needs_none(crowded
     crowded.crowded = False
     assert pid_of(crowded.finalize(analysis, job)) == os.getpid()
     assert not workers()
+
+
+def test_neither_totals_nor_a_shutdown_start_a_worker(crowded, scripted, job):
+    analysis = scripted("pass", "pass")
+    analysis.rule = lambda: WindowRule(every_s=60)
+    assert pid_of(crowded.finalize(analysis, job)) == os.getpid()
+    del analysis.rule
+    crowded.closing = True
+    assert pid_of(crowded.finalize(analysis, job)) == os.getpid()
 
 
 @pytest.mark.parametrize("fault", ["no interpreter", "another version"])

@@ -262,3 +262,24 @@ async def test_it_falls_back_to_3_1_1_on_a_plain_amqtt(caplog):
     await broker.shutdown()
     gc.collect()  # amqtt leaves the sockets of refused clients to the collector
     assert not [record for record in caplog.records if record.name.startswith("streamer")]
+
+
+async def test_gathered_messages_come_together_and_in_order_and_a_lull_ends_the_gathering(broker):
+    async with Peer(broker.url, "reader", ["t"]) as reader, Peer(broker.url, "writer") as writer:
+        reader.link.gather_s = 3600
+        await writer.publish("t", b"alone")
+        await reader.receives(1)
+        connection = reader.link._connection
+        connection.window.received(20, 0.0)  # as after a burst: the broker is known to send ahead
+        connection.window.acknowledged(20, 0.0)
+        await writer.publish("t", b"first")
+        await reader.receives(2)
+        await writer.publish("t", b"a", b"b", b"c")
+        assert reader.payloads == [b"alone", b"first"]
+
+        reader.link.gather_s = 0.01
+        connection._read()  # as when the hour is over
+        assert (await reader.receives(5))[2:] == [b"a", b"b", b"c"]
+        await until(lambda: connection._next_read is None)
+        await writer.publish("t", b"last")
+        assert (await reader.receives(6))[-1] == b"last"
