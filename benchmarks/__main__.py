@@ -10,14 +10,15 @@ import sys
 import tempfile
 import time
 import traceback
+from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.speed import MISSED, ROOT, Bench, Unavailable
 from benchmarks.validate.__main__ import with_section
 
 SECTIONS = (
-    *("cpu", "latency", "detector", "scaling", "memory", "offline", "overload", "cimap", "fleet"),
-    *("long_file", "many_files", "kills", "install", "report", "days", "week"),
+    *("latency", "cpu", "memory", "kills", "scaling", "overload", "detector", "fleet"),
+    *("long_file", "many_files", "offline", "week", "cimap", "report", "days", "install"),
 )
 FOR_TUNING = "core"  # only on request, and never on the page
 
@@ -42,7 +43,8 @@ def _measure(name: str, args: argparse.Namespace) -> str:
     with tempfile.TemporaryDirectory(prefix="kinestream-") as folder:
         body = module.report(Bench(Path(folder), args.cache.resolve(), args.quick, args.profile))
     sizes = ", at the sizes of `--quick`" if args.quick else ""
-    return f"## {module.TITLE}\n\n{body}\n\n*`--only {name}`, {datetime.date.today()}{sizes}: {_machine()}.*"
+    when = f"version {version('kinestream')}, {datetime.date.today()}{sizes}"
+    return f"## {module.TITLE}\n\n{body}\n\n*`--only {name}`, {when}: {_machine()}.*"
 
 
 def _arguments() -> argparse.Namespace:

@@ -102,10 +102,13 @@ class Measured:
                 return
         raise TimeoutError("the processor never came to rest")
 
-    def stop(self) -> Self:
-        """End it as Ctrl-C does."""
+    def interrupt(self) -> None:
         self._check_running()
         os.kill(self.pid, signal.SIGINT)
+
+    def stop(self) -> Self:
+        """End it as Ctrl-C does."""
+        self.interrupt()
         return self.wait()
 
     def wait(self) -> Self:
@@ -210,25 +213,9 @@ def _compile(cache: Path, quick: bool, command: str | Path) -> None:
             Client(mosquitto.port) as client,
         ):
             running.ready()
-            client.send(Walkers(2, quick).first(10))
+            client.send([*(walkers := Walkers(2, quick)).first(10), *walkers.ends()])
             running.settle(0.1)
             running.stop()
-
-
-def processor_cpu_s(
-    bench: Bench,
-    walkers: Walkers,
-    seconds: int,
-    spacing_s: float = 0.0,
-    command: str | Path = KINESTREAM,
-) -> float:
-    """All that `kinestream run` spends on this load, from `ready` to its exit."""
-    with broker(bench) as mosquitto, processor(bench, mosquitto.url, command=command) as running:
-        with Client(mosquitto.port) as client:
-            client.send(walkers.first(seconds), spacing_s)
-        running.settle()
-        running.stop().check_analysed(walkers.subjects, seconds)
-        return running.cpu_s
 
 
 @contextlib.contextmanager

@@ -63,6 +63,10 @@ class Walkers:
     def first(self, seconds: float) -> Iterator[Message]:
         return self.messages(range(self.rounds(seconds)))
 
+    def ends(self) -> list[Message]:
+        """The marker `end`, from every subject."""
+        return [(f"kinestream/{name(subject)}/markers".encode(), b"end") for subject in range(self.subjects)]
+
     @property
     def spacing_s(self) -> float:
         """Between two messages in real time, with the subjects spread evenly."""

@@ -12,7 +12,7 @@ import msgspec
 from benchmarks.speed import PATIENCE_S, Bench, section, verdict
 from benchmarks.speed._client import Client
 from benchmarks.speed._processes import Measured, broker, processor
-from benchmarks.speed._walkers import Message, Walkers, name
+from benchmarks.speed._walkers import Message, Walkers
 from benchmarks.validate import table
 from tests.support.needs import wait_for
 
@@ -27,7 +27,7 @@ def _shares(bench: Bench, count: int) -> list[list[Message]]:
     walkers = Walkers(_SUBJECTS, bench.quick)
     rounds = walkers.rounds(_SHARE_S)
     shares = [list(walkers.messages(range(n * rounds, (n + 1) * rounds))) for n in range(count)]
-    shares[-1] += [(f"kinestream/{name(n)}/markers".encode(), b"end") for n in range(_SUBJECTS)]
+    shares[-1] += walkers.ends()
     return shares
 
 

@@ -13,7 +13,7 @@ from benchmarks.speed import Bench, section, verdict
 from benchmarks.speed._client import Client
 from benchmarks.speed._processes import broker, processor
 from benchmarks.speed._release import release_1
-from benchmarks.speed._walkers import RATE_HZ, STANDARD_ROWS, T0, Message, Walkers, name
+from benchmarks.speed._walkers import RATE_HZ, STANDARD_ROWS, T0, Message, Walkers
 from benchmarks.validate import table
 from tests.support.command import KINESTREAM
 
@@ -47,12 +47,12 @@ def deciding_message(event: dict[str, Any], subjects: int) -> int:
 
 def _with_ends(walkers: Walkers, seconds: int, every: int, ends: set[int]) -> Iterator[Message]:
     """After `every` messages a subject sends `end`, each in turn, and walks on. `ends` gets their places."""
-    turns = itertools.cycle(range(walkers.subjects))
+    turns = itertools.cycle(walkers.ends())
     for number, message in enumerate(walkers.first(seconds), 1):
         yield message
         if number % every == 0:
             ends.add(number + len(ends))
-            yield f"kinestream/{name(next(turns))}/markers".encode(), b"end"
+            yield next(turns)
 
 
 def _trial(bench: Bench, subjects: int, seconds: int, command: str | Path = KINESTREAM) -> _Trial:
