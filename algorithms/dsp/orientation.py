@@ -26,12 +26,18 @@ _GRAVITY_HZ = 0.12  # in the frame that does not turn, slower acceleration is ta
 
 def gyroscope_bias(gyr: Floats, rate_hz: float) -> Floats:
     """What the gyroscope reads in the seconds when nothing changes; zero if there are none."""
+    readings = steady_readings(gyr, rate_hz)
+    return np.array([median(axis) for axis in readings]) if readings.size else np.zeros(3)
+
+
+def steady_readings(gyr: Floats, rate_hz: float) -> Floats:
+    """The gyroscope's mean in each second when nothing changes: 3 × seconds."""
     second = round(rate_hz)
     blocks = np.ascontiguousarray(gyr[: len(gyr) // second * second].T).reshape(3, -1, second)
     means = np.einsum("ijk->ij", blocks) / second
     variances = np.einsum("ijk,ijk->ij", blocks, blocks) / second - means * means
     steady = ((variances < STEADY_RAD_S**2) & (np.abs(means) < MAX_BIAS_RAD_S)).all(axis=0)
-    return np.array([median(axis[steady]) for axis in means]) if steady.any() else np.zeros(3)
+    return means[:, steady]
 
 
 def integrate_gyroscope(gyr: Floats, rate_hz: float) -> Floats:

@@ -9,6 +9,7 @@ from algorithms.dsp.orientation import resample_orientation
 from algorithms.dsp.quaternions import relative
 from algorithms.dsp.resampling import resample
 from algorithms.dsp.signal import Floats, Signal
+from algorithms.tug.bias import GyroscopeBias
 from algorithms.tug.landmarks import BACK, LEADS
 from algorithms.tug.motion import RATE_HZ, Motion, samples, track_motion
 from algorithms.tug.placement import readings
@@ -60,12 +61,15 @@ class Body:
 
 
 def align_sensors(
-    sensors: Mapping[str, Sensor], settings: TugSettings, swung: bool | None = None
+    sensors: Mapping[str, Sensor],
+    settings: TugSettings,
+    swung: bool | None = None,
+    biases: Mapping[str, GyroscopeBias] | None = None,
 ) -> Body | None:
     """Bring the sensors to one clock, and find each one's activities.
 
     None without a second of acceleration and angular velocity from the back or a thigh.
-    `swung` is the last `Detections.swings` of a lone sensor.
+    `swung` is the last `Detections.swings` of a lone sensor, and `biases` are the last `Motion.bias` of each.
     """
     inertial = {
         at: (sensor.acc, sensor.gyr)
@@ -87,7 +91,7 @@ def align_sensors(
         start, stop = spans[at] = span(acc, gyr)
         rates = resample(gyr, RATE_HZ, t0, length)
         rates[:start] = rates[stop:] = 0.0
-        motions[at] = track_motion(resample(acc, RATE_HZ, t0, length), rates)
+        motions[at] = track_motion(resample(acc, RATE_HZ, t0, length), rates, (biases or {}).get(at))
 
     quats = {
         at: sensor.quat for at, sensor in sensors.items() if sensor.quat and _has_orientation(sensor.quat)

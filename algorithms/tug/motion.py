@@ -9,10 +9,11 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from algorithms.dsp.orientation import gyroscope_bias, track_vertical, unit
+from algorithms.dsp.orientation import track_vertical, unit
 from algorithms.dsp.series import dot, norm
 from algorithms.dsp.signal import Floats, Mask
 from algorithms.dsp.smoothing import gaussian
+from algorithms.tug.bias import GyroscopeBias
 
 RATE_HZ = 50.0
 """All sensors are brought to this rate, well above twice the highest cut-off."""
@@ -36,6 +37,7 @@ class Motion:
     vertical_acc: Floats  # m/s² without gravity
     vertical_speed: Floats  # m/s
     still: Mask
+    bias: GyroscopeBias
 
     def __len__(self) -> int:
         return len(self.up)
@@ -64,16 +66,17 @@ def spread(values: Floats, window_s: float) -> Floats:
     return np.sqrt(np.maximum(uniform_filter1d(dot(rows, rows), size) - dot(means, means), 0.0))
 
 
-def track_motion(acc: Floats, gyr: Floats) -> Motion:
-    """Follow a sensor, given its samples at `RATE_HZ`."""
-    gyr = gyr - gyroscope_bias(gyr, RATE_HZ)
+def track_motion(acc: Floats, gyr: Floats, known: GyroscopeBias | None = None) -> Motion:
+    """Follow a sensor, given its samples at `RATE_HZ` and the bias that earlier ones showed."""
+    bias = (known or GyroscopeBias()).renewed(gyr, RATE_HZ)
+    gyr = gyr - np.array(bias.rad_s)
     up = track_vertical(acc, gyr, RATE_HZ)
     upward = _without_gravity(dot(acc, up), up)
     rotation = norm(gyr)
     still = maximum_filter1d(smooth(rotation, 0.1), samples(0.6)) < _STILL_RAD_S
     still &= spread(upward, 0.6) < _STILL_M_S2
     speed = _without_drift(np.cumsum(upward) / RATE_HZ, still)
-    return Motion(acc, gyr, up, dot(gyr, up), rotation, upward, speed, still)
+    return Motion(acc, gyr, up, dot(gyr, up), rotation, upward, speed, still, bias)
 
 
 def _without_gravity(upward: Floats, up: Floats) -> Floats:

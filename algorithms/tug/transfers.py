@@ -130,6 +130,8 @@ def _leans(motion: Motion, bounce: Floats, lobe: Lobe, settings: TugSettings) ->
     if lean < settings.min_lean_deg:
         return False
     brisk, slow = abs(lobe.height) >= _BRISK_M_S, abs(lobe.height) < _USUAL_M_S
+    if not brisk and median(bounce[lobe.start : lobe.stop]) >= _STRIDING_M_S2:
+        return False  # the first stairs after a halt have rest on one side too, but nobody strides on a seat
     seated = _seated_side(bounce, lobe.start, lobe.stop, lobe.area > 0)
     busiest = max(seated, _seated_side(bounce, lobe.start, lobe.stop, lobe.area < 0))
     if lean >= _STAIRS_LEAN_DEG:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
+from algorithms.dsp.quaternions import rotate
 from algorithms.dsp.resampling import time_normalise
+from algorithms.dsp.series import norm
 from algorithms.dsp.signal import Floats, Signal
 
 
@@ -86,6 +87,5 @@ def to_world(vectors: ArrayLike, quaternions: ArrayLike) -> Floats:
         )
     known = np.isfinite(quaternions).all(axis=1) & quaternions.any(axis=1)
     world = np.full(vectors.shape, np.nan)
-    if known.any():
-        world[known] = Rotation.from_quat(quaternions[known][:, [1, 2, 3, 0]]).apply(vectors[known])
+    world[known] = rotate(quaternions[known] / norm(quaternions[known])[:, None], vectors[known])
     return world

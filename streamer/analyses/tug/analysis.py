@@ -14,6 +14,7 @@ import msgspec
 from algorithms.dsp.signal import Floats
 from algorithms.sensors.channels import has_sensor, sensor_channels
 from algorithms.tug import Sensor, TugSettings
+from algorithms.tug.bias import GyroscopeBias
 from algorithms.tug.body import JOINTS, MIN_RATE_HZ, Body, align_sensors
 from algorithms.tug.landmarks import BACK, LEADS, PHASES
 from algorithms.tug.live import Moving, PostureDetector, Report, StoodUp, Turned
@@ -44,7 +45,10 @@ class _Carry(msgspec.Struct, frozen=True):
     pose: Pose | None = None  # that joint angles are measured from
     turns: tuple[LargeTurn, ...] = ()  # of the last `max_test_s`
     swings: bool | None = None  # whether a lone sensor swung like a thigh in the last walk
+    turned: tuple[float, ...] = ()  # what version 1.5 stored instead of `turns`: the last two middles
     gap_at: float | None = None  # where a gap last closed a window
+    biases: dict[str, GyroscopeBias] = {}  # by location, as of `until`
+    until: float = 0.0  # the last window's end
 
 
 class TugAnalysis(Analysis):
@@ -81,7 +85,7 @@ class TugAnalysis(Analysis):
         return marker.label.strip().casefold() == self.settings.calibrate_label.strip().casefold()
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
-        before = msgspec.convert(carry or {}, _Carry)
+        before = _carried(carry, window)
         sensors = _sensors(window)
         body, turns = self._body(window, sensors, before)
         if body is None:
@@ -100,7 +104,7 @@ class TugAnalysis(Analysis):
             calm_until = window.end - _HANDLING_S
             # The last turns alone show whether it is worth analysing a long window again.
             for since in sorted({max(after_third_turn(turns), body.t0), body.t0}, reverse=True):
-                calm = align_sensors(_between(sensors, since, calm_until), self.settings, before.swings)
+                calm = self._align(_between(sensors, since, calm_until), before)
                 again = analyze_body(calm, self.settings, before.pose, calibrations) if calm else found
                 if not _ends_a_test(again, turns[-1].middle, calm_until - _UNFINISHED_S / 2):
                     break
@@ -117,7 +121,13 @@ class TugAnalysis(Analysis):
         findings += filter(None, series)
         done = [finding for finding in findings if finding.end <= last or finding.key == "walk"]
         gap_at = window.end if window.reason == "gap" else before.gap_at
-        return done, msgspec.to_builtins(_Carry(found.pose, turns, body.detections[0].swings, gap_at))
+        biases = {at: motion.bias for at, motion in body.motions.items()}
+        swings = body.detections[0].swings
+        after = _Carry(found.pose, turns, swings, gap_at=gap_at, biases=biases, until=window.end)
+        return done, msgspec.to_builtins(after)
+
+    def _align(self, sensors: Mapping[str, Sensor], before: _Carry) -> Body | None:
+        return align_sensors(sensors, self.settings, before.swings, before.biases)
 
     def _body(
         self, window: Window, sensors: Mapping[str, Sensor], before: _Carry
@@ -125,7 +135,7 @@ class TugAnalysis(Analysis):
         """The window with as much of the time before it as it needs, and the recent large turns."""
         settings, near = self.settings, window.start - 2 * CONTEXT_S
         chosen = window.mode != "auto" and not window.cut_before
-        body = align_sensors(_between(sensors, -math.inf if chosen else near), settings, before.swings)
+        body = self._align(_between(sensors, -math.inf if chosen else near), before)
         if body is None:
             return None, before.turns
         turns = recent_turns(body, before.turns, window.start - settings.max_test_s, settings)
@@ -134,7 +144,7 @@ class TugAnalysis(Analysis):
         whole = may_begin_earlier(window, body)
         first = -math.inf if whole else earliest_start(body, sensors, turns, window.start, settings)
         if first < near:
-            body = align_sensors(_between(sensors, first), settings, before.swings)
+            body = self._align(_between(sensors, first), before)
         return body, turns
 
     def _incomplete(self, window: Window, body: Body | None) -> list[Finding]:
@@ -159,6 +169,16 @@ class TugAnalysis(Analysis):
         from streamer.analyses.tug.report import SECTION
 
         return SECTION
+
+
+def _carried(carry: Any, window: Window) -> _Carry:
+    """What the last window left, as it stands at this one."""
+    before = msgspec.convert(carry or {}, _Carry)
+    # After a gap, another device may be worn in the same place.
+    known = {} if before.gap_at == before.until else before.biases
+    biases = {at: bias.after(window.end - before.until) for at, bias in known.items()}
+    turns = before.turns or tuple(LargeTurn(middle, middle, False) for middle in before.turned)
+    return msgspec.structs.replace(before, turns=turns, biases=biases)
 
 
 def _ends_a_test(found: Mobility, after: float, by: float) -> bool:
