@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import pdist
 
 from algorithms.cimap.settings import CimapSettings
 from algorithms.dsp.signal import Floats
@@ -36,6 +34,10 @@ def best_dendrogram(edges: Floats, settings: CimapSettings) -> Dendrogram:
 
 
 def _cut_tree(edges: Floats, distance: str, settings: CimapSettings) -> Dendrogram:
+    # Most recordings have no EMG, and are spared the time and memory of these imports.
+    from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.spatial.distance import pdist
+
     tree = linkage(pdist(edges, _METRICS[distance]), "complete")
     cuts = dict.fromkeys(candidate_cuts(tree[:, 2], settings))
     candidates = [fcluster(tree, len(edges) - merges, "maxclust") for merges in cuts]

@@ -45,9 +45,9 @@ class LiveBack:
 
     def push(self, samples: Floats) -> list[Contact | PossibleGait]:
         """Take the next samples, and return what they decide."""
-        rows = self._rows.push(samples.clip(-_LIMIT, _LIMIT)).tolist()
+        rows = self._rows.push(samples.clip(-_LIMIT, _LIMIT))
         found: list[Contact | PossibleGait] = []
-        for run in self._rest.push(rows) if rows else ():
+        for run in self._rest.push(rows):
             self._follow(run, found)
         return found
 

@@ -10,6 +10,7 @@ from streamer.offline.analysing.cores import worker_count
 from streamer.offline.analysing.one_person import analyze_person
 from streamer.offline.analysing.outputs import BatchOutputs
 from streamer.offline.inputs import grouped
+from streamer.runtime.memory import tune_allocator_for_speed
 from streamer.settings.loading import Settings
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,7 @@ def analyze_files(
     """
     _ = settings.analyses  # a setting that an analysis refuses is no fault of each file
     gc.freeze()  # the modules are here to stay: collecting garbage, and exiting, need not go through them
+    tune_allocator_for_speed()
     people = grouped(files, subject)
     with contextlib.ExitStack() as stack:
         outputs = BatchOutputs(stack, out, bool(out or report), as_json)

@@ -1,5 +1,6 @@
 import pickle
 
+import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -10,7 +11,7 @@ def passed(*chunks):
     """The number, value and lateness of each row that gets through."""
     gate, rows = RestGate(tolerance=1.0, settle=2, keep=3), []
     for chunk in filter(None, chunks):
-        for run in gate.push([[value] for value in chunk]):
+        for run in gate.push(np.array(chunk, dtype=float)[:, None]):
             rows += [(number, value, run.late) for number, (value,) in enumerate(run.rows, run.first)]
         gate = pickle.loads(pickle.dumps(gate))
     return rows
@@ -21,6 +22,11 @@ def test_only_the_end_of_a_rest_is_passed_on_when_it_is_over():
     before = [(0, 5, False), (1, 0, False), (2, 0.1, False), (3, 0.2, False)]
     assert passed(resting) == before
     assert passed([*resting, 9]) == [*before, (6, 0.5, True), (7, 0.6, True), (8, 0.7, True), (9, 9, False)]
+
+
+def test_a_rest_that_fills_whole_chunks_ends_in_the_same_rows():
+    chunks = [0, 0, 0, 0], [0.1, 0.2, 0.3], [0.4, 0.5, 0.6, 0.7], [0.8, 9]
+    assert passed(*chunks)[3:] == [(9, 0.6, True), (10, 0.7, True), (11, 0.8, True), (12, 9, False)]
 
 
 def test_a_slow_drift_ends_a_rest():
