@@ -23,7 +23,7 @@ class GyroscopeBias(NamedTuple):
 
     def after(self, elapsed_s: float) -> "GyroscopeBias":
         """The same bias, with the weight that it has so much later."""
-        return GyroscopeBias(self.rad_s, self.rest_s * math.exp(-abs(elapsed_s) / _MEMORY_S))
+        return GyroscopeBias(self.rad_s, self.rest_s * math.exp(-max(elapsed_s, 0.0) / _MEMORY_S))
 
     def renewed(self, gyr: Floats, rate_hz: float) -> "GyroscopeBias":
         """The bias that these samples show, unless they rest too little to outweigh this one."""

@@ -85,8 +85,8 @@ class TugAnalysis(Analysis):
         return marker.label.strip().casefold() == self.settings.calibrate_label.strip().casefold()
 
     def finalize(self, window: Window, carry: Any) -> tuple[Sequence[Finding], Any]:
-        before = _carried(carry, window)
         sensors = _sensors(window)
+        before = _carried(carry, window.start, window.end, sensors)
         body, turns = self._body(window, sensors, before)
         if body is None:
             return self._incomplete(window, None), carry
@@ -171,12 +171,15 @@ class TugAnalysis(Analysis):
         return SECTION
 
 
-def _carried(carry: Any, window: Window) -> _Carry:
-    """What the last window left, as it stands at this one."""
+def _carried(carry: Any, start: float, end: float, sensors: Mapping[str, Sensor]) -> _Carry:
+    """What the last window left, as it stands at the one from `start` to `end`."""
     before = msgspec.convert(carry or {}, _Carry)
-    # After a gap, another device may be worn in the same place.
-    known = {} if before.gap_at == before.until else before.biases
-    biases = {at: bias.after(window.end - before.until) for at, bias in known.items()}
+    # Unless the samples have run on since, another device may be worn in the same place.
+    biases = {
+        at: before.biases[at].after(end - before.until)
+        for at, sensor in sensors.items()
+        if at in before.biases and sensor.gyr and sensor.gyr.t0 < before.until <= start + CONTEXT_S
+    }
     turns = before.turns or tuple(LargeTurn(middle, middle, False) for middle in before.turned)
     return msgspec.structs.replace(before, turns=turns, biases=biases)
 

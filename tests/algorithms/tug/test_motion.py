@@ -7,6 +7,8 @@ from algorithms.dsp.quaternions import relative
 from algorithms.dsp.signal import Signal
 from algorithms.tug.joints import angle_deg
 from algorithms.tug.motion import RATE_HZ, track_motion
+from algorithms.tug.settings import TugSettings
+from algorithms.tug.transfers import back_transfers, speed_lobes
 
 T = np.arange(1000) / RATE_HZ
 
@@ -29,6 +31,18 @@ def test_vertical_yaw_and_height_come_out_of_a_biased_sensor_in_any_mounting():
     assert degrees_between(motion.up, up).max() < 0.5
     assert motion.yaw_rate.sum() / RATE_HZ == pytest.approx(np.pi, abs=0.02)
     assert motion.vertical_speed[250:350].sum() / RATE_HZ == pytest.approx(0.4, abs=0.05)
+
+
+@pytest.mark.parametrize(("bounce_m_s2", "rises"), [(0.0, [True]), (3.5, [])])
+def test_who_goes_up_in_strides_climbs_stairs_even_with_a_lean_and_after_a_rest(bounce_m_s2, rises):
+    lean = 0.45 * (ramp(7.5, 9) - ramp(9, 11))
+    up = np.column_stack([-np.sin(lean), 0 * T, np.cos(lean)])
+    steps = bounce_m_s2 * np.cos(4 * np.pi * T) * ((T > 8.5) & (T < 11))
+    upward = 9.81 + np.gradient(np.gradient(0.4 * ramp(8, 11), T), T) + steps
+    motion = track_motion(up * upward[:, None], np.outer(np.gradient(lean, T), [0, 1, 0]))
+
+    found = back_transfers(motion, speed_lobes(motion), False, TugSettings())
+    assert [transfer.rising for transfer in found] == rises
 
 
 def test_a_joint_angle_is_continuous_although_quaternions_flip_their_sign():

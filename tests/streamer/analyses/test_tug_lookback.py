@@ -1,12 +1,15 @@
 import math
 
+import numpy as np
 import pytest
 
 from algorithms.tug import TugSettings
 from algorithms.tug.body import align_sensors
+from replay import Chunk
 from replay.simulator import Sit, Tug, Walk
-from streamer.analyses.tug.analysis import _between
+from streamer.analyses.tug.analysis import TugAnalysis, _between, _carried
 from streamer.analyses.tug.lookback import CONTEXT_S, LargeTurn, earliest_start, recent_turns
+from tests.support.items import of, run
 from tests.support.tug import performed, sensors
 
 SETTINGS = TugSettings()
@@ -53,3 +56,28 @@ def test_a_turn_that_two_windows_see_counts_once():
     turns = recent_turns(body, [older, LargeTurn(start, end, True)], -math.inf, SETTINGS)
     assert turns == (older, *recent_turns(body, [], -math.inf, SETTINGS))
     assert len(turns) == 3
+
+
+@pytest.mark.parametrize(("kept", "tests"), [(2, 1), (0, 0)])
+def test_a_test_goes_on_from_the_turns_that_version_1_5_stored(monkeypatch, kept, tests):
+    finalize = TugAnalysis.finalize
+
+    def storing_as_then(self, window, carry):
+        findings, carry = finalize(self, window, carry)
+        middles = [LargeTurn(*turn).middle for turn in carry["turns"]]
+        return findings, {"pose": None, "turned": middles[:kept], "swings": carry["swings"], "gap_at": None}
+
+    monkeypatch.setattr(TugAnalysis, "finalize", storing_as_then)
+    chunk, truth = performed(Sit(3), Tug(), Sit(3), rate_hz=25)
+    halt = round(25 * (truth.tugs[0].transitions[3] + 0.5))  # on the way back
+    standing = np.tile(np.append(chunk.samples[halt - 12 : halt + 12, :3].mean(axis=0), [0, 0, 0]), (500, 1))
+    halted = Chunk("s", chunk.channels, np.insert(chunk.samples, halt, standing, axis=0), 0.0, 25)
+    assert len(of(run([halted], "analysis=tug"), "tug")) == tests
+
+
+@pytest.mark.parametrize(("until", "known"), [(8.0, True), (2.0, False), (100.0, False)])
+def test_a_gyroscopes_bias_is_carried_while_its_samples_run_on(until, known):
+    carry = {"biases": {"lumbar": [[0.1, 0.0, 0.0], 20.0]}, "until": until}
+    worn = _between(sensors(performed(Walk(20), rate_hz=25)[0]), 5, 15)
+    body = align_sensors(worn, SETTINGS, None, _carried(carry, 8.0, 15.0, worn).biases)
+    assert body.motions["lumbar"].bias.rad_s == ((0.1, 0, 0) if known else (0, 0, 0))

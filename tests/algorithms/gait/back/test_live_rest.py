@@ -26,7 +26,7 @@ def test_only_the_end_of_a_rest_is_passed_on_when_it_is_over():
 
 def test_a_rest_that_fills_whole_chunks_ends_in_the_same_rows():
     chunks = [0, 0, 0, 0], [0.1, 0.2, 0.3], [0.4, 0.5, 0.6, 0.7], [0.8, 9]
-    assert passed(*chunks)[3:] == [(9, 0.6, True), (10, 0.7, True), (11, 0.8, True), (12, 9, False)]
+    assert passed(*chunks)[2:] == [(9, 0.6, True), (10, 0.7, True), (11, 0.8, True), (12, 9, False)]
 
 
 def test_a_slow_drift_ends_a_rest():
