@@ -24,6 +24,7 @@ from algorithms.tug.stoops import in_bows, is_stoop, tilts
 _SLOW_M_S, _USUAL_M_S, _BRISK_M_S = 0.08, 0.22, 0.35
 # Spread of the vertical acceleration at rest, in steps, and in firm strides.
 _RESTING_M_S2, _STEPPING_M_S2, _STRIDING_M_S2 = 0.3, 1.0, 1.5
+_STRIDES_S = 1.5  # three steps; landing on a seat shakes as hard, but not for as long
 _STAIRS_LEAN_DEG = 20.0  # a smaller lean may come from stairs, and needs more evidence
 _DEEP_LEAN_DEG, _SHORT_SHARE = 25.0, 0.7  # a slow transfer that leans so far needs only this share of height
 _REBOUND_S, _REBOUND_SHARE = 1.0, 0.75
@@ -130,7 +131,8 @@ def _leans(motion: Motion, bounce: Floats, lobe: Lobe, settings: TugSettings) ->
     if lean < settings.min_lean_deg:
         return False
     brisk, slow = abs(lobe.height) >= _BRISK_M_S, abs(lobe.height) < _USUAL_M_S
-    if not brisk and median(bounce[lobe.start : lobe.stop]) >= _STRIDING_M_S2:
+    striding = np.count_nonzero(bounce[lobe.start : lobe.stop] >= _STRIDING_M_S2)
+    if not brisk and striding >= max(samples(_STRIDES_S), (lobe.stop - lobe.start) / 2):
         return False  # the first stairs after a halt have rest on one side too, but nobody strides on a seat
     seated = _seated_side(bounce, lobe.start, lobe.stop, lobe.area > 0)
     busiest = max(seated, _seated_side(bounce, lobe.start, lobe.stop, lobe.area < 0))
