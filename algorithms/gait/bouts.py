@@ -25,19 +25,13 @@ def _mean(values: Floats) -> float:
 
 
 def _sd(values: Floats) -> float | None:
-    return _moments(values)[_sd]
+    numbers, count = values.tolist(), len(values)
+    return dist(numbers, (fsum(numbers) / count,) * count) / sqrt(count - 1) if count > 1 else None
 
 
 def _cv(values: Floats) -> float | None:
-    return _moments(values)[_cv]
-
-
-def _moments(values: Floats) -> dict[Aggregate, float | None]:
-    """The results of the default aggregates, which share most of their work."""
-    numbers, count = values.tolist(), len(values)
-    mean = fsum(numbers) / count
-    sd = dist(numbers, (mean,) * count) / sqrt(count - 1) if count > 1 else None
-    return {len: count, _mean: mean, _sd: sd, _cv: sd / mean if sd is not None and mean else None}
+    sd, mean = _sd(values), _mean(values)
+    return sd / mean if sd is not None and mean else None
 
 
 AGGREGATES: Mapping[str, Aggregate] = {
@@ -142,8 +136,7 @@ def _activity(steps: Steps) -> str:
 def _aggregated(values: Floats, aggregates: Mapping[str, Aggregate]) -> dict[str, float | None]:
     if not len(values):
         return {name: 0 if of is len else None for name, of in aggregates.items()}
-    known = _moments(values)
-    return {name: known[of] if of in known else of(values) for name, of in aggregates.items()}
+    return {name: of(values) for name, of in aggregates.items()}
 
 
 def _cadence(step_s: Floats, stride_s: Floats) -> float | None:

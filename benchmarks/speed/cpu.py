@@ -54,9 +54,9 @@ def report(bench: Bench) -> str:
     return section(
         f"{subjects} standard subjects send {seconds} s each, {count:,} messages in all. The time runs from "
         "`ready` to the exit, so it includes the finals and writing the recordings. Windows that are closed "
-        "by `end` also start the worker, which then counts with its imports. Release 1 has no stride lengths, "
-        "terrain, clock offsets or totals by day. *Idle* is an aiomqtt subscriber at QoS 1 whose `async for` "
-        "only counts. All three get the same messages at once and share one core, so that they see the same "
-        f"machine. At full speed, each figure is the mean of {_ROUNDS} rounds.",
+        "by `end` also start the worker, which then counts with its imports. Release 1 has no stride "
+        "lengths, terrain, clock offsets or totals by day. *Idle* is an aiomqtt subscriber at QoS 1 "
+        "whose `async for` only counts. All three get the same messages at once and share one core, so that "
+        f"they see the same machine. At full speed, each figure is the mean of {_ROUNDS} rounds.",
         table(header, rows),
     )

@@ -4,6 +4,7 @@ Everything repeats after a stride. After half of one, the bounce repeats unless 
 is reversed. That tells a stride from a step, and from two strides.
 """
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,8 +45,8 @@ def find_rhythm(trunk: Trunk, landing: Floats) -> Rhythm:
     # The pelvis turns to and fro once a stride, too.
     swaying = [trunk.leftward] if trunk.yaw_rate is None else [trunk.leftward, trunk.yaw_rate]
     slow = detrended(smooth(np.array([trunk.forward, *swaying]).T, 0.1), 4.0)
-    powers = _powers(np.vstack([landing[::_EVERY], slow[::_EVERY].T]))
-    bounce, sway = _autocorrelation(powers[:2]), _autocorrelation(powers[2:])
+    signals = [landing[::_EVERY], *slow[::_EVERY].T]
+    bounce, sway = _autocorrelation(signals[:2], _FAINT[:2]), _autocorrelation(signals[2:], _FAINT[2:])
     lags = slice(_LAGS[0], None)
     alternation = (1.5 * bounce[:, lags] + sway[:, lags] + _at_half(bounce / 2 - sway)) / 4
     fit = alternation + _lasting(alternation) - _UNUSUAL
@@ -55,22 +56,23 @@ def find_rhythm(trunk: Trunk, landing: Floats) -> Rhythm:
     return Rhythm(_LAGS[best] * _EVERY / RATE_HZ, alternation[frames, best], repetition[frames, best])
 
 
-def _powers(signals: Floats) -> Floats:
-    """Signals × frames × frequencies, as shares of the frame's energy. Those of a faint frame stay small."""
-    padded = np.zeros((len(signals), signals.shape[1] + _FRAME - 1), dtype=np.float32)  # at half the cost
-    padded[:, _FRAME // 2 : 1 - _FRAME // 2] = signals
-    frames = sliding_window_view(padded, _FRAME, axis=1)[:, ::_HOP]
-    tapered = np.zeros((*frames.shape[:2], _PADDED), dtype=np.float32)
-    own = np.subtract(frames, np.einsum("sfi->sf", frames)[..., None] / _FRAME, out=tapered[..., :_FRAME])
+def _powers(signal: Floats, faint: float) -> Floats:
+    """Frames × frequencies, as shares of the frame's energy. Those of a faint frame stay small."""
+    padded = np.zeros(len(signal) + _FRAME - 1, dtype=np.float32)  # at half the cost
+    padded[_FRAME // 2 : 1 - _FRAME // 2] = signal
+    frames = sliding_window_view(padded, _FRAME)[::_HOP]
+    tapered = np.zeros((len(frames), _PADDED), dtype=np.float32)
+    own = np.subtract(frames, np.einsum("fi->f", frames)[:, None] / _FRAME, out=tapered[:, :_FRAME])
     own *= _TAPER
-    energy = np.einsum("sfi,sfi->sf", own, own) + _FRAME * _FAINT[: len(signals), None] ** 2
+    energy = np.einsum("fi,fi->f", own, own) + _FRAME * faint**2
     spectra = rfft(tapered)
-    return (np.square(spectra.real) + np.square(spectra.imag)) / energy[..., None]
+    return (np.square(spectra.real) + np.square(spectra.imag)) / energy[:, None]
 
 
-def _autocorrelation(powers: Floats) -> Floats:
-    """Frames × lags: the mean of some signals'."""
-    return irfft(powers.sum(axis=0), _PADDED)[:, : len(_OVERLAP)] / (_OVERLAP * len(powers))
+def _autocorrelation(signals: Sequence[Floats], faint: Iterable[float]) -> Floats:
+    """Frames × lags: the mean of these signals'. They go one at a time, as their frames are large."""
+    powers = sum(map(_powers, signals, faint))
+    return irfft(powers, _PADDED)[:, : len(_OVERLAP)] / (_OVERLAP * len(signals))
 
 
 def _at_half(correlation: Floats) -> Floats:

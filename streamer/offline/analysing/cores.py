@@ -1,11 +1,15 @@
 """How many processes are to analyse the files, and how they are started."""
 
+import dataclasses
 import math
 import os
+import pickle
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+
+from streamer.settings.loading import Settings
 
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")  # a container's: µs of CPU time, and in how many µs
 _MOST_ON_WINDOWS = 60  # it cannot wait for over 63 things at once
@@ -26,6 +30,16 @@ def worker_count(people: Sequence[Sequence[Path]], jobs: int | None) -> int:
     if count > 1 and not can_fork():
         count = min(count, sum(map(work_in, people)) // _SPAWN_BYTES)
     return max(count, 1)
+
+
+def can_hand_over(settings: Settings) -> bool:
+    """Whether another process can be given these settings. A plug-in's need not pickle."""
+    if not can_fork():
+        try:
+            pickle.dumps(dataclasses.replace(settings))
+        except Exception:
+            return False
+    return True
 
 
 def usable_cores() -> int:

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from streamer.offline.analysing.cores import worker_count
+from streamer.offline.analysing.cores import can_hand_over, worker_count
 from streamer.offline.analysing.one_person import analyze_person
 from streamer.offline.analysing.outputs import BatchOutputs
 from streamer.offline.inputs import grouped
@@ -35,7 +35,7 @@ def analyze_files(
     people = grouped(files, subject)
     with contextlib.ExitStack() as stack:
         outputs = BatchOutputs(stack, out, bool(out or report), as_json)
-        if (workers := worker_count(people, jobs)) > 1:
+        if (workers := worker_count(people, jobs)) > 1 and can_hand_over(settings):
             from streamer.offline.analysing.scheduler import FileScheduler
 
             FileScheduler(people, settings, outputs, workers).run()

@@ -11,16 +11,19 @@ import logging
 import os
 import pickle
 import sys
+import threading
+import time
 from collections import deque
 from importlib.metadata import version
 from typing import IO
 
 from streamer.core.analysis import Analysis
 from streamer.core.finalizing import finalize
-from streamer.runtime.finals.pipe import pack_message, receive, send
+from streamer.runtime.finals.pipe import GREETING, pack_message, receive, send
 from streamer.runtime.memory import tune_allocator_for_speed
 
 _NICENESS = 5  # where cores are short, the live events go first
+_WATCH_S = 0.5
 _MOST_LINES = 100  # of one window's log
 
 
@@ -60,6 +63,13 @@ def _answer(requests: IO[bytes], answers: IO[bytes], kept: _KeptLines) -> None:
     send(answers, answer)
 
 
+def _end_with(parent: int) -> None:
+    """An idle worker sees its pipe close. This is for one that is held up in a window."""
+    while os.getppid() == parent:
+        time.sleep(_WATCH_S)
+    os._exit(0)
+
+
 def _main(processors_version: str) -> None:
     if version("kinestream") != processors_version:
         sys.exit("error: another version of Kinestream has been installed; restart the processor")
@@ -67,12 +77,14 @@ def _main(processors_version: str) -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     tune_allocator_for_speed()
     kept = _KeptLines()
     logging.basicConfig(level=logging.INFO, handlers=[kept])
     with contextlib.suppress(EOFError, OSError):
+        send(answers, [memoryview(GREETING)])
         while True:
             _answer(requests, answers, kept)
     with contextlib.suppress(OSError):

@@ -5,6 +5,7 @@ import pickle
 import struct
 from typing import IO, Any
 
+GREETING = b"kinestream worker\n"  # the last text before its messages
 _MOST_PARTS = 512  # of one write; systems allow 1024
 
 

@@ -7,8 +7,10 @@ several subjects, and neither the light windows of totals nor the last ones befo
 All state stays with the processor, so a window whose worker dies is simply sent again.
 """
 
+import contextlib
 import logging
 import time
+from collections.abc import Iterator
 
 from streamer.core.analysis import Analysis
 from streamer.core.finalizing import Finalized, WindowJob, finalize
@@ -43,13 +45,15 @@ class WindowPlacement:
             return Finalized(failure="the processor died in it twice")
         if not self.crowded:
             self.close()
-        elif self._wants_worker(analysis) and (done := self._in_worker(analysis, job)):
+        elif self._wants_worker(analysis) and (done := self._in_worker(analysis, job, name)):
             return done
-        if job.window._nbytes > _LONG_WINDOW_BYTES:
-            give_back()  # room for the analysis, which needs about as much again
-        self._crashes.working[WINDOW] = name
-        done = finalize(analysis, job)
-        self._crashes.working[WINDOW] = 0
+        long = job.window._nbytes > _LONG_WINDOW_BYTES
+        if long:
+            give_back()  # room for the analysis, which needs twice as much again
+        with self._blaming(name):
+            done = finalize(analysis, job)
+        if long:
+            give_back()
         return done
 
     def close(self) -> None:
@@ -62,16 +66,30 @@ class WindowPlacement:
         worth_starting = not (self.closing or analysis.rule().every_s)
         return analysis.name not in self._kept_here and (worth_starting or self._worker is not None)
 
-    def _in_worker(self, analysis: Analysis, job: WindowJob) -> Finalized | None:
+    @contextlib.contextmanager
+    def _blaming(self, name: int) -> Iterator[None]:
+        self._crashes.working[WINDOW] = name
+        try:
+            yield
+        finally:
+            self._crashes.working[WINDOW] = 0
+
+    def _in_worker(self, analysis: Analysis, job: WindowJob, name: int) -> Finalized | None:
         """None if the window has to be analysed here after all."""
+        # It may exhaust the memory and take us along. That is less likely its fault than a death in our own
+        # process would be, so the first two are put down to another name.
+        blamed = name if name ^ 1 in self._crashes.banned else name ^ 1
         for _ in range(_ATTEMPTS):
             if (worker := self._running_worker()) is None:
                 return None
+            begun = False
             try:
-                done = worker.finalize(analysis, job)
+                begun = worker.begin(analysis, job)
+                with self._blaming(blamed):
+                    done = worker.result() if begun else None
             except WorkerDied as death:
                 self._worker = None
-                if not death.at_work:
+                if not begun:
                     self._do_without(death)
                     return None
                 log.warning(

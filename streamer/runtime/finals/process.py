@@ -9,24 +9,23 @@ import sys
 
 from streamer.core.analysis import Analysis
 from streamer.core.finalizing import Finalized, WindowJob
-from streamer.runtime.finals.pipe import pack_message, receive, send
+from streamer.runtime.finals.pipe import GREETING, pack_message, receive, send
 
 _PIPE_BYTES = 1 << 20  # a usual window goes in at once
 _LEAVING_S = 5.0
 
 
 class WorkerDied(Exception):
-    """The worker has ended unasked, `at_work` on the window or before it had begun."""
+    """The worker has ended unasked."""
 
-    def __init__(self, exit_code: int, at_work: bool) -> None:
+    def __init__(self, exit_code: int) -> None:
         super().__init__(f"signal {-exit_code}" if exit_code < 0 else f"exit code {exit_code}")
-        self.at_work = at_work
 
 
 class WorkerProcess:
     """Starts `__main__.py`. It is not forked, since our threads and sockets must not go along.
 
-    Raises OSError if it cannot be started.
+    Raises OSError if it cannot be started, and then WorkerDied if it ends.
     """
 
     def __init__(self, version: str) -> None:
@@ -43,6 +42,7 @@ class WorkerProcess:
         )
         assert self._process.stdin and self._process.stdout
         self._requests, self._answers = self._process.stdin, self._process.stdout
+        self._greeted = False
         if sys.platform == "linux":
             import fcntl
 
@@ -53,19 +53,28 @@ class WorkerProcess:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def finalize(self, analysis: Analysis, job: WindowJob) -> Finalized | None:
-        """None if this analysis cannot be taken to another process. Raises WorkerDied."""
+    def begin(self, analysis: Analysis, job: WindowJob) -> bool:
+        """Send a window, and wait until the worker has begun it. False if the analysis cannot go there."""
         try:
             request = pack_message((pickle.dumps((type(analysis), analysis.settings)), job))
         except Exception:  # pickling runs a plug-in's code
-            return None
-        begun = False
+            return False
         try:
+            # Whatever Python's start-up prints comes ahead of the greeting.
+            self._greeted = self._greeted or any(line.endswith(GREETING) for line in self._answers)
             send(self._requests, request)
-            begun = bool(receive(self._answers))
-            answer = receive(self._answers) if begun else None
+            return bool(receive(self._answers))
         except (EOFError, OSError):
-            raise WorkerDied(self.close(), begun) from None
+            raise WorkerDied(self.close()) from None
+
+    def result(self) -> Finalized | None:
+        """That of the window which it has begun. None if it cannot come back."""
+        try:
+            answer = receive(self._answers)
+        except (EOFError, OSError):
+            raise WorkerDied(self.close()) from None
+        except Exception:  # it holds something of a plug-in's that does not unpickle
+            return None
         if answer is None:
             return None
         done: Finalized = answer[0]

@@ -299,9 +299,9 @@ class Connection:
             self._end(failure)
 
     def _gather(self, count: int) -> None:
-        """After a few messages, read again by the clock: unless the broker waits for us, or floods us."""
+        """After a few messages, read again by the clock: unless the broker may wait for us, or floods us."""
         gather_s = self._options.gather_s()
-        wanted = gather_s and 0 < count < _MOST_GATHERED and self._reading and not self.window.full
+        wanted = gather_s and 0 < count < _MOST_GATHERED and self._reading and self.window.has_room
         if self._next_read:
             self._next_read.cancel()
             if self._reading and not wanted:

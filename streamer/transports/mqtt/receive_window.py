@@ -5,6 +5,7 @@ from collections import deque
 _REMEMBERED = 16  # acknowledgements; a retained message may once have come on top of the limit
 _PROMPT_S = 0.01
 _PROMPT_REFILLS = 4
+_SMALL = 20  # Mosquitto's limit for MQTT 3.1.1
 _SMALLEST = 8  # fewer could as well come from senders that keep time
 
 
@@ -24,6 +25,11 @@ class ReceiveWindow:
     def full(self) -> bool:
         """Whether the broker seems to send no more until something is acknowledged."""
         return self._open >= self._limit
+
+    @property
+    def has_room(self) -> bool:
+        """Whether the broker is known to send far ahead, and can go on doing so."""
+        return self._limit > _SMALL and not self.full
 
     @property
     def holds_back(self) -> bool:

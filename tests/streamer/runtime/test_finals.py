@@ -1,5 +1,6 @@
 """Where `run` analyses its windows, and what happens when the worker dies."""
 
+import contextlib
 import importlib
 import io
 import logging
@@ -28,8 +29,13 @@ from tests.support.plain_client import GYRO, T0, PlainClient, drinking, in_sampl
 
 # Its settings are a list of what to do, one entry for each attempt, and a file that counts the attempts.
 SCRIPTED = """
-import logging, os, signal
+import logging, os, pathlib, signal
 from streamer import Analysis, Finding
+
+def keep_when_blamed(guard, copy):
+    while not any((content := pathlib.Path(guard).read_bytes())[8:16]):
+        pass
+    pathlib.Path(copy).write_bytes(content)
 
 class Scripted(Analysis):
     name = "scripted"
@@ -149,6 +155,31 @@ def test_without_a_worker_the_window_is_analysed_all_the_same(
     where.crowded, analysis = True, scripted("pass", "pass")
     assert [pid_of(where.finalize(analysis, job)) for _ in range(2)] == [os.getpid()] * 2
     assert caplog.text.count("there is no worker") == 1
+
+
+def test_a_window_that_takes_the_processor_along_from_the_worker_is_left_out_in_the_end(
+    scripted, job, tmp_path
+):
+    guard, left = tmp_path / "guard", tmp_path / "left"
+    # The plug-in keeps the guard's file as a death at that moment would leave it.
+    analysis, failures = scripted(*[f"keep_when_blamed({str(guard)!r}, {str(left)!r})"] * 4), []
+    worker = None
+    for _ in range(5):
+        with contextlib.closing(CrashLoopGuard(guard)) as crashes:
+            where = placement.WindowPlacement(crashes)
+            where.crowded, where._worker = True, worker
+            failures.append(where.finalize(analysis, job).failure)
+            worker = where._worker
+        guard.write_bytes(left.read_bytes())
+    where.close()
+    assert failures == [None] * 4 + ["the processor died in it twice"]
+
+
+def test_what_python_prints_as_it_starts_does_not_reach_the_pipe(crowded, scripted, job, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "print('welcome', 'to the lab', sep='\\n', end='', flush=True)"
+    )
+    assert pid_of(crowded.finalize(scripted("pass"), job)) != os.getpid()
 
 
 def test_a_plug_in_that_does_not_pickle_stays_in_the_processor(crowded, scripted, job, caplog):

@@ -49,26 +49,33 @@ async def test_the_buffers_of_ended_recordings_do_not_wait_for_the_collector(tmp
         assert len(streams) == 8 and not any(stream() for stream in streams)
 
 
-def test_run_loads_nothing_heavy_and_nothing_after_ready(data, broker, tmp_path):
+def imported(log):
+    return {line.split("|")[-1].strip() for line in log.splitlines() if line.startswith("import time")}
+
+
+def test_run_loads_nothing_heavy_and_after_ready_only_what_clusters_emg(data, broker, tmp_path):
     simulation = simulate([Stand(), Walk(60), Stand(6)], sensors=["left_shank", "right_shank"], emg=True)
     write_recording(simulation.recording, tmp_path / "emg.csv")
     files = [
         data / "drinking" / "drinking_1.h5",
         data / "running" / "P02_run_01.h5",
         data / "tug_thigh" / "s01_01.csv.gz",
-        tmp_path / "emg.csv",
     ]
     environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     with Running(tmp_path, "run", "--mqtt", broker.url, env=environment) as run:
         run.ready()
         for file in files:  # of one subject, so that every analysis runs in the processor itself
             kinestream("replay", file, "--subject", "p", "--to", broker.url, "--speed", "max")
-        events = run.stop()
-    assert all(pick(events, kind) for kind in ("movement", "gait_bout", "tug", "cimap"))
-    early, late = (
-        {line.split("|")[-1].strip() for line in part.splitlines() if line.startswith("import time")}
-        for part in run.log.split("\nready")
-    )
+        run.until(lambda: all(pick(run.events, kind) for kind in ("movement", "gait_bout", "tug")))
+        without_emg = run.log
+        kinestream("replay", tmp_path / "emg.csv", "--subject", "p", "--to", broker.url, "--speed", "max")
+        assert pick(run.stop(), "cimap")
+    before, after = without_emg.split("\nready")
+    early = imported(before)
     assert "algorithms.dsp.filters" in early
-    assert not [name for name in early if name.startswith(("scipy.signal", "scipy.stats", "scipy.optimize"))]
-    assert not late
+    heavy = ("scipy.signal", "scipy.stats", "scipy.optimize", "scipy.cluster", "scipy.spatial")
+    assert not [name for name in early if name.startswith(heavy)]
+    assert not imported(after)
+    for_emg = imported(run.log.removeprefix(without_emg))
+    assert "scipy.cluster.hierarchy" in for_emg
+    assert all(name.startswith("scipy.") for name in for_emg)

@@ -270,8 +270,8 @@ async def test_gathered_messages_come_together_and_in_order_and_a_lull_ends_the_
         await writer.publish("t", b"alone")
         await reader.receives(1)
         connection = reader.link._connection
-        connection.window.received(20, 0.0)  # as after a burst: the broker is known to send ahead
-        connection.window.acknowledged(20, 0.0)
+        connection.window.received(30, 0.0)  # as after a burst: the broker is known to send ahead
+        connection.window.acknowledged(30, 0.0)
         await writer.publish("t", b"first")
         await reader.receives(2)
         await writer.publish("t", b"a", b"b", b"c")

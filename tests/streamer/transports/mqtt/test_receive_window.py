@@ -30,3 +30,14 @@ def test_the_limit_is_found_although_a_retained_message_once_came_on_top():
 )
 def test_only_a_window_that_fills_again_at_once_shows_a_backlog(counts, pause_s, backlog):
     assert after_rounds(counts, pause_s).holds_back == backlog
+
+
+def test_only_a_large_window_that_is_not_full_has_room():
+    for limit, room in ((10, False), (20, False), (21, True)):
+        window = ReceiveWindow()
+        window.received(limit, 0.0)
+        window.acknowledged(limit, 0.0)
+        window.received(3, 0.0)
+        assert window.has_room == room
+        window.received(limit - 3, 0.0)
+        assert not window.has_room
