@@ -9,17 +9,19 @@ from collections.abc import Iterable
 import numpy as np
 
 from replay.errors import InputError
+from replay.items import Item
 from streamer.core.events import Event
 from streamer.runtime.outbox import Outbox
 from streamer.runtime.processor import Processor
 from streamer.runtime.silence import SilenceMonitor
 from streamer.storage.journal import EventRow
 from streamer.transports.mqtt.home_assistant import HomeAssistant
-from streamer.transports.mqtt.link import MqttLink, Receipt, fingerprint
+from streamer.transports.mqtt.link import MqttLink, RawMessage, Receipt, fingerprint
 from streamer.transports.mqtt.payloads import Decoder
 
 log = logging.getLogger(__name__)
 
+_BATCH_BYTES, _BYTES_BESIDE_PAYLOAD = 40_000, 500
 _BEHIND = 32
 _QUIET_S = 0.025
 _CROWD, _GATHER_S = 30, 0.01  # the messages of so many subjects may wait so long, to be read together
@@ -50,6 +52,8 @@ class BrokerInput:
         self.link.topics += self._home.topics
         self._messages = array("q", bytes(8 * _REMEMBERED))
         self._count = 0
+        self._batch: list[RawMessage] = []
+        self._batch_bytes = 0
         self._catching_up: asyncio.TimerHandle | None = None
         self._session = [self.link.address, client_id]
         if writer:
@@ -73,26 +77,38 @@ class BrokerInput:
     def _on_message(
         self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, retained: bool
     ) -> None:
-        if not self.accepting:
-            return  # unacknowledged, so the broker keeps it for the next start
+        """Collects a few: decoding them in a row, and then taking them, is quicker than by turns."""
+        first = not self._batch
+        self._batch.append((topic, payload, receipt, again, retained))
+        self._batch_bytes += len(payload) + _BYTES_BESIDE_PAYLOAD
+        if self._batch_bytes > _BATCH_BYTES or not self.link.backlog:
+            self._take_batch()
+        elif first:
+            asyncio.get_running_loop().call_soon(self._take_batch)
+
+    def _take_batch(self) -> None:
+        batch, self._batch, self._batch_bytes = self._batch, [], 0
+        if not (batch and self.accepting):
+            return  # unacknowledged, so the broker keeps them for the next start
         began, processor = time.perf_counter(), self._processor
-        processor.counts["messages"] += 1
-        message = None if receipt is None else fingerprint(topic, payload, receipt)
+        processor.counts["messages"] += len(batch)
         window, backlog = self.link.window, self.link.backlog
         # More than a burst of one message from each subject, here or at the broker.
         behind = window.holds_back or backlog > 2 * len(processor.subjects) + _BEHIND
-        if topic in self._home.topics:
-            self._home.on_message(topic, payload)
-        elif again and message is not None and message in np.asarray(self._messages):
-            processor.counts["duplicates"] += 1
-        else:
-            self._take(topic, payload, message, retained, behind)
+        for topic, message, items in [self._decode(*raw) for raw in batch]:
+            try:
+                for subject, item in items:
+                    processor.accept(subject, item, message, behind)
+            except Exception as error:
+                self._refuse(topic, error)
+        receipts = [receipt for _, _, receipt, _, _ in batch]
         if self._writer:
-            self._writer.commit_soon(receipt)
+            for receipt in receipts:
+                self._writer.commit_soon(receipt)
             if not backlog and window.full:
                 self._writer.commit_now()
         else:
-            self.link.acknowledge((receipt,))
+            self.link.acknowledge(receipts)
         if not backlog:
             self._catch_up(later=window.holds_back)
         if not self.paused and processor.backed_up:
@@ -110,17 +126,28 @@ class BrokerInput:
         else:
             self._processor.run_deferred()
 
-    def _take(self, topic: str, payload: bytes, message: int | None, retained: bool, behind: bool) -> None:
-        processor = self._processor
-        if message is not None:
-            self._remember(message)
-        try:
-            for subject, item in self._decoder.decode(topic, payload, time.time(), retained):
-                processor.accept(subject, item, message, defer=behind)
-        except InputError as error:
-            processor.refuse(topic, str(error))
-        except Exception as error:  # unacknowledged, it would come back and do this at every start
-            processor.refuse(topic, f"{topic}: {type(error).__name__}: {error}")
+    def _decode(
+        self, topic: str, payload: bytes, receipt: Receipt | None, again: bool, retained: bool
+    ) -> tuple[str, int | None, list[tuple[str, Item]]]:
+        """A message's topic, its fingerprint, and its items with their subjects."""
+        message = None if receipt is None else fingerprint(topic, payload, receipt)
+        if topic in self._home.topics:
+            self._home.on_message(topic, payload)
+        elif again and message is not None and message in np.asarray(self._messages):
+            self._processor.counts["duplicates"] += 1
+        else:
+            if message is not None:
+                self._remember(message)
+            try:
+                return topic, message, self._decoder.decode(topic, payload, time.time(), retained)
+            except Exception as error:
+                self._refuse(topic, error)
+        return topic, message, []
+
+    def _refuse(self, topic: str, error: Exception) -> None:
+        """Whatever the error: unacknowledged, the message would come back and cause it at every start."""
+        cause = str(error) if isinstance(error, InputError) else f"{topic}: {type(error).__name__}: {error}"
+        self._processor.refuse(topic, cause)
 
     def relieve(self) -> None:
         """Read on if there is room again, and send what the outbox has read back."""

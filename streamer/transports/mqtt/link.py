@@ -13,7 +13,7 @@ import aiomqtt
 from streamer.core.limits import Limits
 from streamer.settings.mqtt import MqttSettings
 from streamer.transports.mqtt import failures, refusals
-from streamer.transports.mqtt.connection import ClientOptions, Connection, OnMessage, Receipt
+from streamer.transports.mqtt.connection import ClientOptions, Connection, OnMessage, RawMessage, Receipt
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 from streamer.transports.mqtt.inbox import Inbox
@@ -23,7 +23,7 @@ from streamer.transports.mqtt.session import SESSION_EXPIRY_S, connect
 from streamer.transports.mqtt.subscriptions import Subscriptions, is_surplus
 from streamer.transports.mqtt.topics import status_topic
 
-__all__ = ["MqttLink", "Receipt", "fingerprint"]
+__all__ = ["MqttLink", "RawMessage", "Receipt", "fingerprint"]
 
 log = logging.getLogger(__name__)
 
