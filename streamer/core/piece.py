@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.dsp.signal import Floats, Signal
+from algorithms.dsp.signal import Floats, Indices, Signal
+
+
+def column_selector(columns: list[int]) -> slice | Indices:
+    """What picks these columns from a table: a slice if they lie side by side, which needs no copy."""
+    first, stop = columns[0], columns[0] + len(columns)
+    return slice(first, stop) if columns == list(range(first, stop)) else np.array(columns)
 
 
 class Scaled(NamedTuple):
@@ -55,7 +61,9 @@ class Piece:
 
     def signal(self, names: list[str]) -> Signal:
         columns = [self.channels.index(name) for name in names]
-        return Signal(np.concatenate([block[:, columns] for block in self.blocks]), self.rate_hz, self.t0)
+        values, chosen = np.empty((len(self), len(columns)), order="F"), column_selector(columns)
+        np.concatenate([block[:, chosen] for block in self.blocks], out=values)
+        return Signal(values, self.rate_hz, self.t0)
 
     def nearest(self, times: Iterable[float]) -> list[Floats]:
         """The sample nearest to each of these times, with a value for each channel."""

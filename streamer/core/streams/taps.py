@@ -10,6 +10,7 @@ from algorithms.dsp.signal import Floats, interpolate, last_index
 from algorithms.sensors.channels import split_channel
 from streamer.core.analysis import Analysis, Detector, Tap
 from streamer.core.findings import Active, Close, Cue
+from streamer.core.piece import column_selector
 from streamer.core.settings import CoreSettings
 from streamer.core.streams.gravity_watch import GravityWatch
 from streamer.core.streams.stream import Epoch, Stream
@@ -49,10 +50,7 @@ class TapFeed:
         self._columns = [
             stream.channels.index(name) for stream, name in zip(self.sources, tap.channels, strict=True)
         ]
-        first, stop = self._columns[0], self._columns[0] + len(self._columns)
-        self._select = (
-            slice(first, stop) if self._columns == list(range(first, stop)) else np.array(self._columns)
-        )
+        self._select = column_selector(self._columns)
         self._watches = [_watch(owners[name], name) for name in tap.channels]
         self._watched = [watch for watch in dict.fromkeys(self._watches) if watch]
         self._factors = [1.0] * len(tap.channels)
