@@ -112,27 +112,37 @@ def _under(most_ms: int, trial: _Trial) -> str:
 
 
 def report(bench: Bench) -> str:
-    seconds = bench.size(_TURNOVER_S * 3 // 2, 15)
-    crowd, large, *larger = bench.size((300, 500, 750, 1000), (4, 8))
-    alone, ours = _trial(bench, 1, seconds), _trial(bench, crowd, seconds)
-    first, trial = _trial(bench, crowd, seconds, release_1(bench)), _trial(bench, large, seconds)
-    share = ours.p99_ms / first.p99_ms
-    against = verdict(f"{share:.2f} of release 1's, under {_MOST_SHARE}", share < _MOST_SHARE)
-    rows = [
-        _row(1, alone, _under(_ALONE_MS, alone)),
-        _row(crowd, ours, _under(_CROWD_MS, ours), against),
-        _row(f"{crowd}, release 1", first),
-        _row(large, trial, _under(_HOLDS_MS, trial)),
-    ]
+    seconds, first_release = bench.size(_TURNOVER_S * 3 // 2, 15), release_1(bench)
+    smaller, crowd, large, larger = bench.size(((200, 150, 100), 300, 500, (750, 1000)), ((), 4, 8, ()))
+    trials = {subjects: _trial(bench, subjects, seconds) for subjects in (1, crowd, large)}
+    firsts = {crowd: _trial(bench, crowd, seconds, first_release)}
     for subjects in larger:
-        if trial.holds(_HOLDS_MS):
-            rows.append(_row(subjects, trial := _trial(bench, subjects, seconds)))
+        if trials[max(trials)].holds(_HOLDS_MS):
+            trials[subjects] = _trial(bench, subjects, seconds)
+    for subjects in () if trials[crowd].holds(_CROWD_MS) else smaller:
+        trials[subjects] = _trial(bench, subjects, seconds)
+        if trials[subjects].holds(_CROWD_MS):
+            firsts[subjects] = _trial(bench, subjects, seconds, first_release)
+            break
+    share = trials[crowd].p99_ms / firsts[crowd].p99_ms
+    against = verdict(f"{share:.2f} of release 1's, under {_MOST_SHARE}", share < _MOST_SHARE)
+    targets = {
+        1: [_under(_ALONE_MS, trials[1])],
+        crowd: [_under(_CROWD_MS, trials[crowd]), against],
+        large: [_under(_HOLDS_MS, trials[large])],
+    }
+    rows = []
+    for subjects, trial in sorted(trials.items()):
+        rows.append(_row(subjects, trial, *targets.get(subjects, ())))
+        if subjects in firsts:
+            rows.append(_row(f"{subjects}, release 1", firsts[subjects]))
     return section(
         "From publishing the message that holds an event's deciding sample (`decided_at`) to receiving the "
         f"provisional event from the broker. Subjects send in real time, spread evenly, for {seconds} s. "
         f"Each sends `end` once in {seconds * 2 // 3} s, in turn, and walks on, so windows close and "
         "recordings are written all the time. The processor, its worker, Mosquitto, the generator and the "
-        f"listener (QoS 0) share all cores. The crowd grows while the p99 stays under {_HOLDS_MS} ms.",
+        f"listener (QoS 0) share all cores. Larger crowds are tried while the p99 stays under {_HOLDS_MS} ms, "
+        f"and smaller ones until it is under {_CROWD_MS} ms.",
         table(["Subjects", "Events", "Median", "p99", "p99, last third", "CPU per message", "Target"], rows),
         "In the last third, every window that closes has its full length. A target holds for both p99s. The "
         f"generator *fell behind* if over {_GENERATOR_MS} ms (p99) passed from when a message was due to the "

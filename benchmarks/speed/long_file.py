@@ -1,6 +1,7 @@
 """Six hours from the lower back as CSV: against release 1's TUG, and against mobgap's gait analysis."""
 
 import itertools
+import json
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -77,7 +78,8 @@ def _run(bench: Bench, *command: object) -> _Cost:
     with Measured(bench, *command) as done:
         done.wait()
     contacts = 0
-    for result in done.events():  # ours, or mobgap's one result
+    # Our events, or mobgap's one result, which may hold NaN.
+    for result in map(json.loads, done.stdout.read_text().splitlines()):
         ours = (result.get("type"), result.get("status")) == ("foot_contact", "final")
         contacts += ours + len(result.get("times", ()))
     return _Cost(done.wall_s, done.cpu_s, done.peak_mb(), contacts)

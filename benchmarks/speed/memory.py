@@ -85,7 +85,7 @@ def _gateway(bench: Bench, hours: float, *flags: object) -> list[object]:
 
 
 def report(bench: Bench) -> str:
-    loads, hours = bench.size((((40, 240), (300, 45)), 12), (((3, 20),), 0.25))
+    loads, hours = bench.size((((40, 240), (300, 45)), 4.5), (((3, 20),), 0.25))
     return section(
         f"A gateway with one person, at its worst: a standard subject with a height walks for {hours} "
         "simulated hours without a break, so that every window has the greatest length. Messages of 10 s "
