@@ -81,7 +81,8 @@ def _trial(bench: Bench, subjects: int, seconds: int, command: str | Path = KINE
     latencies = [ms for _, ms in timed]
     if not latencies or min(latencies) < 0:
         raise RuntimeError("there were no provisional events, or one came before its deciding sample")
-    steady = float(np.percentile([ms for t, ms in timed if t >= turnover_s] or [math.inf], 99))
+    late = [ms for t, ms in timed if t >= turnover_s]
+    steady = float(np.percentile(late, 99)) if late else math.inf
     bouts = {event["subject"] for _, event in events if event["type"] == "gait_bout"}
     if steady < _HOLDS_MS and len(bouts) < subjects:  # it is quick, but has put the finals off
         raise RuntimeError(f"only {len(bouts)} of {subjects} subjects got their finals")
@@ -103,7 +104,7 @@ def _row(label: object, trial: _Trial, *remarks: str) -> list[object]:
     remarks += (f"{trial.gaps} gaps",) * bool(trial.gaps)
     remarks += ("the generator fell behind",) * (trial.generator_ms > _GENERATOR_MS)
     times = np.median(trial.latencies_ms), trial.p99_ms, trial.steady_p99_ms
-    cells = *(f"{ms:.1f} ms" for ms in times), f"{trial.cpu_us:.0f} µs"
+    cells = *(f"{ms:,.0f} ms" if ms < math.inf else "none came" for ms in times), f"{trial.cpu_us:.0f} µs"
     return [label, f"{len(trial.latencies_ms):,}", *cells, "; ".join(remarks)]
 
 
@@ -113,16 +114,18 @@ def _under(most_ms: int, trial: _Trial) -> str:
 
 def report(bench: Bench) -> str:
     seconds, first_release = bench.size(_TURNOVER_S * 3 // 2, 15), release_1(bench)
-    smaller, crowd, large, larger = bench.size(((200, 150, 100), 300, 500, (750, 1000)), ((), 4, 8, ()))
-    trials = {subjects: _trial(bench, subjects, seconds) for subjects in (1, crowd, large)}
+    smaller, crowd, large, larger = bench.size(((150, 100), 300, 500, (750, 1000)), ((), 4, 8, ()))
+    trials = {subjects: _trial(bench, subjects, seconds) for subjects in (1, crowd)}
     firsts = {crowd: _trial(bench, crowd, seconds, first_release)}
+    trials[large] = _trial(bench, large, seconds)
     for subjects in larger:
         if trials[max(trials)].holds(_HOLDS_MS):
             trials[subjects] = _trial(bench, subjects, seconds)
     for subjects in () if trials[crowd].holds(_CROWD_MS) else smaller:
         trials[subjects] = _trial(bench, subjects, seconds)
-        if trials[subjects].holds(_CROWD_MS):
+        if subjects == smaller[0]:
             firsts[subjects] = _trial(bench, subjects, seconds, first_release)
+        if trials[subjects].holds(_CROWD_MS):
             break
     share = trials[crowd].p99_ms / firsts[crowd].p99_ms
     against = verdict(f"{share:.2f} of release 1's, under {_MOST_SHARE}", share < _MOST_SHARE)
@@ -141,8 +144,8 @@ def report(bench: Bench) -> str:
         f"provisional event from the broker. Subjects send in real time, spread evenly, for {seconds} s. "
         f"Each sends `end` once in {seconds * 2 // 3} s, in turn, and walks on, so windows close and "
         "recordings are written all the time. The processor, its worker, Mosquitto, the generator and the "
-        f"listener (QoS 0) share all cores. Larger crowds are tried while the p99 stays under {_HOLDS_MS} ms, "
-        f"and smaller ones until it is under {_CROWD_MS} ms.",
+        f"listener (QoS 0) share all cores. Larger crowds are tried while the p99 stays under "
+        f"{_HOLDS_MS} ms, and smaller ones until it is under {_CROWD_MS} ms.",
         table(["Subjects", "Events", "Median", "p99", "p99, last third", "CPU per message", "Target"], rows),
         "In the last third, every window that closes has its full length. A target holds for both p99s. The "
         f"generator *fell behind* if over {_GENERATOR_MS} ms (p99) passed from when a message was due to the "

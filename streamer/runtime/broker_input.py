@@ -150,7 +150,7 @@ class BrokerInput:
         self._processor.refuse(topic, cause)
 
     def relieve(self) -> None:
-        """Read on if there is room again, and send what the outbox has read back."""
+        """At each tick: suit the pace to the crowd, read on if there is room, and send what is read back."""
         self._processor.run_deferred()  # however long the backlog, nothing is deferred beyond a tick
         crowded = len(self._processor.subjects) >= _CROWD
         self.link.gather_s = _GATHER_S if crowded else 0.0

@@ -12,7 +12,7 @@ _GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 _LARGE_BYTES = 1 << 18  # a long window's arrays get pages of their own, and leave no holes in the heap
 _SPARE_BYTES = 1 << 23  # kept at the heap's end, so that short windows need not ask the system each time
-_WORKERS_SPARE_BYTES = 1 << 25
+_AMPLE_BYTES = 1 << 25
 
 
 def tune_allocator() -> None:
@@ -24,10 +24,10 @@ def tune_allocator() -> None:
 
 
 def tune_allocator_for_speed() -> None:
-    """For the worker: one window's arrays reuse the pages of the last, which the system need not clear."""
+    """Where windows are all the work: each reuses the last one's pages, which the system need not clear."""
     if _GLIBC:
-        _GLIBC.mallopt(_M_MMAP_THRESHOLD, _WORKERS_SPARE_BYTES)
-        _GLIBC.mallopt(_M_TRIM_THRESHOLD, _WORKERS_SPARE_BYTES)
+        _GLIBC.mallopt(_M_MMAP_THRESHOLD, _AMPLE_BYTES)
+        _GLIBC.mallopt(_M_TRIM_THRESHOLD, _AMPLE_BYTES)
 
 
 def give_back() -> None:
