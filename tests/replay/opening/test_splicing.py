@@ -5,6 +5,7 @@ import pytest
 
 from replay import InputError, ReadOptions, open_recording
 from replay.simulator import Sit, Tug, Walk, simulate
+from replay.spool import BlockSpool
 from streamer import analyze, load_settings
 from tests.support.files import GYRO, UNIX, samples, table, wave, write_apdm
 
@@ -164,7 +165,15 @@ def test_files_are_played_one_at_a_time(tmp_path):
     assert played == 400_000 and peak < played * 3 * 8 / 3
 
 
-def test_a_file_that_has_shrunk_is_named(tmp_path):
+def test_a_table_is_played_as_it_was_when_it_was_opened(tmp_path):
+    paths = write_all(tmp_path, [times(0), times(DAY)])
+    recording = open_recording(paths)
+    write(paths[1], times(DAY, 10))
+    assert sum(len(chunk.samples) for chunk in recording.items()) == 2 * len(times(0))
+
+
+def test_a_file_that_has_shrunk_before_it_is_read_again_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(BlockSpool, "add", lambda spool, block: False)  # there is no room for its numbers
     paths = write_all(tmp_path, [times(0), times(DAY)])
     recording = open_recording(paths)
     write(paths[1], times(DAY, 10))
