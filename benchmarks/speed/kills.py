@@ -19,7 +19,7 @@ from tests.support.needs import wait_for
 TITLE = "Kills"
 _SUBJECTS = 8
 _SHARE_S = 20  # of each subject's walk, between two kills
-_FLAGS = ("--height", 1.7, "--set", "windows.max_s=15", "--set", "windows.silence_s=600")
+_FLAGS = ("--height", 1.7, "--set", "windows.max_s=8", "--set", "windows.silence_s=600")
 _LATEST_S = 0.15  # after a share was sent
 
 
@@ -75,7 +75,7 @@ def report(bench: Bench) -> str:
         rows.append([f"The {victim}", kills, f"{len(events):,}", *faults, verdict("none", not any(faults))])
     return section(
         f"{_SUBJECTS} standard subjects send {len(shares)} shares of {_SHARE_S} s at full speed, with "
-        "`windows.max_s=15`. At a random moment after each share but the last, a process gets SIGKILL. The "
+        "`windows.max_s=8`. At a random moment after each share but the last, a process gets SIGKILL. The "
         f"baseline is the same run without kills, whose `events.jsonl` has {len(expected):,} events.",
         table(["Killed", "Kills", "Events", "Missing", "New or changed", "Twice", "Target"], rows),
     )
