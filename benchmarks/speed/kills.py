@@ -9,16 +9,15 @@ from typing import Any
 
 import msgspec
 
-from benchmarks.speed import PATIENCE_S, Bench, section, verdict
+from benchmarks.speed import Bench, section, verdict
 from benchmarks.speed._client import Client
-from benchmarks.speed._processes import Measured, broker, processor
+from benchmarks.speed._processes import broker, processor
 from benchmarks.speed._walkers import Message, Walkers
 from benchmarks.validate import table
-from tests.support.needs import wait_for
 
 TITLE = "Kills"
 _SUBJECTS = 8
-_SHARE_S = 20  # of each subject's walk, between two kills
+_SHARE_S = 10  # of each subject's walk
 _FLAGS = ("--height", 1.7, "--set", "windows.max_s=8", "--set", "windows.silence_s=600")
 _LATEST_S = 0.15  # after a share was sent
 
@@ -31,12 +30,6 @@ def _shares(bench: Bench, count: int) -> list[list[Message]]:
     return shares
 
 
-def _kill_worker(running: Measured, moments: random.Random) -> None:
-    (worker,) = wait_for(running.children, "a worker", PATIENCE_S)
-    time.sleep(moments.uniform(0, _LATEST_S))
-    os.kill(worker, signal.SIGKILL)
-
-
 def _run(bench: Bench, shares: list[list[Message]], victim: str | None) -> tuple[Path, int]:
     """The events' file, and how many kills there were."""
     out, moments, waiting, kills = bench.folder() / "out", random.Random(0), list(shares), 0
@@ -44,15 +37,16 @@ def _run(bench: Bench, shares: list[list[Message]], victim: str | None) -> tuple
         while waiting:
             with processor(bench, mosquitto.url, *_FLAGS, out=out) as running:  # killed when this is left
                 while waiting:
+                    workers = running.children()
                     client.send(waiting.pop(0))
-                    if waiting and victim == "worker":
-                        _kill_worker(running, moments)
-                        kills += 1
-                    elif waiting and victim == "processor":
+                    # The share before has started a worker, if there was none.
+                    if victim and len(waiting) % 2 and (workers or victim == "processor"):
                         time.sleep(moments.uniform(0, _LATEST_S))
                         kills += 1
-                        break
-                    running.settle(0.2)
+                        if victim == "processor":
+                            break
+                        os.kill(workers[0], signal.SIGKILL)
+                    running.settle(0.1)
                 else:
                     running.stop().check_analysed(_SUBJECTS, len(shares) * _SHARE_S)
     return out / "events.jsonl", kills
@@ -63,7 +57,7 @@ def _events(path: Path) -> list[dict[str, Any]]:
 
 
 def report(bench: Bench) -> str:
-    shares = _shares(bench, bench.size(20, 2) + 1)
+    shares = _shares(bench, 2 * bench.size(20, 2) + 3)
     expected = {event["id"]: event for event in _events(_run(bench, shares, None)[0])}
     rows = []
     for victim in ("processor", "worker"):
@@ -75,7 +69,7 @@ def report(bench: Bench) -> str:
         rows.append([f"The {victim}", kills, f"{len(events):,}", *faults, verdict("none", not any(faults))])
     return section(
         f"{_SUBJECTS} standard subjects send {len(shares)} shares of {_SHARE_S} s at full speed, with "
-        "`windows.max_s=8`. At a random moment after each share but the last, a process gets SIGKILL. The "
+        "`windows.max_s=8`. At a random moment after every second share, a process gets SIGKILL. The "
         f"baseline is the same run without kills, whose `events.jsonl` has {len(expected):,} events.",
         table(["Killed", "Kills", "Events", "Missing", "New or changed", "Twice", "Target"], rows),
     )
