@@ -99,8 +99,8 @@ def report(bench: Bench) -> str:
                 ["`run --web`", *_gateway(bench, hours, "--web", free_port())],
             ],
         ),
-        f"Many subjects, in messages of 1 s. The processor and its worker are each allowed {_BASE_MB} MB, "
-        f"beside {_PER_SAMPLE} times the samples in open windows, at 8 bytes a value.",
+        f"Many subjects, in messages of 1 s. The target is {_BASE_MB} MB "
+        f"plus {_PER_SAMPLE} times the samples in open windows, at 8 bytes a value.",
         table(
             ["Subjects", "Open for", "Samples", "At `ready`", "Windows open", "Peak", "Target"],
             [_open_windows(bench, *load) for load in loads],
