@@ -187,4 +187,4 @@ class BrokerInput:
     def _on_events(self, events: list[tuple[Event, EventRow]]) -> None:
         for event, row in events:
             self._home.on_event(event)
-            self.outbox.add(row)
+            self.outbox.add(row, urgent=event.status == "provisional")

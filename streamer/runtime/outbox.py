@@ -16,7 +16,7 @@ _RELOAD = 2000
 
 
 class Outbox:
-    """At least once, and in order unless the broker refuses one for a while.
+    """At least once, and each subject's in order unless the broker refuses one for a while.
 
     What does not fit in memory is read back from the journal later.
     """
@@ -41,7 +41,8 @@ class Outbox:
         settled = self._events.settled_up_to
         return self._queued if settled is None else settled
 
-    def add(self, row: EventRow) -> None:
+    def add(self, row: EventRow, urgent: bool = False) -> None:
+        """An `urgent` event need not wait behind those of other subjects."""
         in_step, self._newest = self._queued == self._newest, row.seq
         if self._writer is None:
             while self._events.full:
@@ -55,11 +56,11 @@ class Outbox:
         elif not in_step or self._events.full:
             self._latest.append(row)
             return
-        self._queue(row)
+        self._queue(row, urgent)
         self.send()
 
-    def _queue(self, row: EventRow) -> None:
-        self._events.add(row.seq, event_topic(row.subject, row.type), row.json)
+    def _queue(self, row: EventRow, urgent: bool = False) -> None:
+        self._events.add(row.seq, event_topic(row.subject, row.type), row.json, urgent)
         self._queued = row.seq
 
     def send(self) -> None:

@@ -26,7 +26,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 from streamer.transports.mqtt import failures, packets
 from streamer.transports.mqtt.endpoint import Endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
-from streamer.transports.mqtt.publications import Grant, OnAck, OnRefused, Publication, Publications
+from streamer.transports.mqtt.publications import Grant, OnRefused, Publication, Publications
+from streamer.transports.mqtt.read_trigger import ReadTrigger
 from streamer.transports.mqtt.receive_window import ReceiveWindow
 from streamer.transports.mqtt.refusals import HangUps
 
@@ -37,7 +38,6 @@ _T = TypeVar("_T")
 
 _PIECE_BYTES = 1 << 16
 _TURN_BYTES = 1 << 22  # read at most so much before other tasks get a turn
-_MOST_GATHERED = 200  # Mosquitto drops what it cannot write, once 1000 packets wait
 _RETRY_S = 1.0
 _UNSUBSCRIBING_S = 5.0
 _LAST_ANSWER_S = 0.1
@@ -75,7 +75,7 @@ class Connection:
         self._accepted = self._flush_due = self._retry_due = self._blocked = False
         self._paused = True
         self._timer: asyncio.TimerHandle | None = None
-        self._next_read: asyncio.TimerHandle | None = None  # in place of the selector, while we gather
+        self._trigger = ReadTrigger(self._read)
         self._silent_pings = self._stuck_pings = 0
         self._oldest: object = None
         self._outgoing: list[bytes] = []
@@ -140,16 +140,8 @@ class Connection:
         with contextlib.suppress(aiomqtt.MqttError):  # as above, the answer may be skipped
             await self._unless_ended(self._client.unsubscribe(topics, timeout=_UNSUBSCRIBING_S))
 
-    def publish(
-        self,
-        topic: str,
-        payload: bytes,
-        on_ack: OnAck,
-        retain: bool = False,
-        on_refused: OnRefused | None = None,
-    ) -> bool:
-        """Send in order, once the broker has room. False if this connection can take no more."""
-        publication = Publication((topic, payload), retain, on_ack, on_refused or self._options.on_refused)
+    def publish(self, publication: Publication) -> bool:
+        """Send it once the broker has room. False if this connection can take no more."""
         if self._socket is None or not self.publications.add(publication):
             return False
         self._flush_soon()
@@ -266,7 +258,7 @@ class Connection:
             return
         if self._timer:
             self._timer.cancel()
-        self._loop.remove_reader(sock)
+        self._trigger.stop()
         self._loop.remove_writer(sock)
         if self._outgoing and not self._sending:
             with contextlib.suppress(OSError):
@@ -279,10 +271,10 @@ class Connection:
 
     def _update_reader(self) -> None:
         if self._reading:
-            self._loop.add_reader(self._socket, self._read)
+            self._trigger.start(self._socket.fileno())
             self._loop.call_soon(self._read)  # TLS may hold bytes that the selector cannot see
-        elif self._socket is not None:
-            self._loop.remove_reader(self._socket)
+        else:
+            self._trigger.stop()
 
     def _read(self) -> None:
         messages: list[RawMessage] = []
@@ -292,23 +284,13 @@ class Connection:
             failure = failures.not_mqtt(self._broker)
         except Exception as error:  # from a callback: whoever awaits `ended` raises it
             failure = error
-        self._gather(len(messages))
+        # Neither side may be kept waiting for the other's acknowledgements.
+        at_leisure = self.window.has_room and not self.publications.waiting
+        self._trigger.after_read(len(messages), self._options.gather_s() if at_leisure else 0.0)
         if messages:
             self._options.on_messages(messages)
         if failure:
             self._end(failure)
-
-    def _gather(self, count: int) -> None:
-        """After a few messages, read again by the clock: unless the broker may wait for us, or floods us."""
-        gather_s = self._options.gather_s()
-        wanted = gather_s and 0 < count < _MOST_GATHERED and self._reading and self.window.has_room
-        if self._next_read:
-            self._next_read.cancel()
-            if self._reading and not wanted:
-                self._loop.add_reader(self._socket.fileno(), self._read)
-        elif wanted:
-            self._loop.remove_reader(self._socket.fileno())
-        self._next_read = self._loop.call_later(gather_s, self._read) if wanted else None
 
     def _drain(self, messages: list[RawMessage]) -> Exception | None:
         size, budget = _PIECE_BYTES, _TURN_BYTES

@@ -21,7 +21,8 @@ class EventQueue:
     def __init__(self, report: Callable[[str], None]) -> None:
         self.newest: int | None = None
         self._report = report
-        self._unsettled: OrderedDict[int, tuple[str, bytes]] = OrderedDict()
+        self._unsettled: OrderedDict[int, tuple[str, bytes, bool]] = OrderedDict()
+        self._newest_of: dict[str, int] = {}  # of each subject that has unsettled events
         self._unsent: deque[int] = deque()
         self._bytes = 0
 
@@ -38,8 +39,14 @@ class EventQueue:
         """No event up to this number needs sending again. None before the first is added."""
         return next(iter(self._unsettled)) - 1 if self._unsettled else self.newest
 
-    def add(self, number: int, topic: str, payload: bytes) -> None:
-        self._unsettled[number] = topic, payload
+    def add(self, number: int, topic: str, payload: bytes, urgent: bool = False) -> None:
+        """An `urgent` event may overtake those of other subjects, but none of its own.
+
+        A window has a hundred finals, and Mosquitto takes 20 messages at a time.
+        """
+        subject = _subject_part(topic)
+        self._unsettled[number] = topic, payload, urgent and subject not in self._newest_of
+        self._newest_of[subject] = number
         self._unsent.append(number)
         self._bytes += len(payload) + _BYTES_BESIDE_PAYLOAD
         self.newest = number
@@ -49,8 +56,11 @@ class EventQueue:
         while self._unsent:
             number = self._unsent[0]
             if message := self._unsettled.get(number):
+                topic, payload, urgent = message
                 on_ack = functools.partial(self._settle, number, on_settled)
-                if not link.publish(*message, on_ack, on_lost=functools.partial(self._lost, message[1])):
+                if not link.publish(
+                    topic, payload, on_ack, False, functools.partial(self._lost, payload), urgent
+                ):
                     return
             self._unsent.popleft()
 
@@ -68,7 +78,14 @@ class EventQueue:
     def _settle(self, number: int, then: Callable[[], None]) -> None:
         if message := self._unsettled.pop(number, None):
             self._bytes -= len(message[1]) + _BYTES_BESIDE_PAYLOAD
+            if self._newest_of.get(subject := _subject_part(message[0])) == number:
+                del self._newest_of[subject]
             then()
 
     def _lost(self, payload: bytes, why: str) -> None:
         self._report(f"{why}; the event {json.loads(payload)['id']} ({len(payload)} bytes) will not reach it")
+
+
+def _subject_part(topic: str) -> str:
+    """An event's topic without its type."""
+    return topic.rpartition("/")[0]

@@ -17,7 +17,7 @@ from streamer.transports.mqtt.connection import ClientOptions, Connection, OnMes
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 from streamer.transports.mqtt.inbox import Inbox
-from streamer.transports.mqtt.publications import Grant, OnAck
+from streamer.transports.mqtt.publications import Grant, OnAck, Publication
 from streamer.transports.mqtt.receive_window import ReceiveWindow
 from streamer.transports.mqtt.session import SESSION_EXPIRY_S, connect
 from streamer.transports.mqtt.subscriptions import Subscriptions, is_surplus
@@ -149,16 +149,19 @@ class MqttLink:
         on_ack: OnAck = None,
         retain: bool = False,
         on_lost: Callable[[str], None] | None = None,
+        urgent: bool = False,
     ) -> bool:
-        """Send at QoS 1. `on_ack` is called when the broker has the message, or has refused it for good.
+        """Send at QoS 1, in order. `on_ack` is called when the broker has it, or has refused it for good.
+
+        An `urgent` message goes ahead of those that wait for the broker to have room.
 
         A refusal that may pass is tried again while the connection lasts. One for good is logged, or else
         given to `on_lost`. False means not taken: there is no connection, or 100,000 messages are waiting.
         """
         if self._connection is None or not self.connected:
             return False
-        on_refused = functools.partial(self._on_refused, on_lost=on_lost) if on_lost else None
-        return self._connection.publish(topic, payload, on_ack, retain, on_refused)
+        on_refused = functools.partial(self._on_refused, on_lost=on_lost) if on_lost else self._on_refused
+        return self._connection.publish(Publication((topic, payload), retain, on_ack, on_refused, urgent))
 
     def acknowledge(self, receipts: Iterable[Receipt | None]) -> None:
         """Tell the broker that these messages are safe. Those of an earlier connection will come again."""

@@ -50,12 +50,16 @@ class Grant:
 
 @dataclass(eq=False, slots=True)
 class Publication:
-    """`on_ack` is called once it is settled, after `on_refused` if that was by a refusal."""
+    """`on_ack` is called once it is settled, after `on_refused` if that was by a refusal.
+
+    One that is `urgent` waits only behind other urgent ones.
+    """
 
     message: Message
     retain: bool
     on_ack: OnAck
     on_refused: OnRefused
+    urgent: bool = False
     first_refused: float | None = None
     passed_over: int = 0
     accepted_by_last_try: int = 0
@@ -76,6 +80,7 @@ class Publications:
         self._v5, self._hang_ups = v5, hang_ups
         self._packet_id = _FIRST_PACKET_ID
         self._accepted = 0
+        self._ahead = 0  # how many at the head of `waiting` are urgent, or are tried again
         self._alone = False  # a suspect is in flight
         self._newest_retained: dict[str, Publication] = {}
         self._pings: deque[list[int]] = deque()  # for each unanswered one, the packet ids that it vouches for
@@ -86,7 +91,11 @@ class Publications:
             return False
         if publication.retain:
             self._newest_retained[publication.message[0]] = publication
-        self.waiting.append(publication)
+        if publication.urgent:
+            self.waiting.insert(self._ahead, publication)
+            self._ahead += 1
+        else:
+            self.waiting.append(publication)
         return True
 
     def due(self) -> list[bytes]:
@@ -99,6 +108,7 @@ class Publications:
             if self.in_flight and (suspect or self._alone):
                 break
             publication, packet_id = self.waiting.popleft(), self._free_packet_id()
+            self._ahead -= self._ahead > 0
             retain = publication.retain and grant.retain
             qos = grant.qos_1 and (self._v5 or not retain)  # see `subscriptions` for MQTT 3.1.1
             packet = packets.publication(topic.encode(), payload, packet_id * qos, retain, self._v5)
@@ -147,6 +157,7 @@ class Publications:
         """Let those that were set aside longest ago go first."""
         again = [self.set_aside.popleft() for _ in range(min(most, len(self.set_aside)))]
         self.waiting.extendleft(reversed(again))
+        self._ahead += len(again)
 
     def on_hang_up(self, reason: int) -> bool:
         """The broker ended the connection. True if that turns out to be its refusal of one message."""

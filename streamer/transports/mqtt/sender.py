@@ -15,6 +15,7 @@ from streamer.transports.mqtt.connection import ClientOptions, Connection
 from streamer.transports.mqtt.endpoint import parse_endpoint
 from streamer.transports.mqtt.failures import ConnectionFailure
 from streamer.transports.mqtt.payloads import encode
+from streamer.transports.mqtt.publications import Publication
 from streamer.transports.mqtt.session import connect, new_client_id
 
 log = logging.getLogger(__name__)
@@ -72,7 +73,8 @@ class MqttSender:
             self._publish(number)
 
     def _publish(self, number: int) -> None:
-        self._connection.publish(*self._unconfirmed[number], functools.partial(self._confirm, number))
+        on_ack = functools.partial(self._confirm, number)
+        self._connection.publish(Publication(self._unconfirmed[number], False, on_ack, self._on_refused))
 
     def _confirm(self, number: int) -> None:
         self._unconfirmed.pop(number, None)

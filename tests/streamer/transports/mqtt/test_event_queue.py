@@ -146,3 +146,15 @@ async def test_without_qos_1_an_event_is_kept_until_the_broker_has_read_it():
     ):
         await until(lambda: not queue)
     assert numbers(broker.payloads) == [1, 2] and {message.packet_id for message in broker.seen} == {None}
+
+
+async def test_an_urgent_event_overtakes_the_waiting_ones_of_other_subjects_and_none_of_its_own():
+    queue = EventQueue(pytest.fail)
+    added = [("a/gait", False)] * 3 + [("b/gait", True), ("a/tug", True), ("c/gait", True), ("b/tug", True)]
+    async with ScriptedBroker(receive_maximum(1)) as broker, Peer(broker.url) as peer:
+        for first in (1, 11):  # the second time, what was settled holds nothing back
+            for number, (topic, urgent) in enumerate(added, first):
+                queue.add(number, topic, event(number), urgent)
+            queue.send(peer.link)
+            await until(lambda: not queue)
+    assert numbers(broker.payloads) == [4, 6, 1, 2, 3, 5, 7, 14, 16, 11, 12, 13, 15, 17]

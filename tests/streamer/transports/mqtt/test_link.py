@@ -280,6 +280,18 @@ async def test_gathered_messages_come_together_and_in_order_and_a_lull_ends_the_
         reader.link.gather_s = 0.01
         connection._read()  # as when the hour is over
         assert (await reader.receives(5))[2:] == [b"a", b"b", b"c"]
-        await until(lambda: connection._next_read is None)
+        await until(lambda: not connection._trigger.gathering)
         await writer.publish("t", b"last")
         assert (await reader.receives(6))[-1] == b"last"
+
+
+async def test_gathering_does_not_hold_up_messages_that_wait_for_room_at_the_broker(broker):
+    async with Peer(broker.url, "both", ["t"]) as peer, Peer(broker.url, "other", ["out"]) as other:
+        peer.link.gather_s = 3600
+        connection = peer.link._connection
+        connection.window.received(30, 0.0)
+        connection.window.acknowledged(30, 0.0)
+        # Its own message comes back while Mosquitto, which takes 20 at a time, has had only the first few.
+        for topic in ["t", *["out"] * 500]:
+            peer.link.publish(topic, b"x")
+        assert len(await other.receives(500)) == 500
