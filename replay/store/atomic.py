@@ -12,10 +12,10 @@ _NO_FULL_SYNC = (errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, errno.ENOTTY)  #
 
 
 @contextlib.contextmanager
-def written_whole(path: Path) -> Iterator[Path]:
-    """A name to write under; the file takes the place of `path` only if the block succeeds."""
+def written_whole(path: Path, tag: str = "") -> Iterator[Path]:
+    """A name to write under, with `tag`; the file takes the place of `path` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(path.name + PARTIAL)
+    partial = path.with_name(path.name + tag + PARTIAL)
     try:
         yield partial
         _sync(partial, os.O_RDWR)

@@ -186,7 +186,19 @@ def store_recording(
     path: Path, subject: str, settings: Mapping[str, Any], carry: Mapping[str, Any], product_version: str
 ) -> Iterator[RecordingWriter]:
     """A writer for a new stored recording. The file appears, whole, when the block ends."""
-    with written_whole(path) as partial, _DeferredErrorFile(partial, "w+") as raw:
+    with (
+        written_whole(path) as partial,
+        draft_recording(partial, subject, settings, carry, product_version) as writer,
+    ):
+        yield writer
+
+
+@contextlib.contextmanager
+def draft_recording(
+    path: Path, subject: str, settings: Mapping[str, Any], carry: Mapping[str, Any], product_version: str
+) -> Iterator[RecordingWriter]:
+    """The same, straight into `path`, for a caller who then puts the file in its place."""
+    with _DeferredErrorFile(path, "w+") as raw:
         # Rows are only appended, so a cache of blocks, megabytes for each dataset, would gain nothing.
         with h5py.File(raw, "w", rdcc_nbytes=0) as file:
             file.attrs.update(kinestream_format=FORMAT, product_version=product_version, subject=subject)

@@ -36,6 +36,7 @@ class JournalWriter:
 
     After each commit, `on_receipts` gets the receipts it covers, and `on_commit` what `touched` held if it
     failed. `failure` says why commits fail, for as long as they do. While it is `crowded`, groups are larger.
+    `delegate` is offered the writing of each recording.
     """
 
     def __init__(self, folder: Folder, settings: StorageSettings) -> None:
@@ -49,6 +50,7 @@ class JournalWriter:
         self.on_receipts: Callable[[list[Any]], None] = lambda receipts: None
         self.on_commit: Callable[[dict[Any, Any]], None] = lambda touched: None
         self.published: Callable[[], int] = lambda: self.store.last_event
+        self.delegate: archive.Delegate = lambda task: False
         self._settings = settings
         self._version = product_version()
         self._last_recording: int = self.reader.meta("last_recording", 0)
@@ -200,7 +202,7 @@ class JournalWriter:
             if len(seqs) > _TRIM_AT_ONCE:
                 await self._loop.run_in_executor(self._archiver, give_back)  # what its last windows held
             try:
-                arguments = (self.folder, journal, opened, carry, spans, seqs)
+                arguments = (self.folder, journal, opened, carry, spans, seqs, self.delegate)
                 await self._loop.run_in_executor(self._archiver, archive.write_recording, *arguments)
             except Exception as error:  # one recording's trouble must not hold up the others
                 log.error(

@@ -21,11 +21,11 @@ from streamer.core.driver import StageDriver
 from streamer.core.events import Event
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.live_stage import SHUTDOWN
-from streamer.runtime.finals.placement import WindowPlacement
 from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.memory import EndedRecordings
 from streamer.runtime.subject import LiveSubject, OpenRecording
 from streamer.runtime.throttle import Throttle
+from streamer.runtime.worker.placement import WorkPlacement
 from streamer.settings.loading import Settings
 from streamer.settings.personal import for_subject, to_store
 from streamer.settings.stored import deciding
@@ -59,7 +59,9 @@ class Processor:
         self._last_event = writer.store.last_event if writer else 0
         self._waiting_bytes = 0
         self._ended = EndedRecordings()
-        self._placement = WindowPlacement(crashes)
+        self._placement = WorkPlacement(crashes)
+        if writer:
+            writer.delegate = self._placement.delegate
         self._loop = asyncio.get_running_loop()
         self._analysis_thread = ThreadPoolExecutor(1, "analysis")
 

@@ -85,8 +85,11 @@ class Batch:
 class Journal:
     """One connection, for one thread at a time. Only one of a folder's connections may write."""
 
-    def __init__(self, path: Path) -> None:
-        self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False, cached_statements=512)
+    def __init__(self, path: Path, read_only: bool = False) -> None:
+        name = f"{path.absolute().as_uri()}?mode=ro" if read_only else path
+        self._db = sqlite3.connect(
+            name, isolation_level=None, check_same_thread=False, cached_statements=512, uri=read_only
+        )
         self._last_items: dict[int, int] = {}
         try:
             version = self._one("PRAGMA user_version")

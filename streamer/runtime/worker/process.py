@@ -6,10 +6,11 @@ import os
 import pickle
 import subprocess
 import sys
+from collections.abc import Callable
 
 from streamer.core.analysis import Analysis
 from streamer.core.finalizing import Finalized, WindowJob
-from streamer.runtime.finals.pipe import GREETING, pack_message, receive, send
+from streamer.runtime.worker.pipe import GREETING, pack_message, receive, send
 
 _PIPE_BYTES = 1 << 20  # a usual window goes in at once
 _LEAVING_S = 5.0
@@ -59,6 +60,13 @@ class WorkerProcess:
             request = pack_message((pickle.dumps((type(analysis), analysis.settings)), job))
         except Exception:  # pickling runs a plug-in's code
             return False
+        return self._ask(request)
+
+    def call(self, task: Callable[[], object]) -> bool:
+        """Have it call a function that pickles, and wait. False if that raises."""
+        return self._ask(pack_message(task))
+
+    def _ask(self, request: list[memoryview]) -> bool:
         try:
             # Whatever Python's start-up prints comes ahead of the greeting.
             self._greeted = self._greeted or any(line.endswith(GREETING) for line in self._answers)

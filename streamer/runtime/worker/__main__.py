@@ -1,7 +1,8 @@
-"""The worker: a process that analyses one window after another, until the processor closes its pipe or dies.
+"""The worker: a process that serves one request after another, until the processor closes its pipe or dies.
 
-It keeps nothing from one window to the next, and writes no file. For each window it answers twice: that it
-has begun, and then with the result and what was logged. If it has no use for the window, it answers None.
+It keeps nothing from one to the next. For a window it answers twice: that it has begun, and then with the
+result and what was logged. If it has no use for the window, it answers None. Any other request is a function
+to call, and the answer says whether that succeeded.
 """
 
 import contextlib
@@ -14,13 +15,14 @@ import sys
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import IO
 
 from streamer.core.analysis import Analysis
-from streamer.core.finalizing import finalize
-from streamer.runtime.finals.pipe import GREETING, pack_message, receive, send
+from streamer.core.finalizing import WindowJob, finalize
 from streamer.runtime.memory import tune_allocator_for_speed
+from streamer.runtime.worker.pipe import GREETING, pack_message, receive, send
 
 _NICENESS = 5  # where cores are short, the live events go first
 _WATCH_S = 0.5
@@ -46,8 +48,15 @@ def _analysis(recipe: bytes) -> Analysis:
     return analysis
 
 
-def _answer(requests: IO[bytes], answers: IO[bytes], kept: _KeptLines) -> None:
-    recipe, job = receive(requests)
+def _succeeds(task: Callable[[], object]) -> bool:
+    try:
+        task()
+    except Exception:  # the processor tries it itself, and reports what it meets
+        return False
+    return True
+
+
+def _answer_window(recipe: bytes, job: WindowJob, answers: IO[bytes], kept: _KeptLines) -> None:
     try:
         analysis = _analysis(recipe)
     except Exception:  # such as a class that only the processor's own script has
@@ -61,6 +70,14 @@ def _answer(requests: IO[bytes], answers: IO[bytes], kept: _KeptLines) -> None:
     except Exception:  # a plug-in's key may be anything
         answer = pack_message(None)
     send(answers, answer)
+
+
+def _answer(requests: IO[bytes], answers: IO[bytes], kept: _KeptLines) -> None:
+    match receive(requests):
+        case recipe, job:
+            _answer_window(recipe, job, answers, kept)
+        case task:
+            send(answers, pack_message(_succeeds(task)))
 
 
 def _end_with(parent: int) -> None:

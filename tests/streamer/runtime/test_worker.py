@@ -21,7 +21,7 @@ from streamer.core.driver import StageDriver
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.finalizing import WindowJob, finalize
 from streamer.core.live_stage import END
-from streamer.runtime.finals import pipe, placement
+from streamer.runtime.worker import pipe, placement
 from streamer.storage.crash_guard import WINDOW, CrashLoopGuard
 from tests.support.command import AS_PUBLISHED, Running, closed_windows, pick
 from tests.support.needs import wait_for
@@ -56,7 +56,7 @@ KILL = "os.kill(os.getpid(), signal.SIGKILL)"
 @pytest.fixture
 def crowded():
     crashes = CrashLoopGuard(None)
-    where = placement.WindowPlacement(crashes)
+    where = placement.WorkPlacement(crashes)
     where.crowded = True
     yield where
     where.close()
@@ -151,7 +151,7 @@ def test_without_a_worker_the_window_is_analysed_all_the_same(
         monkeypatch.setattr(sys, "executable", "/no/python")
     else:
         monkeypatch.setattr(placement, "product_version", lambda: "0.1")
-    where = placement.WindowPlacement(CrashLoopGuard(None))
+    where = placement.WorkPlacement(CrashLoopGuard(None))
     where.crowded, analysis = True, scripted("pass", "pass")
     assert [pid_of(where.finalize(analysis, job)) for _ in range(2)] == [os.getpid()] * 2
     assert caplog.text.count("there is no worker") == 1
@@ -166,7 +166,7 @@ def test_a_window_that_takes_the_processor_along_from_the_worker_is_left_out_in_
     worker = None
     for _ in range(5):
         with contextlib.closing(CrashLoopGuard(guard)) as crashes:
-            where = placement.WindowPlacement(crashes)
+            where = placement.WorkPlacement(crashes)
             where.crowded, where._worker = True, worker
             failures.append(where.finalize(analysis, job).failure)
             worker = where._worker

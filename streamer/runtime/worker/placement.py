@@ -1,4 +1,4 @@
-"""Analysing a window in the worker process, or in our own.
+"""Analysing a window, or writing a recording, in the worker process or in our own.
 
 A thread takes the interpreter from the event loop, so one subject's finals would delay the others' live
 events. A worker does not, but costs the memory of a second Python. So there is one only while there are
@@ -9,13 +9,14 @@ All state stays with the processor, so a window whose worker dies is simply sent
 
 import contextlib
 import logging
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from streamer.core.analysis import Analysis
 from streamer.core.finalizing import Finalized, WindowJob, finalize
-from streamer.runtime.finals.process import WorkerDied, WorkerProcess
 from streamer.runtime.memory import give_back
+from streamer.runtime.worker.process import WorkerDied, WorkerProcess
 from streamer.storage.crash_guard import WINDOW, CrashLoopGuard
 from streamer.storage.folder import product_version
 
@@ -26,14 +27,18 @@ _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1.0, 600.0  # after a worker that did not sta
 _LONG_WINDOW_BYTES = 4 << 20
 
 
-class WindowPlacement:
-    """Finalizes windows, one at a time and on one thread. The event loop sets the two flags."""
+class WorkPlacement:
+    """Finalizes windows, one at a time and on one thread. The event loop sets the two flags.
+
+    Another thread may `delegate` meanwhile. The two take turns at the worker.
+    """
 
     def __init__(self, crashes: CrashLoopGuard) -> None:
         self.crowded = self.closing = False
         self._crashes = crashes
         self._version = product_version()
         self._worker: WorkerProcess | None = None
+        self._turn = threading.RLock()
         self._next_start = 0.0
         self._pause_s = _FIRST_PAUSE_S
         self._kept_here: set[str] = set()
@@ -43,10 +48,11 @@ class WindowPlacement:
         name = int(job.window.id[:15], 16)
         if name in self._crashes.banned:
             return Finalized(failure="the processor died in it twice")
-        if not self.crowded:
-            self.close()
-        elif self._wants_worker(analysis) and (done := self._in_worker(analysis, job, name)):
-            return done
+        with self._turn:
+            if not self.crowded:
+                self.close()
+            elif self._wants_worker(analysis) and (done := self._in_worker(analysis, job, name)):
+                return done
         long = job.window._nbytes > _LONG_WINDOW_BYTES
         if long:
             give_back()  # room for the analysis, which needs twice as much again
@@ -56,9 +62,20 @@ class WindowPlacement:
             give_back()
         return done
 
+    def delegate(self, task: Callable[[], object]) -> bool:
+        """Have the worker call a function that pickles. False if there is none, or it did not succeed."""
+        with self._turn:
+            try:
+                return self._worker is not None and self._worker.call(task)
+            except WorkerDied as death:
+                self._worker = None
+                log.warning("the worker has died (%s); the next window starts another", death)
+                return False
+
     def close(self) -> None:
         """End the worker, if there is one."""
-        worker, self._worker = self._worker, None
+        with self._turn:
+            worker, self._worker = self._worker, None
         if worker:
             worker.close()
 

@@ -1,1 +1,0 @@
-"""Where `run` analyses its closed windows. Start with `placement.py`."""

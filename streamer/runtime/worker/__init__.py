@@ -1,0 +1,1 @@
+"""Where `run` analyses its closed windows and writes its recordings. Start with `placement.py`."""
