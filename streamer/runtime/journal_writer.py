@@ -27,6 +27,7 @@ _MOST_WAITING_BYTES = 16 << 20
 _MOST_RETRIED_EVENTS = 20_000
 _CHECKPOINT_S = 10.0
 _ARCHIVE_AGAIN_S = 60.0
+_MORE_ENDINGS_S = 5.0  # in a crowd; deleting several recordings at once costs a seventh as much
 _TRIM_AT_ONCE = 2000
 _TRIM_TOGETHER = 30_000  # items; recordings that ran side by side share their pages
 
@@ -63,7 +64,7 @@ class JournalWriter:
         self._archiver = ThreadPoolExecutor(1, "archive")
         self._committed = asyncio.Event()
         self._sealed = asyncio.Event()
-        self._closing = False
+        self._closing = asyncio.Event()
 
     @property
     def backed_up(self) -> bool:
@@ -170,7 +171,7 @@ class JournalWriter:
         archived_at = -_ARCHIVE_AGAIN_S
         with contextlib.closing(Journal(self.folder.journal)) as journal:
             while True:
-                last = self._closing
+                last = self._closing.is_set()
                 try:
                     if last or self._sealed.is_set() or time.monotonic() - archived_at >= _ARCHIVE_AGAIN_S:
                         self._sealed.clear()
@@ -192,6 +193,8 @@ class JournalWriter:
                     return
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._sealed.wait(), _CHECKPOINT_S)
+                    if self.crowded:
+                        await asyncio.wait_for(self._closing.wait(), _MORE_ENDINGS_S)
 
     async def _archive(self, journal: Journal) -> None:
         after, archived = 0, dict[int, list[int]]()
@@ -231,7 +234,7 @@ class JournalWriter:
 
     def wind_up(self) -> None:
         """Make `maintain` do one last round."""
-        self._closing = True
+        self._closing.set()
         self._sealed.set()
 
     def close(self) -> None:

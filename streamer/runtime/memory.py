@@ -6,6 +6,7 @@ neither holds anything afterwards.
 """
 
 import ctypes
+import gc
 import platform
 
 _GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
@@ -28,6 +29,11 @@ def tune_allocator_for_speed() -> None:
     if _GLIBC:
         _GLIBC.mallopt(_M_MMAP_THRESHOLD, _AMPLE_BYTES)
         _GLIBC.mallopt(_M_TRIM_THRESHOLD, _AMPLE_BYTES)
+
+
+def tune_collector() -> None:
+    """We make few cycles, and a full collection holds up every subject."""
+    gc.set_threshold(10_000, 10, 100)
 
 
 def give_back() -> None:

@@ -54,6 +54,7 @@ class Processor:
         self.event_counts: Counter[tuple[str, str]] = Counter()
         self.waiting_windows = 0
         self._deciding = deciding(settings)
+        self._impersonal = json.dumps(self._deciding)
         self._crashes = crashes
         self._deferred: set[LiveSubject] = set()
         self._last_event = writer.store.last_event if writer else 0
@@ -89,7 +90,8 @@ class Processor:
             self.counts["duplicates"] += 1
             return subject
         if subject.recording is None:
-            stored = json.dumps(self._deciding | to_store(subject.settings))
+            facts = to_store(subject.settings)
+            stored = json.dumps(self._deciding | facts) if facts else self._impersonal
             number = self.writer.open_recording(name, stored, self._last_event + 1) if self.writer else 0
             self.begin_recording(subject, number)
         assert subject.recording is not None
@@ -226,7 +228,7 @@ class Processor:
             self.emit(events, recording)
 
         weight = _WINDOW_BYTES + closed.window._nbytes
-        self._placement.crowded = len(self.subjects) > 1
+        self._placement.subjects = len(self.subjects)
         self.waiting_windows += 1
         self._waiting_bytes += weight
         self._in_turn(work, then)

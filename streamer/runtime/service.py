@@ -16,6 +16,7 @@ from streamer.runtime.event_loop import on_stop_signals
 from streamer.runtime.full_disk import StorageMonitor
 from streamer.runtime.journal_writer import JournalWriter
 from streamer.runtime.lsl_input import LslInput
+from streamer.runtime.memory import tune_collector
 from streamer.runtime.processor import Listener, Processor
 from streamer.runtime.recovery import recover
 from streamer.runtime.silence import TICK_S, SilenceMonitor
@@ -99,7 +100,7 @@ class Service:
             self._maintenance = self.spawn(writer.maintain())
         gc.collect()
         gc.freeze()  # all that is loaded stays, so the collector need not look at it again
-        gc.set_threshold(10_000, 10, 100)  # we make few cycles, and a full collection holds up every subject
+        tune_collector()
         if self.lsl:
             self.lsl.start()
         if self.broker:

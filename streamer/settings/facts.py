@@ -1,6 +1,5 @@
 """Facts about a person as users write them, and how those from several places add up."""
 
-import dataclasses
 import math
 import re
 from collections.abc import Mapping
@@ -13,7 +12,7 @@ from streamer.core.person import Person, heights_fit
 
 def known(person: Person) -> dict[str, Any]:
     """The facts that are known, by name, in JSON's types."""
-    return {key: value for key, value in dataclasses.asdict(person).items() if value is not None}
+    return {key: value for key, value in vars(person).items() if value is not None}
 
 
 def overlaid(person: Person, facts: Mapping[str, Any]) -> Person:

@@ -21,7 +21,7 @@ from typing import IO
 
 from streamer.core.analysis import Analysis
 from streamer.core.finalizing import WindowJob, finalize
-from streamer.runtime.memory import tune_allocator_for_speed
+from streamer.runtime.memory import tune_allocator_for_speed, tune_collector
 from streamer.runtime.worker.pipe import GREETING, pack_message, receive, send
 
 _NICENESS = 5  # where cores are short, the live events go first
@@ -98,6 +98,7 @@ def _main(processors_version: str) -> None:
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     tune_allocator_for_speed()
+    tune_collector()
     kept = _KeptLines()
     logging.basicConfig(level=logging.INFO, handlers=[kept])
     with contextlib.suppress(EOFError, OSError):

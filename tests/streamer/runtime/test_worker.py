@@ -57,7 +57,7 @@ KILL = "os.kill(os.getpid(), signal.SIGKILL)"
 def crowded():
     crashes = CrashLoopGuard(None)
     where = placement.WorkPlacement(crashes)
-    where.crowded = True
+    where.subjects = 2
     yield where
     where.close()
     assert not workers()
@@ -128,7 +128,7 @@ def test_an_idle_worker_that_died_is_replaced_and_one_subject_needs_none(crowded
     os.kill(first, signal.SIGKILL)
     wait_for(lambda: psutil.Process(first).status() == "zombie")
     assert pid_of(crowded.finalize(analysis, job)) not in (first, os.getpid())
-    crowded.crowded = False
+    crowded.subjects = 1
     assert pid_of(crowded.finalize(analysis, job)) == os.getpid()
     assert not workers()
 
@@ -152,7 +152,7 @@ def test_without_a_worker_the_window_is_analysed_all_the_same(
     else:
         monkeypatch.setattr(placement, "product_version", lambda: "0.1")
     where = placement.WorkPlacement(CrashLoopGuard(None))
-    where.crowded, analysis = True, scripted("pass", "pass")
+    where.subjects, analysis = 2, scripted("pass", "pass")
     assert [pid_of(where.finalize(analysis, job)) for _ in range(2)] == [os.getpid()] * 2
     assert caplog.text.count("there is no worker") == 1
 
@@ -167,7 +167,7 @@ def test_a_window_that_takes_the_processor_along_from_the_worker_is_left_out_in_
     for _ in range(5):
         with contextlib.closing(CrashLoopGuard(guard)) as crashes:
             where = placement.WorkPlacement(crashes)
-            where.crowded, where._worker = True, worker
+            where.subjects, where._worker = 2, worker
             failures.append(where.finalize(analysis, job).failure)
             worker = where._worker
         guard.write_bytes(left.read_bytes())
