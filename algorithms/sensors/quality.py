@@ -1,6 +1,7 @@
 """What can be wrong with a sensor, as far as a few seconds of its samples show."""
 
 import math
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -29,23 +30,29 @@ def find_faults(samples: Floats, sensors: Mapping[tuple[str, str], Sequence[int]
     by_channel = np.ascontiguousarray(samples.T)
     highs, lows = by_channel.max(axis=1).tolist(), by_channel.min(axis=1).tolist()
     powers = (np.einsum("ij,ij->i", by_channel, by_channel) / len(samples)).tolist()
+    changing = list(map(operator.ne, highs, lows))
     for (location, kind), columns in sensors.items():
         if kind not in _SMALLEST_RANGE:
             continue
-        rms = math.sqrt(sum(powers[column] for column in columns))
-        rails = ((by_channel[column], rail) for column in columns for rail in (highs[column], lows[column]))
-        if all(highs[column] == lows[column] for column in columns):
+        rms = math.sqrt(sum(map(powers.__getitem__, columns)))
+        if not any(map(changing.__getitem__, columns)):
             yield Fault(location, kind, "stuck", "its values do not change")
         elif kind == "gyr" and len(columns) == 3 and rms > _MAX_RMS_RAD_S:
             doubt = f"it turns at {rms:.0f} rad/s; are its units deg/s or counts?"
             yield Fault(location, kind, "suspect_units", doubt)
         elif kind == "acc" and rms > _MAX_RMS_M_S2:
             continue
-        elif clipped := next((abs(rail) for values, rail in rails if _clips(kind, values, rail)), None):
+        elif clipped := _clipped_at(_SMALLEST_RANGE[kind], columns, by_channel, highs, lows):
             unit = "m/s²" if kind == "acc" else "rad/s"
             yield Fault(location, kind, "saturated", f"it clips at {clipped:.3g} {unit}; raise its range")
 
 
-def _clips(kind: str, values: Floats, rail: float) -> bool:
-    """Whether a channel stays at an extreme that could be the end of a sensor's range."""
-    return abs(rail) >= _SMALLEST_RANGE[kind] and bool(np.count_nonzero(values == rail) >= _CLIPPED_SAMPLES)
+def _clipped_at(
+    least: float, columns: Sequence[int], by_channel: Floats, highs: Sequence[float], lows: Sequence[float]
+) -> float | None:
+    """The first extreme at which a channel stays, and that could be the end of a sensor's range."""
+    for column in columns:
+        for rail in (highs[column], lows[column]):
+            if abs(rail) >= least and np.count_nonzero(by_channel[column] == rail) >= _CLIPPED_SAMPLES:
+                return abs(rail)
+    return None
