@@ -74,6 +74,10 @@ class Measured:
         running = sum(map(cpu_clock_s, [self.pid, *self.children()]))
         return running + ended.children_user + ended.children_system - self._ready_s
 
+    def main_thread_s(self) -> float:
+        """The CPU time of its first thread, which in the processor runs the event loop."""
+        return int(_read(Path(f"/proc/{self.pid}/task/{self.pid}/schedstat")).split()[0]) / 1e9
+
     def memory_mb(self) -> float:
         """Resident, in all its processes. What they share counts for each."""
         return sum(_megabytes(pid, "status", "VmRSS") for pid in [self.pid, *self.children()])

@@ -3,15 +3,17 @@
 import gc
 import itertools
 import math
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import psutil
 
 from benchmarks.speed import Bench, section, verdict
 from benchmarks.speed._client import Client
-from benchmarks.speed._processes import broker, processor
+from benchmarks.speed._processes import Measured, broker, processor
 from benchmarks.speed._release import release_1
 from benchmarks.speed._walkers import RATE_HZ, STANDARD_ROWS, T0, Message, Walkers
 from benchmarks.validate import table
@@ -27,7 +29,7 @@ _GENERATOR_MS = 20
 class _Trial(NamedTuple):
     latencies_ms: list[float]
     steady_p99_ms: float
-    cpu_us: float
+    cores: list[float]
     generator_ms: float
     gaps: int
 
@@ -55,6 +57,13 @@ def _with_ends(walkers: Walkers, seconds: int, every: int, ends: set[int]) -> It
             yield next(turns)
 
 
+def _clocks(running: Measured) -> list[float]:
+    """The time, and the CPU time of the event loop, of the whole processor, and of the machine."""
+    spent = psutil.cpu_times()
+    machine_s = spent.user + spent.nice + spent.system + spent.irq + spent.softirq
+    return [time.monotonic(), running.main_thread_s(), running.cpu_so_far_s(), machine_s]
+
+
 def _trial(bench: Bench, subjects: int, seconds: int, command: str | Path = KINESTREAM) -> _Trial:
     walkers, ends, turnover_s = Walkers(subjects, bench.quick), set[int](), seconds * 2 // 3
     with (
@@ -65,11 +74,12 @@ def _trial(bench: Bench, subjects: int, seconds: int, command: str | Path = KINE
         gc.collect()
         gc.disable()  # a collection here would count as the processor's latency
         try:
+            before = _clocks(running)
             client.send(_with_ends(walkers, seconds, walkers.rounds(turnover_s), ends), walkers.spacing_s)
+            elapsed_s, *busy_s = np.subtract(_clocks(running), before)
             _hear_the_rest(client)
         finally:
             gc.enable()
-        cpu_us = running.cpu_so_far_s() / len(client.sent) * 1e6
 
     sent = [at for number, at in enumerate(client.sent) if number not in ends]
     events = list(client.events())
@@ -88,7 +98,8 @@ def _trial(bench: Bench, subjects: int, seconds: int, command: str | Path = KINE
         raise RuntimeError(f"only {len(bouts)} of {subjects} subjects got their finals")
     behind = np.subtract(client.acknowledged, client.due)
     gaps = sum(event["type"] == "gap" for _, event in events)
-    return _Trial(latencies, steady, cpu_us, float(np.percentile(behind, 99)) * 1e3, gaps)
+    cores = [float(each / elapsed_s) for each in busy_s]
+    return _Trial(latencies, steady, cores, float(np.percentile(behind, 99)) * 1e3, gaps)
 
 
 def _hear_the_rest(client: Client) -> None:
@@ -104,8 +115,9 @@ def _row(label: object, trial: _Trial, *remarks: str) -> list[object]:
     remarks += (f"{trial.gaps} gaps",) * bool(trial.gaps)
     remarks += ("the generator fell behind",) * (trial.generator_ms > _GENERATOR_MS)
     times = np.median(trial.latencies_ms), trial.p99_ms, trial.steady_p99_ms
-    cells = *(f"{ms:,.0f} ms" if ms < math.inf else "none came" for ms in times), f"{trial.cpu_us:.0f} µs"
-    return [label, f"{len(trial.latencies_ms):,}", *cells, "; ".join(remarks)]
+    cells = (f"{ms:,.0f} ms" if ms < math.inf else "none came" for ms in times)
+    cores = ", ".join(f"{share:.2f}" for share in trial.cores)
+    return [label, f"{len(trial.latencies_ms):,}", *cells, cores, "; ".join(remarks)]
 
 
 def _under(most_ms: int, trial: _Trial) -> str:
@@ -114,7 +126,7 @@ def _under(most_ms: int, trial: _Trial) -> str:
 
 def report(bench: Bench) -> str:
     seconds, first_release = bench.size(_TURNOVER_S * 3 // 2, 15), release_1(bench)
-    smaller, crowd, large, larger = bench.size(((150, 100), 300, 500, (750, 1000)), ((), 4, 8, ()))
+    smaller, crowd, large, larger = bench.size(((250, 200, 150, 100), 300, 500, (750, 1000)), ((), 4, 8, ()))
     trials = {subjects: _trial(bench, subjects, seconds) for subjects in (1, crowd)}
     firsts = {crowd: _trial(bench, crowd, seconds, first_release)}
     trials[large] = _trial(bench, large, seconds)
@@ -123,9 +135,8 @@ def report(bench: Bench) -> str:
             trials[subjects] = _trial(bench, subjects, seconds)
     for subjects in () if trials[crowd].holds(_CROWD_MS) else smaller:
         trials[subjects] = _trial(bench, subjects, seconds)
-        if subjects == smaller[0]:
-            firsts[subjects] = _trial(bench, subjects, seconds, first_release)
         if trials[subjects].holds(_CROWD_MS):
+            firsts[subjects] = _trial(bench, subjects, seconds, first_release)
             break
     share = trials[crowd].p99_ms / firsts[crowd].p99_ms
     against = verdict(f"{share:.2f} of release 1's, under {_MOST_SHARE}", share < _MOST_SHARE)
@@ -146,8 +157,9 @@ def report(bench: Bench) -> str:
         "recordings are written all the time. The processor, its worker, Mosquitto, the generator and the "
         f"listener (QoS 0) share all cores. Larger crowds are tried while the p99 stays under "
         f"{_HOLDS_MS} ms, and smaller ones until it is under {_CROWD_MS} ms.",
-        table(["Subjects", "Events", "Median", "p99", "p99, last third", "CPU per message", "Target"], rows),
+        table(["Subjects", "Events", "Median", "p99", "p99, last third", "Cores", "Target"], rows),
         "In the last third, every window that closes has its full length. A target holds for both p99s. The "
         f"generator *fell behind* if over {_GENERATOR_MS} ms (p99) passed from when a message was due to the "
-        "broker's acknowledgement.",
+        "broker's acknowledgement. *Cores* are those kept busy by the event loop, by the processor with all "
+        "its threads and its worker, and by the whole machine.",
     )

@@ -50,8 +50,8 @@ def fit_edge(points: Sequence[Point]) -> LowerEdge:
     ):
         above_line = [delay - line.at(stamp) for stamp, delay in points]
         closer = max(24 / len(points), 2)  # a few may line up by chance
-        if _upper_quartile(above_line) < min(usual / closer, 3 * _noise(above) + 0.005):
-            edge, above, usual = line, above_line, _upper_quartile(above_line)
+        if (near := _upper_quartile(above_line)) < usual / closer and near < 3 * _noise(above) + 0.005:
+            edge, above, usual = line, above_line, near
     third = max(len(above) // 3, 1)
     lifted = max((low for low in (min(above[:third]), min(above[-third:])) if low < _QUEUED_S), default=0.0)
     spread = sorted(above)[:3][-1]

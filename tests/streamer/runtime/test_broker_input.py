@@ -70,3 +70,16 @@ async def test_a_session_that_was_lost_between_two_runs_is_reported(tmp_path, ca
             broker.session_present = present
             async with processor(broker, tmp_path):
                 assert caplog.text.count("has lost the session") == reports
+
+
+async def test_a_crowds_recordings_wait_for_each_other_but_not_at_a_shutdown(tmp_path, monkeypatch):
+    monkeypatch.setattr(journal_writer, "_MORE_ENDINGS_S", 3600)
+    monkeypatch.setattr(broker_input, "_CROWD", 0)
+    async with ScriptedBroker() as broker, processor(broker, tmp_path) as service:
+        await until(lambda: service.processor.writer.crowded)
+        broker.deliver("kinestream/p/samples/wrist", messages(np.zeros((10, 3)))[0].encode(), 1)
+        broker.deliver("kinestream/p/markers", b"end", 2)
+        await until(lambda: service.processor.writer.reader.sealed_recording(0))
+        await service.processor.writer.flush()
+        assert not Folder(tmp_path).recordings()
+    assert len(Folder(tmp_path).recordings()) == 1

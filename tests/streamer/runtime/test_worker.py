@@ -1,11 +1,13 @@
-"""Where `run` analyses its windows, and what happens when the worker dies."""
+"""Where `run` analyses its windows and writes its recordings, and what happens when the worker dies."""
 
 import contextlib
+import functools
 import importlib
 import io
 import logging
 import os
 import signal
+import subprocess
 import sys
 import threading
 
@@ -196,6 +198,40 @@ def test_what_a_plug_in_prints_logs_or_raises_in_the_worker_does_no_harm(
     assert caplog.record_tuples == [("mine", logging.ERROR, "logged")]
     assert capfd.readouterr() == ("", "aloud\n")
     assert crowded.finalize(analysis, job).failure == "ZeroDivisionError: division by zero"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the policy")
+def test_the_worker_runs_only_on_idle_cores_while_there_are_many_subjects(crowded, scripted, job):
+    analysis, policies = scripted(*["pass"] * 4), []
+    for crowded.subjects in (99, 100, 60, 2):
+        policies.append(os.sched_getscheduler(pid_of(crowded.finalize(analysis, job))))
+    assert policies == [os.SCHED_OTHER, os.SCHED_IDLE, os.SCHED_IDLE, os.SCHED_OTHER]
+
+
+def test_a_task_goes_only_to_a_worker_that_runs_and_its_failure_comes_back(crowded, scripted, job, tmp_path):
+    task, analysis = functools.partial(os.mkdir, tmp_path / "made"), scripted("pass", "pass")
+    assert not crowded.delegate(task) and not workers() and not (tmp_path / "made").exists()
+    first = pid_of(crowded.finalize(analysis, job))
+    assert crowded.delegate(task) and (tmp_path / "made").exists()
+    assert not crowded.delegate(task)  # it is there already
+    assert not crowded.delegate(functools.partial(os.kill, first, signal.SIGKILL))
+    assert pid_of(crowded.finalize(analysis, job)) not in (first, os.getpid())
+
+
+def test_a_worker_that_is_held_up_ends_when_its_processor_is_killed(tmp_path):
+    held_up = f"import os, time; os.mkdir({str(tmp_path / 'begun')!r}); time.sleep(600)"
+    script = (
+        "import functools; from streamer.runtime.worker.process import WorkerProcess; "
+        "from streamer.storage.folder import product_version; "
+        f"WorkerProcess(product_version()).call(functools.partial(exec, {held_up!r}))"
+    )
+    with subprocess.Popen([sys.executable, "-c", script]) as processor:
+        try:
+            wait_for((tmp_path / "begun").exists, "the task")
+            (worker,) = workers(processor.pid)
+        finally:
+            processor.kill()
+    wait_for(lambda: not worker.is_running() or worker.status() == "zombie", "the worker's end")
 
 
 @pytest.mark.parametrize("vectored", [True, False])
