@@ -27,7 +27,7 @@ _MOST_WAITING_BYTES = 16 << 20
 _MOST_RETRIED_EVENTS = 20_000
 _CHECKPOINT_S = 10.0
 _ARCHIVE_AGAIN_S = 60.0
-_MORE_ENDINGS_S = 5.0  # in a crowd; deleting several recordings at once costs a seventh as much
+_CROWDS_ARCHIVE_WAIT_S = 5.0  # trimming several recordings at once costs a seventh as much
 _TRIM_AT_ONCE = 2000
 _TRIM_TOGETHER = 30_000  # items; recordings that ran side by side share their pages
 
@@ -194,7 +194,7 @@ class JournalWriter:
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._sealed.wait(), _CHECKPOINT_S)
                     if self.crowded:
-                        await asyncio.wait_for(self._closing.wait(), _MORE_ENDINGS_S)
+                        await asyncio.wait_for(self._closing.wait(), _CROWDS_ARCHIVE_WAIT_S)
 
     async def _archive(self, journal: Journal) -> None:
         after, archived = 0, dict[int, list[int]]()

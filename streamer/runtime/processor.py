@@ -228,7 +228,7 @@ class Processor:
             self.emit(events, recording)
 
         weight = _WINDOW_BYTES + closed.window._nbytes
-        self._placement.subjects = len(self.subjects)
+        self._placement.crowded = len(self.subjects) > 1
         self.waiting_windows += 1
         self._waiting_bytes += weight
         self._in_turn(work, then)

@@ -48,7 +48,7 @@ def _analysis(recipe: bytes) -> Analysis:
     return analysis
 
 
-def _succeeds(task: Callable[[], object]) -> bool:
+def _try_task(task: Callable[[], object]) -> bool:
     try:
         task()
     except Exception:  # the processor tries it itself, and reports what it meets
@@ -77,7 +77,7 @@ def _answer(requests: IO[bytes], answers: IO[bytes], kept: _KeptLines) -> None:
         case recipe, job:
             _answer_window(recipe, job, answers, kept)
         case task:
-            send(answers, pack_message(_succeeds(task)))
+            send(answers, pack_message(_try_task(task)))
 
 
 def _end_with(parent: int) -> None:

@@ -25,19 +25,16 @@ log = logging.getLogger(__name__)
 _ATTEMPTS = 5  # then it is the window that kills the worker, and no accident
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1.0, 600.0  # after a worker that did not start
 _LONG_WINDOW_BYTES = 4 << 20
-# With so many subjects the event loop needs a core to itself. With fewer, the machine may have other work,
-# and a worker that ran only on idle cores would never get its turn.
-_MANY_SUBJECTS = 100
 
 
 class WorkPlacement:
-    """Finalizes windows, one at a time and on one thread. The event loop sets `subjects` and `closing`.
+    """Finalizes windows, one at a time and on one thread. The event loop sets the two flags.
 
     Another thread may `delegate` meanwhile. The two take turns at the worker.
     """
 
     def __init__(self, crashes: CrashLoopGuard) -> None:
-        self.subjects, self.closing = 0, False
+        self.crowded = self.closing = False
         self._crashes = crashes
         self._version = product_version()
         self._worker: WorkerProcess | None = None
@@ -52,7 +49,7 @@ class WorkPlacement:
         if name in self._crashes.banned:
             return Finalized(failure="the processor died in it twice")
         with self._turn:
-            if self.subjects < 2:
+            if not self.crowded:
                 self.close()
             elif self._wants_worker(analysis) and (done := self._in_worker(analysis, job, name)):
                 return done
@@ -127,15 +124,11 @@ class WorkPlacement:
         if self._worker and not self._worker.alive:
             log.warning("the worker has died; starting another")
             self.close()
-        if self._worker and self._worker.gives_way and self.subjects < _MANY_SUBJECTS // 2:
-            self.close()  # only a new process gets its priority back
         if self._worker is None and time.monotonic() >= self._next_start:
             try:
                 self._worker = WorkerProcess(self._version)
             except OSError as error:
                 self._do_without(error)
-        if self._worker and not self._worker.gives_way and self.subjects >= _MANY_SUBJECTS:
-            self._worker.give_way()
         return self._worker
 
     def _do_without(self, cause: Exception) -> None:

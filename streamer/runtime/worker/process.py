@@ -43,7 +43,7 @@ class WorkerProcess:
         )
         assert self._process.stdin and self._process.stdout
         self._requests, self._answers = self._process.stdin, self._process.stdout
-        self._greeted = self.gives_way = False
+        self._greeted = False
         if sys.platform == "linux":
             import fcntl
 
@@ -53,13 +53,6 @@ class WorkerProcess:
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
-
-    def give_way(self) -> None:
-        """From now on it runs only where a core would be idle, if the system has such a policy."""
-        if sys.platform == "linux":
-            with contextlib.suppress(OSError):
-                os.sched_setscheduler(self._process.pid, os.SCHED_IDLE, os.sched_param(0))
-                self.gives_way = True
 
     def begin(self, analysis: Analysis, job: WindowJob) -> bool:
         """Send a window, and wait until the worker has begun it. False if the analysis cannot go there."""

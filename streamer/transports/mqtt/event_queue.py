@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections import OrderedDict, deque
+from collections import Counter, OrderedDict, deque
 from collections.abc import Callable
 
 from streamer.transports.mqtt.link import MqttLink
@@ -22,7 +22,7 @@ class EventQueue:
         self.newest: int | None = None
         self._report = report
         self._unsettled: OrderedDict[int, tuple[str, bytes, bool]] = OrderedDict()
-        self._newest_of: dict[str, int] = {}  # of each subject that has unsettled events
+        self._counts: Counter[str] = Counter()  # of each subject that has unsettled events
         self._unsent: deque[int] = deque()
         self._bytes = 0
 
@@ -45,8 +45,8 @@ class EventQueue:
         A window has a hundred finals, and Mosquitto takes 20 messages at a time.
         """
         subject = _subject_part(topic)
-        self._unsettled[number] = topic, payload, urgent and subject not in self._newest_of
-        self._newest_of[subject] = number
+        self._unsettled[number] = topic, payload, urgent and subject not in self._counts
+        self._counts[subject] += 1
         self._unsent.append(number)
         self._bytes += len(payload) + _BYTES_BESIDE_PAYLOAD
         self.newest = number
@@ -58,9 +58,8 @@ class EventQueue:
             if message := self._unsettled.get(number):
                 topic, payload, urgent = message
                 on_ack = functools.partial(self._settle, number, on_settled)
-                if not link.publish(
-                    topic, payload, on_ack, False, functools.partial(self._lost, payload), urgent
-                ):
+                on_lost = functools.partial(self._lost, payload)
+                if not link.publish(topic, payload, on_ack, on_lost=on_lost, urgent=urgent):
                     return
             self._unsent.popleft()
 
@@ -78,8 +77,10 @@ class EventQueue:
     def _settle(self, number: int, then: Callable[[], None]) -> None:
         if message := self._unsettled.pop(number, None):
             self._bytes -= len(message[1]) + _BYTES_BESIDE_PAYLOAD
-            if self._newest_of.get(subject := _subject_part(message[0])) == number:
-                del self._newest_of[subject]
+            subject = _subject_part(message[0])
+            self._counts[subject] -= 1
+            if not self._counts[subject]:
+                del self._counts[subject]
             then()
 
     def _lost(self, payload: bytes, why: str) -> None:

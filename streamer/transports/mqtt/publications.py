@@ -52,7 +52,7 @@ class Grant:
 class Publication:
     """`on_ack` is called once it is settled, after `on_refused` if that was by a refusal.
 
-    One that is `urgent` waits only behind other urgent ones.
+    One that is `urgent` waits only behind other urgent ones, once the broker has accepted anything.
     """
 
     message: Message
@@ -91,7 +91,7 @@ class Publications:
             return False
         if publication.retain:
             self._newest_retained[publication.message[0]] = publication
-        if publication.urgent:
+        if publication.urgent and self._accepted:  # our status must go first: see `on_hang_up`
             self.waiting.insert(self._ahead, publication)
             self._ahead += 1
         else:

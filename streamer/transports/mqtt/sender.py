@@ -74,7 +74,10 @@ class MqttSender:
 
     def _publish(self, number: int) -> None:
         on_ack = functools.partial(self._confirm, number)
-        self._connection.publish(Publication(self._unconfirmed[number], False, on_ack, self._on_refused))
+        message = self._unconfirmed[number]
+        self._connection.publish(
+            Publication(message, retain=False, on_ack=on_ack, on_refused=self._on_refused)
+        )
 
     def _confirm(self, number: int) -> None:
         self._unconfirmed.pop(number, None)

@@ -1,6 +1,7 @@
 """`analyze` on several cores gives what it gives on one, and leaves no process behind."""
 
 import contextlib
+import dataclasses
 import json
 import os
 import re
@@ -15,6 +16,7 @@ import pytest
 
 from algorithms.sensors.units import GRAVITY_M_S2
 from replay import open_recording
+from streamer import load_settings
 from streamer.offline.analysing import cores
 from tests.support.command import parse, pick
 from tests.support.exports import EXPORTS, HZ, axes, motion, write
@@ -157,3 +159,11 @@ def test_how_many_workers_there_are(tmp_path, monkeypatch):
         assert cores.worker_count(tiny, None) == count
     monkeypatch.setattr(cores, "can_fork", lambda: False)
     assert (cores.worker_count(tiny, None), cores.worker_count(folders, None)) == (1, 4)
+
+
+def test_settings_that_do_not_pickle_are_handed_only_to_a_forked_worker(monkeypatch):
+    usual = load_settings()
+    local = dataclasses.replace(usual, map={"a": lambda: None})
+    for forks, expected in ((True, [True, True]), (False, [True, False])):
+        monkeypatch.setattr(cores, "can_fork", lambda forks=forks: forks)
+        assert [cores.can_hand_over(settings) for settings in (usual, local)] == expected

@@ -1,5 +1,6 @@
 """The processor in this process, against a scripted broker."""
 
+import asyncio
 import contextlib
 import gc
 import sys
@@ -7,9 +8,13 @@ import sys
 import numpy as np
 import pytest
 
-from streamer import Settings
+from replay import Marker, simulate
+from replay.simulator import STANDARD, Stand, Walk
+from streamer import Event, Settings
 from streamer.runtime import broker_input, journal_writer
+from streamer.runtime.outbox import Outbox
 from streamer.runtime.service import Sources, running
+from streamer.storage import archive
 from streamer.storage.folder import Folder
 from streamer.storage.journal import Journal
 from tests.support.mqtt import until
@@ -72,14 +77,35 @@ async def test_a_session_that_was_lost_between_two_runs_is_reported(tmp_path, ca
                 assert caplog.text.count("has lost the session") == reports
 
 
-async def test_a_crowds_recordings_wait_for_each_other_but_not_at_a_shutdown(tmp_path, monkeypatch):
-    monkeypatch.setattr(journal_writer, "_MORE_ENDINGS_S", 3600)
+async def test_a_shutdown_ends_the_wait_for_more_of_a_crowds_recordings(tmp_path, monkeypatch):
+    waits, wait_for = [], asyncio.wait_for
+    monkeypatch.setattr(
+        asyncio, "wait_for", lambda what, timeout: waits.append(timeout) or wait_for(what, timeout)
+    )
+    monkeypatch.setattr(journal_writer, "_CROWDS_ARCHIVE_WAIT_S", 3600)
     monkeypatch.setattr(broker_input, "_CROWD", 0)
     async with ScriptedBroker() as broker, processor(broker, tmp_path) as service:
         await until(lambda: service.processor.writer.crowded)
         broker.deliver("kinestream/p/samples/wrist", messages(np.zeros((10, 3)))[0].encode(), 1)
         broker.deliver("kinestream/p/markers", b"end", 2)
-        await until(lambda: service.processor.writer.reader.sealed_recording(0))
-        await service.processor.writer.flush()
+        await until(lambda: 3600 in waits)
         assert not Folder(tmp_path).recordings()
     assert len(Folder(tmp_path).recordings()) == 1
+
+
+async def test_provisional_events_are_urgent_and_the_worker_writes_the_recordings(tmp_path, monkeypatch):
+    urgent, add = set(), Outbox.add
+
+    def note(outbox, row, **how):
+        urgent.add((Event.from_json(row.json).status, how["urgent"]))
+        add(outbox, row, **how)
+
+    monkeypatch.setattr(Outbox, "add", note)
+    monkeypatch.setattr(archive, "_draft", lambda *_: 1 / 0)  # in this process only
+    chunks = list(simulate([Stand(), Walk(8)], sensors=STANDARD).recording.items(1))
+    async with ScriptedBroker() as broker, processor(broker, tmp_path) as service:
+        for item in [*chunks, Marker("end")]:
+            for subject in "ab":
+                service.processor.accept(subject, item)
+        await until(lambda: len(Folder(tmp_path).recordings()) == 2)
+    assert urgent - {("retracted", False)} == {("provisional", True), ("final", False)}

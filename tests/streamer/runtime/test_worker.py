@@ -59,7 +59,7 @@ KILL = "os.kill(os.getpid(), signal.SIGKILL)"
 def crowded():
     crashes = CrashLoopGuard(None)
     where = placement.WorkPlacement(crashes)
-    where.subjects = 2
+    where.crowded = True
     yield where
     where.close()
     assert not workers()
@@ -130,7 +130,7 @@ def test_an_idle_worker_that_died_is_replaced_and_one_subject_needs_none(crowded
     os.kill(first, signal.SIGKILL)
     wait_for(lambda: psutil.Process(first).status() == "zombie")
     assert pid_of(crowded.finalize(analysis, job)) not in (first, os.getpid())
-    crowded.subjects = 1
+    crowded.crowded = False
     assert pid_of(crowded.finalize(analysis, job)) == os.getpid()
     assert not workers()
 
@@ -154,7 +154,7 @@ def test_without_a_worker_the_window_is_analysed_all_the_same(
     else:
         monkeypatch.setattr(placement, "product_version", lambda: "0.1")
     where = placement.WorkPlacement(CrashLoopGuard(None))
-    where.subjects, analysis = 2, scripted("pass", "pass")
+    where.crowded, analysis = True, scripted("pass", "pass")
     assert [pid_of(where.finalize(analysis, job)) for _ in range(2)] == [os.getpid()] * 2
     assert caplog.text.count("there is no worker") == 1
 
@@ -169,7 +169,7 @@ def test_a_window_that_takes_the_processor_along_from_the_worker_is_left_out_in_
     for _ in range(5):
         with contextlib.closing(CrashLoopGuard(guard)) as crashes:
             where = placement.WorkPlacement(crashes)
-            where.subjects, where._worker = 2, worker
+            where.crowded, where._worker = True, worker
             failures.append(where.finalize(analysis, job).failure)
             worker = where._worker
         guard.write_bytes(left.read_bytes())
@@ -198,14 +198,6 @@ def test_what_a_plug_in_prints_logs_or_raises_in_the_worker_does_no_harm(
     assert caplog.record_tuples == [("mine", logging.ERROR, "logged")]
     assert capfd.readouterr() == ("", "aloud\n")
     assert crowded.finalize(analysis, job).failure == "ZeroDivisionError: division by zero"
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the policy")
-def test_the_worker_runs_only_on_idle_cores_while_there_are_many_subjects(crowded, scripted, job):
-    analysis, policies = scripted(*["pass"] * 4), []
-    for crowded.subjects in (99, 100, 60, 2):
-        policies.append(os.sched_getscheduler(pid_of(crowded.finalize(analysis, job))))
-    assert policies == [os.SCHED_OTHER, os.SCHED_IDLE, os.SCHED_IDLE, os.SCHED_OTHER]
 
 
 def test_a_task_goes_only_to_a_worker_that_runs_and_its_failure_comes_back(crowded, scripted, job, tmp_path):

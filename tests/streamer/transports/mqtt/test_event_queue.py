@@ -29,12 +29,12 @@ def numbers(payloads):
 
 
 @contextlib.asynccontextmanager
-async def sending(broker, *payloads):
+async def sending(broker, *payloads, urgent=False):
     """A queue of these events, numbered from 1, and the lines that it reports."""
     reported = []
     queue, peer = EventQueue(reported.append), Peer(broker.url, topics=["in"], announce=True, wait=False)
     for number, payload in enumerate(payloads, 1):
-        queue.add(number, f"events/{number}", payload)
+        queue.add(number, f"events/{number}", payload, urgent)
     peer.link._on_state = lambda connected: queue.send(peer.link) if connected else queue.disconnected()
     async with peer:
         yield queue, reported
@@ -152,9 +152,36 @@ async def test_an_urgent_event_overtakes_the_waiting_ones_of_other_subjects_and_
     queue = EventQueue(pytest.fail)
     added = [("a/gait", False)] * 3 + [("b/gait", True), ("a/tug", True), ("c/gait", True), ("b/tug", True)]
     async with ScriptedBroker(receive_maximum(1)) as broker, Peer(broker.url) as peer:
+        await peer.publish("first", event(0))
         for first in (1, 11):  # the second time, what was settled holds nothing back
             for number, (topic, urgent) in enumerate(added, first):
                 queue.add(number, topic, event(number), urgent)
             queue.send(peer.link)
             await until(lambda: not queue)
-    assert numbers(broker.payloads) == [4, 6, 1, 2, 3, 5, 7, 14, 16, 11, 12, 13, 15, 17]
+    assert numbers(broker.payloads) == [0, 4, 6, 1, 2, 3, 5, 7, 14, 16, 11, 12, 13, 15, 17]
+
+
+async def test_an_urgent_event_at_which_the_broker_hangs_up_is_given_up_like_any_other():
+    async with (
+        ScriptedBroker(on_publish=at("events/1", HANG_UP)) as broker,
+        sending(broker, event(1), event(2), urgent=True) as (queue, reported),
+    ):
+        await until(lambda: not queue)
+    assert set(numbers(broker.payloads)) == {2} and len(reported) == 1 and "event e1 " in reported[0]
+
+
+async def test_a_refused_event_does_not_let_the_next_overtake_the_one_before():
+    queue = EventQueue(lambda line: None)
+    async with ScriptedBroker() as broker, Peer(broker.url) as peer:
+        await peer.publish("first", event(0))
+        broker.on_publish = lambda message: {"a/1": SILENT, "a/2": 0x95}[message.topic]
+        for number in (1, 2):
+            queue.add(number, f"a/{number}", event(number))
+        queue.send(peer.link)
+        await until(lambda: len(queue) == 1)
+        broker.on_publish = lambda message: 0
+        queue.add(3, "a/3", event(3), urgent=True)
+        queue.disconnected()
+        queue.send(peer.link)
+        await until(lambda: not queue)
+    assert numbers(broker.payloads) == [0, 1, 3]

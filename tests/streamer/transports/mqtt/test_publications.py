@@ -69,3 +69,14 @@ def test_refused_messages_count_against_the_bound(monkeypatch):
         assert sent.send(b"x")
         sent.answer(b"x", 0x97)
     assert not sent.send(b"x")
+
+
+def test_an_urgent_message_does_not_overtake_one_that_is_tried_again():
+    sent = Recorded()
+    for payload, reason in ((b"accepted", 0), (b"refused", 0x97)):
+        sent.send(payload)
+        sent.answer(payload, reason)
+    sent.add(Publication(("t", b"usual"), False, None, print))
+    sent.retry()
+    sent.add(Publication(("t", b"urgent"), False, None, print, urgent=True))
+    assert [each.message[1] for each in sent.waiting] == [b"refused", b"urgent", b"usual"]
