@@ -40,22 +40,25 @@ class LowerEdge(NamedTuple):
 
 def fit_edge(points: Sequence[Point]) -> LowerEdge:
     """A level edge, unless a line lies far closer to the points: a queue or a slower link makes no line."""
-    newest, least = points[-1][0], min(delay for _, delay in points)
-    edge, above = LowerEdge(newest, least), [delay - least for _, delay in points]
-    usual = _upper_quartile(above)
+    delays = [delay for _, delay in points]
+    least = min(delays)
+    edge, above = LowerEdge(points[-1][0], least), [delay - least for delay in delays]
+    ranked, quartile = sorted(above), 3 * len(points) // 4
+    usual = ranked[quartile]
     if (
         len(points) >= FEWEST_POINTS
         and usual > 0.005
         and abs((line := _lower_line(points)).slope) < _STEEPEST
     ):
         above_line = [delay - line.at(stamp) for stamp, delay in points]
+        ranked_line = sorted(above_line)
         closer = max(24 / len(points), 2)  # a few may line up by chance
-        if (near := _upper_quartile(above_line)) < usual / closer and near < 3 * _noise(above) + 0.005:
-            edge, above, usual = line, above_line, near
+        if (near := ranked_line[quartile]) < usual / closer and near < 3 * _noise(above) + 0.005:
+            edge, above, ranked, usual = line, above_line, ranked_line, near
     third = max(len(above) // 3, 1)
     lifted = max((low for low in (min(above[:third]), min(above[-third:])) if low < _QUEUED_S), default=0.0)
-    spread = sorted(above)[:3][-1]
-    return edge._replace(spread=spread, lifted=lifted, tight=len(above) >= FEWEST_POINTS and usual < _TIGHT_S)
+    tight = len(above) >= FEWEST_POINTS and usual < _TIGHT_S
+    return LowerEdge(edge.stamp, edge.delay, edge.slope, ranked[:3][-1], lifted, tight)
 
 
 def counted_drift(parts: Iterable[tuple[int, float]], period: float) -> float:
@@ -77,10 +80,6 @@ def _noise(delays: Sequence[float]) -> float:
     return statistics.median(
         abs(a - 2 * b + c) for a, b, c in zip(delays, delays[1:], delays[2:], strict=False)
     )
-
-
-def _upper_quartile(values: Sequence[float]) -> float:
-    return sorted(values)[3 * len(values) // 4]
 
 
 def _lower_line(points: Sequence[Point]) -> LowerEdge:
