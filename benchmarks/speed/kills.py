@@ -57,7 +57,8 @@ def _events(path: Path) -> list[dict[str, Any]]:
 
 
 def report(bench: Bench) -> str:
-    shares = _shares(bench, 2 * bench.size(20, 2) + 3)
+    least, chances = bench.size((20, 26), (1, 3))  # at some of them, there is no worker to kill
+    shares = _shares(bench, 2 * chances + 1)
     expected = {event["id"]: event for event in _events(_run(bench, shares, None)[0])}
     rows = []
     for victim in ("processor", "worker"):
@@ -66,7 +67,8 @@ def report(bench: Bench) -> str:
         found = {event["id"]: event for event in events}
         changed = sum(expected.get(key) != event for key, event in found.items())
         faults = len(expected.keys() - found.keys()), changed, len(events) - len(found)
-        rows.append([f"The {victim}", kills, f"{len(events):,}", *faults, verdict("none", not any(faults))])
+        target = verdict(f"none in {least} kills", kills >= least and not any(faults))
+        rows.append([f"The {victim}", kills, f"{len(events):,}", *faults, target])
     return section(
         f"{_SUBJECTS} standard subjects send {len(shares)} shares of {_SHARE_S} s at full speed, with "
         "`windows.max_s=8`. At a random moment after every second share, a process gets SIGKILL. The "

@@ -120,6 +120,14 @@ def _row(label: object, trial: _Trial, *remarks: str) -> list[object]:
     return [label, f"{len(trial.latencies_ms):,}", *cells, cores, "; ".join(remarks)]
 
 
+def _middle(trials: list[_Trial]) -> _Trial:
+    return sorted(trials, key=lambda trial: trial.p99_ms)[len(trials) // 2]
+
+
+def _p99s(trials: list[_Trial]) -> str:
+    return ", ".join(f"{trial.p99_ms:,.0f}" for trial in trials) + " ms"
+
+
 def _under(most_ms: int, trial: _Trial) -> str:
     return verdict(f"under {most_ms} ms", trial.holds(most_ms))
 
@@ -127,8 +135,10 @@ def _under(most_ms: int, trial: _Trial) -> str:
 def report(bench: Bench) -> str:
     seconds, first_release = bench.size(_TURNOVER_S * 3 // 2, 15), release_1(bench)
     smaller, crowd, large, larger = bench.size(((250, 200, 150, 100), 300, 500, (750, 1000)), ((), 4, 8, ()))
-    trials = {subjects: _trial(bench, subjects, seconds) for subjects in (1, crowd)}
-    firsts = {crowd: _trial(bench, crowd, seconds, first_release)}
+    commands, rounds = (KINESTREAM, first_release), bench.size(3, 1)
+    pairs = [[_trial(bench, crowd, seconds, command) for command in commands] for _ in range(rounds)]
+    ours, theirs = ([pair[side] for pair in pairs] for side in (0, 1))
+    trials, firsts = {1: _trial(bench, 1, seconds), crowd: _middle(ours)}, {crowd: _middle(theirs)}
     trials[large] = _trial(bench, large, seconds)
     for subjects in larger:
         if trials[max(trials)].holds(_HOLDS_MS):
@@ -158,6 +168,8 @@ def report(bench: Bench) -> str:
         f"listener (QoS 0) share all cores. Larger crowds are tried while the p99 stays under "
         f"{_HOLDS_MS} ms, and smaller ones until it is under {_CROWD_MS} ms.",
         table(["Subjects", "Events", "Median", "p99", "p99, last third", "Cores", "Target"], rows),
+        f"With {crowd} subjects, this version and release 1 ran in turns. Their p99s were {_p99s(ours)} and "
+        f"{_p99s(theirs)}, and the table has the middle run of each.",
         "In the last third, every window that closes has its full length. A target holds for both p99s. The "
         f"generator *fell behind* if over {_GENERATOR_MS} ms (p99) passed from when a message was due to the "
         "broker's acknowledgement. *Cores* are those kept busy by the event loop, by the processor with all "
