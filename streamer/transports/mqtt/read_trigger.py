@@ -14,10 +14,6 @@ class ReadTrigger:
         self._descriptor: int | None = None
         self._timer: asyncio.TimerHandle | None = None  # in place of the selector
 
-    @property
-    def gathering(self) -> bool:
-        return self._timer is not None
-
     def start(self, descriptor: int) -> None:
         self.stop()
         self._descriptor = descriptor

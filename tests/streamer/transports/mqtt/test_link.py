@@ -280,7 +280,7 @@ async def test_gathered_messages_come_together_and_in_order_and_a_lull_ends_the_
         reader.link.gather_s = 0.01
         connection._read()  # as when the hour is over
         assert (await reader.receives(5))[2:] == [b"a", b"b", b"c"]
-        await until(lambda: not connection._trigger.gathering)
+        await until(lambda: connection._trigger._timer is None)
         await writer.publish("t", b"last")
         assert (await reader.receives(6))[-1] == b"last"
 
