@@ -96,7 +96,8 @@ class WorkPlacement:
         # It may exhaust the memory and take us along. That is less likely its fault than a death in our own
         # process would be, so the first two are put down to another name.
         blamed = name if name ^ 1 in self._crashes.banned else name ^ 1
-        for _ in range(_ATTEMPTS):
+        attempts = 0
+        while attempts < _ATTEMPTS:
             if (worker := self._running_worker()) is None:
                 return None
             begun = False
@@ -106,12 +107,15 @@ class WorkPlacement:
                     done = worker.result() if begun else None
             except WorkerDied as death:
                 self._worker = None
-                if not begun:
+                if not worker.has_answered:
                     self._do_without(death)
                     return None
-                log.warning(
-                    "the worker died (%s) in a %s window of %s", death, analysis.name, job.window.subject
-                )
+                if begun:
+                    attempts += 1
+                    text = "the worker died (%s) in a %s window of %s"
+                    log.warning(text, death, analysis.name, job.window.subject)
+                else:
+                    log.warning("the worker has died (%s); starting another", death)
                 continue
             self._pause_s = _FIRST_PAUSE_S
             if done is None:
@@ -121,9 +125,6 @@ class WorkPlacement:
         return Finalized(failure=f"the worker died in it {_ATTEMPTS} times")
 
     def _running_worker(self) -> WorkerProcess | None:
-        if self._worker and not self._worker.alive:
-            log.warning("the worker has died; starting another")
-            self.close()
         if self._worker is None and time.monotonic() >= self._next_start:
             try:
                 self._worker = WorkerProcess(self._version)

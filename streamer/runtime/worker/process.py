@@ -43,16 +43,12 @@ class WorkerProcess:
         )
         assert self._process.stdin and self._process.stdout
         self._requests, self._answers = self._process.stdin, self._process.stdout
-        self._greeted = False
+        self.has_answered = False  # one that ends before that has failed to start
         if sys.platform == "linux":
             import fcntl
 
             with contextlib.suppress(OSError):  # the system may allow less
                 fcntl.fcntl(self._requests, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-
-    @property
-    def alive(self) -> bool:
-        return self._process.poll() is None
 
     def begin(self, analysis: Analysis, job: WindowJob) -> bool:
         """Send a window, and wait until the worker has begun it. False if the analysis cannot go there."""
@@ -69,11 +65,14 @@ class WorkerProcess:
     def _ask(self, request: list[memoryview]) -> bool:
         try:
             # Whatever Python's start-up prints comes ahead of the greeting.
-            self._greeted = self._greeted or any(line.endswith(GREETING) for line in self._answers)
+            if not (self.has_answered or any(line.endswith(GREETING) for line in self._answers)):
+                raise EOFError
             send(self._requests, request)
-            return bool(receive(self._answers))
+            answer = receive(self._answers)
         except (EOFError, OSError):
             raise WorkerDied(self.close()) from None
+        self.has_answered = True
+        return bool(answer)
 
     def result(self) -> Finalized | None:
         """That of the window which it has begun. None if it cannot come back."""

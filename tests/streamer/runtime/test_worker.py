@@ -23,7 +23,7 @@ from streamer.core.driver import StageDriver
 from streamer.core.final_stage import ClosedWindow
 from streamer.core.finalizing import WindowJob, finalize
 from streamer.core.live_stage import END
-from streamer.runtime.worker import pipe, placement
+from streamer.runtime.worker import pipe, placement, process
 from streamer.storage.crash_guard import WINDOW, CrashLoopGuard
 from tests.support.command import AS_PUBLISHED, Running, closed_windows, pick
 from tests.support.needs import wait_for
@@ -133,6 +133,25 @@ def test_an_idle_worker_that_died_is_replaced_and_one_subject_needs_none(crowded
     crowded.crowded = False
     assert pid_of(crowded.finalize(analysis, job)) == os.getpid()
     assert not workers()
+
+
+def test_a_worker_that_dies_with_a_window_still_in_its_pipe_is_replaced_at_no_cost_to_the_window(
+    crowded, scripted, job, monkeypatch, caplog
+):
+    monkeypatch.setattr(placement, "_ATTEMPTS", 1)
+    analysis = scripted("pass", "pass")
+    first = pid_of(crowded.finalize(analysis, job))
+    os.kill(first, signal.SIGSTOP)
+    wait_for(lambda: psutil.Process(first).status() == "stopped")
+
+    def send_and_kill(requests, parts):
+        monkeypatch.setattr(process, "send", pipe.send)
+        pipe.send(requests, parts)
+        os.kill(first, signal.SIGKILL)
+
+    monkeypatch.setattr(process, "send", send_and_kill)
+    assert pid_of(crowded.finalize(analysis, job)) not in (first, os.getpid())
+    assert caplog.messages == ["the worker has died (signal 9); starting another"]
 
 
 def test_neither_totals_nor_a_shutdown_start_a_worker(crowded, scripted, job):
