@@ -71,6 +71,13 @@ def workers(parent=None):
     return [child for child in children if child.status() != "zombie" and "-P" in child.cmdline()]
 
 
+def has_ended(orphan):
+    try:
+        return orphan.status() == "zombie"
+    except psutil.NoSuchProcess:
+        return True
+
+
 @pytest.fixture(scope="module")
 def job():
     driver = StageDriver("p", load_settings(overrides=["analysis=movement", "windows.mode=whole"]))
@@ -242,7 +249,7 @@ def test_a_worker_that_is_held_up_ends_when_its_processor_is_killed(tmp_path):
             (worker,) = workers(processor.pid)
         finally:
             processor.kill()
-    wait_for(lambda: not worker.is_running() or worker.status() == "zombie", "the worker's end")
+    wait_for(lambda: has_ended(worker), "the worker's end")
 
 
 @pytest.mark.parametrize("vectored", [True, False])
@@ -284,4 +291,4 @@ def test_run_has_a_worker_for_several_subjects_and_it_ends_with_run(data, broker
             assert "worker" not in run.log
             last = [event for event in pick(run.events, "movement") if event["subject"] == "c"]
             assert np.array_equal(in_samples(last), expected)
-    wait_for(lambda: not started[0].is_running() or started[0].status() == "zombie", "the worker's end")
+    wait_for(lambda: has_ended(started[0]), "the worker's end")
