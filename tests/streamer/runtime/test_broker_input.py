@@ -14,10 +14,12 @@ from streamer import Event, Settings
 from streamer.runtime import broker_input, journal_writer
 from streamer.runtime.outbox import Outbox
 from streamer.runtime.service import Sources, running
+from streamer.runtime.worker import placement
 from streamer.storage import archive
 from streamer.storage.folder import Folder
 from streamer.storage.journal import Journal
 from tests.support.mqtt import until
+from tests.support.needs import wait_for
 from tests.support.plain_client import messages
 from tests.support.scripted_broker import ScriptedBroker
 
@@ -78,9 +80,9 @@ async def test_a_session_that_was_lost_between_two_runs_is_reported(tmp_path, ca
 
 
 async def test_a_shutdown_ends_the_wait_for_more_of_a_crowds_recordings(tmp_path, monkeypatch):
-    waits, wait_for = [], asyncio.wait_for
+    waits, timed = [], asyncio.wait_for
     monkeypatch.setattr(
-        asyncio, "wait_for", lambda what, timeout: waits.append(timeout) or wait_for(what, timeout)
+        asyncio, "wait_for", lambda what, timeout: waits.append(timeout) or timed(what, timeout)
     )
     monkeypatch.setattr(journal_writer, "_CROWDS_ARCHIVE_WAIT_S", 3600)
     monkeypatch.setattr(broker_input, "_CROWD", 0)
@@ -91,6 +93,22 @@ async def test_a_shutdown_ends_the_wait_for_more_of_a_crowds_recordings(tmp_path
         await until(lambda: 3600 in waits)
         assert not Folder(tmp_path).recordings()
     assert len(Folder(tmp_path).recordings()) == 1
+
+
+async def test_a_shutdown_says_what_holds_it_up_and_still_waits_for_the_finals(tmp_path, monkeypatch, caplog):
+    finalize = placement.finalize
+
+    def held_up(*window):
+        wait_for(lambda: "waiting to stop; windows still to analyse: " in caplog.text, timeout=20)
+        return finalize(*window)
+
+    monkeypatch.setattr(placement, "finalize", held_up)
+    monkeypatch.setattr("streamer.runtime.processor._SILENT_WAIT_S", 0.01)
+    async with ScriptedBroker() as broker, processor(broker, tmp_path) as service:
+        for item in simulate([Stand(), Walk(8)], sensors=STANDARD).recording.items(1):
+            service.processor.accept("p", item)
+        assert not service.processor.event_counts["gait_bout", "final"]
+    assert service.processor.event_counts["gait_bout", "final"] == 1
 
 
 async def test_provisional_events_are_urgent_and_the_worker_writes_the_recordings(tmp_path, monkeypatch):
