@@ -35,6 +35,7 @@ class BrokerInput:
         settings, writer = processor.settings, processor.writer
         self.accepting = True
         self.paused = False
+        self._crowded = False
         self._processor, self._monitor, self._writer = processor, monitor, writer
         self._decoder = Decoder(settings.senders, settings.map, settings.limits)
         self.link = MqttLink(
@@ -152,10 +153,10 @@ class BrokerInput:
     def relieve(self) -> None:
         """At each tick: suit the pace to the crowd, read on if there is room, and send what is read back."""
         self._processor.run_deferred()  # however long the backlog, nothing is deferred beyond a tick
-        crowded = len(self._processor.subjects) >= _CROWD
-        self.link.gather_s = _GATHER_S if crowded else 0.0
+        self._crowded = len(self._processor.subjects) >= _CROWD
+        self.link.gather_s = _GATHER_S if self._crowded else 0.0
         if self._writer:
-            self._writer.crowded = crowded
+            self._writer.crowded = self._crowded
         if self.paused and not self._processor.backed_up:
             self.paused = False
             self.link.resume()
@@ -187,4 +188,4 @@ class BrokerInput:
     def _on_events(self, events: list[tuple[Event, EventRow]]) -> None:
         for event, row in events:
             self._home.on_event(event)
-            self.outbox.add(row, urgent=event.status == "provisional")
+            self.outbox.add(row, urgent=self._crowded and event.status == "provisional")

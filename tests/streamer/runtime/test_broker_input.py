@@ -111,7 +111,10 @@ async def test_a_shutdown_says_what_holds_it_up_and_still_waits_for_the_finals(t
     assert service.processor.event_counts["gait_bout", "final"] == 1
 
 
-async def test_provisional_events_are_urgent_and_the_worker_writes_the_recordings(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("crowd", "overtakes"), [(2, True), (3, False)])
+async def test_provisional_events_are_urgent_only_in_a_crowd_and_the_worker_writes_the_recordings(
+    tmp_path, monkeypatch, crowd, overtakes
+):
     urgent, add = set(), Outbox.add
 
     def note(outbox, row, **how):
@@ -119,11 +122,14 @@ async def test_provisional_events_are_urgent_and_the_worker_writes_the_recording
         add(outbox, row, **how)
 
     monkeypatch.setattr(Outbox, "add", note)
+    monkeypatch.setattr(broker_input, "_CROWD", crowd)
+    monkeypatch.setattr(journal_writer, "_CROWDS_ARCHIVE_WAIT_S", 0.01)
     monkeypatch.setattr(archive, "_draft", lambda *_: 1 / 0)  # in this process only
     chunks = list(simulate([Stand(), Walk(8)], sensors=STANDARD).recording.items(1))
     async with ScriptedBroker() as broker, processor(broker, tmp_path) as service:
         for item in [*chunks, Marker("end")]:
             for subject in "ab":
                 service.processor.accept(subject, item)
+            service.broker.relieve()
         await until(lambda: len(Folder(tmp_path).recordings()) == 2)
-    assert urgent - {("retracted", False)} == {("provisional", True), ("final", False)}
+    assert urgent - {("retracted", False)} == {("provisional", overtakes), ("final", False)}
