@@ -39,7 +39,7 @@ Listener: TypeAlias = Callable[[list[tuple[Event, EventRow]]], None]
 
 _MOST_WAITING_BYTES = 256 << 20
 _WINDOW_BYTES = 50_000  # what a waiting window is taken to weigh beside its samples
-_SILENT_WAIT_S = 10.0  # for the last finals, before the log says what a shutdown waits for
+_SILENT_WAIT_S = 10.0  # before the log says what a shutdown waits for
 
 
 class Processor:
@@ -266,7 +266,9 @@ class Processor:
         finished = self._loop.run_in_executor(self._analysis_thread, self._placement.close)
         await asyncio.wait([finished], timeout=_SILENT_WAIT_S)
         if not finished.done():
-            log.warning("waiting to stop; windows still to analyse: %d", self.waiting_windows)
+            windows = self.waiting_windows
+            work = f"windows still to analyse: {windows}" if windows else "a recording is being written"
+            log.warning("waiting to stop; %s", work)
         await finished
         self._analysis_thread.shutdown()
 

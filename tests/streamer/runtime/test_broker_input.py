@@ -87,12 +87,21 @@ async def test_a_shutdown_ends_the_wait_for_more_of_a_crowds_recordings(tmp_path
     monkeypatch.setattr(journal_writer, "_CROWDS_ARCHIVE_WAIT_S", 3600)
     monkeypatch.setattr(broker_input, "_CROWD", 0)
     async with ScriptedBroker() as broker, processor(broker, tmp_path) as service:
-        await until(lambda: service.processor.writer.crowded)
+        await until(lambda: service.processor.writer.crowded and journal_writer._CHECKPOINT_S in waits)
         broker.deliver("kinestream/p/samples/wrist", messages(np.zeros((10, 3)))[0].encode(), 1)
         broker.deliver("kinestream/p/markers", b"end", 2)
         await until(lambda: 3600 in waits)
         assert not Folder(tmp_path).recordings()
     assert len(Folder(tmp_path).recordings()) == 1
+
+
+async def test_a_shutdown_that_waits_for_the_workers_draft_blames_no_window(tmp_path, monkeypatch, caplog):
+    said = "waiting to stop; a recording is being written"
+    monkeypatch.setattr(placement.WorkPlacement, "close", lambda _: wait_for(lambda: said in caplog.text))
+    monkeypatch.setattr("streamer.runtime.processor._SILENT_WAIT_S", 0.01)
+    async with ScriptedBroker() as broker, processor(broker, tmp_path):
+        pass
+    assert said in caplog.messages and "windows still" not in caplog.text
 
 
 async def test_a_shutdown_says_what_holds_it_up_and_still_waits_for_the_finals(tmp_path, monkeypatch, caplog):
