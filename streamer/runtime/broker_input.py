@@ -152,7 +152,6 @@ class BrokerInput:
 
     def relieve(self) -> None:
         """At each tick: suit the pace to the crowd, read on if there is room, and send what is read back."""
-        self._processor.run_deferred()  # however long the backlog, nothing is deferred beyond a tick
         self._crowded = len(self._processor.subjects) >= _CROWD
         self.link.gather_s = _GATHER_S if self._crowded else 0.0
         if self._writer:

@@ -39,6 +39,8 @@ class SilenceMonitor:
         overloaded = self.load > OVERLOAD or processor.backed_up
         # When we are behind, a quiet subject's messages may only be waiting their turn.
         counted = min(elapsed, 2 * TICK_S) * (0.1 if overloaded else 1.0)
+        # Nothing is deferred beyond a tick, and only the detectors can tell who is at rest.
+        processor.run_deferred()
         lags = []
         for subject in list(processor.subjects.values()):
             if subject.heard:
