@@ -95,7 +95,8 @@ def test_over_mqtt_two_people_get_the_events_of_analyze_with_their_own_heights(b
                 for name in HEIGHTS_M:
                     send(client, name, samples, sent, cut_after(contact))
                 sent = cut_after(contact)
-                run.until(lambda contact=contact: has_stored(tmp_path, "anna", contact))
+                for name in HEIGHTS_M:  # a height is stored with its person's first samples
+                    run.until(lambda name=name, contact=contact: has_stored(tmp_path, name, contact))
         for name in HEIGHTS_M:  # while no processor runs
             send(client, name, samples, sent, len(samples))
             client.mark(name, "end")
@@ -111,6 +112,23 @@ def test_over_mqtt_two_people_get_the_events_of_analyze_with_their_own_heights(b
         assert once_per_id(event for event in again if event["subject"] == name) == once_per_id(live)
         speeds.append(np.array([bout["data"]["speed_m_s"] or np.nan for bout in pick(live, "gait_bout")]))
     assert np.nanmin(speeds[1] / speeds[0]) > 1.15
+
+
+def test_who_is_first_heard_after_a_restart_without_the_table_has_no_height_and_is_told(
+    broker, samples, tmp_path
+):
+    (tmp_path / "people.csv").write_text("subject,height_m\nanna,1.55\nbruno,1.9\n")
+    command = ("run", "--mqtt", broker.url, "--out", "out", "--analysis", "gait")
+    with Running(tmp_path, *command, "--participants", "people.csv") as run:
+        run.ready()
+    with PlainClient(broker) as client, Running(tmp_path, *command) as run:
+        run.ready()
+        send(client, "bruno", samples, 0, len(samples))
+        client.mark("bruno", "end")
+        run.until(lambda: list(tmp_path.glob("out/recordings/bruno/*.h5")))
+        events = run.stop()
+    assert {bout["data"]["speed_m_s"] for bout in pick(events, "gait_bout")} == {None}
+    assert "no_height" in [event["data"].get("reason") for event in pick(events, "sensor")]
 
 
 @pytest.fixture
