@@ -16,7 +16,7 @@ from streamer.settings.loading import load_settings
 from streamer.views.web.access import TOKEN_VARIABLE
 from tests.support.broker import free_port
 from tests.support.browser import TABLET, chromium
-from tests.support.command import Running, pick
+from tests.support.command import Running, closed_windows, parse, pick
 from tests.support.lower_back import on_the_back
 from tests.support.needs import wait_for
 from tests.support.plain_client import PlainClient
@@ -31,6 +31,11 @@ def traces_move(page):
     pictures = set()
     canvas = page.locator("#traces .gauge canvas")
     wait_for(lambda: pictures.add(canvas.evaluate("canvas => canvas.toDataURL()")) or len(pictures) > 3)
+
+
+def all_windows_closed(events):
+    opened = {event["window"] for event in pick(events, "window")}
+    return opened == {event["window"] for event in closed_windows(events)}
 
 
 def test_a_session_in_the_lab(tmp_path, broker, data):
@@ -63,7 +68,9 @@ def test_a_session_in_the_lab(tmp_path, broker, data):
             assert any(event["supersedes"] for event in pick(processor.events, "movement"))
 
             page.click("#start")
-            processor.until(lambda: len(pick(processor.events, "window")) == 3)
+            # A marker is on disk, and outlives the kill, once the window that it opened is.
+            events = tmp_path / "out" / "events.jsonl"
+            processor.until(lambda: len(pick(parse(events.read_text()), "window")) == 3)
             expect(page.locator("#windows")).to_contain_text(re.compile(r"Window open [1-9]"))
             processor.kill()
             expect(page.locator("#connection")).to_contain_text("Reconnecting")
@@ -103,6 +110,7 @@ def test_signing_in_on_a_tablet_and_reading_the_results(tmp_path, broker):
         expect(page.locator("#hint")).to_contain_text("only annotate")
         expect(page.locator("#subjects")).to_contain_text(HTML)
 
+        processor.until(lambda: all_windows_closed(processor.events), "the finals")
         tug, bout = (pick(processor.events, kind)[-1]["data"] for kind in ("tug", "gait_bout"))
         expect(page.locator("#tug .phases b")).to_have_count(6)
         shown = [float(text.split()[0]) for text in page.locator("#tug .phases b").all_inner_texts()]
@@ -171,6 +179,7 @@ def test_the_lower_back_alone_shows_what_it_gives_and_why_there_is_no_speed(tmp_
             expect(page.locator("#bout")).not_to_contain_text(re.compile("–|null"))
         assert tab.errors == []
         processor.stop()  # or its frames would replace what is shown below
+        expect(page.locator("#connection")).to_contain_text("Reconnecting")  # after the last of them
 
         # Contacts without a side are of both feet on the back, and of one foot on a leg.
         marks = [["foot_contact", "provisional", n / 2, n / 2, None] for n in range(8)]
