@@ -107,10 +107,10 @@ def test_everything_is_as_on_one_core_whether_forked_or_spawned_or_short_of_room
 
 
 @contextlib.contextmanager
-def running(tmp_path, env, *names):
+def running(tmp_path, env, *names, stdout=subprocess.PIPE):
     files = [walk(tmp_path / f"{name}.csv", seconds=2) for name in names]
     given = command(*files, "--analysis", "probe", "--windows", "whole", "--out", tmp_path / "out")
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdout": stdout, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(given, env=env, cwd=ROOT, start_new_session=True, **pipes) as process:
         try:
             yield process
@@ -142,8 +142,9 @@ def test_busy_workers_end_with_the_command(tmp_path, env, how, code):
 
 
 def test_a_reader_that_leaves_ends_the_workers(tmp_path, env):
-    with running(tmp_path, env, "first", "stuck") as process:
-        process.stdout.close()
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer) as unread, running(tmp_path, env, "first", "stuck", stdout=unread) as process:
         assert process.communicate(timeout=60)[1] == ""
 
 
