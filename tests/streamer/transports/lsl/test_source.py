@@ -36,9 +36,11 @@ def test_a_recording_pushed_at_once_is_whole_in_order_and_before_its_end():
         markers = marker_outlet()
         consumed(left, right, markers)
         start, unix = lsl_clock(), time.time()
+        # Samples would wait only a quarter of a second for it, and it waits a second for them.
+        markers.push_sample(["half"], start + 150)
+        wait_for(lambda: not got.source._merger.empty or got.markers, "the first marker")
         push(left, 30_000, start)
         push(right, 30_000, start)
-        markers.push_sample(["half"], start + 150)
         markers.push_sample(["end"])
         got.until_marker("end")
     assert got.items[-1].label == "end"
