@@ -1,5 +1,6 @@
 import logging
 
+import aiomqtt
 import pytest
 
 from streamer.transports.mqtt import connection, link
@@ -16,6 +17,13 @@ def hurried(monkeypatch):
     monkeypatch.setattr(connection, "_RETRY_S", 0.01)
     monkeypatch.setattr(link, "_FIRST_DELAY_S", 0.005)
     monkeypatch.setattr(link, "_LONGEST_DELAY_S", 0.02)
+
+
+@pytest.fixture
+def subscribing_once(monkeypatch):
+    """A SUBSCRIBE waits for its answer. Otherwise it is repeated after half a second, whoever was slow."""
+    subscribe = aiomqtt.Client.subscribe
+    monkeypatch.setattr(aiomqtt.Client, "subscribe", lambda *args, timeout=60: subscribe(*args, timeout=60))
 
 
 @pytest.fixture

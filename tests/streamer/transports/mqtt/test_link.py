@@ -53,6 +53,7 @@ async def test_the_private_parts_of_aiomqtt_and_paho_still_work_as_we_use_them()
         await until(lambda: written[-1][0] == 0xE0)
 
 
+@pytest.mark.usefixtures("subscribing_once")
 async def test_messages_pass_both_ways_with_another_client(broker):
     properties = Properties(PacketTypes.PUBLISH)
     properties.UserProperty = "note", "x" * 300
@@ -210,6 +211,7 @@ async def test_a_callback_that_raises_ends_the_run(broker):
         ({0x10: None}, "hung up"),
     ],
 )
+@pytest.mark.usefixtures("subscribing_once")
 async def test_each_failure_is_named(replies, cause, lines):
     async with fake_broker(lambda packet: replies.get(packet[0], b"")) as url:
         async with Peer(url, topics=["t"], settings=BRISK, wait=False) as peer:

@@ -9,7 +9,7 @@ from streamer.transports.mqtt.topics import INPUT_FILTERS
 from tests.support.mqtt import Peer, until
 from tests.support.scripted_broker import HANG_UP, Disconnect, ScriptedBroker
 
-pytestmark = pytest.mark.usefixtures("hurried")
+pytestmark = pytest.mark.usefixtures("hurried", "subscribing_once")
 STATUS = "kinestream/_status/peer"
 
 
