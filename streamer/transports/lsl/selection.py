@@ -1,6 +1,6 @@
 """Which of the streams on the network `--lsl NAME` means."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from replay.lsl.layout import EVENTS_STREAM, REPLAY_SOURCE, LslHeader, is_marker_stream, matches
 
@@ -17,8 +17,7 @@ def is_selected(header: LslHeader, name: str, visible: Collection[LslHeader]) ->
         return True
     if not is_marker_stream(header):
         return False
-    owners = [other for other in visible if not is_marker_stream(other) and _belongs_to(header, other)]
-    if not owners:
+    if not (owners := owners_of(header, visible)):
         return _replayed_subject(header) is None
     # Of "IMU" and "IMU 2", "IMU 2 Marker" belongs to the second.
     longest = max(
@@ -26,6 +25,14 @@ def is_selected(header: LslHeader, name: str, visible: Collection[LslHeader]) ->
     )
     closest = [other for other in owners if other.name == longest and _replayed_subject(other) is None]
     return any(_is_named(other, name) for other in closest or owners)
+
+
+def owners_of(header: LslHeader, others: Iterable[LslHeader]) -> list[LslHeader]:
+    """The streams of samples that a marker stream may belong to, each once."""
+    if not is_marker_stream(header):
+        return []
+    owners = (other for other in others if not is_marker_stream(other) and _belongs_to(header, other))
+    return list(dict.fromkeys(owners))
 
 
 def _is_named(header: LslHeader, name: str) -> bool:

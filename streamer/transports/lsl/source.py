@@ -29,7 +29,7 @@ from streamer.transports.lsl.devices import SILENT_S, DeviceChooser, DeviceNotic
 from streamer.transports.lsl.inlet import Inlet, full_header, short_header
 from streamer.transports.lsl.library import load_pylsl
 from streamer.transports.lsl.merge import InletMerger
-from streamer.transports.lsl.selection import is_selected
+from streamer.transports.lsl.selection import is_selected, owners_of
 
 log = logging.getLogger(__name__)
 
@@ -39,11 +39,12 @@ _FORGET_S = 10.0
 _HINT_AFTER_S = 5.0
 _RECHECK_S = 0.02
 _TOLD = 16  # notices about one outlet
+_OWNERS = 256  # remembered for one marker stream
 
 
 @dataclass
 class _FoundOutlet:
-    """A stream that the resolver has shown."""
+    """A stream that the resolver has shown. Markers keep their `owners`, also those that have gone."""
 
     info: Any
     seen: SeenOutlet
@@ -52,6 +53,7 @@ class _FoundOutlet:
     inlet: Inlet | None = None
     logged_problem: str = ""
     told: set[str] = field(default_factory=set)
+    owners: list[LslHeader] = field(default_factory=list)
 
     @property
     def header(self) -> LslHeader:
@@ -138,7 +140,9 @@ class LslSource:
         hint_at = time.monotonic() + _HINT_AFTER_S
         try:
             while not self._stopping.wait(_LOOK_EVERY_S):
-                if not self._update(resolver.results()):  # else the rest of a sender may be about to answer
+                if self._update(resolver.results()):
+                    self._assign_markers()
+                else:  # not while the rest of a sender may be about to answer
                     self._connect_due()
                 if any(outlet.inlet and outlet.inlet.layout for outlet in self._outlets.values()):
                     hint_at = math.inf
@@ -177,12 +181,21 @@ class LslSource:
         self._outlets |= {uid: _FoundOutlet(visible[uid], _seen(visible[uid], now), now) for uid in new}
         return bool(new)
 
+    def _assign_markers(self) -> None:
+        """A marker stream may be found before its sender's samples, and then turn out to be another's."""
+        visible = [outlet.header for outlet in self._outlets.values()]
+        for outlet in self._outlets.values():
+            header = outlet.header
+            outlet.owners = owners_of(header, [*visible, *outlet.owners])[:_OWNERS]
+            if outlet.reading and not is_selected(header, self._name, outlet.owners):
+                self._close([outlet.seen])
+                log.warning("%s is no longer read: it belongs to a sender other than %r", header, self._name)
+
     def _connect_due(self) -> None:
         now = time.monotonic()
         unread = [outlet for outlet in self._outlets.values() if not outlet.reading]
         if all(now < outlet.try_at for outlet in unread):
             return
-        visible = [outlet.header for outlet in self._outlets.values()]
         # A sender may start once any of its outlets has a consumer. So all headers are fetched first, and
         # the markers are subscribed to before the samples. All are asked at once, to be judged side by side.
         ready = []
@@ -190,7 +203,7 @@ class LslSource:
             if outlet.try_at == math.inf or self._stopping.is_set():
                 continue
             outlet.try_at = now + _RETRY_S
-            if is_selected(outlet.header, self._name, visible) and (
+            if is_selected(outlet.header, self._name, outlet.owners) and (
                 inlet := self._attempt(outlet, self._prepare)
             ):
                 ready.append((outlet, inlet))

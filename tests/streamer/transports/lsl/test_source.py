@@ -9,6 +9,7 @@ from replay.items import Chunk
 from replay.lsl.mapping import StreamMapping
 from streamer.core.events import Event, decode_event
 from streamer.core.limits import Limits
+from streamer.transports.lsl import source
 from streamer.transports.lsl.outlet import EventOutlet
 from tests.support.lsl import WRIST, Collected, consumed, lsl_clock, marker_outlet, outlet
 from tests.support.needs import wait_for
@@ -135,13 +136,53 @@ def test_streams_that_cannot_be_read_say_so_once_and_stop_nothing(caplog):
     assert "kinestream-events" not in caplog.text
 
 
+def found(got):
+    return {each.header.name for each in list(got.source._outlets.values())}
+
+
 def test_a_name_selects_samples_and_the_markers_that_are_not_another_senders():
     mine, theirs = outlet("anna imu", source_id="1"), outlet("ben imu", labels=side("left"), source_id="2")
-    foreign, stimuli = marker_outlet("ben imu Marker"), marker_outlet("PsychoPy")
-    with Collected("anna*"):
+    with Collected("anna*") as got:
+        wait_for(lambda: "ben imu" in found(got))
+        foreign = marker_outlet("ben imu Marker")
+        wait_for(lambda: "ben imu Marker" in found(got))
+        stimuli = marker_outlet("PsychoPy")
         consumed(mine, stimuli)
         assert not theirs.have_consumers()
         assert not foreign.have_consumers()
+
+
+def test_markers_are_given_up_when_their_sender_turns_out_to_be_another(caplog):
+    foreign, stimuli = marker_outlet("ben imu Marker"), marker_outlet("PsychoPy")
+    with Collected("anna*") as got:
+        consumed(foreign, stimuli)
+        theirs = outlet("ben imu", source_id="2")
+        wait_for(lambda: "'ben imu Marker' (Markers) is no longer read" in caplog.text, "the warning")
+        foreign.push_sample(["end"])
+        stimuli.push_sample(["go"])
+        got.until_marker("go")
+        assert not theirs.have_consumers()
+    assert [marker.label for marker in got.markers] == ["go"]
+    assert caplog.text.count("no longer read") == 1
+
+
+@pytest.mark.parametrize(("name", "read"), [("imu", False), ("imu 2", True)])
+def test_markers_stay_their_senders_while_its_samples_are_away(monkeypatch, name, read):
+    monkeypatch.setattr(source, "_FORGET_S", 6.0)
+    monkeypatch.setattr(source, "_RETRY_S", 0.0)
+    first, second = outlet("imu", source_id="1"), outlet("imu 2", labels=side("left"), source_id="2")
+    with Collected(name) as got:
+        wait_for(lambda: {"imu", "imu 2"} <= found(got))
+        markers = marker_outlet("imu 2 Marker")
+        wait_for(lambda: "imu 2 Marker" in found(got))
+        del second
+        wait_for(lambda: "imu 2" not in found(got))
+        stimuli = marker_outlet("PsychoPy")
+        consumed(stimuli, *([markers] if read else [first]))
+        markers.push_sample(["end"])
+        assert markers.have_consumers() == read
+        if read:
+            got.until_marker("end")
 
 
 def test_markers_of_every_usual_kind(caplog):
